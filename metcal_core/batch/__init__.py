@@ -1,0 +1,1 @@
+"""Plans, executes and records runs. The science is in the notebooks."""

@@ -1,0 +1,28 @@
+"""The one exception that metcal raises on purpose."""
+
+
+class MetcalError(ValueError):
+    """An input cannot be used. The message names the cause and the remedy."""
+
+    def _render_traceback_(self) -> list[str]:
+        # IPython shows this in place of a traceback, which would bury the message.
+        return [f"MetcalError: {self}"]
+
+
+def explain(error: BaseException) -> str:
+    """Describe any failure in plain words."""
+    if isinstance(error, MetcalError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f'{error.strerror}: "{error.filename}"' if error.filename else error.strerror
+    return f"{type(error).__name__}: {error}"
+
+
+def some(items: list[str], most: int = 5) -> str:
+    """Join the first few items for a message, and count the rest."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Tables, figures and reports that show whether to trust a result."""

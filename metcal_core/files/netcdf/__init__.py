@@ -1,0 +1,1 @@
+"""Daily series at points, from NetCDF archives."""

@@ -1,0 +1,1 @@
+"""Text tables: decoding, splitting, dates, and weather files of every dialect."""

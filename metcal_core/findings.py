@@ -1,0 +1,67 @@
+"""The results of checks, and the record of every repair."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from html import escape
+from typing import Any, Literal
+
+from metcal_core.errors import MetcalError
+
+Level = Literal["error", "warning", "note", "ok"]
+LEVELS: tuple[Level, ...] = ("error", "warning", "note", "ok")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One result. `count` is the days (or lines) affected, and `subject` what was checked."""
+
+    level: Level
+    check: str
+    message: str
+    count: int = 0
+    subject: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.message}" if self.subject else self.message
+
+
+class Findings(list[Finding]):
+    """A list of findings that displays as a table."""
+
+    def add(self, findings: Iterable[Finding], subject: str = "") -> None:
+        """Append those not yet listed, under `subject` unless they have their own."""
+        for finding in findings:
+            finding = replace(finding, subject=finding.subject or subject, count=int(finding.count))
+            if finding not in self:
+                self.append(finding)
+
+    def at(self, *levels: Level) -> "Findings":
+        """The findings at these levels, in the order of the levels."""
+        return Findings(finding for level in levels for finding in self if finding.level == level)
+
+    def stop_on_error(self) -> None:
+        if errors := self.at("error"):
+            raise MetcalError("\n".join(map(str, errors)))
+
+    def records(self) -> list[dict[str, Any]]:
+        """Plain dictionaries, for JSON or `pandas.DataFrame`."""
+        return [asdict(finding) for finding in self]
+
+    def _repr_html_(self) -> str:
+        if not self:
+            return "<p>Nothing to report.</p>"
+        rows = [
+            (finding.level, finding.subject, finding.check, str(finding.count), finding.message)
+            for finding in self.at(*LEVELS)
+        ]
+        return html_table(("Result", "Subject", "Check", "Count", "Detail"), rows)
+
+
+def html_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    """A left-aligned table whose cells stay text, even where they look like HTML or TeX."""
+
+    def line(cells: Iterable[str], tag: str) -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    return f'<table class="mathjax_ignore"><thead>{line(headings, "th")}</thead><tbody>{body}</tbody></table>'

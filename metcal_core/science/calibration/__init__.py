@@ -1,0 +1,1 @@
+"""Monthly bias correction: five methods behind one fit/apply interface."""

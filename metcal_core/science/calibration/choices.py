@@ -1,0 +1,50 @@
+"""Which method calibrates which variable. It imports no numpy, so parameters are checked quickly."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+from metcal_core.errors import MetcalError
+from metcal_core.variables import MET_VARIABLES
+
+METHOD_NAMES = ("mean_variance", "mean_variance_delta", "scaling", "quantile_mapping", "quantile_delta")
+DEFAULT_METHODS = {"vp": "mean_variance", "evap": "mean_variance"}
+# For each variable, the best on unseen years of the methods that keep the projected change.
+# benchmarks/methods.py makes the evidence, and docs/calibration.md shows it.
+BEST_METHODS = {
+    "vp": "mean_variance_delta",
+    "evap": "quantile_delta",
+    "maxt": "scaling",
+    "mint": "scaling",
+    "radn": "quantile_delta",
+    "rain": "quantile_delta",
+}
+
+
+def one_of(given: object, known: tuple[str, ...], what: str) -> str:
+    """Return `given` as it is spelt in `known`, or refuse it and suggest the nearest."""
+    spelt = str(given).strip().lower()
+    if spelt in known:
+        return spelt
+    nearest = get_close_matches(spelt, known, n=1)
+    hint = f" Did you mean {nearest[0]}?" if nearest else ""
+    raise MetcalError(f'"{given}" is not a {what}.{hint} Choose from {", ".join(known)}.')
+
+
+def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
+    """Resolve the `calibrate` parameter. A mapping adds to the defaults, and "none" takes a variable out.
+
+    >>> choose_methods({"maxt": "scaling", "evap": "none"})
+    {'vp': 'mean_variance', 'maxt': 'scaling'}
+    """
+    if isinstance(calibrate, str) and calibrate.lower() == "all":
+        return dict(BEST_METHODS)
+    if not isinstance(calibrate, Mapping):
+        raise MetcalError(f'Expected "all" or a mapping such as {{vp: quantile_delta}}, not "{calibrate}".')
+    methods = dict(DEFAULT_METHODS)
+    for variable, method in calibrate.items():
+        name = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
+        methods[name] = one_of(method, (*METHOD_NAMES, "none"), "calibration method")
+    methods = {name: method for name, method in methods.items() if method != "none"}
+    if not methods:
+        raise MetcalError("No variable is left to calibrate. Give at least one a method.")
+    return methods

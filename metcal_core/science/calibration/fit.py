@@ -1,0 +1,139 @@
+"""Fit a calibration on the baseline, then apply it to any period."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding, Findings
+from metcal_core.science.calibration import moments, quantiles
+from metcal_core.science.calibration.choices import METHOD_NAMES, one_of
+from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
+from metcal_core.science.days import day_values
+from metcal_core.science.repairs import keep_possible
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+WINDOW_YEARS = 30
+# A longer series is a transient run, whose climate changes within it.
+LONGEST_SLICE_YEARS = 40
+
+
+class Method(NamedTuple):
+    fit: Callable[[np.ndarray, np.ndarray], Parameters]
+    apply: Callable[[Parameters, np.ndarray, bool], np.ndarray]
+    uses_own_period: bool = False
+
+
+METHODS = {
+    "mean_variance": Method(moments.fit_moments, moments.mean_variance),
+    "mean_variance_delta": Method(moments.fit_moments, moments.mean_variance_delta, uses_own_period=True),
+    "scaling": Method(moments.fit_moments, moments.scaling),
+    "quantile_mapping": Method(quantiles.fit_quantiles, quantiles.quantile_mapping),
+    "quantile_delta": Method(quantiles.fit_quantiles, quantiles.quantile_delta, uses_own_period=True),
+}
+
+
+def _daily(series: pd.Series, role: str) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
+        raise MetcalError(f"The {role} must be a pandas Series indexed by date, such as w.data['vp'].")
+    values = series.to_numpy(float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise MetcalError(f"The {role} holds infinite values. Set them to NaN if they are missing.")
+    return day_values(series.index.tz_localize(None)), values
+
+
+def _month_and_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    years, months = np.divmod(days.astype("datetime64[M]").astype(int), 12)
+    return months, years
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted calibration of one variable. `months` holds each month's parameters, January first."""
+
+    variable: str
+    method: str
+    months: tuple[Parameters, ...]
+    period: tuple[str, str]
+
+    def apply(self, series: pd.Series, *, floor: bool = True) -> pd.Series:
+        """Calibrate a daily series. Missing days stay missing; `floor` holds it above the variable's floor."""
+        days, values = _daily(series, "series")
+        months, years = _month_and_year(days)
+        result = np.full(len(values), np.nan)
+        known = ~np.isnan(values)
+        for month, parameters in enumerate(self.months):
+            rows = np.flatnonzero((months == month) & known)
+            if len(rows):
+                result[rows] = self._adjust(parameters, values[rows], years[rows])
+        lowest = WEATHER[self.variable].floor
+        if floor and lowest is not None:
+            result = np.maximum(result, lowest)
+        return pd.Series(result, index=series.index, name=series.name)
+
+    def _adjust(self, parameters: Parameters, values: np.ndarray, years: np.ndarray) -> np.ndarray:
+        method, multiplicative = METHODS[self.method], WEATHER[self.variable].multiplicative
+        first, last = years.min(), years.max()
+        if not method.uses_own_period or last - first < LONGEST_SLICE_YEARS:
+            return method.apply(parameters, values, multiplicative)
+        result = np.empty(len(values))
+        starts = np.clip(years - WINDOW_YEARS // 2, first, last - WINDOW_YEARS + 1)
+        for start in np.unique(starts):
+            window = (years >= start) & (years < start + WINDOW_YEARS)
+            result[starts == start] = method.apply(parameters, values[window], multiplicative)[
+                starts[window] == start
+            ]
+        return result
+
+    def table(self) -> pd.DataFrame:
+        """The monthly parameters, without the quantiles."""
+        rows = [{key: value for key, value in m.items() if not isinstance(value, list)} for m in self.months]
+        return pd.DataFrame(rows, index=pd.RangeIndex(1, 13, name="month"))
+
+    def _repr_html_(self) -> str:
+        title = f"{WEATHER[self.variable].label}: {self.method}, fitted on {' to '.join(self.period)}"
+        return f"<p><b>{title}</b></p>{self.table().round(3).to_html()}"
+
+
+def fit_calibration(
+    reference: pd.Series, baseline: pd.Series, variable: str = "vp", method: str = "mean_variance"
+) -> Fit:
+    """Fit `method` month by month, on the dates for which both daily series have a value."""
+    variable = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
+    method = one_of(method, METHOD_NAMES, "calibration method")
+    days, observed = _daily(reference, "reference")
+    model_days, modelled = _daily(baseline, "baseline")
+    if not (reference.index.is_unique and baseline.index.is_unique):
+        raise MetcalError(f"{variable}: a date is repeated in the reference or the baseline. Keep one of each.")
+    if not np.array_equal(days, model_days):
+        days, in_reference, in_baseline = np.intersect1d(days, model_days, return_indices=True)
+        observed, modelled = observed[in_reference], modelled[in_baseline]
+    known = ~(np.isnan(observed) | np.isnan(modelled))
+    days, observed, modelled = days[known], observed[known], modelled[known]
+    months, _ = _month_and_year(days)
+    if short := [str(month + 1) for month in np.flatnonzero(np.bincount(months, minlength=12) < 2)]:
+        raise MetcalError(
+            f"{variable}: the reference and the baseline share fewer than two days in month "
+            f"{', '.join(short)}. Choose a baseline period in which both have values all year."
+        )
+    fitted = tuple(METHODS[method].fit(observed[months == m], modelled[months == m]) for m in range(12))
+    return Fit(variable, method, fitted, (str(days.min()), str(days.max())))
+
+
+def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
+    """Calibrate the fitted columns of a weather table, keep them possible, and count each adjustment."""
+    adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
+    adjusted, findings = keep_possible(adjusted, list(fits), latitude)
+    return adjusted, Findings(findings)
+
+
+def check_fit(fit: Fit) -> list[Finding]:
+    """Name the months in which the model had no variance to scale."""
+    flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
+    if not flat:
+        return []
+    message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
+    return [Finding("warning", "zero variance", message, len(flat))]

@@ -1,0 +1,44 @@
+"""Methods built on one calendar month's mean and standard deviation."""
+
+from typing import Any
+
+import numpy as np
+
+Parameters = dict[str, Any]
+
+# A model month with less spread than this has no variance to scale.
+NO_SPREAD = 1e-6
+
+
+def fit_moments(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+    return {
+        "days": len(reference),
+        "reference_mean": float(reference.mean()),
+        "reference_std": float(reference.std(ddof=1)),
+        "baseline_mean": float(baseline.mean()),
+        "baseline_std": float(baseline.std(ddof=1)),
+    }
+
+
+def _spread_ratio(month: Parameters) -> float:
+    return 1.0 if month["baseline_std"] < NO_SPREAD else month["reference_std"] / month["baseline_std"]
+
+
+def mean_variance(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+    """ms + k (x - mc). The projected change is multiplied by k."""
+    return month["reference_mean"] + _spread_ratio(month) * (values - month["baseline_mean"])
+
+
+def mean_variance_delta(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+    """ms + (mf - mc) + k (x - mf). The projected change in the mean is kept."""
+    change = values.mean() - month["baseline_mean"]
+    return month["reference_mean"] + change + _spread_ratio(month) * (values - values.mean())
+
+
+def scaling(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+    """x ms / mc, or x + ms - mc. A model month of zeros cannot be scaled, and is left as it is."""
+    if not multiplicative:
+        return values + month["reference_mean"] - month["baseline_mean"]
+    if month["baseline_mean"] < NO_SPREAD:
+        return values
+    return values * month["reference_mean"] / month["baseline_mean"]

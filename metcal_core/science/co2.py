@@ -1,0 +1,51 @@
+"""Annual global mean CO2 in ppm (Meinshausen et al. 2017 and 2020)."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from metcal_core.errors import MetcalError
+
+# fmt: off
+HISTORY = {
+    1950: 312.8, 1960: 316.6, 1970: 324.8, 1975: 330.8, 1980: 338.7, 1985: 345.5,
+    1990: 354.1, 1995: 360.2, 2000: 369.1, 2005: 378.9, 2010: 388.7, 2015: 400.0,
+}
+# fmt: on
+_DECADES = range(2020, 2101, 10)
+_PATHWAYS = {
+    "ssp126": (414.2, 439.6, 458.2, 469.3, 473.8, 473.1, 467.4, 456.9, 445.6),
+    "ssp245": (414.4, 444.1, 475.3, 506.9, 537.1, 563.9, 585.1, 597.7, 602.8),
+    "ssp370": (415.2, 451.2, 493.2, 540.6, 593.2, 651.5, 716.0, 787.5, 867.2),
+    "ssp585": (414.9, 451.5, 500.0, 562.8, 643.0, 743.7, 864.4, 998.3, 1135.2),
+}
+
+
+def pathway(scenario: str) -> dict[int, float]:
+    """The built-in concentrations of a scenario, by year."""
+    key = re.sub(r"[^a-z0-9]", "", scenario.lower())
+    if key in ("obs", "historical"):
+        # Observations run past 2015, and up to 2030 the pathways are within 8 ppm of this middle one.
+        return HISTORY | dict(zip(_DECADES[:2], _PATHWAYS["ssp245"], strict=False))
+    if key not in _PATHWAYS:
+        raise MetcalError(
+            f'There is no built-in CO2 for the scenario "{scenario}", only for obs, historical, '
+            f"{', '.join(_PATHWAYS)}. Set co2 to a CSV file with the columns year and co2."
+        )
+    return HISTORY | dict(zip(_DECADES, _PATHWAYS[key], strict=True))
+
+
+def interpolate_co2(table: Mapping[int, float], years: np.ndarray, source: str) -> np.ndarray:
+    """CO2 for each year, on straight lines between the table's years and never beyond them.
+
+    >>> interpolate_co2(pathway("ssp585"), np.array([2055]), "ssp585").round(1).tolist()
+    [602.9]
+    """
+    known = sorted(table)
+    if years.min() < known[0] or years.max() > known[-1]:
+        raise MetcalError(
+            f"{source} gives CO2 for {known[0]}-{known[-1]}, but the weather covers {years.min()}-{years.max()}. "
+            "Set co2 to a CSV file that covers those years, or shorten the weather with the years parameter."
+        )
+    return np.interp(years, known, [table[year] for year in known])

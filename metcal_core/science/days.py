@@ -1,0 +1,53 @@
+"""Daily indexes, and runs of days."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import plural, some
+
+_USUAL_UNIT = pd.date_range("2000-01-01", periods=1).unit
+
+
+def daily_index(days: Any) -> pd.DatetimeIndex:
+    """Index these days in pandas' usual resolution, or in seconds where that cannot hold their years."""
+    values = np.asarray(days, dtype="datetime64[D]")
+    fits = not len(values) or np.datetime64("1678") <= values.min() <= values.max() < np.datetime64("2262")
+    return pd.DatetimeIndex(values.astype(f"datetime64[{_USUAL_UNIT if fits else 's'}]"), name="date")
+
+
+def day_values(index: pd.Index) -> np.ndarray:
+    return np.asarray(index.values).astype("datetime64[D]")
+
+
+def from_year_and_day(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
+    return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + (day_of_year - 1)
+
+
+def days_in_year(years: np.ndarray) -> np.ndarray:
+    return 365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0)))
+
+
+def runs(flags: np.ndarray) -> list[tuple[int, int]]:
+    """The start and stop position of each run of True.
+
+    >>> runs(np.array([True, True, False, True]))
+    [(0, 2), (3, 4)]
+    """
+    edges = np.flatnonzero(np.diff(np.concatenate(([0], flags.astype(np.int8), [0]))))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def spans(days: np.ndarray, most: int = 5) -> str:
+    """Sorted days in words, such as "2041-01-01 to 2042-12-31, 2050-03-01"."""
+    groups = np.split(days, np.flatnonzero(np.diff(days).astype(int) > 1) + 1)
+    return some([str(g[0]) if len(g) == 1 else f"{g[0]} to {g[-1]}" for g in groups if len(g)], most)
+
+
+def count_and_spans(days: np.ndarray, most: int = 5) -> str:
+    return f"{plural(len(days), 'day')} ({spans(days, most)})"
+
+
+def year_span(index: pd.Index) -> str:
+    return f"{index[0].year}-{index[-1].year}"

@@ -1,0 +1,81 @@
+"""Reference evapotranspiration (ET0) in mm/day. Equation numbers are those of FAO-56.
+
+Temperatures are in degC, `radn` in MJ/m2/day, `vp` in hPa, wind in m/s and elevation in m.
+"""
+
+import numpy as np
+
+from metcal_core.science import sun
+from metcal_core.science.humidity import (
+    PROXY_KPA_AT_ZERO,
+    Values,
+    saturation_slope,
+    saturation_vapour_pressure,
+)
+
+ABSORBED = 0.77  # one less the albedo of grass
+SMOOTH_SURFACE_ROUGHNESS = 0.0002  # m
+
+
+def air_pressure(elevation: float) -> float:
+    """In kPa (eq. 7).
+
+    >>> round(air_pressure(1800), 1)
+    81.8
+    """
+    return float(101.3 * ((293 - 0.0065 * elevation) / 293) ** 5.26)
+
+
+def wind_at_2m(speed: Values, *, height: float = 10.0) -> Values:
+    """Wind over grass at 2 m, from the speed at `height` m (eq. 47).
+
+    >>> round(float(wind_at_2m(3.2)), 1)
+    2.4
+    """
+    return speed * 4.87 / np.log(67.8 * height - 5.42)
+
+
+def _penman_monteith(
+    temperature: Values, slope: Values, net_radiation: Values, deficit: Values, wind: Values, gamma: float
+) -> Values:
+    """Eq. 6, with no soil heat flux. Dew (a negative result) counts as 0."""
+    aerodynamic = gamma * 900 / (temperature + 273) * wind * deficit
+    return np.maximum((0.408 * slope * net_radiation + aerodynamic) / (slope + gamma * (1 + 0.34 * wind)), 0)
+
+
+def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind_10m: Values) -> Values:
+    """Penman-Monteith without longwave loss. It is not FAO-56: it runs above it, nearer to a pan.
+
+    >>> round(float(et0_simplified(21.5, 12.3, 22.07, 14.09, wind_10m=2.78)), 1)
+    4.4
+    """
+    temperature = (maxt + mint) / 2
+    deficit = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO) - vp / 10
+    slope = saturation_slope(temperature, at_zero=PROXY_KPA_AT_ZERO)
+    wind = wind_10m * np.log(2 / SMOOTH_SURFACE_ROUGHNESS) / np.log(10 / SMOOTH_SURFACE_ROUGHNESS)
+    return _penman_monteith(temperature, slope, ABSORBED * radn, deficit, wind, gamma=0.0675)
+
+
+def et0_fao56(
+    maxt: Values,
+    mint: Values,
+    radn: Values,
+    vp: Values,
+    *,
+    wind_2m: Values,
+    day_of_year: Values,
+    latitude: float,
+    elevation: float,
+) -> Values:
+    """The full FAO-56 daily method. Brussels on 6 July, the book's example 18:
+
+    >>> et0 = et0_fao56(21.5, 12.3, 22.07, 14.09, wind_2m=2.078, day_of_year=187, latitude=50.8, elevation=100)
+    >>> round(float(et0), 1)
+    3.9
+    """
+    temperature = (maxt + mint) / 2
+    deficit = (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2 - vp / 10
+    clear_sky = sun.clear_sky_radiation(latitude, np.asarray(day_of_year), elevation)
+    net_radiation = ABSORBED * radn - sun.net_longwave_radiation(maxt, mint, vp, radn, clear_sky)
+    gamma = 0.665e-3 * air_pressure(elevation)
+    return _penman_monteith(temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma)

@@ -1,0 +1,28 @@
+"""Distances on the globe."""
+
+import numpy as np
+
+from metcal_core.science.humidity import Values
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def longitude_offset(lon: Values, origin: Values) -> Values:
+    """Degrees east of `origin`, from -180 to 180."""
+    return (lon - origin + 180) % 360 - 180
+
+
+def distance_km(lat1: Values, lon1: Values, lat2: Values, lon2: Values) -> Values:
+    """Great-circle distance.
+
+    >>> round(float(distance_km(0, 0, 0, 1)), 1)
+    111.2
+    """
+    north, east = np.radians(lat2 - lat1), np.radians(lon2 - lon1)
+    chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+
+
+def degrees_apart(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
+    """The larger of the differences in latitude and in longitude."""
+    return round(float(max(abs(lat1 - lat2), abs(longitude_offset(lon1, lon2)))), 6)

@@ -1,0 +1,196 @@
+"""Quality checks on daily weather. Each returns its findings, or one "ok" finding if it has none."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import plural, some
+from metcal_core.findings import Finding, Findings, Level
+from metcal_core.science.days import count_and_spans, day_values, runs
+from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.places import degrees_apart, distance_km
+from metcal_core.science.temperature import tav_amp
+from metcal_core.variables import VARIABLES, WEATHER, Variable
+
+LONGEST_CONSTANT_RUN = 30
+# Zero is a real state: a dry season, a frozen pan, a polar night.
+LONGEST_RUN_OF_ZEROS = {"rain": 360, "pr": 360, "evap": 150, "radn": 150, "rsds": 150}
+HEADER_TOLERANCE = 0.5  # degC, as in the R package apsimx
+SAME_PLACE_DEGREES = 0.05  # one SILO cell
+FEWEST_BASELINE_YEARS = 10
+
+
+def _known(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
+    return ((VARIABLES[name], data[name].to_numpy(float)) for name in data if name in VARIABLES)
+
+
+def _or_ok(findings: list[Finding], check: str, message: str) -> list[Finding]:
+    return findings or [Finding("ok", check, message)]
+
+
+def _on_days(level: Level, check: str, text: str, data: pd.DataFrame, flags: np.ndarray) -> list[Finding]:
+    days = day_values(data.index)[np.asarray(flags)]
+    return [Finding(level, check, f"{text} on {count_and_spans(days, 3)}.", len(days))] if len(days) else []
+
+
+def gaps(data: pd.DataFrame) -> list[Finding]:
+    days = day_values(data.index)
+    absent = np.setdiff1d(np.arange(days.min(), days.max() + 1), days)
+    if len(absent):
+        return [Finding("warning", "gaps", f"No row for {count_and_spans(absent)}.", len(absent))]
+    return [Finding("ok", "gaps", "The dates are consecutive.")]
+
+
+def repeated_days(data: pd.DataFrame) -> list[Finding]:
+    found = _on_days("error", "repeated days", "There is more than one row", data, data.index.duplicated())
+    return _or_ok(found, "repeated days", "No day is repeated.")
+
+
+def missing_values(data: pd.DataFrame) -> list[Finding]:
+    found = []
+    for variable, values in _known(data):
+        found += _on_days("warning", "missing values", f"{variable.name} is missing", data, np.isnan(values))
+    return _or_ok(found, "missing values", "No value is missing.")
+
+
+def constant_runs(data: pd.DataFrame) -> list[Finding]:
+    """A long run of one value is the sign of a corrupt or forward-filled source."""
+    days, found = day_values(data.index), []
+    for variable, values in _known(data):
+        long_runs, count = [], 0
+        for start, last in runs(values[1:] == values[:-1]):
+            zeros = LONGEST_RUN_OF_ZEROS.get(variable.name, 0) if values[start] == 0 else 0
+            if last - start + 1 >= max(LONGEST_CONSTANT_RUN, zeros):
+                long_runs.append(f"{values[start]:g} from {days[start]} to {days[last]}")
+                count += last - start + 1
+        if long_runs:
+            message = f"{variable.name} is constant at {some(long_runs)}. Check the source for that time."
+            found.append(Finding("warning", "constant runs", message, count))
+    return _or_ok(found, "constant runs", "No variable stays constant for long.")
+
+
+def wrong_units(data: pd.DataFrame) -> list[Finding]:
+    """Most values are impossible, or a year or more of them never reaches a believable size."""
+    found = []
+    for variable, values in _known(data):
+        values = values[~np.isnan(values)]
+        if not len(values):
+            continue
+        low, high = variable.limits
+        # Rain is mostly 0 in any unit, so zeros are no evidence.
+        nonzero = values[values != 0]
+        too_large = len(nonzero) > 0 and np.mean((nonzero < low) | (nonzero > high)) > 0.5
+        too_small = len(values) >= 360 and len(nonzero) > 0 and values.max() < variable.peak[0]
+        if too_large or too_small:
+            kelvin = variable.unit == "°C" and 180 < np.median(values) < 340
+            message = (
+                f"{variable.name} runs from {values.min():.4g} to {values.max():.4g}, which cannot be "
+                f"{variable.unit}{' and looks like Kelvin' if kelvin else ''}. Correct the values or their unit."
+            )
+            found.append(Finding("error", "units", message, len(values)))
+    return _or_ok(found, "units", "The values suit their units.")
+
+
+def out_of_range(data: pd.DataFrame) -> list[Finding]:
+    found = []
+    for variable, values in _known(data):
+        low, high = variable.limits
+        text = f"{variable.name} is outside {low:g} to {high:g} {variable.unit}"
+        found += _on_days("error", "range", text, data, (values < low) | (values > high))
+    return _or_ok(found, "range", "Every value is in its possible range.")
+
+
+def possible_values(data: pd.DataFrame) -> list[Finding]:
+    """The units, and the range if they pass: a wrong unit puts every day out of range as well."""
+    units = wrong_units(data)
+    return units if units[0].level == "error" else units + out_of_range(data)
+
+
+def mint_above_maxt(data: pd.DataFrame) -> list[Finding]:
+    if "mint" not in data or "maxt" not in data:
+        return []
+    found = _on_days("warning", "mint above maxt", "mint is above maxt", data, data["mint"] > data["maxt"])
+    return _or_ok(found, "mint above maxt", "mint is never above maxt.")
+
+
+def vp_above_saturation(data: pd.DataFrame) -> list[Finding]:
+    if "vp" not in data or "maxt" not in data:
+        return []
+    # Both columns are rounded to a tenth in most files.
+    saturation = 10 * saturation_vapour_pressure(data["maxt"].clip(*WEATHER["maxt"].limits) + 0.05) + 0.05
+    text = "vp is above saturation at maxt"
+    found = _on_days("warning", "vp above saturation", text, data, data["vp"] > saturation)
+    return _or_ok(found, "vp above saturation", "vp is never above saturation at maxt.")
+
+
+def apsim_limits(data: pd.DataFrame) -> list[Finding]:
+    """Possible values at which APSIM nevertheless warns or stops."""
+    found = []
+    if "radn" in data:
+        found += _on_days("warning", "APSIM limits", "radn is above 40 MJ/m²", data, data["radn"] > 40)
+    if "vp" in data:
+        found += _on_days("warning", "APSIM limits", "vp is 0", data, data["vp"] == 0)
+    return _or_ok(found, "APSIM limits", "radn and vp are within APSIM's limits.")
+
+
+def header_tav_amp(data: pd.DataFrame, header: Mapping[str, float | None]) -> list[Finding]:
+    if "mint" not in data or "maxt" not in data or (data["maxt"] + data["mint"]).count() < 365:
+        return []
+    found = []
+    for name, actual in zip(("tav", "amp"), tav_amp(data["maxt"], data["mint"]), strict=True):
+        stated = header.get(name)
+        if stated is not None and abs(stated - actual) > HEADER_TOLERANCE:
+            message = f"The header has {name} = {stated:g}, but the data give {actual:.2f}."
+            found.append(Finding("warning", "tav and amp", message))
+        elif name == "amp" and actual > 20:
+            message = f"amp is {actual:.2f}. APSIM warns above 20, which is normal in a continental climate."
+            found.append(Finding("note", "tav and amp", message))
+    return _or_ok(found, "tav and amp", "Any tav and amp in the header agree with the data.")
+
+
+def same_place(
+    stated: tuple[float | None, float | None], site: tuple[float, float], *, level: Level = "error"
+) -> list[Finding]:
+    """Do a file's own coordinates lie within a SILO cell of the site's?"""
+    if stated[0] is None:
+        return [Finding("note", "coordinates", "It states no coordinates, so its place is not checked.")]
+    lat, lon = stated[0], site[1] if stated[1] is None else stated[1]
+    if degrees_apart(lat, lon, *site) <= SAME_PLACE_DEGREES:
+        return [Finding("ok", "coordinates", "Its coordinates are the site's.")]
+    message = (
+        f"Its coordinates, {lat:g}, {lon:g}, are {distance_km(lat, lon, *site):.0f} km from the site at "
+        f"{site[0]:g}, {site[1]:g}. Check that it is the right file."
+    )
+    return [Finding(level, "coordinates", message)]
+
+
+def baseline_years(data: pd.DataFrame) -> list[Finding]:
+    """Has each calendar month enough years of data for its statistics to mean something?"""
+    found = []
+    for variable, values in _known(data):
+        months = data.index.month.to_numpy()[~np.isnan(values)]
+        years = np.bincount(months, minlength=13)[1:] / np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+        if short := [str(month + 1) for month in np.flatnonzero(years < FEWEST_BASELINE_YEARS - 0.5)]:
+            which = "every month" if len(short) == 12 else f"month {', '.join(short)}"
+            message = (
+                f"{variable.name} has as few as {plural(round(years.min()), 'baseline year')} in {which}. "
+                f"Use {FEWEST_BASELINE_YEARS} or more; 30 is usual."
+            )
+            found.append(Finding("warning", "baseline years", message, len(short)))
+    return _or_ok(found, "baseline years", f"Every month has {FEWEST_BASELINE_YEARS} years or more.")
+
+
+def check_weather(data: pd.DataFrame) -> Findings:
+    """Every check that needs only a table of daily weather."""
+    checks = (
+        gaps,
+        repeated_days,
+        missing_values,
+        possible_values,
+        constant_runs,
+        mint_above_maxt,
+        vp_above_saturation,
+        apsim_limits,
+    )
+    return Findings(finding for check in checks for finding in check(data))

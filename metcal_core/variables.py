@@ -1,0 +1,111 @@
+"""One table of variables: names, aliases, units, conversions and plausible ranges."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+# A unit's spellings, each with the (factor, offset) that takes it to metcal's unit.
+Conversions = dict[str, tuple[float, float]]
+
+MJ_PER_WATT_DAY = 0.0864
+WET_DAY_MM = 1.0
+
+
+def unit_key(unit: str) -> str:
+    """Reduce a unit to one spelling: "(MJ/m^2)" and "MJ m-2" are both "mjm2"."""
+    text = unicodedata.normalize("NFKC", unit).lower().replace("per", "")
+    return re.sub(r"[^a-z0-9%]", "", text.replace("cent", "%") if text == "cent" else text)
+
+
+def _spellings(names: str, factor: float = 1.0, offset: float = 0.0) -> Conversions:
+    return dict.fromkeys(names.split(), (factor, offset))
+
+
+_CELSIUS = (
+    _spellings("c oc 0c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius")
+    | _spellings("k kelvin degk degreek degreesk", 1, -273.15)
+    | _spellings("f of degf fahrenheit", 5 / 9, -160 / 9)
+)
+_MM_A_DAY = (
+    _spellings("mm mmd mmd1 mmday mmday1 kgm2 kgm2d1 kgm2day1 kgm2day")
+    | _spellings("kgm2s1 kgm2s mms mms1", 86400)
+    | _spellings("m md1 mday mday1", 1000)
+    | _spellings("ms1 ms", 86400_000)
+    | _spellings("cm", 10)
+    | _spellings("in inch inches", 25.4)
+)
+_MEGAJOULES = (
+    _spellings("mj mjm2 mjm2d mjm2d1 mjm2day mjm2day1")
+    | _spellings("wm2", MJ_PER_WATT_DAY)
+    | _spellings("kwhm2 kwhm2day kwhrm2day", 3.6)
+    | _spellings("kjm2 kjm2day", 0.001)
+)
+_WATTS = {unit: (factor / MJ_PER_WATT_DAY, 0.0) for unit, (factor, _) in _MEGAJOULES.items()}
+_HECTOPASCALS = _spellings("hpa mb mbar") | _spellings("kpa", 10) | _spellings("pa", 0.01)
+_PERCENT = _spellings("% pct") | _spellings("fraction 01", 100)
+_SPEED = (
+    _spellings("ms ms1 msec")
+    | _spellings("kmh kmh1 kmhr", 1 / 3.6)
+    | _spellings("km kmd kmday", 1 / 86.4)
+    | _spellings("mph", 0.44704)
+    | _spellings("kn knot knots", 1852 / 3600)
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    title: str
+    unit: str
+    conversions: Conversions
+    # No real day lies outside `limits`, and no real year has its largest value outside `peak`.
+    limits: tuple[float, float]
+    peak: tuple[float, float]
+    aliases: tuple[str, ...] = ()
+    met_unit: str = ""
+    floor: float | None = None
+    multiplicative: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})"
+
+
+# fmt: off
+_WEATHER = (
+    Variable("radn", "Solar radiation", "MJ/m²", _MEGAJOULES, (0, 55), (10, 55),
+             ("radiation", "rad", "srad"), "MJ/m^2", floor=0.0, multiplicative=True),
+    Variable("maxt", "Maximum temperature", "°C", _CELSIUS, (-90, 70), (-40, 70),
+             ("tmax", "t.max", "max_temp"), "oC"),
+    Variable("mint", "Minimum temperature", "°C", _CELSIUS, (-95, 55), (-50, 55),
+             ("tmin", "t.min", "min_temp"), "oC"),
+    Variable("rain", "Rain", "mm", _MM_A_DAY, (0, 2000), (0.05, 2000),
+             ("rainfall", "daily_rain", "precip", "precipitation"), "mm", floor=0.0, multiplicative=True),
+    Variable("evap", "Evaporation", "mm", _MM_A_DAY, (0, 60), (0.5, 60),
+             ("pan", "e_pan", "epan", "evap_comb", "evap_pan", "evaporation"), "mm", floor=0.0),
+    # APSIM rejects a vapour pressure of 0.
+    Variable("vp", "Vapour pressure", "hPa", _HECTOPASCALS, (0, 90), (4.5, 90),
+             ("vapour_pressure", "vapor_pressure"), "hPa", floor=0.1),
+    Variable("rh", "Relative humidity", "%", _PERCENT, (0, 105), (10, 105), ("rhmean",), "%"),
+    Variable("wind", "Wind speed at 2 m", "m/s", _SPEED, (0, 60), (0.3, 60),
+             ("windspeed", "wind_speed"), "m/s"),
+)
+# Models overshoot a little (humidity above 100%, rain just below 0), and that is clipped later.
+_CLIMATE = (
+    Variable("tasmax", "Maximum temperature", "°C", _CELSIUS, (-100, 80), (-40, 80)),
+    Variable("tasmin", "Minimum temperature", "°C", _CELSIUS, (-110, 65), (-50, 65)),
+    Variable("pr", "Precipitation", "mm/day", _MM_A_DAY, (-5, 3000), (0.05, 3000)),
+    Variable("rsds", "Solar radiation", "W/m²", _WATTS, (-50, 640), (60, 640)),
+    Variable("hurs", "Relative humidity", "%", _PERCENT, (-50, 300), (10, 300)),
+    Variable("sfcWind", "Wind speed at 10 m", "m/s", _SPEED, (-10, 90), (0.3, 90)),
+    Variable("tas", "Mean temperature", "°C", _CELSIUS, (-105, 70), (-45, 70)),
+)
+# fmt: on
+
+WEATHER = {variable.name: variable for variable in _WEATHER}
+CLIMATE = {variable.name: variable for variable in _CLIMATE}
+VARIABLES = WEATHER | CLIMATE
+
+POINT_VARIABLES = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
+MET_VARIABLES = ("radn", "maxt", "mint", "rain", "evap", "vp")
+REQUIRED_BY_APSIM = ("radn", "maxt", "mint", "rain")
