@@ -53,12 +53,12 @@ def _mean_where_tied(positions: np.ndarray, values: np.ndarray) -> tuple[np.ndar
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
-    """(r - 1) / (n - 1), where equal values share their mean rank."""
+    """(r - 1) / (n - 1), where equal values share their mean rank as they do in xsdba."""
     _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(counts) == 1:
         return np.full(len(values), 0.5)
     rank = np.cumsum(counts) - (counts - 1) / 2
-    return ((rank - rank[0]) / (rank[-1] - rank[0]))[group]
+    return (rank[-1] / len(values) * (rank - rank[0]) / (rank[-1] - rank[0]))[group]
 
 
 def _soft_ratio(values: np.ndarray, reference: np.ndarray, baseline: np.ndarray) -> np.ndarray:

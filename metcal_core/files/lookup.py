@@ -1,0 +1,123 @@
+"""Finding the files that a user already has, under any of the spellings in use."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from metcal_core.errors import MetcalError, some
+from metcal_core.files.atomic import sha256
+from metcal_core.files.job import Job
+from metcal_core.files.names import FileName, parse_file_name, squash
+from metcal_core.variables import POINT_VARIABLES
+
+_PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
+POINTS_FOR = {
+    "vp": ("tasmax", "tasmin", "hurs"),
+    "evap": ("tasmax", "tasmin", "hurs", "rsds", "sfcWind"),
+    "raw": ("tasmax", "tasmin", "pr", "rsds"),
+}
+_NEVER_SEARCHED = ("runs", "diagnostics", "site-packages")
+
+
+def walk(folder: Path) -> Iterator[Path]:
+    """Every file below a folder, in a fixed order, through links but not into hidden folders."""
+    seen = set()
+    for root, folders, names in os.walk(folder, followlinks=True):
+        real = os.path.realpath(root)
+        folders[:] = [] if real in seen else sorted(name for name in folders if not name.startswith("."))
+        if real not in seen:
+            yield from (Path(root, name) for name in sorted(names) if not name.startswith((".", "~$")))
+        seen.add(real)
+
+
+def listing(folder: str | Path | None) -> str:
+    """Say what a folder holds, for a message about what it lacks."""
+    if not folder or not Path(folder).is_dir():
+        return f'"{folder}" is not a folder.' if folder else "No input_dir is set."
+    names = sorted(path.name for path in Path(folder).iterdir() if not path.name.startswith("."))
+    return f'"{folder}" holds {some(names, 8)}.' if names else f'"{folder}" is empty.'
+
+
+UserFiles = dict[str, list[tuple[FileName, Path]]]
+
+
+def index_user_files(job: Job) -> UserFiles:
+    """The files in the user's folders whose names hold a site, by site."""
+    index: UserFiles = {}
+    for folder in dict.fromkeys(map(Path, filter(None, (job.input_dir, job.proxy_dir)))):
+        for path in walk(folder):
+            name = parse_file_name(path.name)
+            if name and not set(path.relative_to(folder).parts) & set(_NEVER_SEARCHED):
+                index.setdefault(name.site, []).append((name, path))
+    return index
+
+
+def _the_one(candidates: list[Path], what: str) -> Path | None:
+    for other in candidates[1:]:
+        if sha256(other) != sha256(candidates[0]):
+            raise MetcalError(
+                f'Two different files could be {what}: "{candidates[0]}" and "{other}". Move one of them away.'
+            )
+    return candidates[0] if candidates else None
+
+
+def find_reference(job: Job, index: UserFiles | None = None) -> Path | None:
+    """The site's SILO_<years>_<site>.met, or failing that any <source>_<years>_<site>.met."""
+    files = (index_user_files(job) if index is None else index).get(job.site, [])
+    met_files = [(name.head, path) for name, path in files if name.suffix == "met" and not name.kind]
+    for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
+        candidates = [path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)]
+        if candidates:
+            return _the_one(candidates, f"the reference for {job.place}")
+    return None
+
+
+def no_reference(job: Job) -> MetcalError:
+    return MetcalError(
+        f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
+        f'{listing(job.input_dir)} Add that file, name one with "reference" on the site, '
+        "or set SILO_EMAIL to your e-mail address to download it."
+    )
+
+
+@dataclass
+class Sources:
+    """The user's own files for one model, scenario and site. All are empty when NetCDF is the source."""
+
+    raw: list[Path] = field(default_factory=list)
+    proxies: dict[str, Path] = field(default_factory=dict)
+    points: dict[str, Path] = field(default_factory=dict)
+
+    def paths(self) -> list[Path]:
+        return [*self.raw, *self.proxies.values(), *self.points.values()]
+
+    def can_make(self, product: str) -> bool:
+        return all(variable in self.points for variable in POINTS_FOR[product])
+
+
+def find_sources(job: Job, scenario: str, index: UserFiles | None = None) -> Sources:
+    sources = Sources()
+    if job.cmip6_dir:
+        return sources
+    head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8})?")
+    by_kind: dict[tuple[str, str, str], list[Path]] = {}
+    for name, path in (index_user_files(job) if index is None else index).get(job.site, []):
+        if (match := head.fullmatch(squash(name.head))) and not job.is_ours(path):
+            by_kind.setdefault((name.suffix, name.kind, match[1] or ""), []).append(path)
+
+    def find(suffix: str, kinds: tuple[str, ...], what: str, years: str | None = None) -> Path | None:
+        keys = [key for key in by_kind if key[0] == suffix and key[1] in kinds and years in (None, key[2])]
+        return _the_one([path for key in keys for path in by_kind[key]], f"{what} of {job.about(scenario)}")
+
+    for years in sorted({key[2] for key in by_kind}):
+        if found := find("met", ("",), "the raw .met", years):
+            sources.raw.append(found)
+    for variable, kinds in _PROXY_KINDS.items():
+        if found := find("csv", kinds, f"the {variable} proxy"):
+            sources.proxies[variable] = found
+    for variable in POINT_VARIABLES:
+        if found := find("csv", (variable.lower(),), f"the {variable} series"):
+            sources.points[variable] = found
+    return sources

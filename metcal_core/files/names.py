@@ -1,0 +1,60 @@
+"""How models, scenarios and sites are spelt in file names."""
+
+import re
+from typing import NamedTuple
+
+from metcal_core.errors import MetcalError
+
+_COORDINATE = r"(?:neg|-)?\d{1,3}[._]\d+"
+_FILE_NAME = re.compile(
+    rf"(?P<head>.+?)_(?P<lat>{_COORDINATE})_(?P<lon>{_COORDINATE})(?:_(?P<kind>[a-z_]+))?\.(?P<suffix>met|csv)"
+)
+LONGEST_NAME = 80
+
+
+def _coordinate(degrees: float) -> str:
+    return re.sub(r"0{1,2}$", "", f"{round(degrees, 4) + 0.0:.4f}")
+
+
+def site_code(lat: float, lon: float) -> str:
+    """Two decimals, or up to four where the site needs them.
+
+    >>> site_code(-31.475, 117.5999984741211)
+    'neg31.475_117.60'
+    """
+    return f"{_coordinate(lat)}_{_coordinate(lon)}".replace("-", "neg")
+
+
+def site_label(lat: float, lon: float) -> str:
+    return f"{_coordinate(lat)}, {_coordinate(lon)}"
+
+
+def safe_name(name: str) -> str:
+    """A model or scenario as a part of a file name. One that could point at another folder is refused."""
+    if not re.fullmatch(r"[^\W_][\w .+()-]*", name) or ".." in name or name[-1] in ". " or len(name) > LONGEST_NAME:
+        raise MetcalError(
+            f"{name[:LONGEST_NAME]!r} cannot be part of a file name. Start with a letter or digit, and use "
+            f"up to {LONGEST_NAME} letters, digits, spaces and the signs _ - . + ( )."
+        )
+    return name.replace(" ", "_")
+
+
+def squash(name: str) -> str:
+    """What all spellings share: "ACCESS CM2" and "access-cm2" are both "accesscm2"."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+class FileName(NamedTuple):
+    head: str
+    site: str
+    kind: str
+    suffix: str
+
+
+def parse_file_name(name: str) -> FileName | None:
+    """Split a name of the form <head>_<site>[_<kind>].met or .csv, in any spelling."""
+    match = _FILE_NAME.fullmatch(name.lower())
+    if not match:
+        return None
+    lat, lon = (float(match[key].replace("neg", "-").replace("_", ".")) for key in ("lat", "lon"))
+    return FileName(match["head"], site_code(lat, lon), match["kind"] or "", match["suffix"])

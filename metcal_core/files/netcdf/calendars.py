@@ -1,0 +1,71 @@
+"""From the time axis of any CF calendar to Gregorian days."""
+
+from typing import NamedTuple
+
+import cftime
+import numpy as np
+
+from metcal_core.errors import MetcalError
+from metcal_core.science.days import days_in_year, from_year_and_day
+
+
+class Days(NamedTuple):
+    """The Gregorian day of each step (NaT for a day that does not exist), and the days the calendar lacks."""
+
+    steps: np.ndarray
+    lacking: np.ndarray
+
+
+def _refuse_other_frequencies(stamps: np.ndarray, bounds: np.ndarray | None) -> None:
+    if len(stamps) > 1:
+        lengths = np.diff(np.unique(stamps))
+    else:
+        lengths = bounds[:, 1] - bounds[:, 0] if bounds is not None else stamps[:0]
+    hours = np.median([length.total_seconds() for length in lengths[:50]]) / 3600 if len(lengths) else 24
+    if hours == 0 or 20 < hours < 28:
+        return
+    if hours < 24:
+        frequency = "hourly" if round(hours) == 1 else f"{hours:g}-hourly"
+    else:
+        frequency = {1: "monthly", 12: "yearly"}.get(round(hours / 730), f"{hours / 24:g}-day")
+    raise MetcalError(f'it holds {frequency} data, and metcal needs daily data. Use the "day" files.')
+
+
+def _spread_360(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
+    """Stretch a 360-day year over the real one, so that its seasons stay in place."""
+    return from_year_and_day(years, ((day_of_year - 0.5) * days_in_year(years) / 360).astype(int) + 1)
+
+
+def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.ndarray | None) -> Days:
+    """Each step belongs to the day of its stamp, whatever the time of day."""
+    if units.lower().startswith(("month", "year")):
+        raise MetcalError(f'it holds {units.split()[0].lower().rstrip("s")}ly data, and metcal needs daily data.')
+    if not len(values) or not (np.abs(values) < 1e19).all():
+        raise MetcalError("its time axis is empty or has missing steps. Get a new copy.")
+    if units.startswith("nanoseconds"):
+        values, units, bounds = values // 1000, units.replace("nano", "micro"), None
+    calendar = calendar.lower()
+    try:
+        stamps = cftime.num2date(values, units, calendar)
+        edges = None if bounds is None else cftime.num2date(bounds[:1], units, calendar)
+    except (ValueError, OverflowError) as error:
+        raise MetcalError(f'its time axis ("{units}", {calendar} calendar) cannot be read: {error}.') from error
+    _refuse_other_frequencies(stamps, edges)
+    years, months, days = np.array([(stamp.year, stamp.month, stamp.day) for stamp in stamps]).T
+    every_year = np.unique(years)
+    all_days = np.concatenate([from_year_and_day(year, np.arange(1, days_in_year(year) + 1)) for year in every_year])
+
+    if calendar == "360_day":
+        steps = _spread_360(years, (months - 1) * 30 + days)
+        full = _spread_360(np.repeat(every_year, 360), np.tile(np.arange(1, 361), len(every_year)))
+        lacking = np.setdiff1d(all_days, full)
+    else:
+        month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+        steps = month_starts.astype("datetime64[D]") + (days - 1)
+        steps[steps.astype("datetime64[M]") != month_starts] = np.datetime64("NaT")
+        leap_years = every_year[days_in_year(every_year) == 366]
+        lacking = from_year_and_day(leap_years, np.array(60)) if calendar in ("noleap", "365_day") else steps[:0]
+    # Some products stamp a day at the midnight that ends it, which their bounds reveal.
+    if edges is not None and stamps[0] == edges[0, 1] != edges[0, 0] and stamps[0].hour == 0 and bounds is not None:
+        return gregorian_days(bounds.mean(axis=1), units, calendar, None)
+    return Days(steps, lacking)
