@@ -26,3 +26,16 @@ def some(items: list[str], most: int = 5) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(problems: list[str], most: int = 10) -> str:
+    """The first few distinct problems, one to a line."""
+    distinct = list(dict.fromkeys(problems))
+    rest = [f"... and {len(distinct) - most} more."] if len(distinct) > most else []
+    return "\n".join(distinct[:most] + rest)
+
+
+def refuse_all(problems: list[str]) -> None:
+    """Report problems together, so that they can be mended in one go."""
+    if problems:
+        raise MetcalError(listed(problems))

@@ -36,7 +36,6 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def process_pool(workers: int) -> ProcessPoolExecutor:
-    # Windows allows 61 workers, and has only "spawn".
-    limit = 61 if os.name == "nt" else workers
-    return ProcessPoolExecutor(min(workers, limit), multiprocessing.get_context("spawn"), _follow_parent)
+def one_worker() -> ProcessPoolExecutor:
+    # Windows has only "spawn".
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)

@@ -23,7 +23,11 @@ def format_fit(fit: Fit) -> str:
         "months": [{"month": number, **month} for number, month in enumerate(fit.months, 1)],
     }
     # One line for each list of quantiles keeps a month on one screen.
-    return re.sub(r"\[[-+\d.e,\s]+\]", lambda match: json.dumps(json.loads(match[0])), record_text(record, FORMAT_VERSION))
+    return re.sub(
+        r"\[[-+\d.e,\s]+\]",
+        lambda match: json.dumps(json.loads(match[0])),
+        record_text(record, FORMAT_VERSION),
+    )
 
 
 def save_fit(fit: Fit, path: str | Path) -> Path:
@@ -37,10 +41,16 @@ def load_fit(path: str | Path) -> Fit:
         keys = METHODS[record["method"]].fit(np.arange(2.0), np.arange(2.0))
         months = tuple({key: month[key] for key in keys} for month in record["months"])
         whole = [month["month"] for month in record["months"]] == list(range(1, 13)) and all(
-            np.isfinite(month[key]).all() and np.shape(month[key]) == np.shape(keys[key]) for month in months for key in keys
+            np.isfinite(month[key]).all() and np.shape(month[key]) == np.shape(keys[key])
+            for month in months
+            for key in keys
         )
         if whole and record["variable"] in MET_VARIABLES:
-            return Fit(record["variable"], record["method"], months, (record["period"][0], record["period"][1]))
+            return Fit(
+                record["variable"], record["method"], months, (record["period"][0], record["period"][1])
+            )
     except (LookupError, TypeError, ValueError):
         pass
-    raise MetcalError(f'"{path}" is not a whole saved fit: it needs a known variable and method, and 12 months.')
+    raise MetcalError(
+        f'"{path}" is not a whole saved fit: it needs a known variable and method, and 12 months.'
+    )

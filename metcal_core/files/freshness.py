@@ -1,7 +1,6 @@
 """Knowing whether earlier work still stands: the same inputs and code, and its outputs intact."""
 
 import hashlib
-from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -11,7 +10,17 @@ from metcal_core.files.atomic import read_cache, record_text, sha256, write_atom
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("numpy", "pandas", "matplotlib", "xarray", "netCDF4", "cftime", "h5py", "papermill", "ipykernel")
+_LIBRARIES = (
+    "numpy",
+    "pandas",
+    "matplotlib",
+    "xarray",
+    "netCDF4",
+    "cftime",
+    "h5py",
+    "papermill",
+    "ipykernel",
+)
 
 
 def stamp(path: Path) -> list[object]:
@@ -37,17 +46,22 @@ def code_digest() -> str:
     return hasher.hexdigest()
 
 
-def remember(state_path: Path, key: str, outputs: Iterable[Path], **details: Any) -> dict[str, Any]:
-    state = {"key": key, "outputs": {str(path): sha256(path) for path in outputs}, **details}
-    write_atomic(state_path, record_text(state, FORMAT_VERSION))
-    return state
+def remember(state_path: Path, key: str, digests: dict[str, str], **details: Any) -> None:
+    write_atomic(state_path, record_text({"key": key, "outputs": digests, **details}, FORMAT_VERSION))
+
+
+def remembered_outputs(state_path: Path) -> dict[str, str]:
+    """The digest of each file as it was last made, by its path."""
+    return read_cache(state_path, FORMAT_VERSION).get("outputs", {})
 
 
 def still_made(state_path: Path, key: str) -> dict[str, Any] | None:
     """What `remember` stored, if it was for this key and every output is as it was left."""
     state = read_cache(state_path, FORMAT_VERSION)
     try:
-        intact = state["key"] == key and all(sha256(Path(p)) == known for p, known in state["outputs"].items())
+        intact = state["key"] == key and all(
+            sha256(Path(p)) == known for p, known in state["outputs"].items()
+        )
     except (KeyError, OSError):
         return None
     return state if intact else None

@@ -21,12 +21,13 @@ POINTS_FOR = {
 _NEVER_SEARCHED = ("runs", "diagnostics", "site-packages")
 
 
-def walk(folder: Path) -> Iterator[Path]:
+def walk(folder: Path, skipping: tuple[str, ...] = ()) -> Iterator[Path]:
     """Every file below a folder, in a fixed order, through links but not into hidden folders."""
     seen = set()
     for root, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(root)
-        folders[:] = [] if real in seen else sorted(name for name in folders if not name.startswith("."))
+        wanted = (name for name in folders if not name.startswith(".") and name not in skipping)
+        folders[:] = [] if real in seen else sorted(wanted)
         if real not in seen:
             yield from (Path(root, name) for name in sorted(names) if not name.startswith((".", "~$")))
         seen.add(real)
@@ -40,6 +41,12 @@ def listing(folder: str | Path | None) -> str:
     return f'"{folder}" holds {some(names, 8)}.' if names else f'"{folder}" is empty.'
 
 
+def require_file(path: Path, what: str) -> Path:
+    if not path.is_file():
+        raise MetcalError(f'There is no file "{path}" ({what}). {listing(path.parent)}')
+    return path
+
+
 UserFiles = dict[str, list[tuple[FileName, Path]]]
 
 
@@ -47,9 +54,8 @@ def index_user_files(job: Job) -> UserFiles:
     """The files in the user's folders whose names hold a site, by site."""
     index: UserFiles = {}
     for folder in dict.fromkeys(map(Path, filter(None, (job.input_dir, job.proxy_dir)))):
-        for path in walk(folder):
-            name = parse_file_name(path.name)
-            if name and not set(path.relative_to(folder).parts) & set(_NEVER_SEARCHED):
+        for path in walk(folder, skipping=_NEVER_SEARCHED):
+            if name := parse_file_name(path.name):
                 index.setdefault(name.site, []).append((name, path))
     return index
 
@@ -68,7 +74,9 @@ def find_reference(job: Job, index: UserFiles | None = None) -> Path | None:
     files = (index_user_files(job) if index is None else index).get(job.site, [])
     met_files = [(name.head, path) for name, path in files if name.suffix == "met" and not name.kind]
     for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
-        candidates = [path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)]
+        candidates = [
+            path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)
+        ]
         if candidates:
             return _the_one(candidates, f"the reference for {job.place}")
     return None

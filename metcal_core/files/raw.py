@@ -32,7 +32,8 @@ MODEL_CODE = "999999"
 DRIEST_MEDIAN_HUMIDITY = 0.105
 # Header comments that describe another file's data: metcal's own, and SILO's.
 _PROVENANCE = re.compile(
-    r"\s*!\s*($|metcal|\d |.*(silo|station n|your ref|9am|20 april|digit code|climarc|datadrill|qld\.gov))", re.IGNORECASE
+    r"\s*!\s*($|metcal|\d |.*(silo|station n|your ref|9am|20 april|digit code|climarc|datadrill|qld\.gov))",
+    re.IGNORECASE,
 )
 _OF_ANOTHER_SITE = re.compile("station|site|elev|alt|title")
 
@@ -59,7 +60,11 @@ class ModelWeather(Weather):
             f"metcal {__version__}: {state} climate-model weather, not observations",
             f"metcal: model {job.model}, scenario {self.scenario}, at {job.place}{cell}",
             "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
-            *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
+            *(
+                [f"metcal: code {MODEL_CODE} means that each value is from the model"]
+                if "code" in self.data
+                else []
+            ),
         ]
 
 
@@ -95,8 +100,14 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
         place = quality.same_place((part.latitude, part.longitude), (job.lat, job.lon))
         header = {name: part.number(name) for name in ("tav", "amp")}
         # The calibrated file gets new constants, so a wrong one in the raw file does no harm.
-        constants = [replace(f, level="note") for f in quality.header_tav_amp(part.data, header) if f.level == "warning"]
-        job.findings.add([*part.findings, *place, *quality.possible_values(part.data), *constants], part.source)
+        constants = [
+            replace(f, level="note")
+            for f in quality.header_tav_amp(part.data, header)
+            if f.level == "warning"
+        ]
+        job.findings.add(
+            [*part.findings, *place, *quality.possible_values(part.data), *constants], part.source
+        )
         job.findings.stop_on_error()
         if absent := [name for name in REQUIRED_BY_APSIM if name not in part.data]:
             raise MetcalError(f'"{part.source}" has no {", ".join(absent)}, which APSIM needs.')
@@ -166,9 +177,13 @@ def _refuse_the_implausible(job: Job, weather: ModelWeather, needed: Collection[
             if name in data and not data[name].any():
                 raise MetcalError(f"{name} is 0 on every day, so it was never filled in. Correct its source.")
         if "vp" in data:
-            humidity = np.median(data["vp"] / (10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2)))
+            humidity = np.median(
+                data["vp"] / (10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2))
+            )
             if humidity < DRIEST_MEDIAN_HUMIDITY:
-                raise MetcalError(f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?")
+                raise MetcalError(
+                    f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?"
+                )
 
 
 def _load_scenario(job: Job, scenario: str, sources: Sources) -> ModelWeather:
@@ -187,7 +202,13 @@ def _load_scenario(job: Job, scenario: str, sources: Sources) -> ModelWeather:
         weather = _built(job, scenario, points)
     for variable in NOTEBOOKS:
         if variable in sources.proxies:
-            _attach(job, weather, variable, _users_proxy(job, scenario, variable, sources.proxies[variable]), "a proxy file")
+            _attach(
+                job,
+                weather,
+                variable,
+                _users_proxy(job, scenario, variable, sources.proxies[variable]),
+                "a proxy file",
+            )
         elif variable in made_here:
             _attach(job, weather, variable, *load_proxy(job, scenario, variable, points))
         elif variable in weather.data:
@@ -202,9 +223,14 @@ def _compare_origins(job: Job, raw: dict[str, ModelWeather]) -> None:
         if len(set(origins.values())) > 1:
             listed = "; ".join(f"{scenario} from {origin}" for scenario, origin in origins.items())
             message = f"The scenarios' {variable} differs in origin: {listed}."
-            if len({origin for origin in origins.values() if "file" not in origin and origin != "nowhere"}) > 1:
+            if (
+                len({origin for origin in origins.values() if "file" not in origin and origin != "nowhere"})
+                > 1
+            ):
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
-            job.findings.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
+            job.findings.add(
+                [Finding("warning", "mixed sources", f"{message} Check that one formula made them.")]
+            )
 
 
 def write_with_twin(job: Job, path: Path, weather: Weather, comments: Sequence[str]) -> None:
@@ -238,9 +264,15 @@ def load_raw(
                 floored, findings = apply_floors(data, ["vp"])
                 job.findings.add(findings, f"{label} raw")
                 to_write = replace(raw[label], data=floored).rounded()
-                write_with_twin(job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated"))
+                write_with_twin(
+                    job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated")
+                )
     _compare_origins(job, raw)
-    if template and (unknown := [n for n in template.columns if n not in (*next(iter(raw.values())).data, "year", "day")]):
-        message = f"The template's columns {', '.join(unknown)} are not in the model's weather, and were left out."
+    if template and (
+        unknown := [n for n in template.columns if n not in (*next(iter(raw.values())).data, "year", "day")]
+    ):
+        message = (
+            f"The template's columns {', '.join(unknown)} are not in the model's weather, and were left out."
+        )
         job.findings.add(Findings([Finding("note", "template", message)]))
     return raw

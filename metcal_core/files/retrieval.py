@@ -1,14 +1,13 @@
 """Filling the point cache from a NetCDF archive, and knowing when it is still current."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.files import points
-from metcal_core.files.atomic import digest
-from metcal_core.files.freshness import code_digest, remember, still_made, stamp
+from metcal_core.files.atomic import digest, sha256
+from metcal_core.files.freshness import code_digest, remember, remembered_outputs, stamp, still_made
 from metcal_core.files.job import PRIVATE_FOLDER, Job
 from metcal_core.files.netcdf.archive import Archive, Choice, Selection, require_all_variables
 from metcal_core.files.netcdf.extract import Piece, join_pieces, read_piece
@@ -35,6 +34,10 @@ def is_cached(job: Job, scenario: str, source: str) -> bool:
     return still_made(_state_path(job, scenario), _key(job, scenario, source)) is not None
 
 
+def cached_files(job: Job, scenario: str) -> dict[str, str]:
+    return remembered_outputs(_state_path(job, scenario))
+
+
 def _file_counts(selection: Selection) -> str:
     counts = {variable: len(paths) for variable, paths in selection.files.items()}
     fewest = min(counts, key=lambda variable: counts[variable])
@@ -44,47 +47,40 @@ def _file_counts(selection: Selection) -> str:
     return f' Found {found} in "{selection.files[fewest][0].parent}"; other variables have {max(counts.values())}.'
 
 
-def cache_site(job: Job, scenario: str, selection: Selection, source: str, pieces: Mapping[str, list[Piece]]) -> None:
+def cache_site(
+    job: Job, scenario: str, selection: Selection, source: str, pieces: Mapping[str, list[Piece]]
+) -> None:
     """Turn the pieces that hold this site alone into its point CSVs."""
     extracts = {name: join_pieces(found, name, (job.lat, job.lon), 0) for name, found in pieces.items()}
     series = {name: extract.series for name, extract in extracts.items()}
     try:
-        data, repairs = points.complete_points(job, scenario, series, {n: e.lacking for n, e in extracts.items()})
+        data, repairs = points.complete_points(
+            job, scenario, series, {n: e.lacking for n, e in extracts.items()}
+        )
     except MetcalError as error:
         raise MetcalError(f"{error}{_file_counts(selection)}") from None
-    findings = Findings(selection.findings + [f for extract in extracts.values() for f in extract.findings] + repairs)
+    findings = Findings(
+        selection.findings + [f for extract in extracts.values() for f in extract.findings] + repairs
+    )
     cells = {
-        name: {"lat": e.cell.lat, "lon": e.cell.lon, "km": round(distance_km(e.cell.lat, e.cell.lon, job.lat, job.lon), 2)}
+        name: {
+            "lat": e.cell.lat,
+            "lon": e.cell.lon,
+            "km": round(distance_km(e.cell.lat, e.cell.lon, job.lat, job.lon), 2),
+        }
         for name, e in extracts.items()
     }
     before = len(job.outputs)
     points.store_points(job, scenario, data, {"cells": cells, "findings": findings.records()})
     written = job.outputs[before:]
     del job.outputs[before:]  # the cache has its own state, and is not a notebook's output
-    remember(_state_path(job, scenario), _key(job, scenario, source), written)
+    remember(
+        _state_path(job, scenario), _key(job, scenario, source), {str(path): sha256(path) for path in written}
+    )
 
 
 def one_site(pieces: Mapping[str, list[Piece]], column: int) -> dict[str, list[Piece]]:
     return {variable: [piece.only(column) for piece in found] for variable, found in pieces.items()}
-
-
-def read_pieces(
-    selection: Selection,
-    jobs: Sequence[Job],
-    *,
-    verify_chunks: bool = False,
-    threads: int | None = None,
-    map_files: Callable[..., Iterable[Any]] = map,
-) -> dict[str, list[Piece]]:
-    """Read every file once, for all the jobs' sites. `map_files` may spread the files over processes."""
-    require_all_variables(selection)
-    pairs = [(path, variable) for variable, paths in selection.files.items() for path in paths]
-    sites = [(job.lat, job.lon) for job in jobs]
-    read = partial(read_piece, sites=sites, stop_early=not verify_chunks, threads=threads)
-    pieces: dict[str, list[Piece]] = {variable: [] for variable in selection.files}
-    for (_, variable), piece in zip(pairs, map_files(read, *zip(*pairs, strict=True)), strict=True):
-        pieces[variable].append(piece)
-    return pieces
 
 
 def retrieve_points(
@@ -100,9 +96,14 @@ def retrieve_points(
     """Cache the six variables of the site's nearest cell as CSVs, unless the cache is current."""
     if not job.cmip6_dir:
         raise MetcalError("Point retrieval needs cmip6_dir, the folder that holds the NetCDF files.")
-    archive = Archive(job.cmip6_dir, [scenario], baseline=scenario if scenario.lower() in ("obs", "historical") else "")
+    archive = Archive(
+        job.cmip6_dir, [scenario], baseline=scenario if scenario.lower() in ("obs", "historical") else ""
+    )
     selection = archive.select(job.model, scenario, Choice(member, version, bias_adjusted, prefer))
     source = source_key(selection, verify_chunks)
     if not is_cached(job, scenario, source):
         with points.naming_job(job, scenario):
-            cache_site(job, scenario, selection, source, read_pieces(selection, [job], verify_chunks=verify_chunks))
+            require_all_variables(selection)
+            read = partial(read_piece, sites=[(job.lat, job.lon)], stop_early=not verify_chunks, threads=None)
+            pieces = {name: [read(path, name) for path in paths] for name, paths in selection.files.items()}
+            cache_site(job, scenario, selection, source, pieces)

@@ -78,4 +78,6 @@ def et0_fao56(
     clear_sky = sun.clear_sky_radiation(latitude, np.asarray(day_of_year), elevation)
     net_radiation = ABSORBED * radn - sun.net_longwave_radiation(maxt, mint, vp, radn, clear_sky)
     gamma = 0.665e-3 * air_pressure(elevation)
-    return _penman_monteith(temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma)
+    return _penman_monteith(
+        temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma
+    )

@@ -60,7 +60,9 @@ class Entry:
 
 def _narrow(entries: list[Entry], label: Callable[[Entry], str], wanted: str | None, key: str) -> list[Entry]:
     """Keep the files with the wanted label. Two labels, with none chosen, are an error."""
-    found = sorted({label(entry) for entry in entries} - {""}, key=lambda t: (list(map(int, re.findall(r"\d+", t))), t))
+    found = sorted(
+        {label(entry) for entry in entries} - {""}, key=lambda t: (list(map(int, re.findall(r"\d+", t))), t)
+    )
     if wanted == "latest" and found and wanted not in found:
         wanted = found[-1]
     if wanted and found:
@@ -83,7 +85,9 @@ def _one_product(entries: list[Entry], choice: Choice) -> list[Entry]:
         pattern = re.compile(rf"(?<![a-z0-9]){re.escape(text.lower())}(?![a-z0-9])")
         entries = [entry for entry in entries if pattern.search("/".join(entry.parts))] or entries
     adjusted = None if choice.bias_adjusted is None else str(choice.bias_adjusted).lower()
-    entries = _narrow(entries, lambda e: str(labels.is_adjusted(e.parts[-1])).lower(), adjusted, "bias_adjusted")
+    entries = _narrow(
+        entries, lambda e: str(labels.is_adjusted(e.parts[-1])).lower(), adjusted, "bias_adjusted"
+    )
     entries = _narrow(entries, lambda e: "".join(re.findall(r"_(g[nr]\d?)_", e.parts[-1])), None, "prefer")
     entries = _narrow(entries, lambda entry: labels.folder_version(entry.parts), choice.version, "version")
     # A suffix versions one file alone: NEX-GDDP reissues some years and not others.
@@ -93,7 +97,9 @@ def _one_product(entries: list[Entry], choice: Choice) -> list[Entry]:
     return [
         entry
         for copies in by_name.values()
-        for entry in _narrow(copies, lambda e: labels.split_version(e.parts[-1])[1] or "v1.0", choice.version, "version")
+        for entry in _narrow(
+            copies, lambda e: labels.split_version(e.parts[-1])[1] or "v1.0", choice.version, "version"
+        )
     ]
 
 
@@ -105,7 +111,9 @@ class Archive:
         paths = [path for path in walk(self.folder) if path.suffix.lower() in (".nc", ".nc4")]
         if not paths:
             raise MetcalError(f"cmip6_dir has no NetCDF (.nc) files. {listing(self.folder)}")
-        self.entries = [Entry(path, tuple(p.lower() for p in path.relative_to(self.folder).parts)) for path in paths]
+        self.entries = [
+            Entry(path, tuple(p.lower() for p in path.relative_to(self.folder).parts)) for path in paths
+        ]
 
     def _in_scenario(self, entry: Entry, scenario: str) -> bool:
         in_name = labels.scenarios_in(entry.parts[-1], self.scenarios)
@@ -113,8 +121,14 @@ class Archive:
         in_folder = next(filter(None, in_folders), set())
         misfiled = len(in_folder) == 1 and in_name and not in_name & in_folder
         if misfiled and scenario in in_folder and any(map(labels.is_future, in_name)):
-            raise MetcalError(f'"{entry.path}" is named for {min(in_name)} but filed under {scenario}. Move it.')
-        named = in_name if misfiled and any(map(labels.is_future, in_folder)) else in_name & in_folder or in_folder or in_name
+            raise MetcalError(
+                f'"{entry.path}" is named for {min(in_name)} but filed under {scenario}. Move it.'
+            )
+        named = (
+            in_name
+            if misfiled and any(map(labels.is_future, in_folder))
+            else in_name & in_folder or in_folder or in_name
+        )
         if any(map(labels.is_future, named)):
             return scenario in named and scenario not in ("obs", "historical")
         if scenario == "obs" and labels.is_observed(entry.parts):
@@ -143,16 +157,25 @@ class Archive:
             own = [
                 entry
                 for entry in entries
-                if any(labels.names_model(text, model, self.scenarios) for text in entry.contents["models"] or [here])
+                if any(
+                    labels.names_model(text, model, self.scenarios)
+                    for text in entry.contents["models"] or [here]
+                )
             ]
         candidates = {variable: self._holding(variable, own) for variable in POINT_VARIABLES}
         if scenario == self.baseline and not all(candidates.values()):
             # Observations serve every model. One model's own history never serves another.
-            shared = entries if key == "obs" else [
-                e for e in entries if not labels.member_in(e.parts) and not e.contents["models"] and not any(
-                    self._of_model(e, other) for other in self._models_named()
-                )
-            ]
+            shared = (
+                entries
+                if key == "obs"
+                else [
+                    e
+                    for e in entries
+                    if not labels.member_in(e.parts)
+                    and not e.contents["models"]
+                    and not any(self._of_model(e, other) for other in self._models_named())
+                ]
+            )
             for variable in [name for name, found in candidates.items() if not found]:
                 candidates[variable] = self._holding(variable, shared)
                 if candidates[variable]:
@@ -163,9 +186,9 @@ class Archive:
     def _models_named(self) -> set[str]:
         """The models that CMIP-style names put before a scenario."""
         pattern = re.compile(r"(?:^|day_)([a-z][^_/]*)[_ ](?:historical|ssp\d+|rcp\d+)")
-        return {match[1] for entry in self.entries for part in entry.parts if (match := pattern.search(part))} - {
-            "day", *(variable.lower() for variable in POINT_VARIABLES)
-        }
+        return {
+            match[1] for entry in self.entries for part in entry.parts if (match := pattern.search(part))
+        } - {"day", *(variable.lower() for variable in POINT_VARIABLES)}
 
     def select(self, model: str, scenario: str, choice: Choice) -> Selection:
         """The files of each variable. A variable that has none gets an empty list."""

@@ -50,7 +50,9 @@ class Grid:
 
 
 def _cell(position: Position, lat: float, lon: float) -> Cell:
-    return Cell(position, round(float(lat), _DECIMALS), round(float(longitude_offset(float(lon), 0)), _DECIMALS))
+    return Cell(
+        position, round(float(lat), _DECIMALS), round(float(longitude_offset(float(lon), 0)), _DECIMALS)
+    )
 
 
 def _steps(axis: np.ndarray) -> np.ndarray:

@@ -46,7 +46,9 @@ def _coordinate(constants: dict[str, str], name: str, limit: float, source: str)
         return None
     value = leading_number(text)
     if value is None or abs(value) > limit:
-        raise MetcalError(f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.')
+        raise MetcalError(
+            f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.'
+        )
     return value
 
 
@@ -60,7 +62,9 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
         if name in WEATHER:
             places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
             decimals[name] = min(max(places, default=1), 6)
-    unchanged = list(columns) == table.names and not any("unit" in finding.check for finding in table.findings)
+    unchanged = list(columns) == table.names and not any(
+        "unit" in finding.check for finding in table.findings
+    )
     return Layout(
         header=tuple(header_lines(table)),
         columns=columns,
@@ -88,7 +92,9 @@ def parse_weather(text: str, source: str) -> Weather:
     _drop_padding(table)
     names = _apsim_names(table)
     columns = {
-        name: variable_column(table, heading, WEATHER[name]) if name in WEATHER else other_column(table, heading)
+        name: variable_column(table, heading, WEATHER[name])
+        if name in WEATHER
+        else other_column(table, heading)
         for heading, name in names.items()
         if heading not in _NOT_DATA
     }

@@ -24,7 +24,9 @@ _OTHER_NAMES = {"vp": ("vp_proxy", "vp_hpa"), "evap": ("evap_proxy", "eto", "et0
 def format_series(series: pd.Series) -> str:
     days = np.datetime_as_string(day_values(series.index)).tolist()
     values = (series.to_numpy(float).round(6) + 0.0).tolist()
-    return "".join([_HEADINGS + "\n", *(f"{day},{value:.6f}\n" for day, value in zip(days, values, strict=True))])
+    return "".join(
+        [_HEADINGS + "\n", *(f"{day},{value:.6f}\n" for day, value in zip(days, values, strict=True))]
+    )
 
 
 def parse_own_series(content: bytes) -> pd.Series:
@@ -34,9 +36,13 @@ def parse_own_series(content: bytes) -> pd.Series:
 
 
 def _value_column(table: Table, variable: Variable) -> str:
-    named = table.first_of(variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value")
+    named = table.first_of(
+        variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value"
+    )
     others = [name for name in table.names if name not in _NOT_VALUES]
-    another_variable = {name.lower() for name in VARIABLES} | {n for names in _OTHER_NAMES.values() for n in names}
+    another_variable = {name.lower() for name in VARIABLES} | {
+        n for names in _OTHER_NAMES.values() for n in names
+    }
     if named or (len(others) == 1 and others[0] not in another_variable):
         return named or others[0]
     raise MetcalError(
@@ -48,7 +54,9 @@ def _value_column(table: Table, variable: Variable) -> str:
 def read_series(path: Path, name: str, site: tuple[float, float]) -> tuple[pd.Series, Findings]:
     """Read a user's series of one variable. Impossible values, or another site's coordinates, are refused."""
     table = split_table(read_text(path), str(path), has_dates, DATE_HEADINGS)
-    data = index_by_date(table, {name: variable_column(table, _value_column(table, VARIABLES[name]), VARIABLES[name])})
+    data = index_by_date(
+        table, {name: variable_column(table, _value_column(table, VARIABLES[name]), VARIABLES[name])}
+    )
     findings, constants = Findings(), read_constants(table)
     checks = table.findings + quality.possible_values(data)
     if "latitude" in constants:

@@ -41,7 +41,9 @@ def ascii_line(text: str) -> str:
 
 def decimals_needed(values: np.ndarray, least: int = 1) -> int:
     """The fewest decimals that leave every value as it is."""
-    exact = (n for n in range(least, _MOST_DECIMALS) if np.allclose(values.round(n), values, rtol=1e-13, atol=0))
+    exact = (
+        n for n in range(least, _MOST_DECIMALS) if np.allclose(values.round(n), values, rtol=1e-13, atol=0)
+    )
     return next(exact, _MOST_DECIMALS)
 
 
@@ -88,7 +90,9 @@ def _fields(weather: Weather) -> dict[str, tuple[str, list[object]]]:
                 places = max(layout.decimals.get(name, 1), 1)
             fields[name] = (f".{places}f", (values.round(places) + 0.0).tolist())
         else:
-            words = {text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()}
+            words = {
+                text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()
+            }
             fields[name] = ("s", data[name].map(words).tolist())
     return fields
 
@@ -105,7 +109,9 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     lines, used = [], set(map(str, weather.data))
     for line in map(ascii_line, (weather.layout or DEFAULT_LAYOUT).header):
         name, value = constant_on(line) or ("", "")
-        if line.lstrip().startswith("!") and not re.search("tav and amp inserted", re.sub(" +", " ", line), re.I):
+        if line.lstrip().startswith("!") and not re.search(
+            "tav and amp inserted", re.sub(" +", " ", line), re.I
+        ):
             lines.append(line.lstrip())
         elif name and name not in used and (name in own or value):
             lines.append(own.get(name, f"{name} = {re.sub(r' *[(]', ' (', value, count=1)}"))
@@ -128,7 +134,9 @@ def _headings(names: list[str], layout: Layout) -> list[str]:
     known_units = {"co2": "ppm"} | {name: variable.met_unit for name, variable in WEATHER.items()}
     units = [f"({known_units.get(name) or layout.units.get(name, '')})" for name in names]
     rows = ([re.sub(r"[ !]", "_", ascii_line(str(cell))) for cell in row] for row in (names, units))
-    return [" ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows]
+    return [
+        " ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows
+    ]
 
 
 def _width(name: str, layout: Layout) -> int:
@@ -147,6 +155,12 @@ def spreadsheet_safe(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
+
+
+def format_table(table: pd.DataFrame) -> str:
+    """Any table as CSV, with four decimals and with its text kept as text."""
+    text = {name: table[name].map(spreadsheet_safe) for name in table.select_dtypes(exclude="number")}
+    return table.round(4).assign(**text).to_csv(index=False, lineterminator="\n")
 
 
 def format_twin(weather: Weather) -> str:

@@ -1,0 +1,119 @@
+"""What the terminal shows: the plan, progress and the closing summary."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from metcal_core.batch.manifest import INDEX, Manifest, entries, located, title_of, verdict, warnings_of
+from metcal_core.batch.plan import Plan
+from metcal_core.batch.terminal import say
+from metcal_core.errors import plural, some
+from metcal_core.files.names import site_label
+from metcal_core.science.places import distance_km
+
+MOST_WARNINGS_SHOWN = 30
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yield a function that counts one more as done. A log file gets a line for each tenth, and no bar."""
+    if not total:
+        yield lambda: None
+    elif sys.stderr.isatty():
+        from rich import console
+        from rich import progress as bars
+
+        columns = (
+            "{task.description:22}",
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            bars.TimeElapsedColumn(),
+        )
+        with bars.Progress(*columns, console=console.Console(stderr=True)) as bar:
+            task = bar.add_task(title, total=total)
+            yield lambda: bar.advance(task)
+    else:
+        counts = iter(range(1, total + 1))
+
+        def advance() -> None:
+            done = next(counts)
+            if 10 * done // total > 10 * (done - 1) // total and (total >= 40 or done == total):
+                say(f"{title}: {done}/{total}")
+
+        say(f"{title}: 0/{total}")
+        yield advance
+
+
+def _years(days: np.ndarray) -> str:
+    years = np.unique(days.astype("datetime64[Y]").astype(int) + 1970)
+    return ", ".join(f"{run[0]}-{run[-1]}" for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1))
+
+
+def outline(plan: Plan) -> str:
+    parameters = plan.parameters
+    sizes = {"model": parameters.models, "scenario": parameters.all_scenarios, "site": parameters.sites}
+    notebooks = sum(len(task.steps) for task in plan.tasks)
+    counts = " x ".join(plural(len(items), noun) for noun, items in sizes.items())
+    return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
+
+
+def show_plan(plan: Plan) -> None:
+    for (model, scenario), holding in plan.holdings.items():
+        member = holding.selection.member
+        say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
+        for variable, paths in holding.selection.files.items():
+            years = _years(holding.days[variable]) if variable in holding.days else "no data"
+            say(
+                f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}"
+            )
+        for text in [
+            *map(str, holding.selection.findings),
+            *(f"WILL FAIL: {text}" for text in holding.problems),
+        ]:
+            say(f"  {text}")
+    positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
+    for task in plan.tasks:
+        job = task.job
+        say(f"\n{job.model} at {job.place}")
+        held = [plan.holdings.get((job.model, scenario)) for scenario in task.sources]
+        cells = [holding.cells[positions[job.lat, job.lon]] for holding in held if holding and holding.cells]
+        for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
+            say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
+        say(f"  reference  {task.reference}{' (to be downloaded from SILO)' if task.needs_download else ''}")
+        for scenario, sources in task.sources.items():
+            if sources.paths():
+                say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")
+    say("\nThis was a dry run: nothing was written.")
+
+
+def show_summary(run_dir: Path, manifest: Manifest) -> None:
+    places: dict[str, list[str]] = {}
+    for entry in entries(manifest):
+        for check in warnings_of(entry):
+            text = f"{check['subject']}: {check['message']}" if check["subject"] else check["message"]
+            places.setdefault(text, []).append(title_of(entry))
+    # Round by round over the kinds, so that a rare warning is not lost behind a hundred of a common one.
+    seen: dict[str, int] = {}
+    turn = {}
+    for text in places:
+        kind = "".join(filter(str.isalpha, text))
+        turn[text] = seen[kind] = seen.get(kind, 0) + 1
+    for text in sorted(places, key=turn.__getitem__)[:MOST_WARNINGS_SHOWN]:
+        say(f"WARNING {some(places[text], 1)}: {text}")
+    if len(places) > MOST_WARNINGS_SHOWN:
+        say(f"... and {len(places) - MOST_WARNINGS_SHOWN} more warnings, which {INDEX} lists.")
+    if manifest["ensemble_note"]:
+        say(manifest["ensemble_note"])
+    for entry in entries(manifest):
+        if entry["status"] == "failed":
+            say(f"FAILED {title_of(entry)}: {' '.join(entry['error'].split())}")
+            for notebook in entry["notebooks"]:
+                if notebook["status"] == "failed":
+                    say(f"  See {located(run_dir, notebook['path'])}")
+    reused = sum(job["status"] == "reused" for job in manifest["jobs"])
+    skipped = f" {reused} unchanged and skipped; --force redoes them." if reused else ""
+    say(f"{verdict(manifest)[1]}{skipped}")
+    say(f"Results: {run_dir.parents[1]}\nOpen: {run_dir / INDEX}")

@@ -1,0 +1,38 @@
+"""HTML pages that need no server or network: the shared frame, and a report with its figures inside it."""
+
+import re
+from base64 import b64encode
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import jinja2
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(f"{template}.html.j2").render(**values)
+
+
+def markdown() -> MarkdownIt:
+    """HTML within the Markdown is shown as text."""
+    return MarkdownIt("commonmark", {"html": False}).enable("table")
+
+
+def report_page(report: Path) -> str:
+    """The figures are embedded, so the page stays true when a later run replaces them."""
+
+    def embed(image: re.Match[str]) -> str:
+        content = (report.parent / unquote(image[1])).read_bytes()
+        return f'<img src="data:image/png;base64,{b64encode(content).decode()}"'
+
+    body = re.sub(r'<img src="([^"]+\.png)"', embed, markdown().render(report.read_text(encoding="utf-8")))
+    return render("page", title=report.stem, body=Markup(body))

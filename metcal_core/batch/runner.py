@@ -1,0 +1,170 @@
+"""A run from start to end: references, point data, notebooks, the ensemble, and the record."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from metcal_core.batch import console, extraction
+from metcal_core.batch.ensemble_plan import ensemble_step
+from metcal_core.batch.execute import Outcome, Run, failed, recall, run_steps
+from metcal_core.batch.plan import Plan, Task
+from metcal_core.batch.record import Results, write_record
+from metcal_core.batch.steps import Step
+from metcal_core.batch.terminal import say
+from metcal_core.batch.workers import DaskWorkers, LocalWorkers, Workers
+from metcal_core.errors import MetcalError, explain
+from metcal_core.files.atomic import PARTIAL_PATTERN
+from metcal_core.files.freshness import code_digest
+from metcal_core.files.job import PRIVATE_FOLDER
+from metcal_core.files.silo import download_silo
+
+INTERRUPTED = "Interrupted"
+
+
+@contextmanager
+def _sole_use_of(output_dir: Path) -> Iterator[None]:
+    """The system frees the lock when its holder ends, however that happens."""
+    (output_dir / PRIVATE_FOLDER).mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(output_dir / PRIVATE_FOLDER / "lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        say(f'Another run is using "{output_dir}". Waiting for it to finish; Ctrl-C gives up.')
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _sweep_partial_files(plan: Plan) -> None:
+    for folder in filter(None, (plan.parameters.output_dir, plan.parameters.proxy_dir)):
+        for path in folder.rglob(PARTIAL_PATTERN):
+            with suppress(OSError):
+                path.unlink()
+
+
+def _new_run_folder(output_dir: Path) -> Path:
+    """Named for the time in UTC, so that names sort in order wherever they were made."""
+    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+    folder, number = output_dir / "runs" / name, 1
+    while folder.exists():
+        number += 1
+        folder = folder.with_name(f"{name}_{number}")
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _run_each(
+    sequences: dict[Any, Sequence[Step]],
+    run: Run,
+    workers: Workers,
+    title: str,
+    finish: Callable[[Any, list[Outcome]], None],
+) -> None:
+    """Run each sequence of steps. One with nothing new to do never reaches a worker."""
+    stale = []
+    for key, steps in sequences.items():
+        recalled = [outcome for step in steps if (outcome := recall(step, run))]
+        if len(recalled) == len(steps):
+            finish(key, recalled)
+        else:
+            stale.append(key)
+    with console.progress(title, len(stale)) as advance:
+        for position, result in workers.each(run_steps, [(sequences[key], run) for key in stale]):
+            key = stale[position]
+            finish(
+                key,
+                [failed(sequences[key][0], explain(result))] if isinstance(result, BaseException) else result,
+            )
+            advance()
+
+
+def _download_references(plan: Plan) -> dict[Path, str]:
+    """Return the cause of each failure, by the file that should have come."""
+    wanted = {task.reference: task.site for task in plan.tasks if task.needs_download}
+    years, causes = (plan.parameters.baseline_start.year, plan.parameters.baseline_end.year), {}
+    with console.progress("Downloading from SILO", len(wanted)) as advance:
+        for path, site in wanted.items():
+            try:
+                download_silo(site.lat, site.lon, *years, path.parent)
+            except MetcalError as error:
+                causes[path] = str(error)
+            advance()
+    return causes
+
+
+def _set_aside(task: Task, run: Run) -> str:
+    """Move a failed job's calibrated files and report out of the way, where they cannot pass for its result."""
+    job, moved, stuck = task.job, 0, []
+    paths = [job.report_path]
+    for scenario in task.sources:
+        for label in (scenario, f"{scenario}_0000-0000"):
+            pattern = job.calibrated_path(label).stem.replace("0000", "[0-9]" * 4)
+            paths += [path for suffix in (".met", ".csv") for path in run.output_dir.glob(pattern + suffix)]
+    for path in paths:
+        if path.is_file() and job.is_ours(path):
+            try:
+                (run.folder / "set_aside").mkdir(exist_ok=True)
+                path.replace(run.folder / "set_aside" / path.name)
+                moved += 1
+            except OSError:
+                stuck.append(path.name)
+    note = f" Its earlier results were moved to runs/{run.folder.name}/set_aside." if moved else ""
+    return note + (
+        f" These are not from this run, and could not be moved: {', '.join(stuck)}." if stuck else ""
+    )
+
+
+def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
+    def finish(position: int, outcomes: list[Outcome]) -> None:
+        if outcomes[-1]["status"] == "failed":
+            outcomes[-1]["error"] += _set_aside(plan.tasks[position], run)
+        results.jobs[position] = outcomes
+
+    with results.timing("references"):
+        no_reference = _download_references(plan)
+    with results.timing("extraction"):
+        groups = extraction.stale_points(plan, run.force)
+        with console.progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
+            extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
+    with results.timing("notebooks"):
+        ready: dict[int, Sequence[Step]] = {}
+        for position, task in enumerate(plan.tasks):
+            if task.reference in no_reference:
+                finish(position, [failed(task.steps[-1], no_reference[task.reference])])
+            else:
+                ready[position] = task.steps
+        _run_each(ready, run, workers, "Calibrating", finish)
+    with results.timing("ensemble"):
+        step, results.ensemble_note = ensemble_step(plan, results.jobs)
+        if step:
+            _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
+
+
+def run_plan(
+    plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None
+) -> tuple[Path, dict[str, Any]]:
+    """Carry out a plan, and return the run's folder and manifest. Ctrl-C ends it early, with a true record."""
+    output_dir = plan.parameters.output_dir
+    pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
+    with closing(pool), _sole_use_of(output_dir):
+        _sweep_partial_files(plan)
+        run = Run(output_dir, _new_run_folder(output_dir), force, plan.parameters.cell_timeout, code_digest())
+        results = Results(started=time.time())
+        try:
+            _work(plan, run, pool, results)
+        except KeyboardInterrupt:
+            results.stopped = INTERRUPTED
+        except (MetcalError, OSError) as error:
+            results.stopped = explain(error)
+        finally:
+            pool.close()
+            _sweep_partial_files(plan)
+        manifest = write_record(plan, run, results)
+    return run.folder, manifest

@@ -1,0 +1,99 @@
+"""What a NetCDF archive holds for a run, from its files' headers alone."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from metcal_core.batch.schema import Parameters
+from metcal_core.errors import MetcalError, refuse_all
+from metcal_core.files.netcdf.archive import Archive, Choice, Selection, require_all_variables
+from metcal_core.files.netcdf.grid import Cell, locate
+from metcal_core.files.netcdf.header import read_header
+from metcal_core.files.reference import require_baseline
+from metcal_core.files.retrieval import source_key
+
+
+@dataclass
+class Holding:
+    """One model's and scenario's files. `problems` will fail its jobs, but need not stop other models'."""
+
+    selection: Selection
+    key: str
+    days: dict[str, np.ndarray] = field(default_factory=dict)
+    cells: list[Cell] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
+def _look_into(holding: Holding, parameters: Parameters) -> list[str]:
+    """Fill in the days and cells, and return a refusal for each site that is off the grid."""
+    refusals = []
+    for variable, paths in holding.selection.files.items():
+        headers = []
+        for path in paths:
+            try:
+                header = read_header(path, variable)
+            except MetcalError as error:
+                holding.problems.append(str(error))
+                continue
+            headers.append(header.days.steps[~np.isnat(header.days.steps)])
+            if len(headers) == 1:
+                cells = []
+                for site in parameters.sites:
+                    try:
+                        cells.append(locate(header.grid, site.lat, site.lon))
+                    except MetcalError as error:
+                        refusals.append(str(error))
+                holding.cells = holding.cells or cells
+        if headers:
+            holding.days[variable] = np.unique(np.concatenate(headers))
+    return refusals
+
+
+def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
+    if holding.problems:
+        return  # an unreadable file may hold the missing years, and it is the better thing to report
+    first, last = (
+        min(days[0] for days in holding.days.values()),
+        max(days[-1] for days in holding.days.values()),
+    )
+    if scenario == parameters.baseline_scenario:
+        start, end = str(parameters.baseline_start), str(parameters.baseline_end)
+        require_baseline(
+            first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days
+        )
+    wanted = (parameters.years or {}).get(scenario)
+    if wanted and not first.item().year <= wanted[0] <= wanted[1] <= last.item().year:
+        raise MetcalError(
+            f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}."
+        )
+
+
+def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:
+    """The holding of each model and scenario. What could never work is refused."""
+    if not parameters.cmip6_dir:
+        return {}
+    archive = Archive(parameters.cmip6_dir, parameters.all_scenarios, parameters.baseline_scenario)
+    choice = Choice(parameters.member, parameters.version, parameters.bias_adjusted, parameters.prefer)
+    holdings: dict[tuple[str, str], Holding] = {}
+    by_key: dict[str, Holding] = {}
+    refusals = []
+    for model in parameters.models:
+        for scenario in parameters.all_scenarios:
+            try:
+                selection = archive.select(model, scenario, choice)
+                key = source_key(selection, parameters.verify_chunks)
+                holding = holdings[model, scenario] = Holding(selection, key)
+                if same := by_key.get(key):
+                    holding.days, holding.cells, holding.problems = same.days, same.cells, same.problems
+                else:
+                    by_key[key] = holding
+                    refusals += _look_into(holding, parameters)
+                    try:
+                        require_all_variables(selection)
+                    except MetcalError as error:
+                        holding.problems.insert(0, str(error))
+                _require_period(holding, parameters, model, scenario)
+            except MetcalError as error:
+                refusals.append(str(error))
+    refuse_all(refusals)
+    return holdings

@@ -1,0 +1,120 @@
+"""The look that all figures share, and drawing each one once, cheaply and to the same bytes."""
+
+import io
+import zlib
+from base64 import b64encode
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from metcal_core.files.names import squash
+
+# Okabe and Ito's colour-blind-safe palette. A series has the same colour in every figure.
+COLOURS = {"reference": "#000000", "raw": "#E69F00", "calibrated": "#0072B2", "noise": "#999999"}
+OTHER_COLOURS = ("#009E73", "#56B4E9", "#CC79A7", "#D55E00")
+_SCENARIO_COLOURS = dict(zip(("ssp126", "ssp245", "ssp370", "ssp585"), OTHER_COLOURS, strict=True))
+WIDTH, HEIGHT, DPI = 8.0, 3.2, 100
+_LONGEST_TITLE = 96
+
+
+def scenario_colour(scenario: str) -> str:
+    key = squash(scenario)
+    return _SCENARIO_COLOURS.get(key) or OTHER_COLOURS[zlib.crc32(key.encode()) % len(OTHER_COLOURS)]
+
+
+def plain(text: str, longest: int = _LONGEST_TITLE) -> str:
+    """A user's text as a label: on one line, within the figure, and not taken for TeX."""
+    text = " ".join(text.split())
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def new_figure(title: str, subtitle: str, *, height: float = HEIGHT) -> Figure:
+    """Margins are fixed in inches, since a layout engine would draw everything twice."""
+    figure = Figure((WIDTH, height), DPI, facecolor="white")
+    figure.subplots_adjust(left=0.095, right=0.98, bottom=0.5 / height, top=1 - 0.78 / height)
+    figure.text(0.012, 1 - 0.22 / height, plain(title, 84), fontsize=11, fontweight="bold")
+    figure.text(0.012, 1 - 0.42 / height, plain(subtitle), fontsize=9, color="#555555")
+    return figure
+
+
+def style_axes(axes: Axes, x_label: str, y_label: str) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]
+    axes.grid(axis="y", color="#E5E5E5", linewidth=0.8)
+    axes.set_axisbelow(True)
+    axes.set_xlabel(x_label, fontsize=9)
+    axes.set_ylabel(y_label, fontsize=9)
+    return axes
+
+
+def new_axes(title: str, subtitle: str, x_label: str, y_label: str, *, height: float = HEIGHT) -> Axes:
+    axes = style_axes(new_figure(title, subtitle, height=height).add_subplot(), x_label, y_label)
+    # Placing these here spares matplotlib from measuring every tick label to find their place.
+    axes.xaxis.set_label_coords(0.5, -0.27 / (height - 1.28))
+    axes.yaxis.set_label_coords(-0.07, 0.5)
+    axes.set_title("", y=1)
+    return axes
+
+
+def with_legend(axes: Axes, columns: int = 4) -> Figure:
+    """Put the legend above the plot, where it cannot hide data."""
+    legend = axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9, borderaxespad=0.1
+    )
+    for line in legend.get_lines():
+        line.set_linewidth(2)
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def png(figure: Figure) -> bytes:
+    """A palette image, a quarter of the size of matplotlib's own PNG."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
+    content = io.BytesIO()
+    image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(content, "png")
+    return content.getvalue()
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A drawn figure, which displays in a notebook."""
+
+    caption: str
+    content: bytes
+    path: Path | None = None
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+        data = {"image/png": b64encode(self.content).decode(), "text/plain": self.caption}
+        return data, {"image/png": {"alt": self.caption}}
+
+
+def picture(figure: Figure, path: Path | None = None) -> Picture:
+    return Picture(figure.texts[0].get_text(), png(figure), path)
+
+
+class Gallery(list[Picture]):
+    """Pictures that display in turn. Only the first few do, to keep a notebook small."""
+
+    MOST_BYTES_SHOWN = 300_000
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        room = self.MOST_BYTES_SHOWN
+        for position, item in enumerate(self):
+            room -= len(item.content)
+            if room < 0:
+                print(f"{len(self) - position} more figures are in the report and the output folder.")
+                return
+            display(item)

@@ -1,0 +1,211 @@
+"""The diagnostic figures."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from metcal_core.evidence.canvas import (
+    COLOURS,
+    Gallery,
+    new_axes,
+    picture,
+    plain,
+    scenario_colour,
+    with_legend,
+)
+from metcal_core.evidence.study import MONTHS, Study
+from metcal_core.files.job import Job
+from metcal_core.files.names import safe_name
+from metcal_core.science.calibration.choices import one_of
+from metcal_core.science.days import days_in_year, year_span
+from metcal_core.variables import WEATHER
+
+PLOT_CHOICES = ("all", "summary", "none")
+ROLLING_DAYS = 30
+_DASHES = ("-", "--", ":", "-.")
+# A figure's file name, whether `plots: summary` includes it, and how to draw it.
+Planned = tuple[str, bool, Callable[[], Figure]]
+
+
+def _axes(job: Job, variable: str, what: str, x_label: str, y_label: str = "") -> Axes:
+    title = f"{WEATHER[variable].title}: {what}"
+    return new_axes(title, f"{job.model} at {job.place}", x_label, y_label or WEATHER[variable].label)
+
+
+def _by_month(axes: Axes) -> None:
+    axes.set_xticks(range(1, 13), MONTHS)
+
+
+def annual_means(series: pd.Series) -> pd.Series:
+    """The means of the nearly whole years: a part of a year would show its season, not its climate."""
+    years = series.groupby(series.index.year)
+    return years.mean()[years.count() >= 350]
+
+
+def _monthly(study: Study, variable: str, statistic: str) -> Figure:
+    word = {"mean": "mean", "std": "standard deviation"}[statistic]
+    axes = _axes(study.job, variable, f"monthly {word}, {year_span(study.baseline['raw'].index)}", "Month")
+    table = study.monthly(variable)[statistic]
+    # Calibrated lies on the reference by design, so the reference is drawn as rings around it.
+    axes.plot(table["reference"], "o", color=COLOURS["reference"], fillstyle="none", ms=9, label="reference")
+    axes.plot(table["raw"], "s--", color=COLOURS["raw"], ms=4, label="raw")
+    axes.plot(table["calibrated"], "o-", color=COLOURS["calibrated"], ms=4, label="calibrated")
+    _by_month(axes)
+    return with_legend(axes)
+
+
+def _daily_overlay(study: Study, variable: str) -> Figure:
+    data = study.baseline_of(variable)
+    means = annual_means(data["reference"])
+    year = (means - means.median()).abs().idxmin() if len(means) else data.index[0].year
+    data = data[data.index.year == year]
+    axes = _axes(study.job, variable, f"a typical year ({year}), day by day", "Day of the year")
+    for dataset, values in data.items():
+        axes.plot(data.index.dayofyear, values.to_numpy(), color=COLOURS[dataset], lw=0.8, label=dataset)
+    return with_legend(axes)
+
+
+def _distribution(study: Study, variable: str) -> Figure:
+    data = study.baseline_of(variable)
+    axes = _axes(
+        study.job, variable, "distribution over the baseline", WEATHER[variable].label, "Share of days (%)"
+    )
+    low, high = data.to_numpy().min(), data.to_numpy().max()
+    # Bins are whole tenths wide, or a reference rounded to tenths would look like a comb.
+    width = max(round((high - low) / 40, 1), 0.1)
+    edges = np.arange(np.floor(low * 10) / 10 - 0.05, high + width, width)
+    for dataset, values in data.items():
+        shares = 100 * np.histogram(values, edges)[0] / len(values)
+        axes.plot(
+            np.repeat(edges, 2)[1:-1], np.repeat(shares, 2), color=COLOURS[dataset], lw=1.3, label=dataset
+        )
+    if variable == "rain":
+        axes.set_yscale("log")
+    return with_legend(axes)
+
+
+def _trend(study: Study, variable: str, label: str) -> Figure:
+    axes = _axes(study.job, variable, f"annual means and trend, {label}", "Year")
+    for dataset, data in study.futures[label].items():
+        means, text = annual_means(data[variable]), dataset
+        if len(means) > 2:
+            line = np.polyfit(means.index, means, 1)
+            axes.plot(means.index, np.polyval(line, means.index), "--", color=COLOURS[dataset], lw=1)
+            text += f" (trend {10 * line[0]:+.2f} {WEATHER[variable].unit} a decade)"
+        axes.plot(means, "o-", color=COLOURS[dataset], ms=3, lw=1.2, label=text)
+    return with_legend(axes)
+
+
+def _rolling_std(study: Study, variable: str, label: str) -> Figure:
+    axes = _axes(study.job, variable, f"{ROLLING_DAYS}-day rolling standard deviation, {label}", "Year")
+    for dataset, data in study.futures[label].items():
+        # Every fifth day is still more points than the figure has pixels.
+        rolling = data[variable].rolling(ROLLING_DAYS, center=True).std().iloc[::5]
+        years = rolling.index.year.to_numpy()
+        times = years + rolling.index.dayofyear.to_numpy() / days_in_year(years)
+        axes.plot(times, rolling.to_numpy(), color=COLOURS[dataset], lw=0.7, label=dataset)
+    return with_legend(axes)
+
+
+def _scenario_lines(study: Study) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each future's colour, and dashes to part those that share one."""
+    used: list[str] = []
+    for label in study.futures:
+        colour = scenario_colour(study.raw[label].scenario)
+        yield (
+            label,
+            {"color": colour, "linestyle": _DASHES[used.count(colour) % 4], "label": plain(label, 20)},
+        )
+        used.append(colour)
+
+
+def _separation(study: Study, variable: str) -> Figure:
+    axes = _axes(study.job, variable, "calibrated annual means by scenario", "Year")
+    for label, style in _scenario_lines(study):
+        axes.plot(annual_means(study.calibrated[label][variable]), marker="o", ms=3, lw=1.2, **style)  # type: ignore[arg-type]
+    axes.axhline(
+        study.baseline["reference"][variable].mean(), color=COLOURS["reference"], lw=1, label="reference mean"
+    )
+    return with_legend(axes, columns=5)
+
+
+def _signal(study: Study, variable: str, label: str, signal: pd.DataFrame) -> Figure:
+    rows = signal[(signal["variable"] == variable) & (signal["scenario"] == label)]
+    unit = rows["unit"].iloc[0]
+    axes = _axes(study.job, variable, f"{label} less the baseline", "Month", f"Change in {variable} ({unit})")
+    for dataset, style in (("raw", "s--"), ("calibrated", "o-")):
+        *months, year = rows[dataset]
+        text = f"{dataset} (year {year:+.2f} {unit})"
+        axes.plot(range(1, 13), months, style, color=COLOURS[dataset], ms=4, label=text)
+    axes.axhline(0, color=COLOURS["noise"], lw=0.8)
+    _by_month(axes)
+    return with_legend(axes)
+
+
+def _draw(job: Job, planned: Iterable[Planned], plots: str) -> Gallery:
+    plots, gallery = one_of(plots, PLOT_CHOICES, "choice of plots"), Gallery()
+    for name, in_summary, draw in planned:
+        if plots == "all" or (plots == "summary" and in_summary):
+            path = job.diagnostic_path(f"{name}.png")
+            gallery.append(picture(draw(), path))
+            job.write(path, gallery[-1].content)
+    return gallery
+
+
+def baseline_figures(study: Study, *, plots: str = "all") -> Gallery:
+    """Draw and save the reference, the raw model and the calibrated model over the baseline."""
+    planned: list[Planned] = []
+    for name in study.fits:
+        planned += [
+            (f"baseline_monthly_mean_{name}", True, partial(_monthly, study, name, "mean")),
+            (f"baseline_monthly_std_{name}", False, partial(_monthly, study, name, "std")),
+            (f"baseline_daily_overlay_{name}", False, partial(_daily_overlay, study, name)),
+            (f"baseline_distribution_{name}", False, partial(_distribution, study, name)),
+        ]
+    return _draw(study.job, planned, plots)
+
+
+def future_figures(study: Study, signal: pd.DataFrame, *, plots: str = "all") -> Gallery:
+    """Draw and save each future, raw against calibrated, and the separation between the futures."""
+    planned: list[Planned] = []
+    for name in study.fits:
+        for label in study.futures:
+            start = safe_name(label)
+            planned += [
+                (f"{start}_climate_signal_{name}", True, partial(_signal, study, name, label, signal)),
+                (f"{start}_trend_raw_vs_corrected_{name}", False, partial(_trend, study, name, label)),
+                (
+                    f"{start}_rolling_std_raw_vs_corrected_{name}",
+                    False,
+                    partial(_rolling_std, study, name, label),
+                ),
+            ]
+        if len(study.futures) > 1:
+            planned.append((f"scenario_separation_{name}", False, partial(_separation, study, name)))
+    return _draw(study.job, planned, plots)
+
+
+def proxy_figure(job: Job, scenario: str, variable: str, proxy: pd.Series, *, plots: str = "all") -> Gallery:
+    """The seasonal cycle of a proxy. It is shown in the notebook, and not saved."""
+    if one_of(plots, PLOT_CHOICES, "choice of plots") == "none":
+        return Gallery()
+    axes = _axes(job, variable, f"the raw proxy, {scenario}, {year_span(proxy.index)}", "Month")
+    values, of_day = proxy.to_numpy(), proxy.index.month.to_numpy()
+    months = np.unique(of_day)
+    low, high = np.array([np.percentile(values[of_day == month], [5, 95]) for month in months]).T
+    axes.plot(
+        months,
+        [values[of_day == month].mean() for month in months],
+        "s--",
+        color=COLOURS["raw"],
+        label="mean",
+    )
+    axes.fill_between(
+        months, low, high, color=COLOURS["raw"], alpha=0.2, lw=0, label="5th to 95th percentile of days"
+    )
+    _by_month(axes)
+    return Gallery([picture(with_legend(axes))])

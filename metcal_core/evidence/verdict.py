@@ -1,0 +1,49 @@
+"""The close of a notebook: a verdict for the reader, and the same as data for the batch's record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from metcal_core.errors import plural
+from metcal_core.files.job import Job
+from metcal_core.findings import RESULT_MIME_TYPE, Findings
+
+_COLOURS = {"error": "#D55E00", "warning": "#E69F00", "ok": "#009E73"}
+
+
+def headline(findings: Findings) -> str:
+    errors, warnings, notes = (len(findings.at(level)) for level in ("error", "warning", "note"))
+    counts = f"{plural(len(findings.at('ok')), 'check')} passed, with {plural(notes, 'note')}."
+    if errors:
+        return f"Failed with {plural(errors, 'error')}. Do not use these files."
+    if warnings:
+        return f"Passed with {plural(warnings, 'warning')}: read before use. {counts}"
+    return f"Passed. {counts}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    findings: Findings
+    outputs: list[str]
+    details: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        return "\n".join([headline(self.findings), *map(str, self.findings.at("error", "warning"))])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        remarks = self.findings.at("error", "warning", "note")
+        colour = _COLOURS.get(remarks[0].level if remarks else "ok", _COLOURS["ok"])
+        banner = f'<p style="border-left:6px solid {colour};padding:8px"><b>{escape(headline(self.findings))}</b></p>'
+        passed = f"<details><summary>Checks passed</summary>{self.findings.at('ok')._repr_html_()}</details>"
+        return {
+            "text/plain": repr(self),
+            "text/html": banner + (remarks._repr_html_() if remarks else "") + passed,
+            RESULT_MIME_TYPE: {"findings": self.findings.records(), "outputs": self.outputs, **self.details},
+        }
+
+
+def verdict(job: Job, details: Mapping[str, Any] | None = None) -> Verdict:
+    """Sum up a job. It must be a notebook's last result: the batch reads the findings and outputs from it."""
+    job.findings.stop_on_error()
+    return Verdict(Findings(job.findings), [str(path.absolute()) for path in job.outputs], details or {})

@@ -1,0 +1,32 @@
+# Edit this file, look at the plan, then run it:
+#   metcal run THIS_FILE --dry-run
+#   metcal run THIS_FILE
+# Paths are relative to this file. Write a Windows path as it is: D:\climate\CMIP6
+format_version: 1
+
+models: [ACCESS_CM2]
+baseline_scenario: obs          # "historical" for raw CMIP6
+scenarios: [ssp245, ssp585]
+sites:                          # or the path of a CSV file with these columns
+  - {lat: -31.75, lon: 117.60}
+  # - {lat: -31.50, lon: 117.75, name: North block, elevation: 290, reference: met/north.met}
+
+cmip6_dir: CMIP6                # leave it out to start from point CSVs, proxies or raw .met files
+input_dir: met                  # SILO_<years>_<site>.met files; set SILO_EMAIL to download any that lack
+output_dir: calibrated
+
+baseline_start: 1986-01-01
+baseline_end: 2014-12-31
+
+et0_method: simplified          # or fao56, which needs each site's elevation
+calibrate:                      # or "calibrate: all": all six variables, keeping the projected change
+  vp: mean_variance
+  evap: mean_variance
+co2: false                      # true writes the scenario's CO2; without it APSIM assumes 350 ppm
+plots: all                      # or summary, none
+
+# years: {ssp585: [2035, 2064]} # use only a part of a scenario
+# member: r4i1p1f1              # where the archive has several
+# version: latest
+# met_template: met/layout.met  # follow this file's header, column order and decimals
+# notebooks_dir: notebooks      # run your own copies of the notebooks
