@@ -29,12 +29,14 @@ _EXPORTS = {
     "files.raw": ["load_raw"],
     "files.reference": ["load_reference", "shared_baseline"],
     "files.calibrated": ["write_calibrated"],
+    "files.ensemble": ["load_ensemble"],
+    "evidence.ensemble": ["ensemble_figures", "ensemble_table", "save_ensemble"],
     "evidence.study": ["Study", "save_tables"],
     "evidence.figures": ["baseline_figures", "future_figures", "proxy_figure"],
     "evidence.report": ["headline_figures", "write_report"],
     "evidence.verdict": ["verdict"],
     "batch.explore": ["load_series", "load_summary"],
-    "demo": ["demo_folders"],
+    "demo": ["demo_ensemble", "demo_folders"],
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULES)

@@ -40,7 +40,7 @@ _BY_MONTH = {
 
 
 def _seasonal(name: str, days: pd.DatetimeIndex) -> np.ndarray:
-    return np.interp(days.dayofyear, (np.arange(12) + 0.5) * 365.25 / 12, _BY_MONTH[name], period=365.25)
+    return np.interp(days.day_of_year, (np.arange(12) + 0.5) * 365.25 / 12, _BY_MONTH[name], period=365.25)
 
 
 def _spells(random: np.random.Generator, count: int) -> np.ndarray:
@@ -64,17 +64,21 @@ def synthetic_points(
     summer = (_seasonal("maxt", days) - 16) / 18
     maxt = _seasonal("maxt", days) + warmer + (2.2 + 1.8 * summer) * heat - 1.5 * wet + 0.3
     mint = np.minimum(_seasonal("mint", days) + warmer + 1.6 * heat + 1.6 * damp, maxt - 2)
-    vp = _seasonal("proxy_vp", days) * (1 + 0.045 * warmer) * (1 + 0.14 * damp + 0.06 * heat)
+    vp = (
+        _seasonal("proxy_vp", days)
+        * (1 + 0.045 * warmer)
+        * np.exp((0.17 + 0.06 * summer) * damp + 0.05 * heat - 0.02)
+    )
     clearness = np.clip(
-        0.60 + 0.08 * summer - 0.05 * damp - 0.15 * wet + 0.05 * random.standard_normal(count), 0.15, 0.78
+        0.60 + 0.08 * summer - 0.05 * damp - 0.15 * wet + 0.09 * random.standard_normal(count), 0.15, 0.78
     )
     columns = {
         "tasmax": maxt,
         "tasmin": mint,
         "pr": wet * random.gamma(0.8, _seasonal("wet_mm", days) / 0.8),
-        "rsds": clearness * extraterrestrial_radiation(LAT, days.dayofyear.to_numpy()) / MJ_PER_WATT_DAY,
+        "rsds": clearness * extraterrestrial_radiation(LAT, days.day_of_year.to_numpy()) / MJ_PER_WATT_DAY,
         "hurs": np.clip(10 * vp / saturation_vapour_pressure((maxt + mint) / 2), 8, 98),
-        "sfcWind": (3.2 + 0.9 * summer) * np.exp(0.25 * breeze),
+        "sfcWind": (3.2 + 0.9 * summer) * np.exp(0.35 * breeze),
     }
     return pd.DataFrame(columns, index=days)
 
@@ -88,11 +92,15 @@ def _proxies(points: pd.DataFrame) -> dict[str, pd.Series]:
     }
 
 
+def _as_met(points: pd.DataFrame) -> pd.DataFrame:
+    data = points.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain"})[["maxt", "mint", "rain"]]
+    return data.assign(radn=MJ_PER_WATT_DAY * points["rsds"])
+
+
 def write_reference(path: Path, points: pd.DataFrame, lat: float = LAT, lon: float = LON) -> Path:
     """Pretend observations: the same days as `points`, with their own noise and monthly levels."""
     random, months = np.random.default_rng(2), points.index.month
-    data = points.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain"})[["maxt", "mint", "rain"]]
-    data = data.assign(radn=MJ_PER_WATT_DAY * points["rsds"])
+    data = _as_met(points)
     for name, spread in (("maxt", 0.4), ("mint", 0.4), ("radn", 0.3)):
         data[name] += random.uniform(-spread, spread, len(data))
     for name, proxy in _proxies(points).items():
@@ -167,6 +175,22 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
                     name,
                     proxy,
                     points=points,
-                    method="simplified ET0" if name == "evap" else "humidity",
+                    method="simplified ET0" if name == "evap" else "relative humidity",
                 )
     return str(job.cmip6_dir), str(job.input_dir), str(job.output_dir)
+
+
+def demo_ensemble(folder: str | Path = "demo") -> str:
+    """An output folder with the files of three pretend models, SYNTHETIC_A, _B and _C. None was calibrated."""
+    output_dir = Path(folder, "ensemble_example")
+    for seed, (letter, warming) in enumerate({"A": 1.6, "B": 2.3, "C": 3.4}.items()):
+        for scenario in ("obs", "ssp585"):
+            path = Job(f"SYNTHETIC_{letter}", LAT, LON, output_dir=output_dir).calibrated_path(scenario)
+            if not path.exists():
+                points = synthetic_points(scenario, seed=seed, warming=0 if scenario == "obs" else warming)
+                write_met(
+                    Weather(_as_met(points).assign(**_proxies(points)).round(1), LAT, LON),
+                    path,
+                    comments=[LABEL],
+                )
+    return str(output_dir)

@@ -23,6 +23,11 @@ class Finding:
     count: int = 0
     subject: str = ""
 
+    @property
+    def shown_count(self) -> str:
+        """Blank for a remark that counts nothing."""
+        return str(self.count) if self.count or self.level == "ok" else ""
+
     def __str__(self) -> str:
         return f"{self.subject}: {self.message}" if self.subject else self.message
 
@@ -53,7 +58,7 @@ class Findings(list[Finding]):
         if not self:
             return "<p>Nothing to report.</p>"
         rows = [
-            (finding.level, finding.subject, finding.check, str(finding.count), finding.message)
+            (finding.level, finding.subject, finding.check, finding.shown_count, finding.message)
             for finding in self.at(*LEVELS)
         ]
         return html_table(("Result", "Subject", "Check", "Count", "Detail"), rows)

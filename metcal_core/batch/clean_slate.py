@@ -9,6 +9,7 @@ import warnings
 from typing import Any
 
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -21,6 +22,7 @@ def _note_the_start() -> None:
     import metcal_core.evidence.report
     import metcal_core.files.calibrated  # noqa: F401
 
+    plt.close(plt.figure())  # the first figure turns on inline display, which is a setting too
     _AT_START.update(
         environment=dict(os.environ),
         path=list(sys.path),
@@ -36,8 +38,7 @@ def _note_the_start() -> None:
 def reset(shell: Any, folder: str) -> None:
     if not _AT_START:
         _note_the_start()
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
+    plt.close("all")
     matplotlib.rcParams.update(
         {key: value for key, value in _AT_START["plotting"].items() if matplotlib.rcParams[key] != value}
     )

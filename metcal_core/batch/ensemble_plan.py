@@ -46,7 +46,6 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         return None, f"No ensemble was made. {note} Give the models one period with the years parameter."
     values = {
         "output_dir": parameters.output_dir,
-        "models": models,
         "baseline_scenarios": {model: finished[model, sites[0]]["result"]["baseline"] for model in models},
         "scenarios": labels,
         "sites": [(jobs[site].lat, jobs[site].lon) for site in sites],

@@ -23,13 +23,17 @@ def _keep_backslashes(quoted: re.Match[str]) -> str:
     return quoted[0].replace("\\", "\\\\") if "\\" in _MEANT_ESCAPE.sub("", quoted[0]) else quoted[0]
 
 
+def _too_deep(source: str) -> MetcalError:
+    return MetcalError(f"{source} is nested past the limit of {DEEPEST_NESTING} levels.")
+
+
 def _refuse_past_limits(text: str, source: str) -> None:
     depth = aliases = 0
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
         if depth > DEEPEST_NESTING:
-            raise MetcalError(f"{source} is nested past the limit of {DEEPEST_NESTING} levels.")
+            raise _too_deep(source)
         if aliases > MOST_ALIASES:
             raise MetcalError(f"{source} has more than the limit of {MOST_ALIASES:,} aliases.")
 
@@ -77,6 +81,8 @@ def parse_yaml(text: str, source: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        if "nesting" in problem:  # libyaml has a limit of its own, which it may meet first
+            raise _too_deep(source) from None
         raise MetcalError(
             f"{source}{line} is not valid YAML ({problem}). Indent with spaces, not tabs, put a space after "
             "each colon, and close each bracket and quote."

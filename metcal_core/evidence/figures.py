@@ -65,7 +65,7 @@ def _daily_overlay(study: Study, variable: str) -> Figure:
     data = data[data.index.year == year]
     axes = _axes(study.job, variable, f"a typical year ({year}), day by day", "Day of the year")
     for dataset, values in data.items():
-        axes.plot(data.index.dayofyear, values.to_numpy(), color=COLOURS[dataset], lw=0.8, label=dataset)
+        axes.plot(data.index.day_of_year, values.to_numpy(), color=COLOURS[dataset], lw=0.8, label=dataset)
     return with_legend(axes)
 
 
@@ -106,7 +106,7 @@ def _rolling_std(study: Study, variable: str, label: str) -> Figure:
         # Every fifth day is still more points than the figure has pixels.
         rolling = data[variable].rolling(ROLLING_DAYS, center=True).std().iloc[::5]
         years = rolling.index.year.to_numpy()
-        times = years + rolling.index.dayofyear.to_numpy() / days_in_year(years)
+        times = years + rolling.index.day_of_year.to_numpy() / days_in_year(years)
         axes.plot(times, rolling.to_numpy(), color=COLOURS[dataset], lw=0.7, label=dataset)
     return with_legend(axes)
 

@@ -85,6 +85,7 @@ def write_report(
         period=next(iter(study.fits.values())).period,
         headline=headline(job.findings),
         warnings=job.findings.at("error", "warning"),
+        notes=job.findings.at("note"),
         files=[
             (label, year_span(data.index), len(data), job.calibrated_path(label).name)
             for label, data in study.calibrated.items()
@@ -97,7 +98,7 @@ def write_report(
         ],
         signal=_signal_tables(study, signal),
         ranges=study.ranges().to_numpy().tolist(),
-        checks=[(f.level, f.subject, f.check, f.count, f.message) for f in job.findings.at(*LEVELS)],
+        checks=[(f.level, f.subject, f.check, f.shown_count, f.message) for f in job.findings.at(*LEVELS)],
         figures=[(figure.caption, link(figure.path)) for figure in figures if figure.path],
     )
     return job.write(job.report_path, text)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 from metcal_core.errors import plural
-from metcal_core.files.job import Job
 from metcal_core.findings import RESULT_MIME_TYPE, Findings
 
 _COLOURS = {"error": "#D55E00", "warning": "#E69F00", "ok": "#009E73"}
@@ -43,7 +43,14 @@ class Verdict:
         }
 
 
-def verdict(job: Job, details: Mapping[str, Any] | None = None) -> Verdict:
+class Work(Protocol):
+    """A job, an ensemble, or anything else that keeps its findings and outputs."""
+
+    findings: Findings
+    outputs: list[Path]
+
+
+def verdict(job: Work, details: Mapping[str, Any] | None = None) -> Verdict:
     """Sum up a job. It must be a notebook's last result: the batch reads the findings and outputs from it."""
     job.findings.stop_on_error()
     return Verdict(Findings(job.findings), [str(path.absolute()) for path in job.outputs], details or {})

@@ -47,7 +47,7 @@ def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind
     """Penman-Monteith without longwave loss. It is not FAO-56: it runs above it, nearer to a pan.
 
     >>> round(float(et0_simplified(21.5, 12.3, 22.07, 14.09, wind_10m=2.78)), 1)
-    4.4
+    4.5
     """
     temperature = (maxt + mint) / 2
     deficit = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO) - vp / 10

@@ -74,6 +74,6 @@ def keep_possible(
     if "vp" in calibrated and "maxt" in calibrated:
         cap("vp", 10 * saturation_vapour_pressure(data["maxt"] - 0.05), "saturation at maxt")
     if "radn" in calibrated:
-        top = extraterrestrial_radiation(latitude, data.index.dayofyear.to_numpy())
+        top = extraterrestrial_radiation(latitude, data.index.day_of_year.to_numpy())
         cap("radn", top, "the top-of-atmosphere value")
     return data, findings

@@ -115,31 +115,39 @@ class Archive:
             Entry(path, tuple(p.lower() for p in path.relative_to(self.folder).parts)) for path in paths
         ]
 
-    def _in_scenario(self, entry: Entry, scenario: str) -> bool:
+    def _scenarios_on_path(self, entry: Entry, wanted: str) -> set[str]:
+        """The nearest folder decides, since QDC's names mention other scenarios as a part of their method."""
         in_name = labels.scenarios_in(entry.parts[-1], self.scenarios)
         in_folders = [labels.scenarios_in(part, self.scenarios) for part in reversed(entry.parts[:-1])]
         in_folder = next(filter(None, in_folders), set())
-        misfiled = len(in_folder) == 1 and in_name and not in_name & in_folder
-        if misfiled and scenario in in_folder and any(map(labels.is_future, in_name)):
-            raise MetcalError(
-                f'"{entry.path}" is named for {min(in_name)} but filed under {scenario}. Move it.'
-            )
-        named = (
-            in_name
-            if misfiled and any(map(labels.is_future, in_folder))
-            else in_name & in_folder or in_folder or in_name
-        )
+        if len(in_folder) == 1 and in_name and not in_name & in_folder:
+            if wanted in in_folder and any(map(labels.is_future, in_name)):
+                raise MetcalError(
+                    f'"{entry.path}" is named for {min(in_name)} but filed under {wanted}. Move it.'
+                )
+            if any(map(labels.is_future, in_folder)):
+                return in_name  # a historical run, kept beside the future that continues it
+        return in_name & in_folder or in_folder or in_name
+
+    def _in_scenario(self, entry: Entry, scenario: str) -> bool:
+        named = self._scenarios_on_path(entry, scenario)
         if any(map(labels.is_future, named)):
             return scenario in named and scenario not in ("obs", "historical")
         if scenario == "obs" and labels.is_observed(entry.parts):
             return True
         if not named:
-            stated = [*entry.contents["scenarios"]] or [self.folder.resolve().name.lower()]
+            stated = entry.contents["scenarios"] or [self.folder.resolve().name.lower()]
             named = labels.scenarios_in(" ".join(stated), self.scenarios)
         return scenario in named
 
     def _of_model(self, entry: Entry, model: str) -> bool:
         return any(labels.names_model(part, model, self.scenarios) for part in entry.parts)
+
+    def _of_no_model(self, entry: Entry) -> bool:
+        if labels.member_in(entry.parts):
+            return False
+        plain = labels.only_plain_words(entry.parts, self.baseline)
+        return labels.is_observed(entry.parts) or (plain and not entry.contents["models"])
 
     def _holding(self, variable: str, entries: list[Entry]) -> list[Entry]:
         named = [entry for entry in entries if variable in labels.variables_in(entry.parts[-1])]
@@ -165,30 +173,13 @@ class Archive:
         candidates = {variable: self._holding(variable, own) for variable in POINT_VARIABLES}
         if scenario == self.baseline and not all(candidates.values()):
             # Observations serve every model. One model's own history never serves another.
-            shared = (
-                entries
-                if key == "obs"
-                else [
-                    e
-                    for e in entries
-                    if not labels.member_in(e.parts)
-                    and not e.contents["models"]
-                    and not any(self._of_model(e, other) for other in self._models_named())
-                ]
-            )
+            shared = [entry for entry in entries if key == "obs" or self._of_no_model(entry)]
             for variable in [name for name, found in candidates.items() if not found]:
                 candidates[variable] = self._holding(variable, shared)
                 if candidates[variable]:
                     message = f"The {scenario} files are not this model's own, but shared by all models."
                     selection.findings[:] = [Finding("note", "shared baseline", message)]
         return candidates
-
-    def _models_named(self) -> set[str]:
-        """The models that CMIP-style names put before a scenario."""
-        pattern = re.compile(r"(?:^|day_)([a-z][^_/]*)[_ ](?:historical|ssp\d+|rcp\d+)")
-        return {
-            match[1] for entry in self.entries for part in entry.parts if (match := pattern.search(part))
-        } - {"day", *(variable.lower() for variable in POINT_VARIABLES)}
 
     def select(self, model: str, scenario: str, choice: Choice) -> Selection:
         """The files of each variable. A variable that has none gets an empty list."""

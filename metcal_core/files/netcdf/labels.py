@@ -21,7 +21,7 @@ _AFTER_MODEL = rf"(?:{_FUTURE}|historical|obs|day|r\d+i\d|\d{{4}}|{'|'.join(POIN
 @cache
 def _spelling(name: str) -> re.Pattern[str]:
     """A name with any separators between its letters."""
-    return re.compile(_START + "[-_. ]?".join(map(re.escape, squash(name))) + _END)
+    return re.compile(_START + "[-_. ()+]{0,2}".join(map(re.escape, squash(name))) + "[)+]?" + _END)
 
 
 def variables_in(name: str) -> set[str]:
@@ -42,6 +42,7 @@ def names_model(text: str, model: str, scenarios: tuple[str, ...]) -> bool:
     """Is the model named, and not just as the start of a longer name (CESM2 in CESM2-WACCM)?"""
     for match in _spelling(model).finditer(text):
         separator, rest = text[match.end() : match.end() + 1], text[match.end() + 1 :]
+        # The name ends where its field ends, or where a scenario, member, variable or year follows.
         ends_field = (
             separator not in ("-", ".")
             and (separator != " " or "_" in match[0])
@@ -71,6 +72,12 @@ def is_future(scenario: str) -> bool:
 
 def is_observed(parts: tuple[str, ...]) -> bool:
     return any(map(_OBSERVED.search, parts))
+
+
+def only_plain_words(parts: tuple[str, ...], scenario: str) -> bool:
+    """Is there no word in a path that could be a model's name?"""
+    known = {"day", "daily", "nc", "cmip", "shared", "baseline", *map(str.lower, POINT_VARIABLES)}
+    return set(re.findall("[a-z]+", " ".join(parts))) <= known | set(re.findall("[a-z]+", scenario.lower()))
 
 
 def member_in(parts: tuple[str, ...]) -> str:

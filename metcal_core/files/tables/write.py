@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,7 @@ def _fields(weather: Weather) -> dict[str, tuple[str, list[object]]]:
     fields: dict[str, tuple[str, list[object]]] = {}
     for name in _columns(data, layout):
         if name in ("year", "day"):
-            fields[name] = ("d", (data.index.year if name == "year" else data.index.dayofyear).tolist())
+            fields[name] = ("d", (data.index.year if name == "year" else data.index.day_of_year).tolist())
         elif name != "code" and pd.api.types.is_numeric_dtype(data[name]):
             values = data[name].to_numpy(float)
             places = decimals_needed(values, layout.decimals.get(name, 1))
@@ -143,10 +144,18 @@ def _width(name: str, layout: Layout) -> int:
     return layout.widths.get(name, DEFAULT_LAYOUT.widths.get(name, 6))
 
 
+def _longest(conversion: str, values: list[Any]) -> int:
+    return max(
+        len(f"%{conversion}" % value)
+        for value in (set(values) if conversion == "s" else (min(values), max(values)))
+    )
+
+
 def format_met(weather: Weather, comments: Sequence[str] = ()) -> str:
     _refuse_what_apsim_cannot_read(weather)
     layout, fields = weather.layout or DEFAULT_LAYOUT, _fields(weather)
-    pattern = " ".join(f"%{_width(name, layout)}{conversion}" for name, (conversion, _) in fields.items())
+    widths = {name: max(_width(name, layout), _longest(*field)) for name, field in fields.items()}
+    pattern = " ".join(f"%{widths[name]}{conversion}" for name, (conversion, _) in fields.items())
     rows = [pattern % row for row in zip(*(values for _, values in fields.values()), strict=True)]
     return "\n".join([*_header(weather, comments), *_headings(list(fields), layout), *rows, ""])
 
@@ -157,10 +166,10 @@ def spreadsheet_safe(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
-def format_table(table: pd.DataFrame) -> str:
-    """Any table as CSV, with four decimals and with its text kept as text."""
+def format_table(table: pd.DataFrame, decimals: int = 4) -> str:
+    """Any table as CSV, with its text kept as text."""
     text = {name: table[name].map(spreadsheet_safe) for name in table.select_dtypes(exclude="number")}
-    return table.round(4).assign(**text).to_csv(index=False, lineterminator="\n")
+    return table.round(decimals).assign(**text).to_csv(index=False, lineterminator="\n")
 
 
 def format_twin(weather: Weather) -> str:

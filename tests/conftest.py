@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# No test may reach a real service: there is no address to give, and the default hosts are replaced.
+os.environ.pop("SILO_EMAIL", None)
+for name in ("METCAL_SILO_URL", "METCAL_POWER_URL", "METCAL_OPEN_METEO_URL"):
+    os.environ[name] = "unset:"
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("METCAL_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not os.environ.get("METCAL_REAL_DATA"):
+        pytest.skip("METCAL_REAL_DATA is not set")
+    return Path(os.environ["METCAL_REAL_DATA"]).absolute()
+
+
+@pytest.fixture
+def server():
+    from support.server import Server
+
+    with Server() as running:
+        yield running

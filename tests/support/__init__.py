@@ -1,0 +1,1 @@
+"""What several test modules share. All data made here are synthetic."""

@@ -1,0 +1,109 @@
+"""Small synthetic studies on disk, and running the command line on them."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+from click.testing import CliRunner
+
+from metcal_core import demo
+from metcal_core.batch.cli import main
+from metcal_core.files.names import site_code
+
+ROOT = Path(__file__).parents[2]
+SITES = [(-31.75, 117.60), (-31.70, 117.55), (-31.80, 117.65)]
+CODE = "neg31.75_117.60"
+
+
+def qdc_path(archive, model, scenario, variable, year):
+    """The folders and names of CSIRO's QDC-CMIP6."""
+    spaced, hyphened = model.replace("_", " "), model.replace("_", "-")
+    folder = archive / f"{spaced} {scenario if scenario == 'obs' else scenario.upper()}"
+    if scenario == "obs":
+        source = "BARRA" if variable in ("hurs", "rsds", "sfcWind") else spaced
+        product = "BARRA-R2_historical_v1_AUS-05i" if source == "BARRA" else "AGCD_v1_AUS-05"
+        return folder / f"{variable}_{source}_obs" / f"{variable}_day_{product}_{year}.nc"
+    name = (
+        f"{variable}_day_{hyphened}_{scenario}_r4i1p1f1_AUS-05i_{year}_qdc-multiplicative-monthly-q100-linear_"
+        "BARRA-R2-baseline-1985-2014_model-baseline-1985-2014.nc"
+    )
+    if variable == "tasmax":
+        return folder / f"QDC-CMIP6__{name}"
+    start = {"hurs": "hurs_BARRA", "rsds": f"rad_{spaced}"}.get(variable, f"{variable}_{spaced}")
+    return folder / f"{start} {scenario.upper()}" / name
+
+
+def write_archive(archive, model="ACCESS_CM2", scenarios=("obs", "ssp585"), years=4, seed=1):
+    for scenario in scenarios:
+        for variable, series in demo.synthetic_points(scenario, years=years, seed=seed).items():
+            for year, part in series.groupby(series.index.year):
+                path = qdc_path(archive, model, scenario, variable, year)
+                demo.write_grid(path, variable, part, cells=3, hour={"pr": 9, "hurs": 0}.get(variable, 12))
+
+
+def write_references(folder, sites, years=4):
+    for site in sites:
+        path = folder / f"SILO_1985-{1984 + years}_{site_code(*site)}.met"
+        demo.write_reference(path, demo.synthetic_points("obs", years=years), *site)
+
+
+def write_parameters(folder, **changes):
+    parameters = {
+        "models": ["ACCESS_CM2"],
+        "scenarios": ["ssp585"],
+        "sites": [{"lat": SITES[0][0], "lon": SITES[0][1]}],
+        "baseline_start": "1985-01-01",
+        "baseline_end": "1988-12-31",
+        "cmip6_dir": "CMIP6",
+        "input_dir": "met",
+        "output_dir": "out",
+        "plots": "none",
+    }
+    path = folder / "parameters.yaml"
+    path.write_text(
+        yaml.safe_dump({key: value for key, value in (parameters | changes).items() if value is not None})
+    )
+    return path
+
+
+def make_study(folder, sites=1, **changes):
+    write_archive(folder / "CMIP6")
+    write_references(folder / "met", SITES[:sites])
+    return write_parameters(
+        folder, **{"sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]} | changes
+    )
+
+
+def metcal(*arguments):
+    """Run a command in this process. The result has `exit_code` and `output`."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def start_batch(*arguments):
+    command = [sys.executable, ROOT / "run_batch.py", *map(str, arguments)]
+    return subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=os.name != "nt",
+    )
+
+
+def last_run(output_dir):
+    run_dir = max((output_dir / "runs").iterdir())
+    return run_dir, json.loads((run_dir / "manifest.json").read_text())
+
+
+def contents(folder, pattern="*"):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob(pattern) if path.is_file()}
+
+
+def results(output_dir):
+    """Every output but the run records and the bookkeeping."""
+    return {
+        name: data for name, data in contents(output_dir).items() if name.parts[0] not in ("runs", ".metcal")
+    }
