@@ -10,7 +10,7 @@ from timing import row
 import metcal_core as mc
 
 BERLIN = Path(os.environ["METCAL_REAL_DATA"], "berlin")
-CELLS = [(52.5, 13.5), (52.5, 12.5), (51.5, 13.5), (51.5, 12.5)]
+CELLS = [(52.5, 13.5), (52.5, 12.5), (53.5, 13.5), (53.5, 12.5)]
 BEST = mc.choose_methods("all")
 
 

@@ -16,8 +16,9 @@ def compile_byte_code() -> None:
 def best_seconds(
     work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
 ) -> float:
-    times = []
-    for _ in range(repeats):
+    """The best of `repeats`, and of as many more as fit in two seconds."""
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < 2:
         start = clock()
         work()
         times.append(clock() - start)

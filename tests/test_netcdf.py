@@ -151,6 +151,20 @@ def test_a_damaged_chunk_is_an_error(tmp_path, shuffle, verify):
         mc.extract_points([path], "tasmax", [SITE], verify_chunks=verify)
 
 
+@pytest.mark.parametrize("shuffle", [True, False])
+def test_a_large_chunk_is_read_piece_by_piece(tmp_path, shuffle):
+    array, path = field(40_000), tmp_path / "0.nc"
+    found = extract(
+        tmp_path, array, encoding={"tasmax": {"zlib": True, "shuffle": shuffle, "chunksizes": array.shape}}
+    )
+    np.testing.assert_array_equal(found, array.sel(lat=-31, lon=118))
+    content = bytearray(path.read_bytes())
+    content[len(content) // 3] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(mc.MetcalError, match="damaged"):
+        mc.extract_points([path], "tasmax", [SITE])
+
+
 @settings(max_examples=80)
 @given(
     kind=st.sampled_from(["f4", "f8", "i2", "u2", "i4", "i1"]),

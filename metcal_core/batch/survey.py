@@ -24,29 +24,22 @@ class Holding:
     problems: list[str] = field(default_factory=list)
 
 
-def _look_into(holding: Holding, parameters: Parameters) -> list[str]:
-    """Fill in the days and cells, and return a refusal for each site that is off the grid."""
-    refusals = []
+def _look_into(holding: Holding, parameters: Parameters) -> None:
+    """Fill in the days and cells. A site that is off the grid is refused."""
     for variable, paths in holding.selection.files.items():
-        headers = []
+        steps_by_file = []
         for path in paths:
             try:
                 header = read_header(path, variable)
             except MetcalError as error:
                 holding.problems.append(str(error))
                 continue
-            headers.append(header.days.steps[~np.isnat(header.days.steps)])
-            if len(headers) == 1:
-                cells = []
-                for site in parameters.sites:
-                    try:
-                        cells.append(locate(header.grid, site.lat, site.lon))
-                    except MetcalError as error:
-                        refusals.append(str(error))
+            steps_by_file.append(header.days.steps[~np.isnat(header.days.steps)])
+            if len(steps_by_file) == 1:
+                cells = locate(header.grid, [(site.lat, site.lon) for site in parameters.sites])
                 holding.cells = holding.cells or cells
-        if headers:
-            holding.days[variable] = np.unique(np.concatenate(headers))
-    return refusals
+        if steps_by_file:
+            holding.days[variable] = np.unique(np.concatenate(steps_by_file))
 
 
 def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
@@ -86,8 +79,8 @@ def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:
                 if same := by_key.get(key):
                     holding.days, holding.cells, holding.problems = same.days, same.cells, same.problems
                 else:
+                    _look_into(holding, parameters)
                     by_key[key] = holding
-                    refusals += _look_into(holding, parameters)
                     try:
                         require_all_variables(selection)
                     except MetcalError as error:

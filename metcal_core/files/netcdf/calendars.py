@@ -18,10 +18,10 @@ class Days(NamedTuple):
 
 def _refuse_other_frequencies(stamps: np.ndarray, bounds: np.ndarray | None) -> None:
     if len(stamps) > 1:
-        lengths = np.diff(np.unique(stamps))
+        lengths = np.diff(np.unique(stamps[:50]))
     else:
         lengths = bounds[:, 1] - bounds[:, 0] if bounds is not None else stamps[:0]
-    hours = np.median([length.total_seconds() for length in lengths[:50]]) / 3600 if len(lengths) else 24
+    hours = np.median([length.total_seconds() for length in lengths]) / 3600 if len(lengths) else 24
     if hours == 0 or 20 < hours < 28:
         return
     if hours < 24:

@@ -8,19 +8,20 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import deflate
 import h5py
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib
 
 from metcal_core.processes import usable_cores
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Stopping early skips the chunk's checksum, so it is done only where it saves much.
 EARLY_STOP_SHARE = 0.6
-_MOST_BYTES_IN_FLIGHT = 400 * 2**20
+# libdeflate is the faster on a whole small chunk. ISA-L can work piece by piece.
+_LARGEST_AT_ONCE, _PIECE_BYTES = 2**22, 2**19
 
 
 class Chunk(NamedTuple):
@@ -56,25 +57,49 @@ def _needed_chunks(dataset: h5py.Dataset, time_axis: int, cells: np.ndarray) -> 
                 yield Chunk(stored.byte_offset, stored.size, applied, first_items, rows, columns)
 
 
-def _inflate(stored: memoryview, size: int, needed: int) -> bytes:
+def _inflated_pieces(file: BinaryIO, chunk: Chunk, size: int, whole: bool) -> Iterator[bytes]:
+    """A chunk's `size` bytes in order. Small pieces stay in the processor's cache, and let a reader stop early."""
+    file.seek(chunk.offset)
+    if _DEFLATE not in chunk.filters:
+        yield file.read(min(chunk.size, size))
+    elif whole and size <= _LARGEST_AT_ONCE:
+        yield deflate.zlib_decompress(file.read(chunk.size), size)
+    else:
+        inflater, unread = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB), chunk.size
+        while not inflater.eof:
+            stored = file.read(min(unread, _PIECE_BYTES)) if inflater.needs_input else b""
+            if inflater.needs_input and not stored:
+                raise OSError("a block of its data ends early")
+            unread -= len(stored)
+            yield inflater.decompress(stored, _PIECE_BYTES)
+
+
+def _pick(file: BinaryIO, chunk: Chunk, size: int, wanted: np.ndarray, stop_early: bool) -> np.ndarray:
+    """The bytes of an inflated chunk at the positions `wanted`."""
+    order = np.argsort(wanted, axis=None)
+    positions, picked = wanted.ravel()[order], np.empty(wanted.size, np.uint8)
+    whole = not stop_early or positions[-1] >= EARLY_STOP_SHARE * size
+    start = done = 0
     try:
-        if needed < EARLY_STOP_SHARE * size:
-            inflated = isal_zlib.decompressobj().decompress(stored, needed)
-        else:
-            inflated, needed = deflate.zlib_decompress(stored, size), size
-    except (isal_zlib.error, deflate.DeflateError) as error:
+        for piece in _inflated_pieces(file, chunk, size, whole):
+            reached = int(positions.searchsorted(start + len(piece)))
+            if reached > done:
+                picked[order[done:reached]] = np.frombuffer(piece, np.uint8)[positions[done:reached] - start]
+            start, done = start + len(piece), reached
+            if start > size or (done == len(positions) and not whole):
+                break
+    except (igzip_lib.IsalError, deflate.DeflateError) as error:
         raise OSError("a block of its data cannot be decompressed") from error
-    if len(inflated) != needed:
-        raise OSError("a block of its data ends early")
-    return inflated
+    if done < len(positions) or (whole and start != size):
+        raise OSError("a block of its data has the wrong length")
+    return picked.reshape(wanted.shape)
 
 
 def _fill(
     result: np.ndarray, path: Path, chunks: list[Chunk], count: int, time_stride: int, stop_early: bool
 ) -> None:
-    """Read these chunks, of `count` values each, through one buffer: fresh memory costs as much as reading."""
+    """Read these chunks, of `count` values each, into their places in the result."""
     item = result.dtype.itemsize
-    buffer = memoryview(bytearray(max(chunk.size for chunk in chunks)))
     with path.open("rb") as file:
         for chunk in chunks:
             items = (chunk.first_items + time_stride * np.arange(len(chunk.steps))[:, None])[..., None]
@@ -84,15 +109,8 @@ def _fill(
                 if _SHUFFLE in chunk.filters
                 else items * item + np.arange(item)
             )
-            file.seek(chunk.offset)
-            stored = buffer[: file.readinto(buffer[: chunk.size])]
-            if len(stored) != (chunk.size if _DEFLATE in chunk.filters else count * item):
-                raise OSError("a block of its data ends early")
-            needed = int(wanted.max()) + 1 if stop_early else count * item
-            content = _inflate(stored, count * item, needed) if _DEFLATE in chunk.filters else stored
-            picked = np.frombuffer(content, np.uint8)[wanted]
+            picked = _pick(file, chunk, count * item, wanted, stop_early)
             result[chunk.steps.start : chunk.steps.stop, chunk.columns] = picked.view(result.dtype)[..., 0]
-            del content  # so that the next chunk reuses its memory
 
 
 def read_from_chunks(
@@ -121,8 +139,7 @@ def read_from_chunks(
     count, time_stride = math.prod(shape), math.prod(shape[time_axis + 1 :])
     if any(chunk.size > 2 * count * result.itemsize + 1024 for chunk in chunks):
         raise OSError("its index of data blocks is damaged")
-    room = max(_MOST_BYTES_IN_FLIGHT // (2 * count * result.itemsize), 1)
-    shares = min(threads or usable_cores(), len(chunks), room)
+    shares = min(threads or usable_cores(), len(chunks))
     # Both inflaters release the interpreter's lock, so threads run side by side.
     with ThreadPoolExecutor(max(shares, 1)) as pool:
         list(

@@ -53,7 +53,7 @@ def read_piece(
 ) -> Piece:
     header = read_header(path, variable)
     with naming_file(path):
-        cells = [locate(header.grid, lat, lon) for lat, lon in sites]
+        cells = locate(header.grid, sites)
         values = read_values(header, variable, cells, stop_early=stop_early, threads=threads)
     piece = Piece(path, header.days.steps, header.days.lacking, values, cells)
     low, high = CLIMATE[variable].limits

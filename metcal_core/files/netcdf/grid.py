@@ -1,10 +1,11 @@
 """Which cell of a grid, or which station, serves a site."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
+from metcal_core.errors import refuse_all
 from metcal_core.files.names import site_label
 from metcal_core.science.places import distance_km, longitude_offset
 
@@ -59,25 +60,38 @@ def _steps(axis: np.ndarray) -> np.ndarray:
     return np.abs(longitude_offset(axis[1:], axis[:-1]))
 
 
-def _nearest_on_axis(axis: np.ndarray, value: float, lone_step: float) -> int | None:
-    offsets = longitude_offset(axis.round(_DECIMALS), round(value, _DECIMALS)).round(_DECIMALS + 2)
-    closest = np.flatnonzero(np.abs(offsets) == np.abs(offsets).min())
-    # A tie goes north or east, whichever way the axis runs.
-    index = int(closest[offsets[closest].argmax()])
-    steps = _steps(axis)
-    step = min(steps[max(index - 1, 0) : index + 1].max(), 2 * np.median(steps)) if len(steps) else lone_step
-    return index if abs(offsets[index]) <= step / 2 + 10**-_DECIMALS else None
+def _nearest_on_axis(axis: np.ndarray, values: np.ndarray, lone_step: float) -> list[int | None]:
+    """For each value, the index of the cell that holds it, if one does."""
+    steps = _steps(axis) if len(axis) > 1 else np.array([lone_step])
+    beside = np.maximum(np.append(steps[0], steps), np.append(steps, steps[-1]))
+    reach = np.minimum(beside, 2 * np.median(steps)) / 2 + 10**-_DECIMALS
+    rounded, nearest = axis.round(_DECIMALS), {}
+    for value in set(values.tolist()):
+        offsets = longitude_offset(rounded, round(value, _DECIMALS))
+        # A tie goes north or east, whichever way the axis runs.
+        index = int(np.abs(offsets - 1e-7).argmin())
+        nearest[value] = index if abs(offsets[index]) <= reach[index] else None
+    return [nearest[value] for value in values.tolist()]
 
 
-def _on_axes(grid: Grid, lat: float, lon: float) -> Cell | None:
+def _on_axes(grid: Grid, sites: np.ndarray) -> list[Cell | None]:
     lats, lons = np.atleast_1d(grid.lat), np.atleast_1d(grid.lon)
     steps = np.concatenate([_steps(lats), _steps(lons)])
     lone_step = min(float(steps.min()), 3.0) if len(steps) else LONE_CELL_DEGREES
-    row, column = _nearest_on_axis(lats, lat, lone_step), _nearest_on_axis(lons, lon, lone_step)
-    if row is None or column is None:
-        return None
-    position = dict.fromkeys(grid.lat_dimensions, row) | dict.fromkeys(grid.lon_dimensions, column)
-    return _cell(position, lats[row], lons[column])
+    rows, columns = (
+        _nearest_on_axis(lats, sites[:, 0], lone_step),
+        _nearest_on_axis(lons, sites[:, 1], lone_step),
+    )
+    return [
+        None
+        if row is None or column is None
+        else _cell(
+            dict.fromkeys(grid.lat_dimensions, row) | dict.fromkeys(grid.lon_dimensions, column),
+            lats[row],
+            lons[column],
+        )
+        for row, column in zip(rows, columns, strict=True)
+    ]
 
 
 def nearest_cell(grid: Grid, lat: float, lon: float, among: np.ndarray | None = None) -> Cell:
@@ -97,19 +111,37 @@ def _reach_km(grid: Grid, cell: Cell) -> float:
     return 0.55 * float(np.nanmax(distance_km(grid.lat[around], grid.lon[around], cell.lat, cell.lon)))
 
 
-def locate(grid: Grid, lat: float, lon: float) -> Cell:
-    """The cell that holds a site. A site outside the grid is refused."""
-    if grid.has_axes:
-        if cell := _on_axes(grid, lat, lon):
-            return cell
-    else:
-        cell = nearest_cell(grid, lat, lon)
-        if distance_km(cell.lat, cell.lon, lat, lon) <= _reach_km(grid, cell):
-            return cell
+def _within_reach(grid: Grid, lat: float, lon: float) -> Cell | None:
     cell = nearest_cell(grid, lat, lon)
-    raise MetcalError(
+    return cell if distance_km(cell.lat, cell.lon, lat, lon) <= _reach_km(grid, cell) else None
+
+
+def _outside(grid: Grid, lat: float, lon: float) -> str:
+    cell = nearest_cell(grid, lat, lon)
+    return (
         f"The site {site_label(lat, lon)} is outside the grid, which covers latitudes {np.nanmin(grid.lat):g} to "
         f"{np.nanmax(grid.lat):g} and longitudes {np.nanmin(grid.lon):g} to {np.nanmax(grid.lon):g}. The nearest "
         f"cell, {site_label(cell.lat, cell.lon)}, is {distance_km(cell.lat, cell.lon, lat, lon):,.0f} km away. "
         "Check the site's coordinates and their signs."
     )
+
+
+# Searching a 2-D grid is slow, and an archive's hundreds of files share one.
+_LAST_SEARCH: dict[object, list[Cell | None]] = {}
+
+
+def locate(grid: Grid, sites: Sequence[tuple[float, float]]) -> list[Cell]:
+    """The cell that holds each site. A site outside the grid is refused."""
+    key = grid.lat.tobytes(), grid.lon.tobytes(), grid.lat.shape, grid.dimensions, tuple(sites)
+    cells = _LAST_SEARCH.get(key)
+    if cells is None:
+        cells = (
+            _on_axes(grid, np.array(sites))
+            if grid.has_axes
+            else [_within_reach(grid, *site) for site in sites]
+        )
+        _LAST_SEARCH.clear()
+        _LAST_SEARCH[key] = cells
+    outside = [site for site, cell in zip(sites, cells, strict=True) if not cell]
+    refuse_all([_outside(grid, *site) for site in outside[:10]])
+    return [cell for cell in cells if cell]
