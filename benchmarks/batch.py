@@ -71,7 +71,7 @@ def fresh_kernels(count: int) -> None:
 def main(folder: Path) -> None:
     compile_byte_code()
     make_inputs(folder)
-    fresh_kernels(1)
+    fresh_kernels(1)  # so that the disk cache is warm for both sides
     row("Work", "Seconds", "Against", "Seconds", "Ratio", "Largest process, MB")
     row(
         "metcal --help",

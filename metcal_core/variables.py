@@ -74,21 +74,28 @@ class Variable:
 # fmt: off
 _WEATHER = (
     Variable("radn", "Solar radiation", "MJ/m²", _MEGAJOULES, (0, 55), (10, 55),
-             ("radiation", "rad", "srad"), "MJ/m^2", floor=0.0, multiplicative=True),
+             ("radiation", "rad", "srad", "allsky_sfc_sw_dwn", "shortwave_radiation_sum"),
+             "MJ/m^2", floor=0.0, multiplicative=True),
     Variable("maxt", "Maximum temperature", "°C", _CELSIUS, (-90, 70), (-40, 70),
-             ("tmax", "t.max", "max_temp"), "oC"),
+             ("tmax", "t.max", "max_temp", "t2m_max", "temperature_2m_max"), "oC"),
     Variable("mint", "Minimum temperature", "°C", _CELSIUS, (-95, 55), (-50, 55),
-             ("tmin", "t.min", "min_temp"), "oC"),
+             ("tmin", "t.min", "min_temp", "t2m_min", "temperature_2m_min"), "oC"),
     Variable("rain", "Rain", "mm", _MM_A_DAY, (0, 2000), (0.05, 2000),
-             ("rainfall", "daily_rain", "precip", "precipitation"), "mm", floor=0.0, multiplicative=True),
+             ("rainfall", "daily_rain", "precip", "precipitation", "prectotcorr", "prectot", "precipitation_sum"),
+             "mm", floor=0.0, multiplicative=True),
     Variable("evap", "Evaporation", "mm", _MM_A_DAY, (0, 60), (0.5, 60),
              ("pan", "e_pan", "epan", "evap_comb", "evap_pan", "evaporation"), "mm", floor=0.0),
     # APSIM rejects a vapour pressure of 0.
     Variable("vp", "Vapour pressure", "hPa", _HECTOPASCALS, (0, 90), (4.5, 90),
              ("vapour_pressure", "vapor_pressure"), "hPa", floor=0.1),
-    Variable("rh", "Relative humidity", "%", _PERCENT, (0, 105), (10, 105), ("rhmean",), "%"),
+    Variable("rh", "Relative humidity", "%", _PERCENT, (0, 105), (10, 105),
+             ("rhmean", "rh2m", "relative_humidity_2m_mean"), "%"),
     Variable("wind", "Wind speed at 2 m", "m/s", _SPEED, (0, 60), (0.3, 60),
-             ("windspeed", "wind_speed"), "m/s"),
+             ("windspeed", "wind_speed", "ws2m", "ws10m", "wind_speed_10m_mean", "windspeed_10m_mean"), "m/s"),
+    Variable("tmean", "Mean temperature", "°C", _CELSIUS, (-95, 60), (-45, 60),
+             ("t2m", "temperature_2m_mean"), "oC"),
+    Variable("eto", "Reference evapotranspiration", "mm", _MM_A_DAY, (-5, 40), (0.5, 40),
+             ("et0", "eto_xavier", "et0_fao_evapotranspiration"), "mm"),
 )
 # Models overshoot a little (humidity above 100%, rain just below 0), and that is clipped later.
 _CLIMATE = (

@@ -1,7 +1,7 @@
 """What the terminal shows: the plan, progress and the closing summary."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,7 +54,11 @@ def _years(days: np.ndarray) -> str:
 
 def outline(plan: Plan) -> str:
     parameters = plan.parameters
-    sizes = {"model": parameters.models, "scenario": parameters.all_scenarios, "site": parameters.sites}
+    sizes: dict[str, Sized] = {
+        "model": parameters.models,
+        "scenario": parameters.all_scenarios,
+        "site": parameters.sites,
+    }
     notebooks = sum(len(task.steps) for task in plan.tasks)
     counts = " x ".join(plural(len(items), noun) for noun, items in sizes.items())
     return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
@@ -82,7 +86,9 @@ def show_plan(plan: Plan) -> None:
         cells = [holding.cells[positions[job.lat, job.lon]] for holding in held if holding and holding.cells]
         for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
             say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
-        say(f"  reference  {task.reference}{' (to be downloaded from SILO)' if task.needs_download else ''}")
+        say(
+            f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}"
+        )
         for scenario, sources in task.sources.items():
             if sources.paths():
                 say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")

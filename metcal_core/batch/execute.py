@@ -82,7 +82,7 @@ def _execute(step: Step, run: Run) -> Outcome:
     )
     path = run.folder / "notebooks" / f"{step.name}.ipynb"
     write_atomic(path, nbformat.v4.writes(notebook) + "\n")
-    outcome = {"name": step.name, "scenario": step.scenario, "notebook": str(path), "inputs": inputs}
+    outcome: Outcome = {"name": step.name, "scenario": step.scenario, "notebook": str(path), "inputs": inputs}
     records = [path]
     if cause:
         return outcome | failed(step, cause) | {"records": {str(path): sha256(path)}}

@@ -48,7 +48,7 @@ def _extract(
         if isinstance(read[position], BaseException):
             return dict.fromkeys(range(len(wanted)), explain(read[position]))
         pieces.setdefault(variable, []).append(read[position])
-    causes = {}
+    causes: dict[int, str] = {}
     for start in range(0, len(wanted), _SITES_AT_ONCE):
         calls = [
             (

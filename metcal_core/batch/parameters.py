@@ -15,6 +15,7 @@ from metcal_core.files.tables.table import split_table
 from metcal_core.files.tables.text import read_text
 from metcal_core.science.calibration.choices import choose_methods
 
+_SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
 _SITE_HEADINGS = {
     "latitude": "lat",
     "longitude": "lon",
@@ -84,8 +85,7 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
         {key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))
     ]
     for row in rows:
-        if "reference" in row and row["reference"].lower() != "fusion":
-            row["reference"] = _beside(path, row["reference"])
+        row |= {key: _beside(path, row[key]) for key in _SITE_FILES if key in row}
     return rows, [f'"{path}", line {line}' for line in table.lines]
 
 

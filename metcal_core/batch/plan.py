@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metcal_core.batch.references import Reference, plan_reference, require_baseline_in
 from metcal_core.batch.schema import Parameters, Site
 from metcal_core.batch.steps import Step, make_step
 from metcal_core.batch.survey import Holding, survey
@@ -16,9 +17,7 @@ from metcal_core.files.job import Job
 from metcal_core.files.points import record_path
 from metcal_core.files.proxies import NOTEBOOKS
 from metcal_core.files.raw import stages_needed
-from metcal_core.files.reference import require_baseline
-from metcal_core.files.tables.read import read_layout, read_weather
-from metcal_core.files.tables.series import read_series
+from metcal_core.files.tables.read import read_layout
 from metcal_core.science.co2 import pathway
 
 CALIBRATION = "03_calibration.ipynb"
@@ -32,9 +31,7 @@ class Task:
     """One model at one site: the notebooks of all its scenarios, in order."""
 
     job: Job
-    site: Site
-    reference: Path
-    needs_download: bool
+    reference: Reference
     sources: dict[str, lookup.Sources]
     steps: list[Step]
 
@@ -86,40 +83,6 @@ def _require_co2(parameters: Parameters, holdings: dict[tuple[str, str], Holding
             yearly_co2(parameters.co2, scenario, np.array((parameters.years or {}).get(scenario, held)))
 
 
-def _require_baseline_in(
-    parameters: Parameters, paths: list[Path], site: Site, variable: str | None = None
-) -> None:
-    try:
-        indexes = [
-            read_series(path, variable, (site.lat, site.lon))[0].index
-            if variable
-            else read_weather(path).data.index
-            for path in paths
-        ]
-    except MetcalError:
-        return  # an unreadable file fails its own job, whose notebook then shows why
-    first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
-    start, end = str(parameters.baseline_start), str(parameters.baseline_end)
-    require_baseline(first, last, start, end, what=f'"{paths[0]}"', slack_days=parameters.max_gap_days)
-
-
-def _reference(parameters: Parameters, site: Site, index: lookup.UserFiles) -> tuple[Path, bool]:
-    """The site's reference, and whether it is still to be downloaded."""
-    job = _job(parameters, parameters.models[0], site)
-    if site.reference:
-        lookup.require_file(site.reference, f"the reference for {job.place}")
-    years = parameters.baseline_start.year, parameters.baseline_end.year
-    download = silo.silo_path(parameters.output_dir / "reference", site.lat, site.lon, *years)
-    path = site.reference or lookup.find_reference(job, index) or download
-    if path.is_file():
-        _require_baseline_in(parameters, [path], site)
-        return path, False
-    if not silo.silo_email():
-        raise lookup.no_reference(job)
-    silo.require_in_silo(site.lat, site.lon)
-    return path, True
-
-
 def _require_sources(job: Job, scenario: str, sources: lookup.Sources, stages: list[str]) -> None:
     if job.cmip6_dir or sources.raw or (not sources.points and record_path(job, scenario).is_file()):
         return
@@ -133,7 +96,7 @@ def _require_sources(job: Job, scenario: str, sources: lookup.Sources, stages: l
 
 
 def _task(
-    parameters: Parameters, model: str, site: Site, reference: tuple[Path, bool], index: lookup.UserFiles
+    parameters: Parameters, model: str, site: Site, reference: Reference, index: lookup.UserFiles
 ) -> Task:
     job = _job(parameters, model, site)
     shared = {"model": model, "lat": site.lat, "lon": site.lon, "site_name": site.name}
@@ -142,7 +105,7 @@ def _task(
     sources = {scenario: lookup.find_sources(job, scenario, index) for scenario in parameters.all_scenarios}
     steps = []
     inputs = [
-        reference[0],
+        reference.path,
         parameters.met_template,
         parameters.co2 if isinstance(parameters.co2, Path) else None,
     ]
@@ -163,18 +126,14 @@ def _task(
 
     baseline = sources[parameters.baseline_scenario]
     if baseline.raw:
-        _require_baseline_in(parameters, baseline.raw, site)
+        require_baseline_in(parameters, baseline.raw, site)
     elif baseline.points:
-        _require_baseline_in(parameters, [baseline.points["tasmax"]], site, "tasmax")
-    # The notebook finds a file that is named for the site by itself, and then insists on its coordinates.
-    named = (
-        reference[0] if site.reference or reference[0].parent == parameters.output_dir / "reference" else None
-    )
+        require_baseline_in(parameters, [baseline.points["tasmax"]], site, "tasmax")
     calibrate = dict.fromkeys(NOTEBOOKS, "none") | parameters.calibrate
     values = shared | _values(parameters, _CALIBRATION_KEYS)
-    values |= {"scenarios": parameters.futures, "reference": named, "calibrate": calibrate}
+    values |= {"scenarios": parameters.futures, "reference": reference.named, "calibrate": calibrate}
     steps.append(make_step(parameters, CALIBRATION, job.name, values, inputs))
-    return Task(job, site, *reference, sources, steps)
+    return Task(job, reference, sources, steps)
 
 
 def make_plan(parameters: Parameters) -> Plan:
@@ -186,7 +145,7 @@ def make_plan(parameters: Parameters) -> Plan:
     tasks, refusals = [], []
     for site in parameters.sites:
         try:
-            reference = _reference(parameters, site, index)
+            reference = plan_reference(parameters, site, _job(parameters, parameters.models[0], site), index)
             tasks += [_task(parameters, model, site, reference, index) for model in parameters.models]
         except MetcalError as error:
             refusals.append(str(error))

@@ -92,7 +92,7 @@ def _entry(outcomes: list[Outcome], run: Run) -> dict[str, Any]:
 
 
 def _job_entry(plan: Plan, task: Task, outcomes: list[Outcome], run: Run) -> dict[str, Any]:
-    job, entry, cells = task.job, _entry(outcomes, run), {}
+    job, entry, cells = task.job, _entry(outcomes, run), dict[str, Any]()
     if plan.holdings and entry["status"] != "not run":
         for scenario in task.sources:
             cells |= read_cache(points.record_path(job, scenario), points.FORMAT_VERSION).get("cells", {})

@@ -1,7 +1,7 @@
 """A run from start to end: references, point data, notebooks, the ensemble, and the record."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,7 +21,6 @@ from metcal_core.errors import MetcalError, explain
 from metcal_core.files.atomic import PARTIAL_PATTERN
 from metcal_core.files.freshness import code_digest
 from metcal_core.files.job import PRIVATE_FOLDER
-from metcal_core.files.silo import download_silo
 
 INTERRUPTED = "Interrupted"
 
@@ -61,7 +60,7 @@ def _new_run_folder(output_dir: Path) -> Path:
 
 
 def _run_each(
-    sequences: dict[Any, Sequence[Step]],
+    sequences: Mapping[Any, Sequence[Step]],
     run: Run,
     workers: Workers,
     title: str,
@@ -85,17 +84,27 @@ def _run_each(
             advance()
 
 
-def _download_references(plan: Plan) -> dict[Path, str]:
-    """Return the cause of each failure, by the file that should have come."""
-    wanted = {task.reference: task.site for task in plan.tasks if task.needs_download}
-    years, causes = (plan.parameters.baseline_start.year, plan.parameters.baseline_end.year), {}
-    with console.progress("Downloading from SILO", len(wanted)) as advance:
-        for path, site in wanted.items():
+def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -> dict[Path, str]:
+    """Download and fuse. Return the cause of each failure, by the file that should have come."""
+    references, causes = {task.reference.path: task.reference for task in plan.tasks}, {}
+    downloads = {path: reference.download for path, reference in references.items() if reference.download}
+    with console.progress("Getting references", len(downloads)) as advance:
+        for path, download in downloads.items():
             try:
-                download_silo(site.lat, site.lon, *years, path.parent)
+                download()
             except MetcalError as error:
                 causes[path] = str(error)
             advance()
+
+    def finish(path: Path, outcomes: list[Outcome]) -> None:
+        results.extras[outcomes[-1]["name"]] = outcomes
+        if outcomes[-1]["status"] == "failed":
+            causes[path] = f"Its reference could not be fused. {outcomes[-1]['error']}"
+
+    fusions = {
+        path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes
+    }
+    _run_each(fusions, run, workers, "Fusing references", finish)
     return causes
 
 
@@ -128,7 +137,7 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
         results.jobs[position] = outcomes
 
     with results.timing("references"):
-        no_reference = _download_references(plan)
+        no_reference = _make_references(plan, run, workers, results)
     with results.timing("extraction"):
         groups = extraction.stale_points(plan, run.force)
         with console.progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
@@ -136,8 +145,8 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     with results.timing("notebooks"):
         ready: dict[int, Sequence[Step]] = {}
         for position, task in enumerate(plan.tasks):
-            if task.reference in no_reference:
-                finish(position, [failed(task.steps[-1], no_reference[task.reference])])
+            if task.reference.path in no_reference:
+                finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
             else:
                 ready[position] = task.steps
         _run_each(ready, run, workers, "Calibrating", finish)

@@ -82,7 +82,21 @@ class Site(Keys):
     lon: Number = Field(ge=-180, le=360)
     name: str | None = Field(None, max_length=200)
     elevation: Number | None = Field(None, ge=-500, le=9000)
-    reference: Location | None = None
+    reference: Literal["fusion"] | Path | None = None
+    nasa_power: Location | None = None
+    open_meteo: Location | None = None
+    eto_reference: Location | None = None
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _fusion_or_file(cls, value: Any, info: ValidationInfo) -> Any:
+        return "fusion" if _lower(value) == "fusion" else _path(value, info)
+
+    @model_validator(mode="after")
+    def _fusion_files_need_fusion(self) -> "Site":
+        if self.reference != "fusion" and (self.nasa_power or self.open_meteo or self.eto_reference):
+            raise ValueError('nasa_power, open_meteo and eto_reference need "reference: fusion"')
+        return self
 
     @field_validator("lon")
     @classmethod
@@ -110,6 +124,7 @@ class Parameters(Keys):
 
     et0_method: Annotated[Literal["simplified", "fao56"], BeforeValidator(_lower)] = "simplified"
     calibrate: Annotated[dict[str, str], BeforeValidator(choose_methods)] = DEFAULT_METHODS
+    fusion_method: Annotated[Literal["blend", "kalman"], BeforeValidator(_lower)] = "blend"
     co2: bool | Path = False
     plots: Annotated[Literal["all", "summary", "none"], BeforeValidator(_lower)] = "all"
     coord_tolerance: Number = Field(0.01, ge=0)

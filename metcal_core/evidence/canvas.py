@@ -80,7 +80,7 @@ def png(figure: Figure) -> bytes:
     """A palette image, a quarter of the size of matplotlib's own PNG."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
+    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
     content = io.BytesIO()
     image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(content, "png")
     return content.getvalue()

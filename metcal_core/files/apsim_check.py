@@ -30,7 +30,7 @@ _FATAL_TO_APSIM = {
 
 def _form(path: Path, table: Table, weather: Weather) -> list[Finding]:
     """The rules of the .met format itself."""
-    problems, warnings = [], []
+    problems, warnings = list[str](), list[str]()
     if weather.latitude is None:
         problems.append("The header gives no latitude.")
     for name in REQUIRED_BY_APSIM:

@@ -74,6 +74,12 @@ def write_calibrated(
         f"metcal: reference {reference.source}{extracted}, baseline {' to '.join(next(iter(fits.values())).period)}",
         "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
     ]
+    if "evap" in fits and any(
+        "not pan" in line for line in (reference.layout.header if reference.layout else ())
+    ):
+        comments.append(
+            "metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation"
+        )
     if co2:
         weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
         comments.append(f"metcal: co2 is the annual global mean, from {source}")

@@ -1,6 +1,7 @@
 """Fetching from a web service, with retries and time-outs. No message ever holds the query."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -37,6 +38,11 @@ def _urls_unlogged() -> Iterator[None]:
     finally:
         for logger, state in zip(loggers, states, strict=True):
             logger.disabled = state
+
+
+def gist(content: bytes) -> str:
+    """The first words of a reply, without its markup."""
+    return " ".join(re.sub(r"<[^>]*>", " ", content[:5000].decode(errors="replace")).split())[:200]
 
 
 def _get(url: str, query: Mapping[str, str], timeout: float) -> tuple[int, bytes, str]:

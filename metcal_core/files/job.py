@@ -95,8 +95,12 @@ class Job:
     def report_path(self) -> Path:
         return Path(self.output_dir) / f"calibration_report_{self.name}.md"
 
+    @property
+    def fused_reference_path(self) -> Path:
+        return Path(self.output_dir, "reference", f"FUSION_{self.site}.met")
+
     def _among_users_files(self, path: Path) -> bool:
-        folders = filter(None, (self.input_dir, self.cmip6_dir, self.proxy_dir))
+        folders = [folder for folder in (self.input_dir, self.cmip6_dir, self.proxy_dir) if folder]
         return any(path.resolve().is_relative_to(Path(folder).resolve()) for folder in folders)
 
     def is_ours(self, path: Path) -> bool:

@@ -53,7 +53,7 @@ UserFiles = dict[str, list[tuple[FileName, Path]]]
 def index_user_files(job: Job) -> UserFiles:
     """The files in the user's folders whose names hold a site, by site."""
     index: UserFiles = {}
-    for folder in dict.fromkeys(map(Path, filter(None, (job.input_dir, job.proxy_dir)))):
+    for folder in dict.fromkeys(Path(given) for given in (job.input_dir, job.proxy_dir) if given):
         for path in walk(folder, skipping=_NEVER_SEARCHED):
             if name := parse_file_name(path.name):
                 index.setdefault(name.site, []).append((name, path))
@@ -86,7 +86,7 @@ def no_reference(job: Job) -> MetcalError:
     return MetcalError(
         f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
         f'{listing(job.input_dir)} Add that file, name one with "reference" on the site, '
-        "or set SILO_EMAIL to your e-mail address to download it."
+        "or set SILO_EMAIL to your e-mail address to download it. Outside Australia, use reference: fusion."
     )
 
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from metcal_core.errors import MetcalError
 from metcal_core.files.atomic import write_atomic
-from metcal_core.files.download import PassingFailure, fetch
+from metcal_core.files.download import PassingFailure, fetch, gist
 from metcal_core.files.names import site_code, site_label
 from metcal_core.files.tables.read import parse_weather
 from metcal_core.files.tables.text import decode
@@ -31,7 +31,7 @@ def require_in_silo(lat: float, lon: float) -> None:
     if not (-44 <= lat <= -10 and 112 <= lon <= 154):
         raise MetcalError(
             f"{site_label(lat, lon)} is outside SILO, which covers 10-44 S and 112-154 E. "
-            'Check the signs, or give the site a "reference".'
+            'Check the signs, or give the site a "reference": a file, or fusion.'
         )
 
 
@@ -43,14 +43,10 @@ def _without_address(content: bytes, email: str) -> bytes:
     return re.sub(b"|".join(spellings), b"(address)", content, flags=re.IGNORECASE)
 
 
-def _gist(content: bytes) -> str:
-    return " ".join(re.sub(r"<[^>]*>", " ", content[:5000].decode(errors="replace")).split())[:200]
-
-
 def _accept(content: bytes, lat: float, lon: float, first_year: int, last_year: int) -> str:
     if b"[weather.met.weather]" not in content[:1000].lower():
         # "Sorry" explains a bad request; an HTML page or "Request Rejected" comes from a busy front end.
-        raise (MetcalError if b"Sorry" in content else PassingFailure)(f'it answered "{_gist(content)}"')
+        raise (MetcalError if b"Sorry" in content else PassingFailure)(f'it answered "{gist(content)}"')
     try:
         text = decode(content, "SILO's reply")
         weather = parse_weather(text, "SILO's reply")
@@ -105,7 +101,7 @@ def download_silo(
             url or os.environ.get("METCAL_SILO_URL") or SILO_URL,
             query,
             parse=lambda content: _accept(_without_address(content, email), lat, lon, first_year, last_year),
-            reason=lambda content: _gist(_without_address(content, email)),
+            reason=lambda content: gist(_without_address(content, email)),
             timeout=timeout,
             pause=pause,
         )

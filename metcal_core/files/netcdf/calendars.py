@@ -58,7 +58,7 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
     years, months, days = np.array([(stamp.year, stamp.month, stamp.day) for stamp in stamps]).T
     every_year = np.unique(years)
     all_days = np.concatenate(
-        [from_year_and_day(year, np.arange(1, days_in_year(year) + 1)) for year in every_year]
+        [from_year_and_day(year, np.arange(1, int(days_in_year(year)) + 1)) for year in every_year]
     )
 
     if calendar == "360_day":

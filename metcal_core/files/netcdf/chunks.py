@@ -13,7 +13,7 @@ from typing import BinaryIO, NamedTuple
 import deflate
 import h5py
 import numpy as np
-from isal import igzip_lib
+from isal import igzip_lib, isal_zlib
 
 from metcal_core.processes import usable_cores
 
@@ -57,7 +57,7 @@ def _needed_chunks(dataset: h5py.Dataset, time_axis: int, cells: np.ndarray) -> 
                 yield Chunk(stored.byte_offset, stored.size, applied, first_items, rows, columns)
 
 
-def _inflated_pieces(file: BinaryIO, chunk: Chunk, size: int, whole: bool) -> Iterator[bytes]:
+def _inflated_pieces(file: BinaryIO, chunk: Chunk, size: int, whole: bool) -> Iterator[bytes | bytearray]:
     """A chunk's `size` bytes in order. Small pieces stay in the processor's cache, and let a reader stop early."""
     file.seek(chunk.offset)
     if _DEFLATE not in chunk.filters:
@@ -88,7 +88,7 @@ def _pick(file: BinaryIO, chunk: Chunk, size: int, wanted: np.ndarray, stop_earl
             start, done = start + len(piece), reached
             if start > size or (done == len(positions) and not whole):
                 break
-    except (igzip_lib.IsalError, deflate.DeflateError) as error:
+    except (isal_zlib.error, deflate.DeflateError) as error:
         raise OSError("a block of its data cannot be decompressed") from error
     if done < len(positions) or (whole and start != size):
         raise OSError("a block of its data has the wrong length")

@@ -5,6 +5,7 @@ import numpy as np
 from metcal_core.errors import MetcalError, plural
 from metcal_core.files.tables.table import Table, numbers
 from metcal_core.findings import Finding
+from metcal_core.science.evaporation import wind_at_2m
 from metcal_core.variables import Variable, unit_key
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
@@ -38,6 +39,10 @@ def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
         values[coded] = np.nan
     values, findings = convert(values, table.unit(name), variable)
     table.findings += findings
+    if variable.name == "wind" and "10m" in name:
+        message = f"wind was converted from 10 m ({name}) to 2 m, by FAO-56's equation 47."
+        table.findings.append(Finding("note", "wind height", message, len(values)))
+        return wind_at_2m(values).round(6)
     return values
 
 

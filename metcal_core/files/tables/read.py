@@ -1,4 +1,4 @@
-"""Reading weather tables: .met in every dialect, SILO's formats and CSV."""
+"""Reading weather tables: .met in every dialect, SILO's formats, CSV, NASA POWER and Open-Meteo."""
 
 import re
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from metcal_core.errors import MetcalError
+from metcal_core.files.tables import providers
 from metcal_core.files.tables.columns import convert, other_column, variable_column
 from metcal_core.files.tables.dates import DATE_COLUMNS, DATE_HEADINGS, DATE_NAMES, has_dates, index_by_date
 from metcal_core.files.tables.header import header_lines, leading_number, read_constants
@@ -77,6 +78,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
 
 def weather_table(text: str, source: str, *, rows_needed: bool = True) -> Table:
     wanted = f"{DATE_HEADINGS}, and weather such as maxt or rain"
+    text = providers.json_as_csv(text, source) if text.lstrip().startswith("{") else text
     return split_table(text, source, _is_heading, wanted, rows_needed=rows_needed)
 
 
@@ -88,7 +90,7 @@ def read_layout(path: str | Path) -> Layout:
 
 def parse_weather(text: str, source: str) -> Weather:
     table = weather_table(text, source)
-    constants = read_constants(table)
+    constants = providers.read_header(table) | read_constants(table)
     _drop_padding(table)
     names = _apsim_names(table)
     columns = {

@@ -18,7 +18,11 @@ from metcal_core.variables import VARIABLES, Variable
 
 _HEADINGS = "date,value"
 _NOT_VALUES = (*DATE_COLUMNS, "", "lat", "latitude", "lon", "longitude", "height")
-_OTHER_NAMES = {"vp": ("vp_proxy", "vp_hpa"), "evap": ("evap_proxy", "eto", "et0", "eto_proxy")}
+_OTHER_NAMES = {
+    "vp": ("vp_proxy", "vp_hpa"),
+    "evap": ("evap_proxy", "eto", "et0", "eto_proxy"),
+    "eto": ("et_short_crop",),
+}
 
 
 def format_series(series: pd.Series) -> str:
@@ -51,12 +55,16 @@ def _value_column(table: Table, variable: Variable) -> str:
     )
 
 
+def series_in(table: Table, name: str) -> pd.DataFrame:
+    """The one column of a table that holds this variable."""
+    variable = VARIABLES[name]
+    return index_by_date(table, {name: variable_column(table, _value_column(table, variable), variable)})
+
+
 def read_series(path: Path, name: str, site: tuple[float, float]) -> tuple[pd.Series, Findings]:
     """Read a user's series of one variable. Impossible values, or another site's coordinates, are refused."""
     table = split_table(read_text(path), str(path), has_dates, DATE_HEADINGS)
-    data = index_by_date(
-        table, {name: variable_column(table, _value_column(table, VARIABLES[name]), VARIABLES[name])}
-    )
+    data = series_in(table, name)
     findings, constants = Findings(), read_constants(table)
     checks = table.findings + quality.possible_values(data)
     if "latitude" in constants:

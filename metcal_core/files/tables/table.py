@@ -158,8 +158,8 @@ def split_table(
         raise MetcalError(f'"{source}" has a line of over {LONGEST_LINE:,} characters, so it is not a table.')
     table = _find_headings(lines, source, is_heading, wanted)
     if repeated := [name for name in table.names if name and table.names.count(name) > 1]:
-        line = len(table.preamble) + 1
-        raise MetcalError(f'"{source}", line {line}: two columns are called {repeated[0]}. Remove one.')
+        number = len(table.preamble) + 1
+        raise MetcalError(f'"{source}", line {number}: two columns are called {repeated[0]}. Remove one.')
     start = _read_units(table, lines)
     numbered = [(n, line) for n, line in enumerate(lines[start:], start + 1) if not _is_blank(line)]
     while numbered and _is_prose(numbered[-1][1]) and len(table.findings) < 10:

@@ -1,0 +1,62 @@
+"""Checking the sources against each other. Two reanalyses of one place differ, but only so far."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.findings import Finding, Findings
+from metcal_core.fusion.sources import FUSED, tidy_source
+from metcal_core.variables import WEATHER
+
+# The largest sound difference between long-term means: in the variable's unit, or as a ratio.
+LARGEST_DIFFERENCE = {"maxt": 5.0, "mint": 5.0, "rh": 20.0}
+LARGEST_RATIO = {"wind": 1.75, "radn": 1.25, "rain": 2.0}
+# Day-to-day weather at one place agrees at least this well. Rain is too local to tell, and nights too sheltered.
+LEAST_CORRELATION, _CORRELATED = 0.35, ("maxt", "rh", "radn", "wind")
+FEWEST_DAYS = 90
+
+
+def anomaly_correlation(pair: pd.DataFrame) -> float:
+    """Of two columns, without the seasons, which would make any two places look alike."""
+    return (pair - pair.groupby(pair.index.month).transform("mean")).corr().iloc[0, 1]
+
+
+def _problems(variable: str, pair: pd.DataFrame) -> list[str]:
+    (first, second), unit, found = pair.mean(), WEATHER[variable].unit, []
+    too_far = abs(first - second) > LARGEST_DIFFERENCE.get(variable, np.inf)
+    if too_far or (
+        variable in LARGEST_RATIO and max(first, second) > LARGEST_RATIO[variable] * min(first, second)
+    ):
+        found.append(
+            f"its mean is {first:.2f} against {second:.2f} {unit}. Check the units, heights and places"
+        )
+    if variable in _CORRELATED and not (agreement := anomaly_correlation(pair)) >= LEAST_CORRELATION:
+        found.append(
+            f"its daily anomalies correlate at only {agreement:.2f}. One may be of another place or other dates"
+        )
+    return found
+
+
+def check_sources(sources: Mapping[str, pd.DataFrame]) -> Findings:
+    """Warn of each variable on which two sources disagree more than sound ones do."""
+    tables, findings = {name: tidy_source(name, data) for name, data in sources.items()}, Findings()
+    for first, second in combinations(tables, 2):
+        for variable in FUSED:
+            pair = pd.concat(
+                [tables[first][variable], tables[second][variable]], axis=1, join="inner"
+            ).dropna()
+            if len(pair) < FEWEST_DAYS:
+                results = [
+                    Finding("note", "sources agree", f"They share too few days of {variable} to compare.")
+                ]
+            else:
+                results = [
+                    Finding("warning", "sources agree", f"{variable} differs: {text}.")
+                    for text in _problems(variable, pair)
+                ]
+            findings.add(
+                results or [Finding("ok", "sources agree", f"{variable} agrees.")], f"{first} and {second}"
+            )
+    return findings

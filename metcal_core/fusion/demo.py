@@ -1,0 +1,34 @@
+"""SYNTHETIC sources for the fusion notebook. They are from neither service."""
+
+from pathlib import Path
+
+import numpy as np
+
+from metcal_core.demo import LABEL, LAT, synthetic_points
+from metcal_core.files.atomic import write_atomic
+from metcal_core.fusion.sources import combine
+from metcal_core.science.evaporation import wind_at_2m
+from metcal_core.variables import MJ_PER_WATT_DAY
+
+ELEVATION = 250.0
+
+
+def demo_sources(folder: str | Path = "demo") -> tuple[dict[str, str], str, str]:
+    """Two noisy, biased copies of the demo's weather, its true ETo, and an output folder."""
+    points, inputs = synthetic_points("obs"), Path(folder, "fusion")
+    truth = points.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain", "hurs": "rh"})
+    truth = truth.assign(wind=wind_at_2m(truth.pop("sfcWind")), radn=MJ_PER_WATT_DAY * truth.pop("rsds"))
+    truth = truth[["maxt", "mint", "rh", "wind", "radn", "rain"]]
+    eto = combine({"truth": truth}, LAT, ELEVATION)[0].own_eto()[:, 0]
+    tables = {"eto": truth.assign(eto=eto)[["eto"]]}
+    for seed, (name, bias) in enumerate({"nasa_power": 1.08, "open_meteo": 0.97}.items()):
+        noise = np.random.default_rng(seed).uniform(-1, 1, truth.shape)
+        table = truth * (1 + noise * [0.04, 0.04, 0.15, 0.35, 0.12, 0.5]) * [bias, 1, 1 / bias, bias**2, 1, 1]
+        tables[name] = table.assign(rh=table["rh"].clip(upper=100))
+    paths = {name: str(inputs / f"SYNTHETIC_{name}.csv") for name in tables}
+    for name, table in tables.items():
+        if not Path(paths[name]).exists():
+            header = f"!{LABEL}\nelevation = {ELEVATION:g}\n"
+            write_atomic(Path(paths[name]), header + table.round(2).to_csv(lineterminator="\n"))
+    reference = paths.pop("eto")
+    return paths, reference, str(Path(folder, "output"))

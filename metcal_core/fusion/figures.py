@@ -1,0 +1,51 @@
+"""The figures of a fusion."""
+
+import pandas as pd
+
+from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_axes, picture, plain, with_legend
+from metcal_core.evidence.study import MONTHS
+from metcal_core.files.job import Job
+from metcal_core.science.days import year_span
+
+
+def fusion_figures(
+    job: Job, fused: pd.DataFrame, reference: pd.Series | pd.DataFrame | None = None, *, plots: str = "all"
+) -> Gallery:
+    """Each source's monthly ETo beside the fused one, and the last months day by day with their interval."""
+    if plots == "none":
+        return Gallery()
+    used = reference if fused.attrs["mode"] == "adaptive" else None
+    daily = (
+        used.reindex(fused.index)
+        if isinstance(used, pd.Series) and isinstance(used.index, pd.DatetimeIndex)
+        else None
+    )
+    months = fused.index.month
+    seasons = new_axes(f"ETo: monthly mean, {year_span(fused.index)}", job.place, "Month", "ETo (mm/day)")
+    for number, name in enumerate(fused.attrs["sources"]):
+        own = (fused["eto"] + fused[f"departure_{name}"]).groupby(months).mean()
+        seasons.plot(own, "--", color=OTHER_COLOURS[2 * number % 4], label=plain(name, 20))
+    seasons.plot(fused["eto"].groupby(months).mean(), "o-", color=COLOURS["calibrated"], ms=4, label="fused")
+    if used is not None:
+        normals = (fused["eto"] - fused["anomaly"]).groupby(months).mean()
+        seasons.plot(
+            normals, "o", color=COLOURS["reference"], fillstyle="none", ms=9, label="reference normal"
+        )
+    seasons.set_xticks(range(1, 13), MONTHS)
+
+    last = fused.iloc[-120:]
+    count = range(len(last))
+    days = new_axes("ETo: the last days", job.place, f"Days since {last.index[0]:%Y-%m-%d}", "ETo (mm/day)")
+    days.plot(count, last["eto"], color=COLOURS["calibrated"], lw=1.2, label="fused")
+    days.fill_between(
+        count,
+        last["eto_lower"],
+        last["eto_upper"],
+        color=COLOURS["calibrated"],
+        alpha=0.2,
+        lw=0,
+        label="95% interval",
+    )
+    if daily is not None and daily.iloc[-120:].notna().any():
+        days.plot(count, daily.iloc[-120:], ".", color=COLOURS["reference"], ms=4, label="reference")
+    return Gallery([picture(with_legend(seasons)), picture(with_legend(days))])

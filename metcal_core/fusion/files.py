@@ -1,0 +1,107 @@
+"""A fusion's files: its sources and local record in, and a reference .met out."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metcal_core._version import __version__
+from metcal_core.errors import MetcalError
+from metcal_core.files.job import Job
+from metcal_core.files.tables.dates import has_dates
+from metcal_core.files.tables.header import leading_number, read_constants
+from metcal_core.files.tables.read import read_weather
+from metcal_core.files.tables.series import series_in
+from metcal_core.files.tables.table import numbers, split_table
+from metcal_core.files.tables.text import read_text
+from metcal_core.files.tables.weather import Weather
+from metcal_core.files.tables.write import format_met, format_table
+from metcal_core.findings import Finding
+from metcal_core.fusion.services import FARTHEST_CELL_KM
+from metcal_core.science import quality
+from metcal_core.science.days import year_span
+from metcal_core.science.gaps import join_and_fill
+from metcal_core.science.humidity import vapour_pressure
+from metcal_core.science.places import distance_km
+from metcal_core.science.repairs import apply_floors, keep_possible
+
+_MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
+
+
+def load_sources(
+    job: Job, paths: Mapping[str, str | Path], elevation: float | None
+) -> tuple[dict[str, pd.DataFrame], float]:
+    """Read and check each source. Return them with the elevation: the one given, or else one from their files."""
+    sources = {name: read_weather(path) for name, path in paths.items()}
+    for name, weather in sources.items():
+        job.findings.add(weather.findings + quality.constant_runs(weather.data), name)
+        if weather.latitude is not None and weather.longitude is not None:
+            km = distance_km(weather.latitude, weather.longitude, job.lat, job.lon)
+            if km > FARTHEST_CELL_KM:
+                raise MetcalError(
+                    f'"{paths[name]}" is for a place {km:.0f} km from {job.place}. Use the site\'s own file.'
+                )
+    if elevation is None:
+        # Open-Meteo's elevation is of the point, and POWER's the mean of a large cell.
+        stated = [(name, w.elevation) for name, w in sources.items() if w.elevation is not None]
+        if not stated:
+            raise MetcalError(
+                f"ETo needs the elevation of {job.place}, and no source gives it. Set elevation, in m."
+            )
+        name, elevation = min(stated, key=lambda pair: "power" in pair[0])
+        job.findings.add(
+            [Finding("note", "elevation", f"The elevation, {elevation:g} m, was taken from {name}.")]
+        )
+    return {name: weather.data for name, weather in sources.items()}, elevation
+
+
+def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataFrame, float]:
+    """A local record of ETo, daily or as monthly normals, and its distance in km: 0 if it states no place."""
+    wanted = '"date" and "eto", or "month" and "mean"'
+    table = split_table(
+        read_text(path), str(path), lambda names: has_dates(names) or "month" in names, wanted
+    )
+    if has_dates(table.names):
+        reference = series_in(table, "eto")["eto"]
+    elif mean := table.first_of(*_MEAN_NAMES):
+        columns = {name: numbers(table, name) for name in ("std", "p01", "p99") if name in table.names}
+        reference = pd.DataFrame({"mean": numbers(table, mean), **columns}, index=numbers(table, "month"))
+        if sorted(reference.index) != list(range(1, 13)):
+            raise table.error(0, "normals need one row for each month, numbered 1 to 12.")
+        reference.index = reference.index.astype(int)
+    else:
+        raise MetcalError(f'"{path}" has months but no column called {" or ".join(_MEAN_NAMES)}.')
+    job.findings.add(table.findings, Path(path).name)
+    lat, lon = (leading_number(read_constants(table).get(key)) for key in ("latitude", "longitude"))
+    return reference, 0.0 if lat is None or lon is None else float(distance_km(lat, lon, job.lat, job.lon))
+
+
+def write_reference(job: Job, fused: pd.DataFrame) -> Path:
+    """Write the fused weather as a reference .met, and every fused column beside it as CSV."""
+    if "rain" not in fused:
+        raise MetcalError("No source has rain, which a .met file needs. Add it to the request.")
+    method, names = fused.attrs["method"], fused.attrs["sources"]
+    # A day that no source covers holds only the filter's prediction, which is not weather.
+    covered = fused[fused[f"weight_{names[0]}"].notna()]
+    weather = covered[["radn", "maxt", "mint", "rain"]].assign(evap=covered["eto"])
+    weather["vp"] = vapour_pressure(covered["maxt"], covered["mint"], np.minimum(covered["rh"], 100))
+    weather = weather.reindex(fused.index).loc[covered.index[0] : covered.index[-1]]
+    weather, fills = join_and_fill(dict(weather.items()), max_gap_days=job.max_gap_days)
+    weather, limits = keep_possible(weather, ["mint"], job.lat)
+    weather, floors = apply_floors(weather, ["vp"])
+    job.findings.add(fills + limits + floors + quality.check_weather(weather.round(1)), "fused reference")
+    if method == "kalman":
+        message = "The filter smooths away real weather, and a calibration would copy that. Prefer the method blend."
+        job.findings.add([Finding("warning", "smoothing", message)], "fused reference")
+    job.findings.stop_on_error()
+    anchored = "anchored to a local record" if fused.attrs["mode"] == "adaptive" else "with no local anchor"
+    comments = [
+        f"metcal {__version__}: a reference fused from {', '.join(names)}, not station observations",
+        f"metcal: method {method}, {anchored}, {year_span(weather.index)}",
+        "metcal: evap is FAO-56 reference evapotranspiration (ET0), not pan evaporation",
+    ]
+    table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
+    job.write(job.fused_reference_path.with_suffix(".csv"), format_table(table))
+    reference = Weather(weather.round(1).assign(evap=weather["evap"].round(2)), job.lat, job.lon)
+    return job.write(job.fused_reference_path, format_met(reference, comments))

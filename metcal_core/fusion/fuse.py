@@ -1,0 +1,152 @@
+"""One daily ETo series from several sources, with its uncertainty."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError, plural
+from metcal_core.findings import Finding, Findings
+from metcal_core.fusion import blend, kalman
+from metcal_core.fusion.agreement import LEAST_CORRELATION, anomaly_correlation, check_sources
+from metcal_core.fusion.anchor import Anchor, complete_normals, make_anchor
+from metcal_core.fusion.sources import ETO_INPUTS, FUSED, Sources, combine
+from metcal_core.science.calibration.choices import FUSION_METHODS, one_of
+
+FARTHEST_REFERENCE_KM = 50.0
+FEWEST_USUAL_YEARS = 10
+Z_95 = 1.96
+
+
+def _monthly_rms(values: np.ndarray, days: pd.DatetimeIndex) -> np.ndarray:
+    """Each day's month's root mean square."""
+    return np.sqrt(pd.Series(values**2).groupby(days.month).transform("mean").to_numpy())
+
+
+def _uncertainty(sources: Sources, eto: np.ndarray, anchor: Anchor | None, lacking: np.ndarray) -> np.ndarray:
+    """The error measured against a daily reference. Without one, the sources' spread and an assumed error."""
+    own = pd.DataFrame(sources.own_eto())
+    if anchor:
+        own -= own.groupby(sources.days.month).transform("mean")
+    spread = _monthly_rms(own.std(axis=1, ddof=0).to_numpy(), sources.days)
+    if anchor and anchor.daily is not None:
+        std = _monthly_rms(np.where(anchor.fitting, eto - anchor.daily, np.nan), sources.days)
+    else:
+        std = np.hypot(kalman.MEASUREMENT_STD, spread)
+    # A bridged source is off by about the difference between two sources.
+    return np.hypot(std, 2 * spread * lacking)
+
+
+def _daily_weights(sources: Sources, weights: blend.Weights) -> tuple[np.ndarray, np.ndarray]:
+    """Each source's share of the day, averaged over ETo's inputs; and the share that had to be bridged."""
+    shares = np.array([sources.present[name] * (weights[name] + 1e-12) for name in ETO_INPUTS])
+    totals = shares.sum(axis=2, keepdims=True)
+    return (shares / np.where(totals > 0, totals, np.nan)).mean(axis=0), 1 - totals.mean(axis=0)[:, 0]
+
+
+def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> list[Finding]:
+    if not anchor:
+        return [
+            Finding("note", "anchor", "With no local reference, ETo keeps whatever bias the sources have.")
+        ]
+    years = round(anchor.fitting.sum() / 365)
+    message = f"ETo is anchored to the reference over {plural(years, 'year')}."
+    if anchor.daily is None and not period:
+        message += " The normals were taken to describe those years; set fit_period if they describe others."
+    if years < FEWEST_USUAL_YEARS:
+        return [
+            Finding(
+                "warning",
+                "anchor",
+                f"{message} So few may be unusual ones: use {FEWEST_USUAL_YEARS} or more.",
+            )
+        ]
+    return [Finding("ok" if period or anchor.daily is not None else "note", "anchor", message)]
+
+
+def _fit_findings(unrefined: pd.Series, anchor: Anchor | None) -> list[Finding]:
+    if not anchor or anchor.daily is None:
+        return []
+    agreement = anomaly_correlation(
+        pd.DataFrame({"sources": unrefined, "reference": anchor.daily})[anchor.fitting]
+    )
+    message = f"The daily anomalies of the reference and the sources correlate at {agreement:.2f}."
+    if agreement >= LEAST_CORRELATION:
+        return [Finding("ok", "reference agrees", message)]
+    return [Finding("warning", "reference agrees", f"{message} It may be of another place or other dates.")]
+
+
+def fuse_eto(
+    sources: Mapping[str, pd.DataFrame],
+    *,
+    latitude: float,
+    elevation: float,
+    reference: pd.Series | pd.DataFrame | None = None,
+    method: str = "blend",
+    fit_period: tuple[str, str] | None = None,
+    reference_distance_km: float = 0.0,
+    weather_normals: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+    findings: Findings | None = None,
+) -> pd.DataFrame:
+    """Fuse sources of daily weather into FAO-56 ETo in mm/day, anchored to `reference` if there is one.
+
+    `reference` is daily ETo, or monthly normals indexed 1 to 12. Biases are measured within `fit_period`.
+    `weather_normals` limit the `kalman` filter of each variable. The result has `eto`, `eto_std`, `eto_lower` and
+    `eto_upper` (95%), `anomaly`, `weight_<source>`, `departure_<source>`, and the fused weather.
+    Checks are added to `findings`; without it, warnings go through Python's `warnings`.
+    """
+    method = one_of(method, FUSION_METHODS, "fusion method")
+    if weather_normals and (method != "kalman" or set(weather_normals) - set(FUSED)):
+        raise MetcalError(f'weather_normals are for the method "kalman", and for {", ".join(FUSED)}.')
+    combined, found = combine(sources, latitude, elevation)
+    days, found = combined.days, check_sources(sources) + found
+    if reference is not None and reference_distance_km > FARTHEST_REFERENCE_KM:
+        message = f"The reference is {reference_distance_km:.0f} km away, over {FARTHEST_REFERENCE_KM:g}, so it was not used."
+        found.append(Finding("warning", "anchor", message))
+        reference = weather_normals = None
+
+    weights = blend.blend_weights(combined)
+    unrefined = pd.Series(combined.eto(blend.blend(combined, weights)), days)
+    anchor = None if reference is None else make_anchor(reference, unrefined, fit_period)
+    if method == "kalman":
+        weights = dict.fromkeys(weights, np.full(len(sources), 1 / len(sources)))
+        normals = {name: complete_normals(table) for name, table in (weather_normals or {}).items()}
+        weather = kalman.filter_weather(combined, normals)
+    else:
+        weather = blend.blend(combined, weights)
+    daily_weights, lacking = _daily_weights(combined, weights)
+
+    eto = combined.eto(weather)
+    if method == "kalman" and anchor:
+        eto, std = kalman.refine(pd.Series(eto, days).where(unrefined.notna()), anchor)
+    else:
+        eto = blend.follow(combined, eto, anchor) if anchor and anchor.daily is not None else eto
+        eto = blend.scale(pd.Series(eto, days), anchor) if anchor else eto
+        std = _uncertainty(combined, eto, anchor, lacking)
+    if floored := int((eto < 0).sum()):
+        found.append(
+            Finding("note", "eto floored", f"ETo was raised to 0 on {plural(floored, 'day')}.", floored)
+        )
+    eto, std = np.maximum(eto, 0), np.where(np.isnan(eto), np.nan, std)
+
+    columns = {
+        "eto": eto,
+        "eto_std": std,
+        "eto_lower": np.maximum(eto - Z_95 * std, 0),
+        "eto_upper": eto + Z_95 * std,
+    }
+    columns["anomaly"] = eto - (anchor.normals["mean"].to_numpy()[days.month - 1] if anchor else np.nan)
+    whole = np.all([combined.present[name] for name in ETO_INPUTS], axis=0)
+    departures = np.where(whole, combined.own_eto() - eto[:, None], np.nan)
+    for column, name in enumerate(combined.names):
+        columns |= {f"weight_{name}": daily_weights[:, column], f"departure_{name}": departures[:, column]}
+    found += _anchor_findings(anchor, fit_period) + _fit_findings(unrefined, anchor)
+    if findings is None:
+        for finding in Findings(found).at("warning"):
+            warnings.warn(str(finding), stacklevel=2)
+    else:
+        findings.add(found)
+    fused = pd.DataFrame(columns | weather, index=days)
+    fused.attrs = {"method": method, "mode": "adaptive" if anchor else "simple", "sources": combined.names}
+    return fused
