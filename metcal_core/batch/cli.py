@@ -183,3 +183,50 @@ def bundle(folder: Path, target: Path | None) -> int:
         return FAILED
     say(str(write_bundle(run_dir, record, target or run_dir.with_name(f"{run_dir.name}.zip"))))
     return 0
+
+
+@main.group()
+def export() -> None:
+    """Write .met files in other forms."""
+
+
+def _show_remarks(findings: Any) -> None:
+    for finding in findings.at("warning", "note"):
+        say(f"{finding.level}: {finding}")
+
+
+@export.command("netcdf")
+@click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
+@click.option("--to", "target", required=True, type=PATH, metavar="OUT.nc")
+@plain_errors
+def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
+    """The daily series of all sites as one CF dataset."""
+    from metcal_core import chm
+
+    _show_remarks(chm.export_netcdf(_expand(files), target))
+    say(f"Wrote {target}")
+
+
+@export.command("chm", context_settings={"show_default": True})
+@click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
+@click.option("--to", "folder", required=True, type=PATH, metavar="DIR")
+@click.option(
+    "--format", "form", type=click.Choice(["ascii", "netcdf"]), default="ascii", help="NetCDF needs a grid."
+)
+@click.option(
+    "--part-years", type=int, metavar="N", help="Split NetCDF into parts of N years, with a JSON index."
+)
+@click.option("--step", default=1, metavar="HOURS", help="1 or 3.")
+@click.option("--wind", default=2.0, metavar="M/S", help="At 2 m, where there is no column or point CSV.")
+@click.option("--wind-direction", default=270.0, metavar="DEGREES", help="Where the wind comes from.")
+@click.option("--elevation", type=float, metavar="M", help="For files whose header gives none.")
+@plain_errors
+def export_chm(files: tuple[Path, ...], folder: Path, form: str, **options: Any) -> None:
+    """Hourly forcing for the Canadian Hydrological Model."""
+    from metcal_core import chm
+
+    done = chm.export_chm(_expand(files), folder, netcdf=form == "netcdf", **options)
+    _show_remarks(done.findings)
+    say(
+        f"Wrote {plural(len(done.outputs), 'file')} in {folder}. forcing.json is the block for CHM's configuration."
+    )

@@ -131,7 +131,12 @@ def _task(
         require_baseline_in(parameters, [baseline.points["tasmax"]], site, "tasmax")
     calibrate = dict.fromkeys(NOTEBOOKS, "none") | parameters.calibrate
     values = shared | _values(parameters, _CALIBRATION_KEYS)
-    values |= {"scenarios": parameters.futures, "reference": reference.named, "calibrate": calibrate}
+    values |= {
+        "scenarios": parameters.futures,
+        "reference": reference.named,
+        "elevation": site.elevation,
+        "calibrate": calibrate,
+    }
     steps.append(make_step(parameters, CALIBRATION, job.name, values, inputs))
     return Task(job, reference, sources, steps)
 

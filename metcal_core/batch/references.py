@@ -41,7 +41,7 @@ def require_baseline_in(
         indexes = [
             read_series(path, variable, (site.lat, site.lon))[0].index
             if variable
-            else read_weather(path).data.index
+            else read_weather(path, site=(site.lat, site.lon)).data.index
             for path in paths
         ]
     except MetcalError:

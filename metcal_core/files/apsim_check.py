@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
-from metcal_core.files.tables.read import parse_weather, weather_table
+from metcal_core.files.tables.read import chm_form, parse_weather, weather_table
 from metcal_core.files.tables.table import Table
 from metcal_core.files.tables.text import read_text
 from metcal_core.files.tables.weather import Weather
@@ -68,8 +68,15 @@ def check_file(path: str | Path) -> Findings:
     """Every check on one weather file. An error means that APSIM would stop at it or misread it.
 
     A table that is not a .met file, such as SILO's CSV, is held to the checks on its values alone.
+    Forcing for CHM is held to CHM's rules.
     """
     try:
+        if form := chm_form(path):
+            from metcal_core.chm.reading import (
+                check_forcing,
+            )  # an optional part, loaded only for its own files
+
+            return check_forcing(Path(path), form)
         text = read_text(path)
         weather = parse_weather(text, str(path))
     except MetcalError as error:

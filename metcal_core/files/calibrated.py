@@ -13,7 +13,7 @@ from metcal_core.files.job import Job
 from metcal_core.files.raw import ModelWeather
 from metcal_core.files.tables.read import parse_weather
 from metcal_core.files.tables.weather import Weather
-from metcal_core.files.tables.write import format_met, format_twin
+from metcal_core.files.tables.write import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.findings import Finding, Findings
 from metcal_core.science import quality
 from metcal_core.science.calibration.fit import Fit
@@ -57,6 +57,7 @@ def write_calibrated(
     fits: Mapping[str, Fit],
     reference: Weather,
     co2: bool | str | Path = False,
+    elevation: float | None = None,
 ) -> Path:
     """Write a scenario's calibrated .met and its CSV twin. A file that fails its checks is never put in place."""
     changed = list(fits)
@@ -66,6 +67,9 @@ def write_calibrated(
         job.findings.add(floored, raw.label)
         changed += ["vp"] if floored else []
     weather = replace(raw, data=calibrated).rounded(also=fits)
+    if elevation is not None:
+        layout = weather.layout or DEFAULT_LAYOUT
+        weather.layout = replace(layout, header=(f"elevation = {elevation:g} (m)", *layout.header))
     extracted = (
         f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
     )

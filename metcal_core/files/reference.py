@@ -60,7 +60,7 @@ def load_reference(
     found = path or find_reference(job)
     if not found:
         raise no_reference(job)
-    weather, start, end = read_weather(found), str(start), str(end)
+    weather, start, end = read_weather(found, site=(job.lat, job.lon)), str(start), str(end)
     what = f'The reference "{found}"'
     if absent := [name for name in variables if name not in weather.data]:
         raise MetcalError(
