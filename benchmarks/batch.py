@@ -17,18 +17,14 @@ from metcal_core import demo
 from metcal_core.files.names import site_code
 
 METCAL = [sys.executable, "-m", "metcal_core"]
-SITES = [
-    (round(demo.LAT + 0.05 * (n // 11 - 5), 2), round(demo.LON + 0.05 * (n % 11 - 5), 2)) for n in range(120)
-]
+SITES = [(round(demo.LAT + 0.05 * (n // 11 - 5), 2), round(demo.LON + 0.05 * (n % 11 - 5), 2)) for n in range(120)]
 
 
 def make_inputs(folder: Path) -> None:
     """Three scenarios of 30 years on 11 x 11 cells, and a reference for each site."""
     for scenario in demo.SCENARIOS:
         for variable, series in demo.synthetic_points(scenario).items():
-            demo.write_grid(
-                folder / f"CMIP6/{variable}_day_{demo.MODEL}_{scenario}.nc", variable, series, cells=11
-            )
+            demo.write_grid(folder / f"CMIP6/{variable}_day_{demo.MODEL}_{scenario}.nc", variable, series, cells=11)
     observed = demo.synthetic_points("obs")
     for site in SITES:
         demo.write_reference(folder / f"met/SYNTHETIC_1985-2014_{site_code(*site)}.met", observed, *site)
@@ -36,24 +32,14 @@ def make_inputs(folder: Path) -> None:
 
 def run_batch(folder: Path, count: int) -> tuple[float, float]:
     """The seconds taken by one worker, and the most MB that any one process held."""
-    parameters = {
-        "models": [demo.MODEL],
-        "scenarios": ["ssp245", "ssp585"],
-        "cmip6_dir": "CMIP6",
-        "input_dir": "met",
-    }
-    parameters |= {
-        "output_dir": f"out_{count}",
-        "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:count]],
-    }
+    parameters = {"models": [demo.MODEL], "scenarios": ["ssp245", "ssp585"], "cmip6_dir": "CMIP6", "input_dir": "met"}
+    parameters |= {"output_dir": f"out_{count}", "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:count]]}
     (path := folder / f"sites_{count}.yaml").write_text(yaml.safe_dump(parameters))
     start, most = time.perf_counter(), 0
     batch = psutil.Popen([*METCAL, "run", path, "--workers", "1"], stdout=subprocess.DEVNULL)
     while batch.poll() is None:
         with suppress(psutil.Error):
-            most = max(
-                most, *(process.memory_info().rss for process in [batch, *batch.children(recursive=True)])
-            )
+            most = max(most, *(process.memory_info().rss for process in [batch, *batch.children(recursive=True)]))
         time.sleep(0.05)
     assert batch.returncode == 0
     return time.perf_counter() - start, most / 1e6
@@ -63,9 +49,7 @@ def fresh_kernels(count: int) -> None:
     cell = nbformat.v4.new_code_cell("import pandas, xarray, matplotlib.pyplot, seaborn")
     for _ in range(count):
         notebook = nbformat.v4.new_notebook(cells=[cell])
-        papermill.execute_notebook(
-            notebook, None, kernel_name="python3", language="python", progress_bar=False
-        )
+        papermill.execute_notebook(notebook, None, kernel_name="python3", language="python", progress_bar=False)
 
 
 def main(folder: Path) -> None:
@@ -73,10 +57,7 @@ def main(folder: Path) -> None:
     make_inputs(folder)
     fresh_kernels(1)  # so that the disk cache is warm for both sides
     row("Work", "Seconds", "Against", "Seconds", "Ratio", "Largest process, MB")
-    row(
-        "metcal --help",
-        best_seconds(lambda: subprocess.run([*METCAL, "--help"], capture_output=True, check=True)),
-    )
+    row("metcal --help", best_seconds(lambda: subprocess.run([*METCAL, "--help"], capture_output=True, check=True)))
     first, memory = run_batch(folder, 12)
     notebooks = len(list(folder.glob("out_12/runs/*/notebooks/*.ipynb")))
     kernels = best_seconds(lambda: fresh_kernels(notebooks), 1)

@@ -13,8 +13,7 @@ from metcal_core import demo
 
 SERIES = [demo.synthetic_points(name, seed=n)["tasmax"] for n, name in enumerate(["obs", "obs", "ssp585"])]
 ARRAYS = [
-    xr.DataArray(s.to_numpy(), {"time": s.index.rename("time")}, name="tas", attrs={"units": "K"})
-    for s in SERIES
+    xr.DataArray(s.to_numpy(), {"time": s.index.rename("time")}, name="tas", attrs={"units": "K"}) for s in SERIES
 ]
 
 
@@ -25,9 +24,7 @@ def ours(method: str) -> pd.Series:
 def variance_scaling() -> xr.Dataset:
     # python-cmethods wants three series of one length.
     reference, baseline, future = (array[:10957] for array in ARRAYS)
-    return cmethods.adjust(
-        "variance_scaling", obs=reference, simh=baseline, simp=future, kind="+", group="time.month"
-    )
+    return cmethods.adjust("variance_scaling", obs=reference, simh=baseline, simp=future, kind="+", group="time.month")
 
 
 def quantile_delta() -> xr.DataArray:

@@ -37,9 +37,7 @@ def write_file(path: Path, days: int, chunks: tuple[int, ...], shuffle: bool) ->
         )
         variable.units = "degC"
         for start in range(0, days, 92):
-            variable[start : start + 92] = smooth + random.standard_normal(
-                (min(92, days - start), 691, 886), "f4"
-            )
+            variable[start : start + 92] = smooth + random.standard_normal((min(92, days - start), 691, 886), "f4")
 
 
 def xarray_in_one_pass(path: Path) -> np.ndarray:
@@ -58,14 +56,10 @@ def inflate_only(path: Path) -> float:
     """The processor time for libdeflate to inflate the needed chunks whole, from memory."""
     with h5py.File(path) as file:
         variable = file["tasmax"]
-        cells = np.array(
-            [(0, np.abs(LATS - lat).argmin(), np.abs(LONS - lon).argmin()) for lat, lon in SITES]
-        )
+        cells = np.array([(0, np.abs(LATS - lat).argmin(), np.abs(LONS - lon).argmin()) for lat, lon in SITES])
         corners = np.unique(cells // variable.chunks * variable.chunks, axis=0)
         starts = range(0, len(variable), variable.chunks[0])
-        stored = [
-            variable.id.read_direct_chunk((start, *corner[1:]))[1] for corner in corners for start in starts
-        ]
+        stored = [variable.id.read_direct_chunk((start, *corner[1:]))[1] for corner in corners for start in starts]
         size = 4 * int(np.prod(variable.chunks))
     return best_seconds(lambda: [len(deflate.zlib_decompress(c, size)) for c in stored], 5, time.process_time)
 
@@ -75,9 +69,7 @@ def compare(path: Path, layout: str) -> None:
         return mc.extract_points([path], "tasmax", SITES, threads=threads).to_numpy()
 
     np.testing.assert_array_equal(ours(), xarray_in_one_pass(path))
-    theirs, own = (
-        best_seconds(work, 5, time.process_time) for work in (lambda: xarray_in_one_pass(path), ours)
-    )
+    theirs, own = (best_seconds(work, 5, time.process_time) for work in (lambda: xarray_in_one_pass(path), ours))
     loop, wall = best_seconds(lambda: xarray_site_by_site(path), 2), best_seconds(ours, 5)
     row(layout, theirs, own, inflate_only(path), f"{theirs / own:.1f}x", loop, wall, f"{loop / wall:.0f}x")
 

@@ -21,11 +21,7 @@ CITIES = [
 
 def fuse(city, tables, method, anchor, names=BOTH, last="2005"):
     daily = tables["xavier"]["eto"].loc[:last]
-    reference = {
-        "daily": daily,
-        "normals": daily.groupby(daily.index.month).agg(["mean", "std"]),
-        "none": None,
-    }[anchor]
+    reference = {"daily": daily, "normals": daily.groupby(daily.index.month).agg(["mean", "std"]), "none": None}[anchor]
     options = {"reference": reference, "method": method, "fit_period": ("1991", last), "findings": Findings()}
     return fuse_eto({name: tables[name] for name in names}, latitude=city.lat, elevation=city.alt, **options)
 

@@ -1,4 +1,4 @@
-"""Hours rebuilt from days against the Rosenthal record, and the cost of an export. METCAL_REAL_DATA names the real data."""
+"""Rebuilt hours against the Rosenthal record, and the cost of an export. METCAL_REAL_DATA names the real data."""
 
 import os
 import subprocess
@@ -26,9 +26,7 @@ def rosenthal() -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     hours = hours[["temp", "glob"]].where(hours["temp"].between(-40, 45) & hours["glob"].between(0, 1400))
     days = hours.resample("D")
     whole = days.count().min(axis=1) == 24
-    daily = pd.DataFrame(
-        {"maxt": days["temp"].max(), "mint": days["temp"].min(), "radn": 0.0864 * days["glob"].mean()}
-    )
+    daily = pd.DataFrame({"maxt": days["temp"].max(), "mint": days["temp"].min(), "radn": 0.0864 * days["glob"].mean()})
     return hours, daily[whole].reindex(whole.index).ffill().bfill(), np.repeat(whole.to_numpy(), 24)
 
 
@@ -37,6 +35,7 @@ def with_melodist(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     station.data_daily = pd.DataFrame(
         {"tmax": daily["maxt"] + 273.15, "tmin": daily["mint"] + 273.15, "glob": daily["radn"] / 0.0864}
     )
+    station.data_daily["temp"] = station.data_daily[["tmax", "tmin"]].mean(axis=1)
     station.disaggregate_temperature(method="sine_min_max", min_max_time="sun_loc")
     station.disaggregate_radiation(method="pot_rad")
     return station.data_disagg["temp"] - 273.15, station.data_disagg["glob"]
@@ -45,9 +44,7 @@ def with_melodist(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 def cost(*arguments: object) -> tuple[float, float]:
     """A command's seconds from start to end, and its most MB."""
     start, most = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "metcal_core", *map(str, arguments)], stdout=subprocess.DEVNULL
-    )
+    process = psutil.Popen([sys.executable, "-m", "metcal_core", *map(str, arguments)], stdout=subprocess.DEVNULL)
     while process.poll() is None:
         most = max(most, process.memory_info().rss)
         time.sleep(0.01)
@@ -62,11 +59,7 @@ if __name__ == "__main__":
     row(f"{scored.sum() // 24} days", "Temperature RMSE, degC", "Shortwave RMSE, W/m2")
     for name, pair in {"metcal": (ours["t"], ours["Qsi"]), "MELODIST": with_melodist(daily)}.items():
         row(
-            name,
-            *(
-                float(np.sqrt(np.mean((np.column_stack(pair) - hours.to_numpy())[scored, n] ** 2)))
-                for n in (0, 1)
-            ),
+            name, *(float(np.sqrt(np.mean((np.column_stack(pair) - hours.to_numpy())[scored, n] ** 2))) for n in (0, 1))
         )
 
     compile_byte_code()
@@ -79,8 +72,4 @@ if __name__ == "__main__":
             ("NetCDF, 3 parts", ["--format", "netcdf", "--part-years", 10], "forcing_parts.json"),
             ("NetCDF, 30 parts", ["--format", "netcdf", "--part-years", 1], "forcing_parts.json"),
         ):
-            row(
-                title,
-                *cost("export", "chm", met, "--to", scratch, *options),
-                cost("check", Path(scratch, made))[1],
-            )
+            row(title, *cost("export", "chm", met, "--to", scratch, *options), cost("check", Path(scratch, made))[1])

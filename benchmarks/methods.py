@@ -22,19 +22,14 @@ def raw_weather(scenario: str, lat: float, lon: float) -> pd.DataFrame:
     maxt, mint, radn = points["tasmax"], points["tasmin"], 0.0864 * points["rsds"]
     vp = mc.vapour_pressure(maxt, mint, points["hurs"])
     evap = mc.et0_simplified(maxt, mint, radn, vp, wind_10m=points["sfcWind"])
-    return pd.DataFrame(
-        {"vp": vp, "evap": evap, "maxt": maxt, "mint": mint, "radn": radn, "rain": points["pr"]}
-    )
+    return pd.DataFrame({"vp": vp, "evap": evap, "maxt": maxt, "mint": mint, "radn": radn, "rain": points["pr"]})
 
 
 def calibrate(
     reference: pd.DataFrame, past: pd.DataFrame, future: pd.DataFrame, methods: dict[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The calibrated baseline, and the year's signal with `lost`: in % of the change, or in points for a ratio."""
-    fits = {
-        name: mc.fit_calibration(reference[name], past[name], name, method)
-        for name, method in methods.items()
-    }
+    fits = {name: mc.fit_calibration(reference[name], past[name], name, method) for name, method in methods.items()}
     before, after = (mc.apply_fits(fits, data, latitude=52)[0] for data in (past, future))
     before = before.loc[reference.index]
     signal = mc.climate_signal({"": future}, {"": after}, past.loc[reference.index], before)
@@ -51,9 +46,7 @@ def main() -> None:
     for method in mc.METHOD_NAMES:
         distances = mc.cross_validate(reference, past, dict.fromkeys(BEST, method))["distance"]
         # One variable at a time, so that the limits between variables play no part.
-        lost = {
-            name: calibrate(reference, past, future, {name: method})[1].loc[name, "lost"] for name in BEST
-        }
+        lost = {name: calibrate(reference, past, future, {name: method})[1].loc[name, "lost"] for name in BEST}
         row(method, *(f"{distances[name, 'calibrated']:.3f} ({lost[name]:+.1f})" for name in BEST))
     for dataset in ("raw", "noise"):
         row(dataset, *(f"{distances[name, dataset]:.3f}" for name in BEST))

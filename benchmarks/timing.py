@@ -13,9 +13,7 @@ def compile_byte_code() -> None:
     compileall.compile_dir(Path(metcal_core.__file__).parent, quiet=1)
 
 
-def best_seconds(
-    work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
-) -> float:
+def best_seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter) -> float:
     """The best of `repeats`, and of as many more as fit in two seconds."""
     times: list[float] = []
     while len(times) < repeats or sum(times) < 2:
@@ -27,9 +25,4 @@ def best_seconds(
 
 def row(*cells: object) -> None:
     """One line of a Markdown table."""
-    print(
-        "|",
-        " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells),
-        "|",
-        flush=True,
-    )
+    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)

@@ -49,26 +49,18 @@ def _spells(random: np.random.Generator, count: int) -> np.ndarray:
     return np.convolve(random.standard_normal(count + 19), memory / np.linalg.norm(memory), "valid")
 
 
-def synthetic_points(
-    scenario: str, *, years: int = 30, seed: int = 1, warming: float | None = None
-) -> pd.DataFrame:
+def synthetic_points(scenario: str, *, years: int = 30, seed: int = 1, warming: float | None = None) -> pd.DataFrame:
     """The six model variables at the demo site."""
     first, usual_warming = SCENARIOS[scenario]
     days = pd.date_range(f"{first}-01-01", f"{first + years - 1}-12-31", name="date")
     random, count = np.random.default_rng([seed, list(SCENARIOS).index(scenario)]), len(days)
     warmer = (usual_warming if warming is None else warming) * np.linspace(0.75, 1.25, count)
     heat, damp, breeze = (_spells(random, count) for _ in range(3))
-    wet = random.random(count) < _seasonal("wet_share", days) * (1 - 0.04 * warmer) * np.clip(
-        1 + 0.6 * damp, 0, 2
-    )
+    wet = random.random(count) < _seasonal("wet_share", days) * (1 - 0.04 * warmer) * np.clip(1 + 0.6 * damp, 0, 2)
     summer = (_seasonal("maxt", days) - 16) / 18
     maxt = _seasonal("maxt", days) + warmer + (2.2 + 1.8 * summer) * heat - 1.5 * wet + 0.3
     mint = np.minimum(_seasonal("mint", days) + warmer + 1.6 * heat + 1.6 * damp, maxt - 2)
-    vp = (
-        _seasonal("proxy_vp", days)
-        * (1 + 0.045 * warmer)
-        * np.exp((0.17 + 0.06 * summer) * damp + 0.05 * heat - 0.02)
-    )
+    vp = _seasonal("proxy_vp", days) * (1 + 0.045 * warmer) * np.exp((0.17 + 0.06 * summer) * damp + 0.05 * heat - 0.02)
     clearness = np.clip(
         0.60 + 0.08 * summer - 0.05 * damp - 0.15 * wet + 0.09 * random.standard_normal(count), 0.15, 0.78
     )
@@ -161,9 +153,7 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
     The first use also makes the proxies, so that any notebook can be tried by itself.
     """
     folder = make_demo(folder)
-    job = Job(
-        MODEL, LAT, LON, cmip6_dir=folder / "CMIP6", input_dir=folder / "met", output_dir=folder / "output"
-    )
+    job = Job(MODEL, LAT, LON, cmip6_dir=folder / "CMIP6", input_dir=folder / "met", output_dir=folder / "output")
     for scenario in SCENARIOS:
         if not job.proxy_path(scenario, "_evap_proxy.json").exists():
             retrieve_points(job, scenario)
@@ -189,8 +179,6 @@ def demo_ensemble(folder: str | Path = "demo") -> str:
             if not path.exists():
                 points = synthetic_points(scenario, seed=seed, warming=0 if scenario == "obs" else warming)
                 write_met(
-                    Weather(_as_met(points).assign(**_proxies(points)).round(1), LAT, LON),
-                    path,
-                    comments=[LABEL],
+                    Weather(_as_met(points).assign(**_proxies(points)).round(1), LAT, LON), path, comments=[LABEL]
                 )
     return str(output_dir)

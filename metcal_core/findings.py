@@ -68,9 +68,7 @@ def html_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     """A left-aligned table whose cells stay text, even where they look like HTML or TeX."""
 
     def line(cells: Iterable[str], tag: str) -> str:
-        return (
-            "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
-        )
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
 
     body = "".join(line(row, "td") for row in rows)
     return f'<table class="mathjax_ignore"><thead>{line(headings, "th")}</thead><tbody>{body}</tbody></table>'

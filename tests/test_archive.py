@@ -6,7 +6,7 @@ from metcal_core import MetcalError
 from metcal_core.files.netcdf.archive import Archive, Choice
 from metcal_core.variables import POINT_VARIABLES
 
-ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn_2000.nc"
+ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn.nc"
 
 
 def touch(folder, pattern, **fields):
@@ -52,9 +52,7 @@ def test_qdc_folders_and_one_baseline_for_all_models(tmp_path):
         ("ACCESS_CM2", "ssp585"),
         ("EC_Earth3", "ssp585"),
     ]:
-        wanted[model, scenario] = {
-            name: [qdc_path(tmp_path, model, scenario, name, 2000)] for name in POINT_VARIABLES
-        }
+        wanted[model, scenario] = {name: [qdc_path(tmp_path, model, scenario, name, 2000)] for name in POINT_VARIABLES}
         for (path,) in wanted[model, scenario].values():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
@@ -90,9 +88,7 @@ def test_daily_files_go_before_monthly_ones(tmp_path):
 
 def test_several_variables_in_one_file_known_by_its_attributes(tmp_path):
     attributes = {"source_id": "CESM2", "experiment_id": "ssp585"}
-    xr.Dataset({name: ("time", [1.0]) for name in POINT_VARIABLES}, attrs=attributes).to_netcdf(
-        tmp_path / "all.nc"
-    )
+    xr.Dataset({name: ("time", [1.0]) for name in POINT_VARIABLES}, attrs=attributes).to_netcdf(tmp_path / "all.nc")
     assert select(tmp_path) == {name: [tmp_path / "all.nc"] for name in POINT_VARIABLES}
     with pytest.raises(MetcalError, match=r"found no.*all\.nc"):
         select(tmp_path, "MIROC6")

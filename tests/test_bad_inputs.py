@@ -4,16 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from support.study import (
-    CODE,
-    SITES,
-    last_run,
-    metcal,
-    qdc_path,
-    write_archive,
-    write_parameters,
-    write_references,
-)
+from support.study import CODE, SITES, last_run, metcal, qdc_path, write_archive, write_parameters, write_references
 
 from metcal_core import demo
 
@@ -39,9 +30,7 @@ def faults(tmp_path_factory):
     demo.write_grid(path("KELVIN", "tasmin"), "tasmin", POINTS.loc["2036", "tasmin"] + 273.15, cells=3)
     demo.write_grid(path("CONSTANT", "rsds"), "rsds", POINTS.loc["2036", "rsds"] * 0 + 200, cells=3)
     for variable in POINTS:
-        demo.write_grid(
-            path("SHORT_YEAR", variable, 2038), variable, POINTS.loc["2038", variable].iloc[:-1], cells=3
-        )
+        demo.write_grid(path("SHORT_YEAR", variable, 2038), variable, POINTS.loc["2038", variable].iloc[:-1], cells=3)
     result = metcal("run", write_parameters(folder, models=MODELS), "--workers", 1)
     run_dir, manifest = last_run(folder / "out")
     return result, run_dir, {job["model"]: job for job in manifest["jobs"]}

@@ -15,17 +15,8 @@ from metcal_core.variables import MET_VARIABLES
 
 def run(real, folder, **changes):
     berlin = real / "berlin"
-    setting = {
-        "models": ["GFDL-ESM4"],
-        "baseline_scenario": "historical",
-        "baseline_start": None,
-        "baseline_end": None,
-    }
-    setting |= {
-        "cmip6_dir": str(berlin / "cmip6"),
-        "input_dir": str(berlin),
-        "sites": [{"lat": 52.25, "lon": 13.25}],
-    }
+    setting = {"models": ["GFDL-ESM4"], "baseline_scenario": "historical", "baseline_start": None, "baseline_end": None}
+    setting |= {"cmip6_dir": str(berlin / "cmip6"), "input_dir": str(berlin), "sites": [{"lat": 52.25, "lon": 13.25}]}
     process = start_batch(write_parameters(folder, **setting | changes))
     output = process.communicate()[0]
     assert process.returncode == 0, output
@@ -58,14 +49,10 @@ def test_monthly_statistics_are_the_expected_ones(real, defaults):
     for name, expected in pd.read_csv(real / "berlin/expected_monthly.csv").groupby("variable"):
         for data, column in ((future, "calibrated_ssp585"), (baseline, "reference")):
             found = data[name].groupby(data.index.month).agg(["mean", "std"])
-            np.testing.assert_allclose(
-                found, expected[[f"{column}_mean", f"{column}_std"]], atol=0.01, rtol=0
-            )
+            np.testing.assert_allclose(found, expected[[f"{column}_mean", f"{column}_std"]], atol=0.01, rtol=0)
         table = pd.read_csv(next(defaults[0].rglob(f"*_baseline_monthly_stats_{name}.csv")))
         assert list(table) == ["month", "dataset", "mean", "std", "n"]
-        np.testing.assert_allclose(
-            table[table["dataset"] == "raw"]["mean"], expected["raw_baseline_mean"], atol=2e-4
-        )
+        np.testing.assert_allclose(table[table["dataset"] == "raw"]["mean"], expected["raw_baseline_mean"], atol=2e-4)
 
 
 def test_the_other_columns_are_the_models(real, defaults):
@@ -84,18 +71,9 @@ def test_the_other_columns_are_the_models(real, defaults):
 
 def test_the_known_weaknesses_reach_the_terminal_and_the_report(defaults):
     report = next(defaults[0].glob("calibration_report_*.md")).read_text(encoding="utf-8")
-    for words in (
-        "lost 15% of the projected change in vp",
-        "lost 16%",
-        "maxt is not calibrated",
-        "above saturation",
-    ):
+    for words in ("lost 15% of the projected change in vp", "lost 16%", "maxt is not calibrated", "above saturation"):
         assert words in defaults[1] and words in report
-    assert (
-        "on 114 days" in report
-        and "350 ppm" in report
-        and report.index("Verdict") < report.index("Grid cell")
-    )
+    assert "on 114 days" in report and "350 ppm" in report and report.index("Verdict") < report.index("Grid cell")
 
 
 def test_calibrate_all_meets_its_bounds_at_every_cell(everything):
@@ -103,20 +81,12 @@ def test_calibrate_all_meets_its_bounds_at_every_cell(everything):
     assert len(cells) == 4
     names = list(MET_VARIABLES)
     for site in cells:
-        baseline, future = (
-            calibrated(output_dir, scenario, site)[1] for scenario in ("historical", "ssp585")
-        )
+        baseline, future = (calibrated(output_dir, scenario, site)[1] for scenario in ("historical", "ssp585"))
         for data in (baseline, future):
-            assert (data["vp"] <= 10 * saturation_vapour_pressure(data["maxt"])).all() and data[
-                "evap"
-            ].min() >= 0
-            assert (
-                data["radn"] <= extraterrestrial_radiation(site[0], data.index.day_of_year.to_numpy())
-            ).all()
+            assert (data["vp"] <= 10 * saturation_vapour_pressure(data["maxt"])).all() and data["evap"].min() >= 0
+            assert (data["radn"] <= extraterrestrial_radiation(site[0], data.index.day_of_year.to_numpy())).all()
         baseline = baseline.loc["1986":"2014"]
-        assert (
-            (baseline[names].mean() - reference[names].mean()).abs() < 0.02 * reference[names].std()
-        ).all()
+        assert ((baseline[names].mean() - reference[names].mean()).abs() < 0.02 * reference[names].std()).all()
         assert (baseline["rain"] >= 1).mean() == pytest.approx((reference["rain"] >= 1).mean(), abs=0.01)
         raw_baseline, raw_future = (
             read_strictly(output_dir / f"proxies/GFDL-ESM4_{scenario}_{site[0]:.2f}_{site[1]:.2f}.met")[1]
@@ -128,13 +98,9 @@ def test_calibrate_all_meets_its_bounds_at_every_cell(everything):
         )
         for name in names:
             if name in ("rain", "radn"):
-                assert after[name] / before[name] == pytest.approx(
-                    raw_after[name] / raw_before[name], abs=0.01
-                ), name
+                assert after[name] / before[name] == pytest.approx(raw_after[name] / raw_before[name], abs=0.01), name
             else:
-                assert after[name] - before[name] == pytest.approx(
-                    raw_after[name] - raw_before[name], rel=0.03
-                ), name
+                assert after[name] - before[name] == pytest.approx(raw_after[name] - raw_before[name], rel=0.03), name
         assert future.loc["2090", "co2"].unique().tolist() == [998.3]
 
 

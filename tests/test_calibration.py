@@ -19,9 +19,7 @@ def series(seed, mean=12.0, shape=8.0, first=1990, years=6, dry=0.0):
     days = pd.date_range(f"{first}-01-01", f"{first + years - 1}-12-31")
     random = np.random.default_rng(seed)
     seasons = 1 + 0.3 * np.sin(days.day_of_year.to_numpy() / 58)
-    return pd.Series(
-        random.gamma(shape, mean / shape, len(days)) * seasons * (random.random(len(days)) >= dry), days
-    )
+    return pd.Series(random.gamma(shape, mean / shape, len(days)) * seasons * (random.random(len(days)) >= dry), days)
 
 
 REFERENCE, BASELINE, FUTURE = series(1), series(2, 10, 4), series(3, 13, 5, first=2050)
@@ -60,15 +58,12 @@ def test_matches_xsdba(method, variable, kind):
     ours = mc.fit_calibration(REFERENCE, BASELINE, variable, method).apply(FUTURE)
     for month in (2, 7):
         reference, baseline, future = (
-            xr.DataArray(data.to_numpy(), {"time": data.index}, attrs={"units": "m"})
-            for data in in_month(month)
+            xr.DataArray(data.to_numpy(), {"time": data.index}, attrs={"units": "m"}) for data in in_month(month)
         )
         if method == "scaling":
             theirs = xsdba.Scaling.train(reference, baseline, group="time", kind=kind).adjust(future)
         else:
-            oracle = (
-                xsdba.QuantileDeltaMapping if method == "quantile_delta" else xsdba.EmpiricalQuantileMapping
-            )
+            oracle = xsdba.QuantileDeltaMapping if method == "quantile_delta" else xsdba.EmpiricalQuantileMapping
             trained = oracle.train(reference, baseline, nquantiles=50, group="time", kind=kind)
             theirs = trained.adjust(future, interp="linear", extrapolation="constant")
         np.testing.assert_allclose(ours[ours.index.month == month], theirs, atol=1e-6, rtol=0)
@@ -81,21 +76,13 @@ seeds = st.integers(0, 1000)
 def test_mean_variance_gives_the_references_monthly_moments(seed, offset, scale):
     baseline = offset + scale * series(seed + 10)
     calibrated = mc.fit_calibration(REFERENCE, baseline, "maxt").apply(baseline)
-    np.testing.assert_allclose(
-        by_month(calibrated).agg(["mean", "std"]), by_month(REFERENCE).agg(["mean", "std"])
-    )
+    np.testing.assert_allclose(by_month(calibrated).agg(["mean", "std"]), by_month(REFERENCE).agg(["mean", "std"]))
 
 
 @every_method
-@given(
-    seeds,
-    st.sampled_from(MET_VARIABLES),
-    st.lists(st.sampled_from([0, 0.5, 0.99, 1]), min_size=3, max_size=3),
-)
+@given(seeds, st.sampled_from(MET_VARIABLES), st.lists(st.sampled_from([0, 0.5, 0.99, 1]), min_size=3, max_size=3))
 def test_finite_in_gives_finite_out_within_bounds(method, seed, variable, dry):
-    reference, baseline, future = (
-        series(seed + n, 5, 0.7, years=2, dry=share) for n, share in enumerate(dry)
-    )
+    reference, baseline, future = (series(seed + n, 5, 0.7, years=2, dry=share) for n, share in enumerate(dry))
     calibrated = mc.fit_calibration(reference, baseline, variable, method).apply(future)
     assert calibrated.index.equals(future.index) and np.isfinite(calibrated).all()
     assert WEATHER[variable].floor is None or calibrated.min() >= WEATHER[variable].floor
@@ -138,10 +125,7 @@ def test_missing_days_stay_missing_and_a_saved_fit_gives_the_same(method, tmp_pa
 def test_a_damaged_or_newer_fit_is_refused(tmp_path):
     path = mc.save_fit(mc.fit_calibration(REFERENCE, BASELINE), tmp_path / "fit.json")
     record = json.loads(path.read_text())
-    for change, words in (
-        ({"months": record["months"][:11]}, "12 months"),
-        ({"format_version": 2}, "Upgrade"),
-    ):
+    for change, words in (({"months": record["months"][:11]}, "12 months"), ({"format_version": 2}, "Upgrade")):
         path.write_text(json.dumps(record | change))
         with pytest.raises(mc.MetcalError, match=words):
             mc.load_fit(path)
@@ -151,9 +135,7 @@ def test_a_damaged_or_newer_fit_is_refused(tmp_path):
 def test_a_transient_run_keeps_its_trend(method):
     future = series(5, 10, 4, first=2015, years=86)
     future += np.linspace(0, 8, len(future))
-    calibrated = mc.fit_calibration(series(1, years=30), series(2, 10, 4, years=30), "maxt", method).apply(
-        future
-    )
+    calibrated = mc.fit_calibration(series(1, years=30), series(2, 10, 4, years=30), "maxt", method).apply(future)
     rise = [data["2071":"2085"].mean() - data["2030":"2044"].mean() for data in (future, calibrated)]
     assert rise[1] == pytest.approx(rise[0], rel=0.03)
 
@@ -169,8 +151,7 @@ def test_wet_day_frequency_is_corrected(method, model_dry):
 @every_method
 def test_results_are_possible_weather_and_each_adjustment_is_counted(method):
     reference, baseline, future = (
-        pd.DataFrame({name: series(10 * seed + n, 15, 2) for n, name in enumerate(MET_VARIABLES)})
-        for seed in range(3)
+        pd.DataFrame({name: series(10 * seed + n, 15, 2) for n, name in enumerate(MET_VARIABLES)}) for seed in range(3)
     )
     fits = {name: mc.fit_calibration(reference[name], baseline[name], name, method) for name in MET_VARIABLES}
     data, findings = mc.apply_fits(fits, future, latitude=-35)
@@ -186,9 +167,7 @@ def test_results_are_possible_weather_and_each_adjustment_is_counted(method):
 def test_validation_warns_where_calibration_does_harm():
     # The model is perfect but for its odd years, which teach the fit a bias that the even years lack.
     odd = REFERENCE.index.year % 2 == 1
-    scores = mc.cross_validate(
-        REFERENCE.to_frame("maxt"), (REFERENCE + 3 * odd).to_frame("maxt"), {"maxt": "scaling"}
-    )
+    scores = mc.cross_validate(REFERENCE.to_frame("maxt"), (REFERENCE + 3 * odd).to_frame("maxt"), {"maxt": "scaling"})
     assert scores.loc[("maxt", "raw"), "distance"] == pytest.approx(1.5)
     assert scores.loc[("maxt", "calibrated"), "distance"] == pytest.approx(3)
     assert "made maxt worse" in mc.check_validation(scores, {"maxt": "scaling"})[0].message
@@ -212,9 +191,7 @@ def test_bad_requests_are_named():
 def test_co2_built_in_and_from_a_file(tmp_path):
     from metcal_core.files.co2 import yearly_co2
 
-    assert yearly_co2(True, "SSP5-8.5", np.array([2090, 2095]))[0] == pytest.approx(
-        [998.3, 1066.75], abs=0.051
-    )
+    assert yearly_co2(True, "SSP5-8.5", np.array([2090, 2095]))[0] == pytest.approx([998.3, 1066.75], abs=0.051)
     assert yearly_co2(True, "obs", np.array([1985]))[0] == [345.5]
     with pytest.raises(mc.MetcalError, match="rcp45"):
         co2.pathway("rcp45")

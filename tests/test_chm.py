@@ -46,21 +46,14 @@ def test_each_day_keeps_its_extremes_and_totals_anywhere(seed, latitude, longitu
     daily = daily.assign(rain=random.exponential(3, 366), vp=random.uniform(1, 20, 366), wind=2)
     hours = chm.to_hourly(daily, latitude=latitude, longitude=longitude, elevation=100, step=step)
     t, shortwave, rain = (hours[name].to_numpy().reshape(366, -1) for name in ("t", "Qsi", "p"))
-    found = np.column_stack(
-        [t.max(axis=1), t.min(axis=1), shortwave.sum(axis=1) * step * 0.0036, rain.sum(axis=1)]
-    )
+    found = np.column_stack([t.max(axis=1), t.min(axis=1), shortwave.sum(axis=1) * step * 0.0036, rain.sum(axis=1)])
     np.testing.assert_allclose(found, daily[KEPT], atol=1e-9)
-    assert (
-        np.isfinite(hours).all(axis=None)
-        and hours["rh"].between(0, 100 + 1e-9).all()
-        and shortwave.min() >= 0
-    )
+    assert np.isfinite(hours).all(axis=None) and hours["rh"].between(0, 100 + 1e-9).all() and shortwave.min() >= 0
 
 
 def test_the_stamps_are_utc_and_the_sun_is_up_when_it_should_be():
     daily = pd.DataFrame(
-        {"maxt": 30, "mint": 15, "radn": 25, "rain": 0, "vp": 12, "wind": 2},
-        pd.date_range("2000-03-19", periods=3),
+        {"maxt": 30, "mint": 15, "radn": 25, "rain": 0, "vp": 12, "wind": 2}, pd.date_range("2000-03-19", periods=3)
     )
     hours = chm.to_hourly(daily, latitude=-31.75, longitude=117.6, elevation=1800).loc["2000-03-20"]
     assert hours["Qsi"].idxmax().hour == 4 and not hours["Qsi"].between_time("11:00", "22:00").any()
@@ -70,21 +63,15 @@ def test_the_stamps_are_utc_and_the_sun_is_up_when_it_should_be():
 
 def test_longwave_worked_by_hand():
     # At 288.15 K and 10 hPa, w = 1.6137 cm and the clear sky's emissivity 0.77620. A black body gives 390.92.
-    assert longwave(np.array(15.0), np.array(10.0), np.array([0, 1])) == pytest.approx(
-        [303.4, 390.9], abs=0.1
-    )
+    assert longwave(np.array(15.0), np.array(10.0), np.array([0, 1])) == pytest.approx([303.4, 390.9], abs=0.1)
 
 
 def test_the_rosenthal_record_is_rebuilt_from_its_days(real):
     hours = pd.read_csv(real / "chm/rosenthal_hourly_2014_2016.csv", index_col=0, parse_dates=True)
     hours = hours[["temp", "glob"]].where(hours["temp"].between(-40, 45) & hours["glob"].between(0, 1400))
     days = hours.resample("D")
-    daily = pd.DataFrame(
-        {"maxt": days["temp"].max(), "mint": days["temp"].min(), "radn": 0.0864 * days["glob"].mean()}
-    )
-    rebuilt = chm.to_hourly(
-        daily.ffill().assign(rain=0, vp=8, wind=2), latitude=51, longitude=8.86, elevation=350
-    )
+    daily = pd.DataFrame({"maxt": days["temp"].max(), "mint": days["temp"].min(), "radn": 0.0864 * days["glob"].mean()})
+    rebuilt = chm.to_hourly(daily.ffill().assign(rain=0, vp=8, wind=2), latitude=51, longitude=8.86, elevation=350)
     errors = hours - rebuilt.shift(freq="1h").rename(columns={"t": "temp", "Qsi": "glob"})[["temp", "glob"]]
     rmse = (errors**2).mean() ** 0.5
     assert errors.count().min() > 25_000 and rmse["temp"] < 2 and rmse["glob"] < 70
@@ -96,9 +83,9 @@ def test_real_forcing_is_read_and_the_bad_file_refused(real):
         assert read_ascii(path).step == pd.Timedelta(step) and metcal("check", path).exit_code == 0
         assert "maxt" in mc.read_weather(path).data
     assert read_ascii(path).data["t"].tolist() == [14.268, -6.1, 44.268, 44.268]
-    alpine = pd.read_csv(
-        real / "chm/chm_alpine_oct2010_hourly.txt", sep=r"\s+", index_col=0, parse_dates=True
-    ).loc["2010-10-15"]
+    alpine = pd.read_csv(real / "chm/chm_alpine_oct2010_hourly.txt", sep=r"\s+", index_col=0, parse_dates=True).loc[
+        "2010-10-15"
+    ]
     day = mc.read_weather(real / "chm/chm_alpine_oct2010_hourly.txt").data.loc["2010-10-15"]
     assert (day["maxt"], day["rain"]) == pytest.approx((alpine["t"].max(), alpine["p"].sum()), abs=1e-3)
     result = metcal("check", real / "chm/chm_bad_missing_timestep.txt")
@@ -131,13 +118,9 @@ def test_wind_comes_from_the_runs_point_csv_with_its_height(tmp_path):
     POINTS["sfcWind"].rename("value").to_csv(tmp_path / "proxies/M_obs_neg31.75_117.60_sfcWind.csv")
     export = chm.export_chm([met], tmp_path / "chm")
     block = json.loads((tmp_path / "chm/forcing.json").read_text())["forcing"]
-    assert (
-        block.pop("UTC_offset") == 0 and next(iter(block.values()))["filter"]["scale_wind_speed"]["Z_F"] == 10
-    )
+    assert block.pop("UTC_offset") == 0 and next(iter(block.values()))["filter"]["scale_wind_speed"]["Z_F"] == 10
     assert any("sfcWind at 10 m" in finding.message for finding in export.findings)
-    np.testing.assert_allclose(
-        mc.read_weather(export.outputs[0]).data["wind"], 0.748 * POINTS["sfcWind"], atol=0.002
-    )
+    np.testing.assert_allclose(mc.read_weather(export.outputs[0]).data["wind"], 0.748 * POINTS["sfcWind"], atol=0.002)
 
 
 @pytest.fixture(scope="module")
@@ -147,16 +130,7 @@ def grid(tmp_path_factory):
     for name, options in (("whole", []), ("parts", ["--part-years", 1])):
         assert (
             metcal(
-                "export",
-                "chm",
-                *files,
-                "--to",
-                folder / name,
-                "--format",
-                "netcdf",
-                "--elevation",
-                250,
-                *options,
+                "export", "chm", *files, "--to", folder / name, "--format", "netcdf", "--elevation", 250, *options
             ).exit_code
             == 0
         )
@@ -176,20 +150,14 @@ def test_netcdf_whole_and_in_parts_give_back_the_days(grid):
             assert_same_days(mc.read_weather(path, site=site).data, met)
     whole = xr.load_dataset(folder / "whole/forcing.nc")
     xr.testing.assert_equal(xr.concat(map(xr.load_dataset, sorted(folder.glob("parts/*.nc"))), "time"), whole)
-    assert (
-        whole["t"].dims == ("time", "latitude", "longitude") and whole["time"].encoding["dtype"] == np.int64
-    )
+    assert whole["t"].dims == ("time", "latitude", "longitude") and whole["time"].encoding["dtype"] == np.int64
     assert float(whole["U_R"].mean()) == pytest.approx(2 * np.log(67.8 * 50 - 5.42) / 4.87, rel=1e-3)
 
 
 def test_a_station_record_serves_as_a_reference(grid):
     job = mc.Job("M", *GRID[2], output_dir=grid[0] / "out")
     reference = mc.load_reference(
-        job,
-        grid[0] / "parts/forcing_parts.json",
-        start="1985-01-01",
-        end="1987-12-31",
-        variables=["vp", "maxt"],
+        job, grid[0] / "parts/forcing_parts.json", start="1985-01-01", end="1987-12-31", variables=["vp", "maxt"]
     )
     np.testing.assert_allclose(reference.data["maxt"], mc.read_met(grid[1][2]).data["maxt"], atol=0.001)
 
@@ -197,9 +165,7 @@ def test_a_station_record_serves_as_a_reference(grid):
 def test_netcdf_is_read_by_standard_name_in_other_units(grid, tmp_path):
     dataset = xr.load_dataset(grid[0] / "whole/forcing.nc").isel(latitude=[0], longitude=[0])
     for name, factor, offset, unit in (("t", 1, 273.15, "K"), ("rh", 0.01, 0, "1"), ("p", 0.001, 0, "m")):
-        dataset[name] = (dataset[name].astype(float) * factor + offset).assign_attrs(
-            dataset[name].attrs, units=unit
-        )
+        dataset[name] = (dataset[name].astype(float) * factor + offset).assign_attrs(dataset[name].attrs, units=unit)
     dataset.rename(t="T2", p="PR").to_netcdf(tmp_path / "other.nc")
     assert_same_days(mc.read_weather(tmp_path / "other.nc").data, grid[1][0])
 
@@ -228,11 +194,7 @@ def test_faults_in_netcdf_name_the_file_and_the_variable_or_part(grid, tmp_path)
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [
-        ("20000101T020000 3", "has 2 fields"),
-        ("20000101T020000 3 NaN", "-9999"),
-        ("20000132T020000 3 4", "not a time"),
-    ],
+    [("20000101T020000 3", "has 2 fields"), ("20000101T020000 3 NaN", "-9999"), ("20000132T020000 3 4", "not a time")],
 )
 def test_faults_in_ascii_name_the_line(tmp_path, row, words):
     (tmp_path / "f.txt").write_text(f"when t rh\n20000101T000000 1 2\n\n20000101T010000 1 -9999\n{row}\n")
@@ -259,10 +221,9 @@ def test_the_daily_netcdf_passes_a_cf_checker_and_opens_ready_to_use(grid, tmp_p
     for station, path in enumerate(files):
         weather, found = mc.read_met(path), dataset.isel(station=station)
         np.testing.assert_array_equal(found["maxt"].to_series().dropna(), weather.data["maxt"])
-        assert (found["lat"], found["station_name"]) == (
-            weather.latitude,
-            path.stem,
-        ) and "SYNTHETIC" in found["source_header"].item()
+        assert (found["lat"], found["station_name"]) == (weather.latitude, path.stem) and "SYNTHETIC" in found[
+            "source_header"
+        ].item()
     assert dataset["time"][0] == np.datetime64("1985-01-01") and dataset["co2"].count() == 365
 
     suite = CheckSuite()

@@ -37,9 +37,7 @@ def test_the_files_hold_numpys_covariances_in_sabers_layout(tmp_path):
     ensemble = mc.load_ensemble(tmp_path, dict.fromkeys(models, "obs"), ["ssp245"], sites)
     mc.save_ensemble(ensemble)
 
-    by_site = np.array(
-        [np.cov(changes[:, s].reshape(3, 72), rowvar=False).reshape(6, 12, 6, 12) for s in range(2)]
-    )
+    by_site = np.array([np.cov(changes[:, s].reshape(3, 72), rowvar=False).reshape(6, 12, 6, 12) for s in range(2)])
     overall = (2 * by_site[:1] + by_site[1:]) / 3
     for binning, expected in (("horizontal grid point", by_site), ("horizontal global average", overall)):
         with netCDF4.Dataset(tmp_path / f"ensemble/ssp245_{binning.replace(' ', '_')}.nc") as dataset:
@@ -50,17 +48,11 @@ def test_the_files_hold_numpys_covariances_in_sabers_layout(tmp_path):
             for number in range(21):
                 matrix = dataset[f"vertical covariance {number}"]
                 a, b = (names.index(matrix.getncattr(f"variable name {n}")) for n in (1, 2))
-                assert matrix.dimensions == (f"{binning} index", "levels index 1", "levels index 2") and (
-                    a == b
-                ) == (number < 6)
-                np.testing.assert_allclose(matrix[:], expected[:, a, :, b], atol=1e-12)
-                np.testing.assert_allclose(
-                    dataset[f"variance {number}"][:], matrix[:].diagonal(axis1=1, axis2=2)
+                assert matrix.dimensions == (f"{binning} index", "levels index 1", "levels index 2") and (a == b) == (
+                    number < 6
                 )
-    row = (
-        pd.read_csv(tmp_path / "ensemble/ssp245_statistics.csv")
-        .query("site == 'all' and variable == 'maxt'")
-        .iloc[4]
-    )
+                np.testing.assert_allclose(matrix[:], expected[:, a, :, b], atol=1e-12)
+                np.testing.assert_allclose(dataset[f"variance {number}"][:], matrix[:].diagonal(axis1=1, axis2=2))
+    row = pd.read_csv(tmp_path / "ensemble/ssp245_statistics.csv").query("site == 'all' and variable == 'maxt'").iloc[4]
     assert row["variance"] == pytest.approx(overall[0, 1, 4, 1, 4], abs=1e-6)
     assert row["models_rising"] == (changes[:, :, 1, 4] @ [2, 1] > 1e-9).sum()

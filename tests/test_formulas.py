@@ -15,9 +15,7 @@ def test_fao56_example_2_pressure():
 
 
 def test_fao56_example_3_saturation():
-    assert humidity.saturation_vapour_pressure(np.array([24.5, 15])) == pytest.approx(
-        [3.075, 1.705], abs=5e-4
-    )
+    assert humidity.saturation_vapour_pressure(np.array([24.5, 15])) == pytest.approx([3.075, 1.705], abs=5e-4)
 
 
 def test_fao56_example_8_extraterrestrial_radiation():
@@ -50,24 +48,13 @@ def test_fao56_matches_pyet_and_refet(latitude, elevation):
     points = demo.synthetic_points("obs", years=2)
     maxt, mint, radn, wind = points["tasmax"], points["tasmin"], 0.0864 * points["rsds"], points["sfcWind"]
     vp, day = mc.vapour_pressure(maxt, mint, points["hurs"]), points.index.day_of_year.to_numpy()
-    ours = mc.et0_fao56(
-        maxt, mint, radn, vp, wind_2m=wind, day_of_year=day, latitude=latitude, elevation=elevation
-    )
+    ours = mc.et0_fao56(maxt, mint, radn, vp, wind_2m=wind, day_of_year=day, latitude=latitude, elevation=elevation)
     theirs = pyet.pm_fao56(
         None, wind, rs=radn, tmax=maxt, tmin=mint, ea=vp / 10, elevation=elevation, lat=np.radians(latitude)
     )
     np.testing.assert_allclose(ours, theirs, atol=0.002)
     asce = refet.Daily(
-        tmin=mint,
-        tmax=maxt,
-        ea=vp / 10,
-        rs=radn,
-        uz=wind,
-        zw=2,
-        elev=elevation,
-        lat=latitude,
-        doy=day,
-        method="asce",
+        tmin=mint, tmax=maxt, ea=vp / 10, rs=radn, uz=wind, zw=2, elev=elevation, lat=latitude, doy=day, method="asce"
     )
     np.testing.assert_allclose(ours, asce.eto(), atol=0.005)
 

@@ -23,26 +23,18 @@ POWER = {
     "rain": "PRECTOTCORR mm/day",
 }
 OPEN_METEO = dict(
-    zip(
-        POWER,
-        zip(services._OPEN_METEO_DAILY, ["°C", "°C", "%", "m/s", "MJ/m²", "mm"], strict=True),
-        strict=True,
-    )
+    zip(POWER, zip(services._OPEN_METEO_DAILY, ["°C", "°C", "%", "m/s", "MJ/m²", "mm"], strict=True), strict=True)
 )
 
 
 @pytest.fixture(scope="module")
 def synthetic(tmp_path_factory):
     paths, reference, _ = fusion.demo_sources(tmp_path_factory.mktemp("sources"))
-    return {name: mc.read_weather(path).data for name, path in paths.items()}, mc.read_weather(
-        reference
-    ).data["eto"]
+    return {name: mc.read_weather(path).data for name, path in paths.items()}, mc.read_weather(reference).data["eto"]
 
 
 def fuse(sources, **options):
-    return fusion.fuse_eto(
-        sources, **{"latitude": -31.75, "elevation": 250, "findings": Findings()} | options
-    )
+    return fusion.fuse_eto(sources, **{"latitude": -31.75, "elevation": 250, "findings": Findings()} | options)
 
 
 @pytest.fixture(scope="module")
@@ -51,18 +43,13 @@ def brazil(real):
         return mc.read_weather(real / "brazil" / folder / f"{city}.csv").data
 
     cities = pd.read_csv(real / "brazil/cities.csv").itertuples()
-    return {
-        c.city: ({n: read(n, c.city) for n in BOTH}, read("xavier", c.city)["eto"], c.lat, c.alt)
-        for c in cities
-    }
+    return {c.city: ({n: read(n, c.city) for n in BOTH}, read("xavier", c.city)["eto"], c.lat, c.alt) for c in cities}
 
 
 def mean_scores(brazil, method, fitted_to, scored_from):
     rows = []
     for sources, truth, lat, alt in brazil.values():
-        fused = fuse(sources, latitude=lat, elevation=alt, reference=truth[:fitted_to], method=method).loc[
-            scored_from:
-        ]
+        fused = fuse(sources, latitude=lat, elevation=alt, reference=truth[:fitted_to], method=method).loc[scored_from:]
         covered = truth[scored_from:].between(fused["eto_lower"], fused["eto_upper"]).mean()
         rows.append(daily_scores(fused["eto"], truth) | {"covered": covered})
     assert len(rows) == 11
@@ -89,12 +76,7 @@ def test_the_faulty_files_get_a_warning_and_the_sound_ones_none(real, brazil):
     ("name", "place", "rows", "first"),
     [
         ("openmeteo_daily_berlin.csv", (52.54833, 13.407822, 38), 9137, {"maxt": 2.2, "mint": -0.3}),
-        (
-            "openmeteo_daily_imperial.csv",
-            (52.54833, 13.407822, 38),
-            367,
-            {"maxt": 7.278, "rain": 7.112, "radn": 1.38},
-        ),
+        ("openmeteo_daily_imperial.csv", (52.54833, 13.407822, 38), 367, {"maxt": 7.278, "rain": 7.112, "radn": 1.38}),
         ("openmeteo_daily_bordeaux_nulls.json", (44.75, -0.75, 46), 5, {"rh": 55, "rain": np.nan}),
         ("power_ag_one_day.csv", (-89.5, -179.5, 2885.03), 1, {"maxt": -22.7, "wind": 1.93 * 0.748}),
         ("power_sb_one_day.csv", (-89.5, -179.5, 2885.03), 1, {"mint": -25.67, "wind": 2.32 * 0.748}),
@@ -118,9 +100,7 @@ def test_powers_stated_units_and_missing_code(tmp_path):
         "YEAR,MO,DY,ALLSKY_SFC_SW_DWN",
     ]
     (tmp_path / "re.csv").write_text("\n".join([*lines, "2000,2,1,5.0", "2000,2,2,-999.0"]))
-    np.testing.assert_array_equal(
-        mc.read_weather(tmp_path / "re.csv").data.loc["2000-02", "radn"], [18, np.nan]
-    )
+    np.testing.assert_array_equal(mc.read_weather(tmp_path / "re.csv").data.loc["2000-02", "radn"], [18, np.nan])
 
 
 def test_the_filter_worked_by_hand():
@@ -138,9 +118,7 @@ def test_a_gap_is_bridged_without_a_step(synthetic, method):
     options, findings = {"reference": truth[:"2000"], "method": method}, Findings()
     whole = fuse(sources, **options)
     holed = fuse(
-        sources | {"open_meteo": sources["open_meteo"].drop(truth.loc["2010"].index)},
-        findings=findings,
-        **options,
+        sources | {"open_meteo": sources["open_meteo"].drop(truth.loc["2010"].index)}, findings=findings, **options
     )
     assert holed["eto"].notna().all() and "365 days" in findings.at("note")[0].message
     assert holed.loc["2010", "eto"].mean() == pytest.approx(whole.loc["2010", "eto"].mean(), rel=0.015)
@@ -154,12 +132,9 @@ def test_a_gap_is_bridged_without_a_step(synthetic, method):
 def test_monthly_normals_keep_a_drought_outside_the_fitting_years(synthetic, method):
     sources, truth = synthetic
     dry = {
-        name: data.assign(rh=data["rh"].mask(data.index.year == 2012, data["rh"] / 2))
-        for name, data in sources.items()
+        name: data.assign(rh=data["rh"].mask(data.index.year == 2012, data["rh"] / 2)) for name, data in sources.items()
     }
-    fused = fuse(
-        dry, reference=truth.groupby(truth.index.month).mean(), fit_period=("1985", "2010"), method=method
-    )
+    fused = fuse(dry, reference=truth.groupby(truth.index.month).mean(), fit_period=("1985", "2010"), method=method)
     assert abs(fused.loc[:"2010", "anomaly"].mean()) < 0.03 and fused.loc["2012", "anomaly"].mean() > 0.3
 
 
@@ -170,9 +145,7 @@ def test_simple_mode_of_one_source_is_fao56_and_a_far_reference_does_not_count(s
     fused = fuse({"only": data}, reference=truth, reference_distance_km=51)
     weather = {"rs": data["radn"], "tmax": data["maxt"], "tmin": data["mint"], "rh": data["rh"]}
     np.testing.assert_allclose(
-        fused["eto"],
-        pyet.pm_fao56(None, data["wind"], elevation=250, lat=np.radians(-31.75), **weather),
-        atol=0.002,
+        fused["eto"], pyet.pm_fao56(None, data["wind"], elevation=250, lat=np.radians(-31.75), **weather), atol=0.002
     )
     assert fused["anomaly"].isna().all() and fused.attrs["mode"] == "simple"
 
@@ -197,9 +170,7 @@ def replies(sources, lat=-31.75):
             names = {ours: theirs.split() for ours, theirs in POWER.items()}
             body = {
                 "geometry": {"coordinates": [117.6, lat, 280]},
-                "properties": {
-                    "parameter": {name: data[ours].to_dict() for ours, (name, _) in names.items()}
-                },
+                "properties": {"parameter": {name: data[ours].to_dict() for ours, (name, _) in names.items()}},
                 "parameters": {name: {"units": unit} for name, unit in names.values()},
             }
         else:
@@ -223,13 +194,7 @@ def download(server, folder):
 
 
 def test_downloads_are_retried_and_cached(server, tmp_path, synthetic):
-    server.replies = [
-        (429, ""),
-        (200, "<html>busy</html>"),
-        replies(synthetic[0]),
-        (503, ""),
-        replies(synthetic[0]),
-    ]
+    server.replies = [(429, ""), (200, "<html>busy</html>"), replies(synthetic[0]), (503, ""), replies(synthetic[0])]
     for _ in range(2):
         for name, path in download(server, tmp_path).items():
             found, wanted = mc.read_weather(path).data, synthetic[0][name].loc["1990":"1991"]
@@ -287,13 +252,9 @@ def test_open_meteos_limits_are_kept(tmp_path, clock):
 def test_a_long_period_is_asked_for_in_parts(server, tmp_path, synthetic, clock):
     server.replies = [replies(synthetic[0])]
     services.source_paths(tmp_path, -31.75, 117.6, 1985, 2029)["nasa_power"].write_text("cached")
-    paths = fusion.download_sources(
-        -31.75, 117.6, 1985, 2014, tmp_path / "one", urls=dict.fromkeys(BOTH, server.url)
-    )
+    paths = fusion.download_sources(-31.75, 117.6, 1985, 2014, tmp_path / "one", urls=dict.fromkeys(BOTH, server.url))
     assert len(server.queries) == 2 and len(mc.read_weather(paths["open_meteo"]).data) == 10957
-    longer = {
-        name: data.reindex(pd.date_range("1985", "2029-12-31")).ffill() for name, data in synthetic[0].items()
-    }
+    longer = {name: data.reindex(pd.date_range("1985", "2029-12-31")).ffill() for name, data in synthetic[0].items()}
     server.replies = [replies(longer)]
     paths = fusion.download_sources(-31.75, 117.6, 1985, 2029, tmp_path, urls=dict.fromkeys(BOTH, server.url))
     assert [query["start_date"] for query in server.queries[2:]] == ["1985-01-01", "2015-01-01"]

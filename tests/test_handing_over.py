@@ -15,11 +15,7 @@ from support.study import SITES, last_run, make_study, metcal, write_archive
 
 import metcal_core as mc
 
-NAMES = [
-    '=1+1 <img src=x onerror="document.title=1"> | $a$ [b](http://127.0.0.1:9/)\n../..',
-    "Site 10",
-    "Site 9",
-]
+NAMES = ['=1+1 <img src=x onerror="document.title=1"> | $a$ [b](http://127.0.0.1:9/)\n../..', "Site 10", "Site 9"]
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +29,7 @@ def run_dir(tmp_path_factory):
     for _ in range(2):
         assert (
             metcal(
-                "run",
-                parameters,
-                "--set",
-                f"sites={json.dumps(sites)}".replace("\\n", "\\u000a").replace('\\"', "'"),
+                "run", parameters, "--set", f"sites={json.dumps(sites)}".replace("\\n", "\\u000a").replace('\\"', "'")
             ).exit_code
             == 1
         )
@@ -59,12 +52,7 @@ def browser():
         pytest.skip("chromium and chromedriver are not installed")
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in (
-        "--headless",
-        "--no-sandbox",
-        "--disable-dev-shm-usage",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ):
+    for flag in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND"):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"performance": "ALL", "browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
@@ -75,11 +63,7 @@ def visit(browser, page):
     """Open a page, assert that it needs nothing from elsewhere, and return the files that it links to."""
     browser.get(page.as_uri())
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    fetched = {
-        event["params"]["request"]["url"]
-        for event in events
-        if event["method"] == "Network.requestWillBeSent"
-    }
+    fetched = {event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"}
     assert {url for url in fetched if not url.startswith(("data:", "chrome"))} == {browser.current_url}
     assert not browser.get_log("browser")
     assert browser.execute_script("return [...document.images].every(image => image.naturalWidth > 100)")
@@ -106,9 +90,7 @@ def test_equations_show_in_the_bundle(browser, unzipped):
 def test_the_verdict_and_failures_come_first_and_the_table_sorts(browser, run_dir):
     visit(browser, run_dir / "index.html")
     text = browser.find_element("tag name", "body").text
-    assert text.startswith("2 failed. 4 of 6 jobs finished") and text.index("HTML web page") < text.index(
-        "Results"
-    )
+    assert text.startswith("2 failed. 4 of 6 jobs finished") and text.index("HTML web page") < text.index("Results")
     assert len(browser.find_elements("css selector", "#map circle, #map .bad")) == 3 + 3
 
     def sorted_by(column):
@@ -126,8 +108,7 @@ def test_a_users_text_stays_text(browser, run_dir, unzipped):
     for page in [run_dir / "index.html", *unzipped.rglob("*ACCESS_CM2_neg31.75_117.60.html")]:
         visit(browser, page)
         assert (
-            "| $a$ [b](http://127.0.0.1:9/)" in browser.find_element("tag name", "body").text
-            and browser.title != "1"
+            "| $a$ [b](http://127.0.0.1:9/)" in browser.find_element("tag name", "body").text and browser.title != "1"
         )
     assert pd.read_csv(run_dir / "summary.csv")["name"][0].startswith("'=1+1")
     assert not mc.check_file(next(unzipped.glob("*117.60_calibrated.met"))).at("error")

@@ -67,9 +67,7 @@ def test_a_real_sea_cell_names_the_nearest_land(real):
     ],
 )
 def test_any_layout_gives_the_same_series(tmp_path, rearrange):
-    np.testing.assert_allclose(
-        extract(tmp_path, rearrange(field())), field().sel(lat=-31, lon=118), atol=1e-4
-    )
+    np.testing.assert_allclose(extract(tmp_path, rearrange(field())), field().sel(lat=-31, lon=118), atol=1e-4)
 
 
 def test_longitudes_from_0_to_360(tmp_path):
@@ -83,8 +81,7 @@ def test_any_time_of_day(tmp_path, hour):
 
 
 @pytest.mark.parametrize(
-    ("calendar", "steps", "added"),
-    [("360_day", 720, 11), ("noleap", 730, 1), ("all_leap", 732, 0), ("julian", 731, 0)],
+    ("calendar", "steps", "added"), [("360_day", 720, 11), ("noleap", 730, 1), ("all_leap", 732, 0), ("julian", 731, 0)]
 )
 def test_every_calendar_becomes_whole_gregorian_years(tmp_path, calendar, steps, added):
     array = field(steps, calendar=calendar)
@@ -92,12 +89,8 @@ def test_every_calendar_becomes_whole_gregorian_years(tmp_path, calendar, steps,
     found = join_pieces(
         [read_piece(tmp_path / "a.nc", "tasmax", [SITE], stop_early=True, threads=1)], "tasmax", SITE, 0
     )
-    data, findings = join_and_fill(
-        {"tasmax": found.series}, max_gap_days=0, calendar_days={"tasmax": found.lacking}
-    )
-    assert (data.index == pd.date_range("2000-01-01", "2001-12-31")).all() and sum(
-        f.count for f in findings
-    ) == added
+    data, findings = join_and_fill({"tasmax": found.series}, max_gap_days=0, calendar_days={"tasmax": found.lacking})
+    assert (data.index == pd.date_range("2000-01-01", "2001-12-31")).all() and sum(f.count for f in findings) == added
     midsummer = array.sel(lat=-31, lon=118, time=cftime.datetime(2001, 7, 1, 12, calendar=calendar)).item()
     assert midsummer in data.loc["2001-06-29":"2001-07-03", "tasmax"].tolist()
 
@@ -125,9 +118,7 @@ def test_refusals_name_the_file(tmp_path, array, site, words):
         extract(tmp_path, array, site=site)
 
 
-@pytest.mark.parametrize(
-    "options", [{"format": "NETCDF3_CLASSIC"}, {"encoding": {"tasmax": {"zlib": True}}}, {}]
-)
+@pytest.mark.parametrize("options", [{"format": "NETCDF3_CLASSIC"}, {"encoding": {"tasmax": {"zlib": True}}}, {}])
 def test_a_truncated_file_is_an_error(tmp_path, options):
     extract(tmp_path, field(400), **options)
     path = tmp_path / "0.nc"
@@ -138,9 +129,7 @@ def test_a_truncated_file_is_an_error(tmp_path, options):
 
 @pytest.mark.parametrize(("shuffle", "verify"), [(True, False), (False, True)])
 def test_a_damaged_chunk_is_an_error(tmp_path, shuffle, verify):
-    extract(
-        tmp_path, field(400), encoding={"tasmax": {"zlib": True, "shuffle": shuffle, "chunksizes": (1, 5, 7)}}
-    )
+    extract(tmp_path, field(400), encoding={"tasmax": {"zlib": True, "shuffle": shuffle, "chunksizes": (1, 5, 7)}})
     path = tmp_path / "0.nc"
     with h5py.File(path) as file:
         chunk = file["tasmax"].id.get_chunk_info(7)
@@ -154,9 +143,7 @@ def test_a_damaged_chunk_is_an_error(tmp_path, shuffle, verify):
 @pytest.mark.parametrize("shuffle", [True, False])
 def test_a_large_chunk_is_read_piece_by_piece(tmp_path, shuffle):
     array, path = field(40_000), tmp_path / "0.nc"
-    found = extract(
-        tmp_path, array, encoding={"tasmax": {"zlib": True, "shuffle": shuffle, "chunksizes": array.shape}}
-    )
+    found = extract(tmp_path, array, encoding={"tasmax": {"zlib": True, "shuffle": shuffle, "chunksizes": array.shape}})
     np.testing.assert_array_equal(found, array.sel(lat=-31, lon=118))
     content = bytearray(path.read_bytes())
     content[len(content) // 3] ^= 1
@@ -170,17 +157,13 @@ def test_a_large_chunk_is_read_piece_by_piece(tmp_path, shuffle):
     kind=st.sampled_from(["f4", "f8", "i2", "u2", "i4", "i1"]),
     endian=st.sampled_from(["little", "big"]),
     order=st.permutations(["time", "lat", "lon"]),
-    chunks=st.fixed_dictionaries(
-        {"time": st.integers(1, 9), "lat": st.integers(1, 5), "lon": st.integers(1, 7)}
-    ),
+    chunks=st.fixed_dictionaries({"time": st.integers(1, 9), "lat": st.integers(1, 5), "lon": st.integers(1, 7)}),
     shuffle=st.booleans(),
     written=st.integers(1, 9),
     cells=st.lists(st.tuples(st.integers(0, 4), st.integers(0, 6)), min_size=1, max_size=5),
     threads=st.integers(1, 3),
 )
-def test_the_chunk_reader_equals_xarray(
-    tmp_path, kind, endian, order, chunks, shuffle, written, cells, threads
-):
+def test_the_chunk_reader_equals_xarray(tmp_path, kind, endian, order, chunks, shuffle, written, cells, threads):
     path = tmp_path / "chunks.nc"
     with netCDF4.Dataset(path, "w") as dataset:
         for name, axis in {"time": np.arange(9), "lat": LATS, "lon": LONS}.items():
@@ -190,9 +173,7 @@ def test_the_chunk_reader_equals_xarray(
         storage = {"chunksizes": [chunks[name] for name in order], "shuffle": shuffle, "endian": endian}
         dtype = np.dtype(kind).newbyteorder(endian[0])
         variable = dataset.createVariable("tasmax", dtype, order, zlib=True, fill_value=99, **storage)
-        variable.setncatts(
-            {"units": "degC"} | ({} if kind[0] == "f" else {"scale_factor": 0.5, "add_offset": 3.0})
-        )
+        variable.setncatts({"units": "degC"} | ({} if kind[0] == "f" else {"scale_factor": 0.5, "add_offset": 3.0}))
         data = field(9)[:written].transpose(*order)
         variable[tuple(slice(size) for size in data.shape)] = data.to_numpy()
 

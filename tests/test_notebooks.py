@@ -34,9 +34,7 @@ def folder(tmp_path_factory):
 @every_template
 def test_a_template_is_clean(template):
     cells = [cell for cell in nbformat.read(template, 4).cells if cell.cell_type == "code"]
-    assert cells[0].metadata.tags == ["parameters"] and not any(
-        cell.outputs or cell.execution_count for cell in cells
-    )
+    assert cells[0].metadata.tags == ["parameters"] and not any(cell.outputs or cell.execution_count for cell in cells)
     nodes = [node for cell in cells for node in ast.walk(ast.parse(cell.source))]
     assert not any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in nodes)
 
@@ -46,25 +44,16 @@ def test_run_all_works_with_nothing_changed(template, folder):
     notebook, cause = execute(template, folder)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not cause and any("image/png" in output.get("data", {}) for output in outputs)
-    assert not [
-        output.text
-        for output in outputs
-        if output.get("name") == "stderr" and "font cache" not in output.text
-    ]
+    assert not [output.text for output in outputs if output.get("name") == "stderr" and "font cache" not in output.text]
 
 
 def test_a_stage_without_its_inputs_names_the_notebook_that_makes_them(folder):
     execute(TEMPLATES[0], folder)
     setting = {"cmip6_dir": "demo/CMIP6", "input_dir": "demo/met", "output_dir": "elsewhere", "scenarios": []}
-    assert (
-        "Run 01_vapour_pressure.ipynb and 02_evaporation.ipynb" in execute(TEMPLATES[2], folder, **setting)[1]
-    )
+    assert "Run 01_vapour_pressure.ipynb and 02_evaporation.ipynb" in execute(TEMPLATES[2], folder, **setting)[1]
     del setting["scenarios"]
     execute(TEMPLATES[0], folder, **setting)
-    assert (
-        'Run 02_evaporation.ipynb with scenario = "obs"'
-        in execute(TEMPLATES[2], folder, scenarios=[], **setting)[1]
-    )
+    assert 'Run 02_evaporation.ipynb with scenario = "obs"' in execute(TEMPLATES[2], folder, scenarios=[], **setting)[1]
 
 
 def test_scenarios_with_different_et0_methods_are_refused(tmp_path):
@@ -75,7 +64,8 @@ def test_scenarios_with_different_et0_methods_are_refused(tmp_path):
 def test_nothing_leaks_from_one_notebook_to_the_next(folder):
     imports = "import builtins, os, sys, warnings, matplotlib.pyplot as plt, numpy as np, pandas as pd\n"
     look = imports + (
-        "print(os.getpid(), 'secret' in globals(), hasattr(builtins, 'secret'), len(In), plt.get_fignums(), os.getcwd(),"
+        "print(os.getpid(), 'secret' in globals(), hasattr(builtins, 'secret'), len(In), "
+        "plt.get_fignums(), os.getcwd(),"
         "plt.rcParams['lines.linewidth'], plt.rcParams['axes.facecolor'], pd.get_option('display.precision'),"
         "np.geterr(), np.get_printoptions()['precision'], os.environ.get('SECRET'), sys.path, warnings.filters[0])"
     )
@@ -108,18 +98,13 @@ def demo_output(tmp_path_factory):
 def test_the_demo_writes_every_file(demo_output):
     endings = ["baseline_monthly_stats_{}.csv", "fit_{}.json", "scenario_separation_{}.png"]
     endings += [
-        f"baseline_{kind}_{{}}.png"
-        for kind in ("monthly_mean", "monthly_std", "daily_overlay", "distribution")
+        f"baseline_{kind}_{{}}.png" for kind in ("monthly_mean", "monthly_std", "daily_overlay", "distribution")
     ]
     endings += [
-        f"{s}_{kind}_raw_vs_corrected_{{}}.png"
-        for s in ("ssp245", "ssp585")
-        for kind in ("trend", "rolling_std")
+        f"{s}_{kind}_raw_vs_corrected_{{}}.png" for s in ("ssp245", "ssp585") for kind in ("trend", "rolling_std")
     ]
     found = {path.name for path in (demo_output / "diagnostics/SYNTHETIC_GCM" / CODE).iterdir()}
-    assert found >= {
-        f"SYNTHETIC_GCM_{CODE}_{ending.format(name)}" for ending in endings for name in ("vp", "evap")
-    }
+    assert found >= {f"SYNTHETIC_GCM_{CODE}_{ending.format(name)}" for ending in endings for name in ("vp", "evap")}
     files = list(demo_output.rglob("*.met"))
     assert len(files) == 6 and all(len(read_strictly(path)[1]) in (10957, 10958) for path in files)
     notebooks = list(demo_output.glob("runs/*/notebooks/*.ipynb"))

@@ -28,8 +28,7 @@ def weather(scenario):
 def write_raw(path, data):
     columns = data[["maxt", "mint", "radn", "rain", "vp", "evap", "wind"]]
     rows = [
-        f"{day.year} {day.day_of_year:3d} " + " ".join(f"{v:7.2f}" for v in row)
-        for day, *row in columns.itertuples()
+        f"{day.year} {day.day_of_year:3d} " + " ".join(f"{v:7.2f}" for v in row) for day, *row in columns.itertuples()
     ]
     path.write_text(RAW_HEADER + "\n".join(rows) + "\n")
 
@@ -59,9 +58,7 @@ def test_point_csvs_in_one_folder_with_the_outputs(met):
     for scenario in SCENARIOS:
         for variable, series in weather(scenario)[0].items():
             path = met / f"access-cm2_{scenario.upper()}_-31.75_117.60_{variable}.csv"
-            series.rename("value").to_csv(
-                path, sep=";", decimal=",", date_format="%d/%m/%Y", encoding="utf-16"
-            )
+            series.rename("value").to_csv(path, sep=";", decimal=",", date_format="%d/%m/%Y", encoding="utf-16")
     before = contents(met)
     parameters = write_parameters(met.parent, cmip6_dir=None, output_dir="met")
     assert metcal("run", parameters).exit_code == 0
@@ -86,9 +83,7 @@ def test_raw_met_files_keep_their_layout_and_take_the_users_proxies(met):
 
 def load(met, data, **options):
     write_raw(met / f"M_obs_{CODE}.met", data)
-    return mc.load_raw(
-        mc.Job("M", *SITES[0], input_dir=met, output_dir=met.parent / "out"), ["obs"], **options
-    )
+    return mc.load_raw(mc.Job("M", *SITES[0], input_dir=met, output_dir=met.parent / "out"), ["obs"], **options)
 
 
 @pytest.mark.parametrize(

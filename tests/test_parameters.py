@@ -126,10 +126,7 @@ def test_a_dry_run_shows_what_was_found_and_writes_nothing(study):
     before = contents(study)
     result = metcal("run", parameters, "--dry-run")
     assert result.exit_code == 0 and contents(study) == before and not (study / "out").exists()
-    assert (
-        result.output.count("4 files  2035-2038") == 6
-        and "grid cell  -31.75, 117.60, 0.0 km" in result.output
-    )
+    assert result.output.count("4 files  2035-2038") == 6 and "grid cell  -31.75, 117.60, 0.0 km" in result.output
 
 
 def test_init_gives_a_valid_file_and_replaces_nothing(tmp_path):
@@ -137,7 +134,4 @@ def test_init_gives_a_valid_file_and_replaces_nothing(tmp_path):
     assert load_parameters(tmp_path / "parameters.yaml").notebooks_dir == tmp_path / "notebooks"
     assert contents(tmp_path / "notebooks") == contents(ROOT / "notebooks", "*.ipynb")
     (tmp_path / "parameters.yaml").write_text("mine")
-    assert (
-        "Kept your" in metcal("init", tmp_path).output
-        and (tmp_path / "parameters.yaml").read_text() == "mine"
-    )
+    assert "Kept your" in metcal("init", tmp_path).output and (tmp_path / "parameters.yaml").read_text() == "mine"

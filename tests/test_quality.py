@@ -26,19 +26,11 @@ def test_sound_weather_passes_everything():
             DATA.assign(maxt=DATA["maxt"].mask(DATA.index.year == 1987, 30)),
             "1987-01-01 to 1987-12-31",
         ),
-        (
-            quality.constant_runs,
-            DATA.assign(rain=DATA["rain"].mask(DATA.index.year == 1987, 0)),
-            "rain is constant",
-        ),
+        (quality.constant_runs, DATA.assign(rain=DATA["rain"].mask(DATA.index.year == 1987, 0)), "rain is constant"),
         (quality.wrong_units, DATA.assign(maxt=DATA["maxt"] + 273.15), "Kelvin"),
         (quality.wrong_units, DATA.assign(rain=DATA["rain"] / 86400), "cannot be mm"),
         (quality.wrong_units, DATA.assign(vp=np.linspace(0.8, 2, len(DATA))), "cannot be hPa"),
-        (
-            quality.out_of_range,
-            DATA.assign(rain=DATA["rain"].mask(DATA.index == "1985-03-04", -3)),
-            "1985-03-04",
-        ),
+        (quality.out_of_range, DATA.assign(rain=DATA["rain"].mask(DATA.index == "1985-03-04", -3)), "1985-03-04"),
         (quality.mint_above_maxt, DATA.assign(mint=DATA["maxt"] + 1), "1,461 days"),
         (quality.vp_above_saturation, DATA.assign(vp=30.0), "above saturation"),
         (quality.baseline_years, DATA, "4 baseline years"),
@@ -54,11 +46,7 @@ def test_each_check_names_what_it_found(check, data, words):
 def test_short_gaps_are_filled_and_listed():
     holes = POINTS.drop(pd.to_datetime(["1985-06-10", "1985-06-11", "1988-12-31"]))
     data, (finding,) = join_and_fill(dict(holes.items()))
-    assert (
-        len(data) == len(POINTS)
-        and finding.count == 3
-        and "1985-06-10 to 1985-06-11, 1988-12-31" in finding.message
-    )
+    assert len(data) == len(POINTS) and finding.count == 3 and "1985-06-10 to 1985-06-11, 1988-12-31" in finding.message
     around = POINTS.loc[["1985-06-09", "1985-06-12"], "tasmax"].to_numpy()
     assert data.loc["1985-06-10", "tasmax"] == pytest.approx(around @ [2 / 3, 1 / 3])
     assert data.loc["1985-06-10", "pr"] == 0 and data["tasmax"].iloc[-1] == data["tasmax"].iloc[-2]
@@ -74,10 +62,7 @@ def test_a_long_gap_in_one_variable_is_an_error(lost):
 
 def test_a_break_in_every_variable_makes_two_slices():
     data, (finding,) = join_and_fill(dict(POINTS[POINTS.index.year != 1986].items()))
-    assert [len(part) for part in split_slices(data)] == [
-        365,
-        731,
-    ] and "1985-1985, 1987-1988" in finding.message
+    assert [len(part) for part in split_slices(data)] == [365, 731] and "1985-1985, 1987-1988" in finding.message
 
 
 def test_repairs_are_counted():
@@ -85,17 +70,11 @@ def test_repairs_are_counted():
     points.iloc[:3, points.columns.get_loc("hurs")] = 104
     points.iloc[5, :3] = [10, 20, -0.1]
     repaired, findings = repair_points(points)
-    assert {f.check: f.count for f in findings} == {
-        "hurs clipped": 3,
-        "pr clipped": 1,
-        "temperatures swapped": 1,
-    }
+    assert {f.check: f.count for f in findings} == {"hurs clipped": 3, "pr clipped": 1, "temperatures swapped": 1}
     assert repaired.iloc[5, :3].tolist() == [20, 10, 0] and repaired["hurs"].max() == 100
 
 
-@pytest.mark.parametrize(
-    "spelling", ["neg31.75_117.60", "-31.75_117.60", "NEG31_75_117_60", "neg31.750_117.6"]
-)
+@pytest.mark.parametrize("spelling", ["neg31.75_117.60", "-31.75_117.60", "NEG31_75_117_60", "neg31.750_117.6"])
 def test_every_spelling_of_a_site(spelling):
     assert parse_file_name(f"ACCESS CM2_obs_{spelling}_eto.CSV").site == site_code(-31.75, 117.5999984741211)
 

@@ -57,8 +57,7 @@ def test_only_what_is_new_is_done(tmp_path):
     assert executed(parameters) == []
     run_dir, manifest = last_run(out)
     assert all(
-        (run_dir / notebook["path"]).resolve().parent.parent == first
-        for notebook in manifest["jobs"][0]["notebooks"]
+        (run_dir / notebook["path"]).resolve().parent.parent == first for notebook in manifest["jobs"][0]["notebooks"]
     )
 
     (out / f"ACCESS_CM2_obs_{CODE}_calibrated.met").write_text("spoilt")
@@ -73,9 +72,7 @@ def test_only_what_is_new_is_done(tmp_path):
     assert executed(parameters) == ["03"]
 
     warmer = demo.synthetic_points("ssp585", years=4).loc["2036", "tasmax"] + 1
-    demo.write_grid(
-        qdc_path(tmp_path / "CMIP6", "ACCESS_CM2", "ssp585", "tasmax", 2036), "tasmax", warmer, cells=3
-    )
+    demo.write_grid(qdc_path(tmp_path / "CMIP6", "ACCESS_CM2", "ssp585", "tasmax", 2036), "tasmax", warmer, cells=3)
     notebook = tmp_path / "notebooks/02_evaporation.ipynb"
     notebook.write_bytes(notebook.read_bytes().replace(b"# 2. Evaporation", b"# My evaporation"))
     assert executed(parameters, "--set", "co2=true") == ["01", "02", "02", "03"] and results(out) != made
@@ -95,9 +92,7 @@ def test_after_an_interruption_nothing_lingers_and_the_same_command_carries_on(s
     if how == "ctrl-c":
         assert batch.returncode == 130 and "Interrupted" in output and "Traceback" not in output
         assert last_run(tmp_path)[1]["stopped"] and not list(tmp_path.rglob("*.partial"))
-    assert all(
-        study[1][name] == data for name, data in results(tmp_path).items() if name.suffix != ".partial"
-    )
+    assert all(study[1][name] == data for name, data in results(tmp_path).items() if name.suffix != ".partial")
     assert metcal("run", *command).exit_code == 0 and results(tmp_path) == study[1]
 
 
@@ -133,17 +128,12 @@ def test_dask_with_a_worker_killed_midway_gives_the_same_bytes(study, tmp_path):
     cluster += [dask("worker", "--nthreads", "1", "--no-nanny", *local) for _ in range(2)]
     try:
         wait_for(
-            lambda: (
-                (tmp_path / "scheduler.json").exists()
-                and (tmp_path / "scheduler.json").read_text().endswith("}")
-            )
+            lambda: (tmp_path / "scheduler.json").exists() and (tmp_path / "scheduler.json").read_text().endswith("}")
         )
         address, out = json.loads((tmp_path / "scheduler.json").read_text())["address"], tmp_path / "out"
         batch = start_batch(study[0], "--set", f"output_dir={out}", "--scheduler", address)
         wait_for(lambda: list(out.glob("runs/*/notebooks/01*")))
-        victim, survivor = sorted(
-            (psutil.Process(p.pid) for p in cluster[1:]), key=lambda p: not p.children()
-        )
+        victim, survivor = sorted((psutil.Process(p.pid) for p in cluster[1:]), key=lambda p: not p.children())
         kernels = victim.children()
         victim.kill()
         output = batch.communicate(timeout=120)[0]
@@ -164,10 +154,6 @@ def test_a_moved_output_folder_verifies_until_a_file_changes(study, tmp_path):
     changed.write_bytes(changed.read_bytes().replace(b"999999", b"999998", 1))
     missing.unlink()
     result = metcal("verify", run_dir)
-    assert (
-        result.exit_code == 1
-        and f"changed: {changed}" in result.output
-        and f"missing: {missing}" in result.output
-    )
+    assert result.exit_code == 1 and f"changed: {changed}" in result.output and f"missing: {missing}" in result.output
     assert metcal("bundle", run_dir).exit_code == 1 and not list(moved.rglob("*.zip"))
     assert metcal("verify", tmp_path).exit_code == 2

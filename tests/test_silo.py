@@ -27,22 +27,14 @@ def download(server, folder, weather, year=2021):
     )
 
 
-@pytest.mark.parametrize(
-    "failure", [(401, ""), (503, "busy"), (200, "<html>Request Rejected</html>"), "hang", "cut"]
-)
+@pytest.mark.parametrize("failure", [(401, ""), (503, "busy"), (200, "<html>Request Rejected</html>"), "hang", "cut"])
 def test_a_real_reply_is_cached_after_a_passing_failure(server, tmp_path, reply, failure):
     server.replies = [failure, (200, reply[0])]
     path = download(server, tmp_path, reply[1])
     assert path.name.startswith("SILO_2021-2021_neg") and mc.read_met(path).data.equals(reply[1].data)
     assert "extracted" in mc.read_met(path).constants
     assert download(server, tmp_path, reply[1]) == path and len(server.queries) == 2
-    wanted = {
-        "start": "20210101",
-        "finish": "20211231",
-        "format": "apsim",
-        "username": EMAIL,
-        "password": "apirequest",
-    }
+    wanted = {"start": "20210101", "finish": "20211231", "format": "apsim", "username": EMAIL, "password": "apirequest"}
     assert server.queries[1].items() >= wanted.items()
 
 
@@ -78,14 +70,10 @@ def test_a_batch_downloads_what_it_lacks_and_records_no_address(server, tmp_path
     own, other = tmp_path / f"met/SILO_1985-1988_{CODE}.met", next((tmp_path / "met").glob("*117.55.met"))
     body = own.read_text().replace("\n", f"\n!Your Ref: {EMAIL}\n", 1)
     own.unlink(), other.unlink()
-    server.replies = [
-        lambda query: (200, body if query["lat"] == "-31.75" else f"Sorry, {query['username']}")
-    ]
+    server.replies = [lambda query: (200, body if query["lat"] == "-31.75" else f"Sorry, {query['username']}")]
     monkeypatch.setenv("METCAL_SILO_URL", server.url)
     assert "to be downloaded" in metcal("run", parameters, "--dry-run").output and not server.queries
     result = metcal("run", parameters)
     assert result.exit_code == 1 and "SILO gave no data for -31.70, 117.55" in result.output
     assert (tmp_path / f"out/ACCESS_CM2_ssp585_{CODE}_calibrated.met").exists()
-    assert "someone" not in result.output and not any(
-        b"someone" in data for data in contents(tmp_path).values()
-    )
+    assert "someone" not in result.output and not any(b"someone" in data for data in contents(tmp_path).values())

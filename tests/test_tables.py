@@ -103,14 +103,7 @@ def test_a_met_file_after_notepad_or_excel(read, content):
             CSV.replace("2000-01-12", form.format(12))
             .replace("2000-01-13", form.format(13))
             .replace("2000-01-14", form.format(14))
-            for form in (
-                "{}/01/2000",
-                "1/{}/2000",
-                "{}.1.2000",
-                "{}-Jan-2000",
-                "200001{}",
-                "2000/01/{} 09:00",
-            )
+            for form in ("{}/01/2000", "1/{}/2000", "{}.1.2000", "{}-Jan-2000", "200001{}", "2000/01/{} 09:00")
         ),
     ],
 )
@@ -177,10 +170,7 @@ def test_a_damaged_table_gives_only_metcals_error(tmp_path, text, edits):
         content = content[:start] + inserted + content[start + length :]
     path.write_bytes(content)
     assert mc.check_file(path)
-    for reader in (
-        lambda: mc.read_weather(path).data,
-        lambda: read_series(path, "tasmax", (-31.75, 117.6))[0],
-    ):
+    for reader in (lambda: mc.read_weather(path).data, lambda: read_series(path, "tasmax", (-31.75, 117.6))[0]):
         try:
             assert reader().index.is_monotonic_increasing
         except mc.MetcalError as error:
@@ -188,11 +178,7 @@ def test_a_damaged_table_gives_only_metcals_error(tmp_path, text, edits):
 
 
 def test_real_files_are_written_in_apsims_form(real, tmp_path):
-    for name in (
-        "silo/silo_datadrill_2025.met",
-        "met_dialects/date_only.met",
-        "met_dialects/silo_pan_tabs.met",
-    ):
+    for name in ("silo/silo_datadrill_2025.met", "met_dialects/date_only.met", "met_dialects/silo_pan_tabs.met"):
         weather = mc.read_met(real / name)
         _, table = read_strictly(mc.write_met(weather, tmp_path / "out.met"))
         np.testing.assert_array_equal(table["maxt"], weather.data["maxt"])

@@ -22,14 +22,10 @@ def bundled_files(manifest: Manifest) -> dict[str, str]:
         name
         for job in manifest["jobs"]
         for name in job["outputs"]
-        if not name.endswith(("_calibrated.met", ".md"))
-        and not _place(manifest, name).startswith("diagnostics/")
+        if not name.endswith(("_calibrated.met", ".md")) and not _place(manifest, name).startswith("diagnostics/")
     }
     files = {name: known for name, known in recorded_files(manifest).items() if name not in left_out}
-    for name in [
-        *files,
-        *(notebook["path"] for entry in entries(manifest) for notebook in entry["notebooks"]),
-    ]:
+    for name in [*files, *(notebook["path"] for entry in entries(manifest) for notebook in entry["notebooks"])]:
         if _place(manifest, name).startswith(("/", "..")) or ":" in name or "\\" in name:
             raise MetcalError(
                 f'The manifest names "{name}", which is outside the output folder, so it cannot be bundled.'

@@ -20,7 +20,8 @@ def _note_the_start() -> None:
     # Loaded now so that their own settings count as the start, and garbage collection can pass them over.
     import metcal_core.evidence.figures
     import metcal_core.evidence.report
-    import metcal_core.files.calibrated  # noqa: F401
+    import metcal_core.files.calibrated
+    import metcal_core.inputs.reference  # noqa: F401
 
     plt.close(plt.figure())  # the first figure turns on inline display, which is a setting too
     _AT_START.update(

@@ -15,10 +15,7 @@ from metcal_core.errors import MetcalError, explain, plural
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 PATH = click.Path(path_type=Path)
 WORKERS = click.option(
-    "--workers",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Processes to use. [default: one a core, up to 8]",
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Processes to use. [default: one a core, up to 8]"
 )
 # Each worker and its kernel need up to half a gigabyte.
 MOST_WORKERS_BY_DEFAULT = 8
@@ -49,9 +46,7 @@ def main() -> None:
     """
 
 
-def _run(
-    path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bool = False, **options: Any
-) -> int:
+def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bool = False, **options: Any) -> int:
     from metcal_core.batch.parameters import load_parameters
 
     parameters = load_parameters(path, settings)
@@ -75,9 +70,7 @@ def _run(
 
 @main.command()
 @click.argument("path", metavar="PARAMS.yaml", type=PATH)
-@click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a parameter. May be repeated."
-)
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a parameter. May be repeated.")
 @WORKERS
 @click.option("--dry-run", is_flag=True, help="Show what was found and what would run. Write nothing.")
 @click.option("--force", is_flag=True, help="Redo everything, even what is unchanged.")
@@ -116,9 +109,7 @@ def _expand(patterns: tuple[Path, ...]) -> list[Path]:
     return [
         path
         for pattern in patterns
-        for path in (
-            [] if pattern.exists() or not pattern.name else sorted(pattern.parent.glob(pattern.name))
-        )
+        for path in ([] if pattern.exists() or not pattern.name else sorted(pattern.parent.glob(pattern.name)))
         or [pattern]
     ]
 
@@ -129,7 +120,7 @@ def _expand(patterns: tuple[Path, ...]) -> list[Path]:
 @plain_errors
 def check(files: tuple[Path, ...], strict: bool) -> int:
     """Would APSIM accept these weather files, and do they look sane?"""
-    from metcal_core.files.apsim_check import check_file
+    from metcal_core.inputs.any_format import check_file
 
     status = 0
     for path in _expand(files):
@@ -157,9 +148,7 @@ def verify(folder: Path) -> int:
     problems = manifest.differences(run_dir, files)
     for line in problems:
         say(line)
-    say(
-        f"Run {record['run']}: {len(files) - len(problems):,} of {plural(len(files), 'file')} are as it wrote them."
-    )
+    say(f"Run {record['run']}: {len(files) - len(problems):,} of {plural(len(files), 'file')} are as it wrote them.")
     say(f"Its verdict was: {manifest.verdict(record)[1]}")
     return FAILED if problems else 0
 
@@ -177,9 +166,7 @@ def bundle(folder: Path, target: Path | None) -> int:
     record = manifest.read_manifest(run_dir)
     if problems := manifest.differences(run_dir, bundled_files(record)):
         say("\n".join(problems))
-        say(
-            "No bundle was made, since these are not the run's own files any more. Run again, and bundle that run."
-        )
+        say("No bundle was made, since these are not the run's own files any more. Run again, and bundle that run.")
         return FAILED
     say(str(write_bundle(run_dir, record, target or run_dir.with_name(f"{run_dir.name}.zip"))))
     return 0
@@ -210,12 +197,8 @@ def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
 @export.command("chm", context_settings={"show_default": True})
 @click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
 @click.option("--to", "folder", required=True, type=PATH, metavar="DIR")
-@click.option(
-    "--format", "form", type=click.Choice(["ascii", "netcdf"]), default="ascii", help="NetCDF needs a grid."
-)
-@click.option(
-    "--part-years", type=int, metavar="N", help="Split NetCDF into parts of N years, with a JSON index."
-)
+@click.option("--format", "form", type=click.Choice(["ascii", "netcdf"]), default="ascii", help="NetCDF needs a grid.")
+@click.option("--part-years", type=int, metavar="N", help="Split NetCDF into parts of N years, with a JSON index.")
 @click.option("--step", default=1, metavar="HOURS", help="1 or 3.")
 @click.option("--wind", default=2.0, metavar="M/S", help="At 2 m, where there is no column or point CSV.")
 @click.option("--wind-direction", default=270.0, metavar="DEGREES", help="Where the wind comes from.")
@@ -227,6 +210,4 @@ def export_chm(files: tuple[Path, ...], folder: Path, form: str, **options: Any)
 
     done = chm.export_chm(_expand(files), folder, netcdf=form == "netcdf", **options)
     _show_remarks(done.findings)
-    say(
-        f"Wrote {plural(len(done.outputs), 'file')} in {folder}. forcing.json is the block for CHM's configuration."
-    )
+    say(f"Wrote {plural(len(done.outputs), 'file')} in {folder}. forcing.json is the block for CHM's configuration.")

@@ -26,12 +26,7 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
         from rich import console
         from rich import progress as bars
 
-        columns = (
-            "{task.description:22}",
-            bars.BarColumn(),
-            bars.MofNCompleteColumn(),
-            bars.TimeElapsedColumn(),
-        )
+        columns = ("{task.description:22}", bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
         with bars.Progress(*columns, console=console.Console(stderr=True)) as bar:
             task = bar.add_task(title, total=total)
             yield lambda: bar.advance(task)
@@ -70,13 +65,8 @@ def show_plan(plan: Plan) -> None:
         say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
         for variable, paths in holding.selection.files.items():
             years = _years(holding.days[variable]) if variable in holding.days else "no data"
-            say(
-                f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}"
-            )
-        for text in [
-            *map(str, holding.selection.findings),
-            *(f"WILL FAIL: {text}" for text in holding.problems),
-        ]:
+            say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}")
+        for text in [*map(str, holding.selection.findings), *(f"WILL FAIL: {text}" for text in holding.problems)]:
             say(f"  {text}")
     positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
     for task in plan.tasks:
@@ -86,9 +76,7 @@ def show_plan(plan: Plan) -> None:
         cells = [holding.cells[positions[job.lat, job.lon]] for holding in held if holding and holding.cells]
         for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
             say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
-        say(
-            f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}"
-        )
+        say(f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}")
         for scenario, sources in task.sources.items():
             if sources.paths():
                 say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")

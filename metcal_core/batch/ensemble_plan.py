@@ -23,21 +23,15 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
     jobs = {task.job.site: task.job for task in plan.tasks}
     # A site at which every model failed says nothing against any one model.
     sites = [site for site in jobs if any((model, site) in finished for model in parameters.models)]
-    models = [
-        model for model in parameters.models if sites and all((model, site) in finished for site in sites)
-    ]
+    models = [model for model in parameters.models if sites and all((model, site) in finished for site in sites)]
     left_out = [f"{model} (it failed)" for model in parameters.models if model not in models]
-    left_out += [
-        f"the site {job.place} (every model failed)" for site, job in jobs.items() if site not in sites
-    ]
+    left_out += [f"the site {job.place} (every model failed)" for site, job in jobs.items() if site not in sites]
     note = f"Left out of the ensemble: {some(left_out, 20)}." if left_out else ""
     if len(models) < 2:
         return None, f"No ensemble was made, since it needs two models. {note}"
 
     used = [finished[model, site] for model in models for site in sites]
-    futures = [
-        [s["label"] for s in o["result"]["series"] if s["scenario"] in parameters.futures] for o in used
-    ]
+    futures = [[s["label"] for s in o["result"]["series"] if s["scenario"] in parameters.futures] for o in used]
     labels = [label for label in futures[0] if all(label in others for others in futures)]
     if partial := sorted({label for found in futures for label in found} - set(labels)):
         left_out += [f"{label} (not every model has that period)" for label in partial]

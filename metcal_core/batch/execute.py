@@ -40,9 +40,7 @@ def _inputs_and_key(step: Step, run: Run) -> tuple[dict[str, str], str]:
 def recall(step: Step, run: Run) -> Outcome | None:
     """The earlier outcome, if the inputs, parameters, notebook and code are unchanged and the outputs intact."""
     try:
-        state = (
-            None if run.force else freshness.still_made(_state_path(step, run), _inputs_and_key(step, run)[1])
-        )
+        state = None if run.force else freshness.still_made(_state_path(step, run), _inputs_and_key(step, run)[1])
     except OSError:
         return None
     return state["outcome"] | {"status": "reused", "seconds": 0.0} if state else None
@@ -77,9 +75,7 @@ def _execute(step: Step, run: Run) -> Outcome:
 
     started = time.perf_counter()
     inputs, key = _inputs_and_key(step, run)
-    notebook, cause = kernel.execute(
-        step.template, step.parameters, folder=run.folder, cell_timeout=run.cell_timeout
-    )
+    notebook, cause = kernel.execute(step.template, step.parameters, folder=run.folder, cell_timeout=run.cell_timeout)
     path = run.folder / "notebooks" / f"{step.name}.ipynb"
     write_atomic(path, nbformat.v4.writes(notebook) + "\n")
     outcome: Outcome = {"name": step.name, "scenario": step.scenario, "notebook": str(path), "inputs": inputs}

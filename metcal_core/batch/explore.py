@@ -32,12 +32,8 @@ def load_series(
         and squash(model or job["model"]) == squash(job["model"])
     ]
     if len({job["site"] for job in chosen}) != 1:
-        sites, models = (
-            some(list(dict.fromkeys(job[key] for job in jobs))) or "none" for key in ("site", "model")
-        )
-        raise MetcalError(
-            f"Name one site of this run. Its finished sites are {sites}, and its models {models}."
-        )
+        sites, models = (some(list(dict.fromkeys(job[key] for job in jobs))) or "none" for key in ("site", "model"))
+        raise MetcalError(f"Name one site of this run. Its finished sites are {sites}, and its models {models}.")
     frames = []
     for job in chosen:
         for series in job["result"]["series"]:

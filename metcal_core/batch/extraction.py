@@ -51,17 +51,10 @@ def _extract(
     causes: dict[int, str] = {}
     for start in range(0, len(wanted), _SITES_AT_ONCE):
         calls = [
-            (
-                job,
-                scenario,
-                Holding(own.selection, own.key),
-                retrieval.one_site(pieces, columns[job.lat, job.lon]),
-            )
+            (job, scenario, Holding(own.selection, own.key), retrieval.one_site(pieces, columns[job.lat, job.lon]))
             for job, scenario, own in wanted[start : start + _SITES_AT_ONCE]
         ]
-        causes |= {
-            start + position: explain(error) for position, error in workers.each(_cache, calls) if error
-        }
+        causes |= {start + position: explain(error) for position, error in workers.each(_cache, calls) if error}
     return causes
 
 
@@ -78,16 +71,11 @@ def stale_points(plan: Plan, force: bool) -> list[list[Wanted]]:
 
 def count_files(groups: list[list[Wanted]]) -> int:
     return sum(
-        len(paths)
-        for (_, _, held), *_ in groups
-        if not held.problems
-        for paths in held.selection.files.values()
+        len(paths) for (_, _, held), *_ in groups if not held.problems for paths in held.selection.files.values()
     )
 
 
-def extract(
-    groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]
-) -> None:
+def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
     """A failure is stored in place of the cache, for the job's first notebook to report."""
     for wanted in groups:
         for position, cause in _extract(wanted, verify_chunks, workers, advance).items():

@@ -37,9 +37,7 @@ def _map(jobs: list[dict[str, Any]]) -> dict[str, Any]:
     mid_lat, mid_lon = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
     narrowing = max(math.cos(math.radians(mid_lat)), 0.05)
     width, height = MAP_WIDTH - MAP_MARGIN - 10, MAP_HEIGHT - MAP_MARGIN
-    scale = 0.8 * min(
-        width / (max(max(lons) - min(lons), 0.1) * narrowing), height / max(max(lats) - min(lats), 0.1)
-    )
+    scale = 0.8 * min(width / (max(max(lons) - min(lons), 0.1) * narrowing), height / max(max(lats) - min(lats), 0.1))
 
     def x(lon: float) -> float:
         return round(MAP_MARGIN + width / 2 + (lon - mid_lon) * narrowing * scale, 1)
@@ -53,13 +51,9 @@ def _map(jobs: list[dict[str, Any]]) -> dict[str, Any]:
         "size": (MAP_WIDTH, MAP_HEIGHT),
         "frame": (MAP_MARGIN, 10, width, height),
         "meridians": [(x(lon), lon) for lon in _ticks(mid_lon - half_lon, mid_lon + half_lon)],
-        "parallels": [
-            (y(lat), lat) for lat in _ticks(mid_lat - half_lat, mid_lat + half_lat) if abs(lat) <= 90
-        ],
+        "parallels": [(y(lat), lat) for lat in _ticks(mid_lat - half_lat, mid_lat + half_lat) if abs(lat) <= 90],
         "links": sorted(links),
-        "sites": [
-            (x(j["lon"]), y(j["lat"]), _state(j), j["name"] or j["site"]) for j in reversed(worst.values())
-        ],
+        "sites": [(x(j["lon"]), y(j["lat"]), _state(j), j["name"] or j["site"]) for j in reversed(worst.values())],
         "named": len(worst) <= MOST_SITES_NAMED,
     }
 
@@ -77,9 +71,7 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
                 name, link = PurePosixPath(notebook["path"]).name, href(notebook["path"])
                 page = link.removesuffix(".ipynb") + ".html" if as_html else ""
                 text = name[:2] if name[0].isdigit() else "notebook"
-                found.append(
-                    {"text": text, "title": name, "ipynb": link, "html": page, "status": notebook["status"]}
-                )
+                found.append({"text": text, "title": name, "ipynb": link, "html": page, "status": notebook["status"]})
         return found
 
     calibrated = list(manifest["parameters"]["calibrate"])

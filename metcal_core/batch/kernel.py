@@ -59,9 +59,7 @@ class Kernel:
         # The kernel must import this very copy of metcal, even from a checkout that is not installed.
         home = Path(__file__).parents[2]
         if home.name != "site-packages":
-            environment["PYTHONPATH"] = os.pathsep.join(
-                filter(None, [str(home), environment.get("PYTHONPATH")])
-            )
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), environment.get("PYTHONPATH")]))
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")
         environment["IPYTHONDIR"] = str(self.folder)  # no start-up scripts, and no shared history file
         with (self.folder / "log.txt").open("wb") as log:
@@ -133,23 +131,15 @@ class _WarmEngine(Engine):
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
         options["executed"].append(nb_man.nb)
         kernel, timeout = options["kernel"], options["cell_timeout"]
-        client = PapermillNotebookClient(
-            nb_man, km=kernel.manager, timeout=timeout, log=logging.getLogger(__name__)
-        )
+        client = PapermillNotebookClient(nb_man, km=kernel.manager, timeout=timeout, log=logging.getLogger(__name__))
         client.kc = kernel.client
         try:
             client.papermill_execute_cells()
         except (DeadKernelError, CellTimeoutError) as error:
             _discard_kernel()
-            hung = f"A cell gave no answer in {timeout} s, so its kernel was stopped. Raise cell_timeout if it needs longer."
-            cause = (
-                hung
-                if isinstance(error, CellTimeoutError)
-                else "The kernel died, perhaps for lack of memory."
-            )
-            started = [
-                c for c in nb_man.nb.cells if c.cell_type == "code" and c.metadata.papermill.start_time
-            ]
+            hung = f"A cell gave no answer in {timeout} s, so it was stopped. Raise cell_timeout if it needs longer."
+            cause = hung if isinstance(error, CellTimeoutError) else "The kernel died, perhaps for lack of memory."
+            started = [c for c in nb_man.nb.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
             output = nbformat.v4.new_output("error", ename="MetcalError", evalue=cause, traceback=[cause])
             started[-1].outputs.append(output)
             nb_man.cell_exception(started[-1])
@@ -161,9 +151,7 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
-def execute(
-    template: Path, parameters: dict[str, Any], *, folder: Path, cell_timeout: int
-) -> tuple[Any, str]:
+def execute(template: Path, parameters: dict[str, Any], *, folder: Path, cell_timeout: int) -> tuple[Any, str]:
     """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed."""
     # papermill gets the notebook and not its path, in which it would take braces for a format.
     notebook = nbformat.reads(template.read_text(encoding="utf-8-sig"), as_version=4)

@@ -19,9 +19,7 @@ def find_run(folder: str | Path) -> Path:
         return folder
     if runs := sorted(path.parent for path in folder.glob(f"runs/*/{MANIFEST}")):
         return runs[-1]
-    raise MetcalError(
-        f'"{folder}" has no {MANIFEST}. Name a run\'s folder, such as calibrated/runs/<run id>.'
-    )
+    raise MetcalError(f'"{folder}" has no {MANIFEST}. Name a run\'s folder, such as calibrated/runs/<run id>.')
 
 
 def read_manifest(run_dir: Path) -> Manifest:
@@ -74,9 +72,7 @@ def summary_rows(manifest: Manifest) -> list[dict[str, Any]]:
             }
             for name in manifest["parameters"]["calibrate"]:
                 distances = job["result"].get("unseen_years", {}).get(name, {})
-                row |= {
-                    f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")
-                }
+                row |= {f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")}
             for name, change in series.get("change", {}).items():
                 column = f"{name}_change{'_percent' if change['unit'] == '%' else ''}"
                 row |= {f"{column}_{key}": change[key] for key in ("raw", "calibrated")}
@@ -91,10 +87,7 @@ def verdict(manifest: Manifest) -> tuple[str, str]:
     warnings = sum(len(warnings_of(entry)) for entry in entries(manifest))
     counts = f"{finished} of {plural(len(jobs), 'job')} finished, with {plural(warnings, 'warning')}"
     if manifest["stopped"]:
-        return (
-            "error",
-            f"Stopped early: {manifest['stopped'].rstrip('.')}. {counts}. The same command carries on.",
-        )
+        return ("error", f"Stopped early: {manifest['stopped'].rstrip('.')}. {counts}. The same command carries on.")
     if failures := sum(entry["status"] == "failed" for entry in entries(manifest)):
         return "error", f"{failures} failed. {counts}."
     return ("warning", f"{counts}: read them before use.") if warnings else ("ok", f"{counts}.")

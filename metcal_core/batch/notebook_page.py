@@ -27,7 +27,8 @@ def _output(output: Any) -> str:
     if output.output_type == "error":
         return f'<pre class="error">{escape(_COLOUR_CODES.sub("", chr(10).join(output.traceback)))}</pre>'
     if "image/png" in data:
-        return f'<p><img alt="{escape(data.get("text/plain", ""))}" src="data:image/png;base64,{escape(data["image/png"])}"></p>'
+        caption, content = escape(data.get("text/plain", "")), escape(data["image/png"])
+        return f'<p><img alt="{caption}" src="data:image/png;base64,{content}"></p>'
     # The page's policy forbids scripts and outside files, whatever an output holds.
     return data.get("text/html") or f"<pre>{escape(output.get('text') or data.get('text/plain', ''))}</pre>"
 
@@ -40,8 +41,5 @@ def notebook_page(path: Path) -> str:
         elif cell.cell_type == "markdown":
             parts.append(prose.render(cell.source))
         else:
-            parts += [
-                f'<pre class="code">{escape(cell.source)}</pre>',
-                *map(_output, cell.get("outputs", [])),
-            ]
+            parts += [f'<pre class="code">{escape(cell.source)}</pre>', *map(_output, cell.get("outputs", []))]
     return render("page", title=path.stem, body=Markup("\n".join(parts)))

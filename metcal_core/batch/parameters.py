@@ -51,12 +51,7 @@ def _in_words(problem: Any, site_places: Sequence[str]) -> str:
     elif problem["type"] == "too_short":
         text = "it is empty. Give one or more."
     else:
-        wanted = (
-            problem["msg"]
-            .partition(", unable")[0]
-            .replace("Input should be", "expected")
-            .replace("valid ", "")
-        )
+        wanted = problem["msg"].partition(", unable")[0].replace("Input should be", "expected").replace("valid ", "")
         text = f"{wanted}, not {str(problem['input'])[:60]!r}."
     return ": ".join([*path, text])
 
@@ -68,9 +63,7 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
         return [_SITE_HEADINGS.get(name, name) for name in names]
 
     require_file(path, "the table of sites")
-    table = split_table(
-        read_text(path), str(path), lambda names: {"lat", "lon"} <= set(keys(names)), '"lat" and "lon"'
-    )
+    table = split_table(read_text(path), str(path), lambda names: {"lat", "lon"} <= set(keys(names)), '"lat" and "lon"')
     refuse_all([f'"{path}": {finding.message} Correct or remove it.' for finding in table.findings])
     columns = {}
     for key, heading in zip(keys(table.names), table.names, strict=True):
@@ -81,9 +74,7 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
         # A near miss is kept, to be refused by name.
         elif get_close_matches(key, Site.model_fields, cutoff=0.8):
             columns[key] = table.column(heading)
-    rows = [
-        {key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))
-    ]
+    rows = [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))]
     for row in rows:
         row |= {key: _beside(path, row[key]) for key in _SITE_FILES if key in row}
     return rows, [f'"{path}", line {line}' for line in table.lines]
@@ -99,9 +90,7 @@ def _apply_setting(given: dict[str, Any], setting: str) -> None:
     key, equals, text = setting.partition("=")
     if not equals:
         raise MetcalError(f'--set takes KEY=VALUE, such as --set plots=none, not "{setting}".')
-    value = (
-        parse_yaml(text, f"--set {key}") if text.lstrip().startswith(("[", "{", '"', "'")) else text.strip()
-    )
+    value = parse_yaml(text, f"--set {key}") if text.lstrip().startswith(("[", "{", '"', "'")) else text.strip()
     value = None if value in ("", "null") else value
     key, dot, inner = key.strip().partition(".")
     earlier = given.get(key.lower())
@@ -115,9 +104,7 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
     require_file(path, "the parameter file")
     given = parse_yaml(read_text(path, LARGEST_FILE_BYTES), f'"{path}"')
     if not isinstance(given, dict):
-        raise MetcalError(
-            f'"{path}" must hold lines of the form "key: value". "metcal init" writes an example.'
-        )
+        raise MetcalError(f'"{path}" must hold lines of the form "key: value". "metcal init" writes an example.')
     given = {key.lower(): value for key, value in given.items()}
     for setting in settings:
         _apply_setting(given, setting)

@@ -55,16 +55,10 @@ def _require_files(parameters: Parameters) -> None:
     for key in ("cmip6_dir", "input_dir", "notebooks_dir"):
         folder = getattr(parameters, key)
         # An input_dir that is only to hold downloads need not exist.
-        if (
-            folder
-            and not folder.is_dir()
-            and not (key == "input_dir" and parameters.cmip6_dir and silo.silo_email())
-        ):
+        if folder and not folder.is_dir() and not (key == "input_dir" and parameters.cmip6_dir and silo.silo_email()):
             raise MetcalError(f'{key}: there is no folder "{folder}". {lookup.listing(folder.parent)}')
     if not (parameters.cmip6_dir or parameters.input_dir or parameters.proxy_dir):
-        raise MetcalError(
-            "Set cmip6_dir to your NetCDF files, or input_dir to your point CSVs or raw .met files."
-        )
+        raise MetcalError("Set cmip6_dir to your NetCDF files, or input_dir to your point CSVs or raw .met files.")
     if parameters.output_dir.is_file():
         raise MetcalError(f'output_dir: "{parameters.output_dir}" is a file. Name a folder.')
     if parameters.met_template:
@@ -95,20 +89,14 @@ def _require_sources(job: Job, scenario: str, sources: lookup.Sources, stages: l
         )
 
 
-def _task(
-    parameters: Parameters, model: str, site: Site, reference: Reference, index: lookup.UserFiles
-) -> Task:
+def _task(parameters: Parameters, model: str, site: Site, reference: Reference, index: lookup.UserFiles) -> Task:
     job = _job(parameters, model, site)
     shared = {"model": model, "lat": site.lat, "lon": site.lon, "site_name": site.name}
     shared |= _values(parameters, (*_SETTING, "plots"))
     extras = {"vp": {}, "evap": {"et0_method": parameters.et0_method, "elevation": site.elevation}}
     sources = {scenario: lookup.find_sources(job, scenario, index) for scenario in parameters.all_scenarios}
     steps = []
-    inputs = [
-        reference.path,
-        parameters.met_template,
-        parameters.co2 if isinstance(parameters.co2, Path) else None,
-    ]
+    inputs = [reference.path, parameters.met_template, parameters.co2 if isinstance(parameters.co2, Path) else None]
     for scenario, own in sources.items():
         stages = stages_needed(job, scenario, own)
         _require_sources(job, scenario, own, stages)
@@ -117,9 +105,7 @@ def _task(
         for variable in stages:
             notebook = NOTEBOOKS[variable]
             steps.append(
-                make_step(
-                    parameters, notebook, job.stem(scenario), values | extras[variable], [*points], scenario
-                )
+                make_step(parameters, notebook, job.stem(scenario), values | extras[variable], [*points], scenario)
             )
             inputs += [job.proxy_path(scenario, f"_{variable}_proxy{suffix}") for suffix in (".csv", ".json")]
         inputs += [*own.paths(), *(points if stages or not own.raw else [])]

@@ -54,9 +54,7 @@ def _portable(path: str | Path, run: Run) -> str:
 
 
 def _digests(outcomes: list[Outcome], key: str, run: Run) -> dict[str, str]:
-    return {
-        _portable(path, run): known for outcome in outcomes for path, known in outcome.get(key, {}).items()
-    }
+    return {_portable(path, run): known for outcome in outcomes for path, known in outcome.get(key, {}).items()}
 
 
 def _entry(outcomes: list[Outcome], run: Run) -> dict[str, Any]:
@@ -83,9 +81,7 @@ def _entry(outcomes: list[Outcome], run: Run) -> dict[str, Any]:
         ],
         "result": last.get("result", {}),
         "checks": list(findings.values()),
-        "inputs": {
-            path: known for path, known in _digests(outcomes, "inputs", run).items() if path not in outputs
-        },
+        "inputs": {path: known for path, known in _digests(outcomes, "inputs", run).items() if path not in outputs},
         "outputs": outputs,
         "records": _digests(outcomes, "records", run),
     }
@@ -98,9 +94,7 @@ def _job_entry(plan: Plan, task: Task, outcomes: list[Outcome], run: Run) -> dic
             cells |= read_cache(points.record_path(job, scenario), points.FORMAT_VERSION).get("cells", {})
             cached = retrieval.cached_files(job, scenario) if entry["status"] != "failed" else {}
             entry["outputs"] |= {_portable(path, run): known for path, known in cached.items()}
-        entry["inputs"] = {
-            path: known for path, known in entry["inputs"].items() if path not in entry["outputs"]
-        }
+        entry["inputs"] = {path: known for path, known in entry["inputs"].items() if path not in entry["outputs"]}
     for series in entry["result"].get("series", []):
         series["met"] = _portable(job.calibrated_path(series["label"]), run)
     site = {"site": job.site, "name": job.site_name, "lat": job.lat, "lon": job.lon}
@@ -108,18 +102,13 @@ def _job_entry(plan: Plan, task: Task, outcomes: list[Outcome], run: Run) -> dic
 
 
 def _netcdf_files(plan: Plan) -> list[dict[str, Any]]:
-    paths = {
-        path for held in plan.holdings.values() for files in held.selection.files.values() for path in files
-    }
+    paths = {path for held in plan.holdings.values() for files in held.selection.files.values() for path in files}
     found = [(path, path.stat()) for path in sorted(paths) if path.exists()]
     return [{"path": path.as_posix(), "bytes": s.st_size, "modified": _utc(s.st_mtime)} for path, s in found]
 
 
 def write_record(plan: Plan, run: Run, results: Results) -> dict[str, Any]:
-    jobs = [
-        _job_entry(plan, task, results.jobs.get(position, []), run)
-        for position, task in enumerate(plan.tasks)
-    ]
+    jobs = [_job_entry(plan, task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)]
     manifest: dict[str, Any] = {
         "run": run.folder.name,
         "started": _utc(results.started),

@@ -10,9 +10,9 @@ from metcal_core.batch.steps import Step, make_step
 from metcal_core.errors import MetcalError
 from metcal_core.files import lookup, silo
 from metcal_core.files.job import Job
-from metcal_core.files.reference import require_baseline
-from metcal_core.files.tables.read import read_weather
 from metcal_core.files.tables.series import read_series
+from metcal_core.inputs.any_format import read_weather
+from metcal_core.inputs.reference import require_baseline
 
 FUSION = "extras/fusion.ipynb"
 
@@ -33,9 +33,7 @@ class Reference:
         return None if self.found_by_name else self.path
 
 
-def require_baseline_in(
-    parameters: Parameters, paths: list[Path], site: Site, variable: str | None = None
-) -> None:
+def require_baseline_in(parameters: Parameters, paths: list[Path], site: Site, variable: str | None = None) -> None:
     """Refuse files that do not span the baseline: weather tables, or with `variable` point series."""
     try:
         indexes = [
@@ -53,9 +51,7 @@ def require_baseline_in(
 
 def _fusion(parameters: Parameters, site: Site, job: Job, years: tuple[int, int]) -> Reference:
     given = {"nasa_power": site.nasa_power, "open_meteo": site.open_meteo}
-    sources = {
-        name: lookup.require_file(path, f"{name} for {job.place}") for name, path in given.items() if path
-    }
+    sources = {name: lookup.require_file(path, f"{name} for {job.place}") for name, path in given.items() if path}
     if site.eto_reference:
         lookup.require_file(site.eto_reference, f"eto_reference for {job.place}")
     download = None
@@ -66,7 +62,7 @@ def _fusion(parameters: Parameters, site: Site, job: Job, years: tuple[int, int]
 
         request = site.lat, site.lon, *years, job.fused_reference_path.parent
         sources, download = source_paths(request[-1], *request[:-1]), partial(download_sources, *request)
-    values = {
+    values: dict[str, object] = {
         "lat": site.lat,
         "lon": site.lon,
         "site_name": site.name,

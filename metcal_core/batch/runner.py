@@ -77,10 +77,7 @@ def _run_each(
     with console.progress(title, len(stale)) as advance:
         for position, result in workers.each(run_steps, [(sequences[key], run) for key in stale]):
             key = stale[position]
-            finish(
-                key,
-                [failed(sequences[key][0], explain(result))] if isinstance(result, BaseException) else result,
-            )
+            finish(key, [failed(sequences[key][0], explain(result))] if isinstance(result, BaseException) else result)
             advance()
 
 
@@ -101,9 +98,7 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
         if outcomes[-1]["status"] == "failed":
             causes[path] = f"Its reference could not be fused. {outcomes[-1]['error']}"
 
-    fusions = {
-        path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes
-    }
+    fusions = {path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes}
     _run_each(fusions, run, workers, "Fusing references", finish)
     return causes
 
@@ -125,9 +120,7 @@ def _set_aside(task: Task, run: Run) -> str:
             except OSError:
                 stuck.append(path.name)
     note = f" Its earlier results were moved to runs/{run.folder.name}/set_aside." if moved else ""
-    return note + (
-        f" These are not from this run, and could not be moved: {', '.join(stuck)}." if stuck else ""
-    )
+    return note + (f" These are not from this run, and could not be moved: {', '.join(stuck)}." if stuck else "")
 
 
 def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:

@@ -157,9 +157,7 @@ class Parameters(Keys):
         for number, site in enumerate(sites, 1):
             first = seen.setdefault(site_code(site.lat, site.lon), number)
             if first != number:
-                raise ValueError(
-                    f"sites {first} and {number} are both at {site_label(site.lat, site.lon)}. Keep one"
-                )
+                raise ValueError(f"sites {first} and {number} are both at {site_label(site.lat, site.lon)}. Keep one")
         return sites
 
     @model_validator(mode="after")

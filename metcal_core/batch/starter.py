@@ -19,8 +19,7 @@ def copy_starter_files(folder: Path) -> Iterator[tuple[Path, bool]]:
     """Yield each file, and whether it is new. One that is there already is never replaced."""
     example = (shipped("parameters") / "example.yaml").read_bytes()
     yield _write_if_absent(
-        folder / PARAMETER_FILE,
-        example.replace(b"# notebooks_dir: notebooks ", b"notebooks_dir: notebooks   "),
+        folder / PARAMETER_FILE, example.replace(b"# notebooks_dir: notebooks ", b"notebooks_dir: notebooks   ")
     )
     notebooks = shipped("notebooks")
     for path in sorted([*notebooks.glob("*.ipynb"), *notebooks.glob("extras/*.ipynb")]):
@@ -39,7 +38,5 @@ def make_demo_data(parameters: Parameters) -> None:
 
     archive = parameters.cmip6_dir
     if not archive or (archive.name, parameters.input_dir) != ("CMIP6", archive.parent / "met"):
-        raise MetcalError(
-            '"demo: true" generates synthetic data in CMIP6 and met. Remove that line to use your own.'
-        )
+        raise MetcalError('"demo: true" generates synthetic data in CMIP6 and met. Remove that line to use your own.')
     make_demo(archive.parent)

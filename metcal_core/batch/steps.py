@@ -36,14 +36,10 @@ def declared_parameters(template: Path) -> dict[str, object]:
 @cache
 def _declared(text: str, source: str) -> dict[str, object]:
     try:
-        cells = [
-            cell for cell in json.loads(text)["cells"] if "parameters" in cell["metadata"].get("tags", ())
-        ]
+        cells = [cell for cell in json.loads(text)["cells"] if "parameters" in cell["metadata"].get("tags", ())]
         statements = ast.parse("".join(cells[0]["source"])).body
     except (ValueError, LookupError, TypeError, SyntaxError):
-        raise MetcalError(
-            f'"{source}" is not a notebook with a plain Python cell tagged "parameters".'
-        ) from None
+        raise MetcalError(f'"{source}" is not a notebook with a plain Python cell tagged "parameters".') from None
     declared: dict[str, object] = {}
     for statement in statements:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:

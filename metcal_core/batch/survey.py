@@ -9,8 +9,8 @@ from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.files.netcdf.archive import Archive, Choice, Selection, require_all_variables
 from metcal_core.files.netcdf.grid import Cell, locate
 from metcal_core.files.netcdf.header import read_header
-from metcal_core.files.reference import require_baseline
 from metcal_core.files.retrieval import source_key
+from metcal_core.inputs.reference import require_baseline
 
 
 @dataclass
@@ -45,20 +45,13 @@ def _look_into(holding: Holding, parameters: Parameters) -> None:
 def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
     if holding.problems:
         return  # an unreadable file may hold the missing years, and it is the better thing to report
-    first, last = (
-        min(days[0] for days in holding.days.values()),
-        max(days[-1] for days in holding.days.values()),
-    )
+    first, last = (min(days[0] for days in holding.days.values()), max(days[-1] for days in holding.days.values()))
     if scenario == parameters.baseline_scenario:
         start, end = str(parameters.baseline_start), str(parameters.baseline_end)
-        require_baseline(
-            first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days
-        )
+        require_baseline(first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days)
     wanted = (parameters.years or {}).get(scenario)
     if wanted and not first.item().year <= wanted[0] <= wanted[1] <= last.item().year:
-        raise MetcalError(
-            f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}."
-        )
+        raise MetcalError(f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}.")
 
 
 def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:

@@ -27,11 +27,7 @@ def format_ascii(data: pd.DataFrame) -> str:
     pattern = "\t".join(["%s", *(f"%.{places}f" for places in _DECIMALS.values())])
     stamps = (stamp.replace("-", "").replace(":", "") for stamp in iso)
     return "\n".join(
-        [
-            "\t".join(["datetime", *_DECIMALS]),
-            *(pattern % row for row in zip(stamps, *columns, strict=True)),
-            "",
-        ]
+        ["\t".join(["datetime", *_DECIMALS]), *(pattern % row for row in zip(stamps, *columns, strict=True)), ""]
     )
 
 
@@ -40,9 +36,7 @@ def _table(path: Path) -> Table:
     (first, names), *rows = [(number, line.split()) for number, line in lines if line.strip()]
     table = Table(str(path), [], [], " ", names, [], lines=[number for number, _ in rows])
     if len(set(names)) < len(names) or len(rows) < 2:
-        raise MetcalError(
-            f'"{path}", line {first}: CHM needs a different name for each column, and two rows or more.'
-        )
+        raise MetcalError(f'"{path}", line {first}: CHM needs a different name for each column, and two rows or more.')
     for position, (_, row) in enumerate(rows):
         if len(row) != len(names):
             problem = f"the row has {len(row)} fields, but there are {len(names)} columns."
@@ -91,6 +85,4 @@ def read_ascii(path: Path) -> Forcing:
                 int(np.isnan(values).argmax()), f"{name} is not a number. CHM takes {MISSING} for missing."
             )
         columns[name] = np.where(values == MISSING, np.nan, values)
-    return Forcing(
-        pd.DataFrame(columns, stamps), stamps[1] - stamps[0], stamps[-1], **_station_in_configuration(path)
-    )
+    return Forcing(pd.DataFrame(columns, stamps), stamps[1] - stamps[0], stamps[-1], **_station_in_configuration(path))

@@ -24,8 +24,8 @@ _CF = {
     "tmean": ("air_temperature", "degC", "mean"),
     "rain": ("lwe_thickness_of_precipitation_amount", "mm", "sum"),
     "radn": ("integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air", "MJ m-2", "sum"),
-    "evap": ("lwe_thickness_of_water_potential_evaporation_amount", "mm", "sum"),
-    "eto": ("lwe_thickness_of_water_potential_evaporation_amount", "mm", "sum"),
+    "evap": ("water_potential_evaporation_amount", "kg m-2", "sum"),
+    "eto": ("water_potential_evaporation_amount", "kg m-2", "sum"),
     "vp": ("water_vapor_partial_pressure_in_air", "hPa", "mean"),
     "rh": ("relative_humidity", "%", "mean"),
     "wind": ("wind_speed", "m s-1", "mean"),
@@ -54,7 +54,7 @@ def _write_stations(dataset: netCDF4.Dataset, sites: dict[Path, Weather]) -> Non
         "lon": ("longitude", "degrees_east", [weather.longitude for weather in sites.values()]),
     }
     for name, (standard_name, unit, values) in places.items():
-        dataset.createVariable(name, "f8", ("station",))[:] = values
+        dataset.createVariable(name, "f8", ("station",))[:] = np.array(values)
         dataset[name].setncatts({"standard_name": standard_name, "long_name": standard_name, "units": unit})
     headers = [weather.layout.header if weather.layout else () for weather in sites.values()]
     texts = {
@@ -79,24 +79,14 @@ def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
     days = np.unique(np.concatenate([day_values(weather.data.index) for weather in sites.values()]))
     with replacing(target) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.setncatts(
-            {
-                "Conventions": "CF-1.8",
-                "featureType": "timeSeries",
-                "title": "Daily weather from APSIM .met files",
-            }
+            {"Conventions": "CF-1.8", "featureType": "timeSeries", "title": "Daily weather from APSIM .met files"}
         )
-        dataset.setncatts(
-            {"source": f"metcal {__version__}", "history": "metcal export netcdf; see source_header"}
-        )
+        dataset.setncatts({"source": f"metcal {__version__}", "history": "metcal export netcdf; see source_header"})
         dataset.format_version = np.int32(FORMAT_VERSION)
         _write_time(dataset, days)
         _write_stations(dataset, sites)
         for row, (path, weather) in enumerate(sites.items()):
-            names = [
-                name
-                for name in _CF
-                if name in weather.data and pd.api.types.is_numeric_dtype(weather.data[name])
-            ]
+            names = [name for name in _CF if name in weather.data and pd.api.types.is_numeric_dtype(weather.data[name])]
             for name in names:
                 if name not in dataset.variables:
                     options = {"zlib": True, "fill_value": -9999.0, "chunksizes": (1, len(days))}
@@ -115,7 +105,6 @@ def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
                 dataset[name][row] = np.ma.masked_invalid(values)
             if others := [name for name in weather.data if name not in (*names, "code")]:
                 findings.add(
-                    [Finding("note", "columns left out", f"No CF name is known for {', '.join(others)}.")],
-                    path.name,
+                    [Finding("note", "columns left out", f"No CF name is known for {', '.join(others)}.")], path.name
                 )
     return findings

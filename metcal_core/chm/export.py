@@ -56,9 +56,7 @@ def _hours(export: Export, station: Station, days: slice) -> pd.DataFrame:
 def _write_ascii(export: Export, stations: list[Station]) -> dict[str, Any]:
     block = {}
     for station in stations:
-        path = export.write(
-            f"{station.name}.txt", format_ascii(_hours(export, station, slice(0, len(station.data))))
-        )
+        path = export.write(f"{station.name}.txt", format_ascii(_hours(export, station, slice(0, len(station.data)))))
         # CHM's configuration reader takes a dot in a key for a level of nesting.
         block[re.sub(r"[^\w-]", "_", station.name)] = {
             "file": path.as_posix(),
@@ -76,7 +74,7 @@ def _grid(stations: list[Station]) -> list[list[Station]]:
     lats, lons = (sorted({place[axis] for place in by_place}) for axis in (0, 1))
     if len(by_place) != len(lats) * len(lons):
         raise MetcalError(
-            f"The {len(stations)} sites form no grid: their {len(lats)} latitudes and {len(lons)} longitudes would need "
+            f"The {len(stations)} sites form no grid: their {len(lats)} latitudes and {len(lons)} longitudes need "
             f"{len(lats) * len(lons)} sites. Use ASCII forcing (--format ascii), which takes any sites."
         )
     return [[by_place[lat, lon] for lon in lons] for lat in lats]
@@ -85,12 +83,9 @@ def _grid(stations: list[Station]) -> list[list[Station]]:
 def _define(dataset: netCDF4.Dataset, export: Export, grid: list[list[Station]], steps: int) -> list[str]:
     """Set out a file's coordinates and variables, and return the variables' names."""
     dataset.setncatts(
-        {
-            "source": f"metcal {__version__}",
-            "comment": ascii(" ".join(map(str, export.findings)))[1:-1][:5000],
-        }
+        {"source": f"metcal {__version__}", "comment": ascii(" ".join(map(str, export.findings)))[1:-1][:5000]}
     )
-    axes = {
+    axes: dict[str, tuple[str, str, Any]] = {
         "time": ("i8", "hours since 1970-01-01 00:00:00", np.zeros(steps)),
         "latitude": ("f8", "degrees_north", [row[0].lat for row in grid]),
         "longitude": ("f8", "degrees_east", [station.lon for station in grid[0]]),
@@ -99,9 +94,7 @@ def _define(dataset: netCDF4.Dataset, export: Export, grid: list[list[Station]],
         dataset.createDimension(name, len(values))
         dataset.createVariable(name, kind, (name,))[:] = values
         dataset[name].setncatts({"standard_name": name, "units": unit})
-    dataset["time"].setncatts(
-        {"calendar": "standard", "delta_t": np.int64(3600 * export.step), "delta_t_units": "s"}
-    )
+    dataset["time"].setncatts({"calendar": "standard", "delta_t": np.int64(3600 * export.step), "delta_t_units": "s"})
     has_heights = all(station.elevation is not None for row in grid for station in row)
     names = [name for name in QUANTITIES if name != "t_lapse_rate" and (name != "z" or has_heights)]
     for name in names:
@@ -161,16 +154,10 @@ def _shared_zone(stations: list[Station]) -> int:
     for station, own in zip(stations, hours, strict=True):
         other = places.setdefault((station.lat, station.lon), station)
         if other is not station or not station.data.index.equals(first.data.index):
-            pair, problem = (
-                (other, "are at one place") if other is not station else (first, "cover different days")
-            )
-            raise MetcalError(
-                f"{pair.name} and {station.name} {problem}. Export one model and scenario at a time."
-            )
+            pair, problem = (other, "are at one place") if other is not station else (first, "cover different days")
+            raise MetcalError(f"{pair.name} and {station.name} {problem}. Export one model and scenario at a time.")
         if abs((own - zone + 12) % 24 - 12) > FARTHEST_FROM_ZONE_HOURS:
-            raise MetcalError(
-                "The sites lie too many time zones apart to share their days. Export them separately."
-            )
+            raise MetcalError("The sites lie too many time zones apart to share their days. Export them separately.")
     return zone
 
 
@@ -189,9 +176,7 @@ def export_chm(
 
     `wind` (m/s at 2 m) and `elevation` (m) serve where a file has none. `part_years` splits NetCDF into parts.
     """
-    if step not in STEPS or not (
-        0 < wind <= 60 and 0 <= wind_direction <= 360 and -500 <= (elevation or 0) <= 9000
-    ):
+    if step not in STEPS or not (0 < wind <= 60 and 0 <= wind_direction <= 360 and -500 <= (elevation or 0) <= 9000):
         raise MetcalError(
             "Give a step of 1 or 3 hours, wind in m/s, its direction from 0 to 360 degrees, and elevation in m."
         )
@@ -203,12 +188,11 @@ def export_chm(
         own := [path for path in sites if path.resolve() == (export.folder / f"{path.stem}.txt").resolve()]
     ):
         raise MetcalError(f'The forcing would replace "{own[0]}". Choose another folder.')
-    stations = [
-        make_station(path, w, export.findings, wind=wind, elevation=elevation) for path, w in sites.items()
-    ]
+    stations = [make_station(path, w, export.findings, wind=wind, elevation=elevation) for path, w in sites.items()]
     export.zone = _shared_zone(stations)
     stated = (
-        f"The stamps are UTC, every {plural(step, 'hour')}. A day of the .met files runs from midnight at UTC{export.zone:+d}. "
+        f"The stamps are UTC, every {plural(step, 'hour')}. "
+        f"A day of the .met files runs from midnight at UTC{export.zone:+d}. "
         f"Wind is constant through each day, and always from {wind_direction:g} degrees (--wind-direction)."
     )
     export.findings.append(Finding("note", "method", stated))
@@ -220,7 +204,6 @@ def export_chm(
     export.write(CONFIGURATION, json.dumps({"forcing": {"UTC_offset": 0, **block}}, indent=1) + "\n")
     remarks = [f"{finding.level}: {finding}" for finding in export.findings.at("warning", "note")]
     export.write(
-        "assumptions.log",
-        "\n".join([f"CHM forcing made from daily weather by metcal {__version__}", *remarks, ""]),
+        "assumptions.log", "\n".join([f"CHM forcing made from daily weather by metcal {__version__}", *remarks, ""])
     )
     return export

@@ -60,15 +60,16 @@ def _vapour_pressure(daily: np.ndarray, saturation: np.ndarray) -> np.ndarray:
     return np.minimum(level, saturation)
 
 
-def _shortwave(
-    radn: np.ndarray, latitude: float, day_of_year: np.ndarray, hours_from_noon: np.ndarray
-) -> np.ndarray:
-    """In proportion to the sine of the sun's height at each stamp, which is where CHM places the sun."""
+def _shortwave(radn: np.ndarray, latitude: float, day_of_year: np.ndarray, hours_from_noon: np.ndarray) -> np.ndarray:
+    """By the sine of the sun's height at each stamp, which is where CHM places the sun.
+
+    The power 1.15 dims a low sun for its longer path through the air.
+    """
     phi, delta = np.radians(latitude), sun.declination(day_of_year)
     height = np.sin(phi) * np.sin(delta) + np.cos(phi) * np.cos(delta) * np.cos(np.pi * hours_from_noon / 12)
     # Where the sun is up at no stamp, the day's twilight goes to the one nearest noon.
     highest = height.max(axis=1, keepdims=True)
-    shares = np.where(highest > 0, np.maximum(height, 0), height == highest)
+    shares = np.where(highest > 0, np.maximum(height, 0) ** 1.15, height == highest)
     return radn / MJ_PER_WATT_DAY * shares / shares.mean(axis=1, keepdims=True)
 
 
@@ -81,13 +82,7 @@ def longwave(temperature: np.ndarray, vp: np.ndarray, cloud: np.ndarray) -> np.n
 
 
 def to_hourly(
-    daily: pd.DataFrame,
-    *,
-    latitude: float,
-    longitude: float,
-    elevation: float,
-    step: int = 1,
-    zone: int | None = None,
+    daily: pd.DataFrame, *, latitude: float, longitude: float, elevation: float, step: int = 1, zone: int | None = None
 ) -> pd.DataFrame:
     """Forcing under CHM's names, stamped in UTC every `step` hours, from APSIM's columns with `vp` and `wind`.
 
@@ -97,13 +92,9 @@ def to_hourly(
     needed = [*REQUIRED_BY_APSIM, "vp", "wind"]
     consecutive = len(daily) and (np.diff(daily.index) == np.timedelta64(1, "D")).all()
     if step not in STEPS or not consecutive or daily.reindex(columns=needed).isna().any(axis=None):
-        raise MetcalError(
-            f"Hours need a step of 1 or 3, and consecutive days that all have {', '.join(needed)}."
-        )
+        raise MetcalError(f"Hours need a step of 1 or 3, and consecutive days that all have {', '.join(needed)}.")
     if (daily["mint"] > daily["maxt"]).any():
-        raise MetcalError(
-            f"mint is above maxt on {(daily['mint'] > daily['maxt']).idxmax():%Y-%m-%d}. Correct it."
-        )
+        raise MetcalError(f"mint is above maxt on {(daily['mint'] > daily['maxt']).idxmax():%Y-%m-%d}. Correct it.")
     radn, maxt, mint, rain, vp, wind = (daily[[name]].to_numpy(float) for name in needed)
     zone, hours = time_zone(longitude) if zone is None else zone, np.arange(0, 24, step)
     day_of_year = daily.index.day_of_year.to_numpy()[:, None]
@@ -133,6 +124,4 @@ def to_hourly(
     stamps = pd.date_range(
         daily.index[0] - pd.Timedelta(hours=zone), periods=temperature.size, freq=f"{step}h", name="datetime"
     )
-    return pd.DataFrame(
-        {name: np.broadcast_to(v, temperature.shape).ravel() for name, v in columns.items()}, stamps
-    )
+    return pd.DataFrame({name: np.broadcast_to(v, temperature.shape).ravel() for name, v in columns.items()}, stamps)

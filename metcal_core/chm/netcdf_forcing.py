@@ -12,14 +12,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from metcal_core.chm.forcing import (
-    MISSING,
-    QUANTITIES,
-    REFERENCE_WIND_HEIGHT,
-    STAMP_FORMAT,
-    Forcing,
-    first_uneven,
-)
+from metcal_core.chm.forcing import MISSING, QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT, Forcing, first_uneven
 from metcal_core.errors import MetcalError
 from metcal_core.files.netcdf.grid import Grid, locate
 from metcal_core.files.netcdf.header import naming_file, open_netcdf
@@ -34,7 +27,7 @@ _MOST_VALUES_AT_ONCE = 1_000_000
 
 @dataclass
 class Part:
-    """An open file. `variables` are by CHM's name, and `breaks` are the rules that CHM keeps and metcal can read past."""
+    """An open file. `variables` are by CHM's name, and `breaks` are faults that only metcal can read past."""
 
     path: Path
     stamps: pd.DatetimeIndex
@@ -59,30 +52,22 @@ class Part:
 
     def at(self, site: tuple[float, float] | None) -> Forcing:
         if site is None and self.grid.centres()[0].size > 1:
-            raise MetcalError(
-                f'"{self.path}" holds a grid of places. Choose one: read_weather(path, site=(lat, lon)).'
-            )
+            raise MetcalError(f'"{self.path}" holds a grid of places. Choose one: read_weather(path, site=(lat, lon)).')
         lat, lon = site or (self.grid.lat.flat[0], self.grid.lon.flat[0])
         with naming_file(self.path):
             (cell,) = locate(self.grid, [(lat, lon)])
-        key = (slice(None), *(cell.position[name] for name in self.grid.dimensions))
+        key: tuple[slice | int, ...] = (slice(None), *(cell.position[name] for name in self.grid.dimensions))
         data = pd.DataFrame({name: self.read(name, key) for name in self.variables}, self.stamps)
         elevation = float(data["z"].iloc[0]) if "z" in data else None
-        return Forcing(
-            data, self.step, self.end, cell.lat, cell.lon, elevation, REFERENCE_WIND_HEIGHT, in_utc=True
-        )
+        return Forcing(data, self.step, self.end, cell.lat, cell.lon, elevation, REFERENCE_WIND_HEIGHT, in_utc=True)
 
 
 def _by_standard_name(dataset: netCDF4.Dataset) -> dict[str, netCDF4.Variable]:
     found = {}
     for name, variable in dataset.variables.items():
-        if absent := [
-            key for key in ("standard_name", "units") if not isinstance(variable.__dict__.get(key), str)
-        ]:
+        if absent := [key for key in ("standard_name", "units") if not isinstance(variable.__dict__.get(key), str)]:
             daily = " metcal reads NetCDF as CHM forcing only." if "featureType" in dataset.ncattrs() else ""
-            raise MetcalError(
-                f'the variable "{name}" has no {absent[0]} attribute, which CHM needs on each.{daily}'
-            )
+            raise MetcalError(f'the variable "{name}" has no {absent[0]} attribute, which CHM needs on each.{daily}')
         found[variable.standard_name.removesuffix("_in_air")] = variable
     if absent := [name for name in _AXES if name not in found]:
         raise MetcalError(f"no variable has the standard_name {absent[0]}.")
@@ -133,21 +118,15 @@ def _part(path: Path, dataset: netCDF4.Dataset) -> Part:
     wanted = (*time.dimensions, *grid.dimensions)
     for name, variable in variables.items():
         if len(wanted) != 3 or variable.dimensions not in (wanted, wanted[1:] if name == "z" else wanted):
-            raise MetcalError(
-                f'the variable "{variable.name}" is over {variable.dimensions}; CHM reads (time, y, x).'
-            )
+            raise MetcalError(f'the variable "{variable.name}" is over {variable.dimensions}; CHM reads (time, y, x).')
         if unit_key(variable.units) not in QUANTITIES[name].conversions:
             raise MetcalError(
                 f'the variable "{variable.name}" is in "{variable.units}". Give it in {QUANTITIES[name].unit}.'
             )
     stamps, step = _stamps_and_step(time)
-    breaks = Findings(
-        Finding("error", "CHM format", text, subject=path.name) for text in _broken_rules(path, found)
-    )
+    breaks = Findings(Finding("error", "CHM format", text, subject=path.name) for text in _broken_rules(path, found))
     if "t" in variables and QUANTITIES["t"].conversions[unit_key(variables["t"].units)] != (1, 0):
-        breaks.append(
-            Finding("warning", "CHM format", "Give t in degC: CHM's conversion has had the wrong sign.")
-        )
+        breaks.append(Finding("warning", "CHM format", "Give t in degC: CHM's conversion has had the wrong sign."))
     return Part(path, stamps, step, stamps[-1], grid, variables, breaks)
 
 
@@ -159,8 +138,7 @@ def _index(path: Path) -> list[tuple[pd.Timestamp, pd.Timestamp, Path]]:
     for number, entry in enumerate(listed, 1):
         try:
             start, end = (
-                pd.Timestamp(datetime.strptime(entry[key], STAMP_FORMAT))
-                for key in ("start_time", "end_time")
+                pd.Timestamp(datetime.strptime(entry[key], STAMP_FORMAT)) for key in ("start_time", "end_time")
             )
             entries.append((start, end, Path(entry["file_name"])))
         except (LookupError, TypeError, ValueError):

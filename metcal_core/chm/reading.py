@@ -30,9 +30,7 @@ def _hours_to_local(forcing: Forcing) -> float:
     if forcing.in_utc and forcing.longitude is not None:
         by_sun = forcing.longitude / 15
     elif "Qsi" in data and data["Qsi"].max() > 0 and len(data) * forcing.step >= DAY:
-        by_sun = (
-            -np.angle(np.nansum(data["Qsi"].to_numpy() * np.exp(1j * np.pi * (hours - 12) / 12))) * 12 / np.pi
-        )
+        by_sun = -np.angle(np.nansum(data["Qsi"].to_numpy() * np.exp(1j * np.pi * (hours - 12) / 12))) * 12 / np.pi
     else:
         return 0.0
     if forcing.longitude is not None:  # beside the date line, the sun cannot tell east from west
@@ -91,22 +89,16 @@ def read_daily(path: Path, form: str, site: tuple[float, float] | None) -> Weath
     assert carried is not None
     data, partial = pd.concat(days), np.unique(day_values(carried.index))
     if len(partial):
-        message = (
-            f"The record covers only a part of {count_and_spans(partial)}, for which no values are given."
-        )
+        message = f"The record covers only a part of {count_and_spans(partial)}, for which no values are given."
         findings.append(Finding("note" if len(data) else "warning", "partial days", message, len(partial)))
     clock = f"{shift:+g} hours from the file's clock" if shift else "on the file's own clock"
     findings.append(Finding("note", "daily values", f"Days run from midnight to midnight, {clock}."))
     if negative:
         findings.append(
-            Finding(
-                "note", "Qsi clipped", f"Qsi below 0 was taken as 0 at {plural(negative, 'step')}.", negative
-            )
+            Finding("note", "Qsi clipped", f"Qsi below 0 was taken as 0 at {plural(negative, 'step')}.", negative)
         )
     if "u" in forcing.data and not forcing.wind_height:
-        findings.append(
-            Finding("note", "wind height", "The height of u is not stated, so it was taken as 2 m.")
-        )
+        findings.append(Finding("note", "wind height", "The height of u is not stated, so it was taken as 2 m."))
     data = data if len(data) else data.reindex(daily_index(partial))
     place = forcing.latitude, forcing.longitude
     return Weather(data, *place, elevation=forcing.elevation, source=path.name, findings=findings)
@@ -121,9 +113,7 @@ def _blocks(path: Path, form: str, findings: Findings) -> Iterator[tuple[str, np
     for part in open_parts(path):
         findings.add(part.breaks)
         for name in part.variables:
-            yield from (
-                (name, part.read(name, (slab, slice(None), slice(None))), part.step) for slab in part.slabs()
-            )
+            yield from ((name, part.read(name, (slab, slice(None), slice(None))), part.step) for slab in part.slabs())
 
 
 def check_forcing(path: Path, form: str) -> Findings:
@@ -134,32 +124,25 @@ def check_forcing(path: Path, form: str) -> Findings:
         counts[name] = counts.get(name, 0) + np.array(
             [np.isnan(values).sum(), ((values < low) | (values > high)).sum()]
         )
-    findings.append(
-        Finding("ok", "CHM format", f"The step is a constant {step / pd.Timedelta(minutes=1):g} minutes.")
-    )
+    findings.append(Finding("ok", "CHM format", f"The step is a constant {step / pd.Timedelta(minutes=1):g} minutes."))
     if step > LONGEST_USEFUL_STEP:
         findings.append(
-            Finding(
-                "warning", "CHM step", "CHM places the sun at each stamp, so use a step of 3 hours or less."
-            )
+            Finding("warning", "CHM step", "CHM places the sun at each stamp, so use a step of 3 hours or less.")
         )
     if absent := [name for name in ("t", "rh", "p") if name not in counts]:
         findings.append(
             Finding("warning", "CHM variables", f"There is no {', '.join(absent)}, which most CHM runs need.")
         )
     if form == "netcdf" and "z" not in counts:
-        findings.append(
-            Finding("warning", "CHM variables", "There is no z, and CHM's results are poor without it.")
-        )
+        findings.append(Finding("warning", "CHM variables", "There is no z, and CHM's results are poor without it."))
     for name, (missing, outside) in counts.items():
         if missing:
             findings.append(
-                Finding(
-                    "warning", "missing values", f"{name} has {plural(missing, 'missing value')}.", missing
-                )
+                Finding("warning", "missing values", f"{name} has {plural(missing, 'missing value')}.", missing)
             )
         if outside:
-            message = f"{name} is outside {LIMITS[name][0]:g} to {LIMITS[name][1]:g} in {plural(outside, 'value')}. Check its unit."
+            low, high = LIMITS[name]
+            message = f"{name} is outside {low:g} to {high:g} in {plural(outside, 'value')}. Check its unit."
             findings.append(Finding("error", "range", message, outside))
         elif name in LIMITS:
             findings.append(Finding("ok", "range", f"{name} is within its possible range."))

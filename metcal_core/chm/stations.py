@@ -34,9 +34,7 @@ def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, We
     sites: dict[Path, Weather] = {}
     for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         if path.stem.lower() in (other.stem.lower() for other in sites):
-            raise MetcalError(
-                f'Two files are called "{path.stem}", and a site is named for its file. Give it once.'
-            )
+            raise MetcalError(f'Two files are called "{path.stem}", and a site is named for its file. Give it once.')
         weather = sites[path] = read_met(path)
         if weather.latitude is None or weather.longitude is None:
             raise MetcalError(f'"{path}" gives no latitude and longitude. Add them to its header.')
@@ -56,16 +54,12 @@ def _point_wind(path: Path, weather: Weather) -> tuple[pd.Series, Path] | None:
             if (found := folder / f"{name}_sfcWind.csv").is_file():
                 series = read_series(found, "sfcWind", (weather.latitude or 0, weather.longitude or 0))[0]
                 if (wind := series.reindex(weather.data.index)).isna().any():
-                    raise MetcalError(
-                        f'"{found}" lacks days of "{path}". Run the batch again, or move it away.'
-                    )
+                    raise MetcalError(f'"{found}" lacks days of "{path}". Run the batch again, or move it away.')
                 return wind, found
     return None
 
 
-def make_station(
-    path: Path, weather: Weather, findings: Findings, *, wind: float, elevation: float | None
-) -> Station:
+def make_station(path: Path, weather: Weather, findings: Findings, *, wind: float, elevation: float | None) -> Station:
     """`wind` (at 2 m) and `elevation` serve where the file has none."""
     data, notes, height = weather.data[[name for name in weather.data if name in WEATHER]].copy(), [], 2.0
     if absent := [name for name in REQUIRED_BY_APSIM if name not in data]:
@@ -75,23 +69,17 @@ def make_station(
     elif found := _point_wind(path, weather):
         data["wind"], height = found[0], 10.0
         notes.append(
-            Finding(
-                "note", "wind", f"Wind is the model's uncalibrated sfcWind at 10 m, from {found[1].name}."
-            )
+            Finding("note", "wind", f"Wind is the model's uncalibrated sfcWind at 10 m, from {found[1].name}.")
         )
     else:
         data["wind"] = wind
-        notes.append(
-            Finding("warning", "wind", f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind).")
-        )
+        notes.append(Finding("warning", "wind", f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind)."))
     if "vp" not in data and "rh" in data:
         data["vp"] = vapour_pressure(data["maxt"], data["mint"], data["rh"])
         notes.append(Finding("note", "humidity", "There is no vp, so it was computed from rh."))
     elif "vp" not in data:
         data["vp"] = 10 * saturation_vapour_pressure(data["mint"])
-        notes.append(
-            Finding("warning", "humidity", "There is no vp or rh, so the dew point was taken to be mint.")
-        )
+        notes.append(Finding("warning", "humidity", "There is no vp or rh, so the dew point was taken to be mint."))
     elevation = elevation if weather.elevation is None else weather.elevation
     if elevation is None:
         message = "There is no elevation, so sea level was assumed (--elevation). CHM's lapse rates need the true one."

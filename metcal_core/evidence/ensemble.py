@@ -9,15 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metcal_core.errors import plural
-from metcal_core.evidence.canvas import (
-    COLOURS,
-    OTHER_COLOURS,
-    Gallery,
-    new_figure,
-    picture,
-    plain,
-    style_axes,
-)
+from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_figure, picture, plain, style_axes
 from metcal_core.evidence.study import MONTHS
 from metcal_core.files.atomic import write_atomic
 from metcal_core.files.ensemble import ALL_SITES, EACH_SITE, Ensemble, write_covariances
@@ -42,16 +34,10 @@ def ensemble_table(ensemble: Ensemble, scenario: str) -> pd.DataFrame:
     """By site (and "all"), variable and month: the mean change, and its variance between the models."""
     changes, sums = _changes(ensemble, scenario), ensemble.spreads[scenario].sums
     sites = ["all", *(site_code(*site) for site in ensemble.sites)]
-    index = pd.MultiIndex.from_product(
-        [sites, ensemble.variables, _MONTHS], names=["site", "variable", "month"]
-    )
-    variance = np.concatenate(
-        [_variances(ensemble, scenario, binning) for binning in (ALL_SITES, EACH_SITE)]
-    ).ravel()
+    index = pd.MultiIndex.from_product([sites, ensemble.variables, _MONTHS], names=["site", "variable", "month"])
+    variance = np.concatenate([_variances(ensemble, scenario, binning) for binning in (ALL_SITES, EACH_SITE)]).ravel()
     mean = np.concatenate([changes.mean(axis=0)[None], sums.mean]).ravel()
-    table = pd.DataFrame(
-        {"models": sums.count, "mean_change": mean, "variance": variance, "std": variance**0.5}, index
-    )
+    table = pd.DataFrame({"models": sums.count, "mean_change": mean, "variance": variance, "std": variance**0.5}, index)
     of_all = {
         "year_to_year_std": ensemble.yearly_variance**0.5,
         "models_rising": (changes > 0).sum(axis=0),
@@ -68,8 +54,7 @@ def save_ensemble(ensemble: Ensemble) -> None:
         for binning in (EACH_SITE, ALL_SITES):
             write_covariances(ensemble, scenario, binning)
         write_atomic(
-            ensemble.new_output(scenario, "statistics.csv"),
-            format_table(ensemble_table(ensemble, scenario), 6),
+            ensemble.new_output(scenario, "statistics.csv"), format_table(ensemble_table(ensemble, scenario), 6)
         )
 
 
@@ -115,16 +100,12 @@ def _panels(ensemble: Ensemble, scenario: str, title: str, draw: Callable[[Axes,
     figure = new_figure(f"{title}, {scenario}", counts, height=6.2)
     for position in range(len(ensemble.variables)):
         axes = style_axes(
-            figure.add_subplot(3, 2, position + 1),
-            "Month" if position >= len(ensemble.variables) - 2 else "",
-            "",
+            figure.add_subplot(3, 2, position + 1), "Month" if position >= len(ensemble.variables) - 2 else "", ""
         )
         axes.set_ylabel(draw(axes, position), fontsize=9)
         axes.set_xticks(_MONTHS, [month[0] for month in MONTHS])
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="upper left", bbox_to_anchor=(0.08, 0.925), ncols=4, frameon=False, fontsize=8
-    )
+    figure.legend(handles, labels, loc="upper left", bbox_to_anchor=(0.08, 0.925), ncols=4, frameon=False, fontsize=8)
     figure.subplots_adjust(top=0.885 - 0.029 * ((len(labels) + 3) // 4), wspace=0.26, hspace=0.25)
     return figure
 
@@ -140,8 +121,6 @@ def ensemble_figures(ensemble: Ensemble, *, plots: str = "all") -> Gallery:
     for scenario in ensemble.spreads if plots != "none" else ():
         for name, (title, draw) in kinds.items():
             path = ensemble.new_output(scenario, f"{name}.png")
-            gallery.append(
-                picture(_panels(ensemble, scenario, title, partial(draw, ensemble, scenario)), path)
-            )
+            gallery.append(picture(_panels(ensemble, scenario, title, partial(draw, ensemble, scenario)), path))
             write_atomic(path, gallery[-1].content)
     return gallery

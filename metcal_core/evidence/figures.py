@@ -8,15 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metcal_core.evidence.canvas import (
-    COLOURS,
-    Gallery,
-    new_axes,
-    picture,
-    plain,
-    scenario_colour,
-    with_legend,
-)
+from metcal_core.evidence.canvas import COLOURS, Gallery, new_axes, picture, plain, scenario_colour, with_legend
 from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.files.job import Job
 from metcal_core.files.names import safe_name
@@ -71,18 +63,14 @@ def _daily_overlay(study: Study, variable: str) -> Figure:
 
 def _distribution(study: Study, variable: str) -> Figure:
     data = study.baseline_of(variable)
-    axes = _axes(
-        study.job, variable, "distribution over the baseline", WEATHER[variable].label, "Share of days (%)"
-    )
+    axes = _axes(study.job, variable, "distribution over the baseline", WEATHER[variable].label, "Share of days (%)")
     low, high = data.to_numpy().min(), data.to_numpy().max()
     # Bins are whole tenths wide, or a reference rounded to tenths would look like a comb.
     width = max(round((high - low) / 40, 1), 0.1)
     edges = np.arange(np.floor(low * 10) / 10 - 0.05, high + width, width)
     for dataset, values in data.items():
         shares = 100 * np.histogram(values, edges)[0] / len(values)
-        axes.plot(
-            np.repeat(edges, 2)[1:-1], np.repeat(shares, 2), color=COLOURS[dataset], lw=1.3, label=dataset
-        )
+        axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(shares, 2), color=COLOURS[dataset], lw=1.3, label=dataset)
     if variable == "rain":
         axes.set_yscale("log")
     return with_legend(axes)
@@ -116,10 +104,7 @@ def _scenario_lines(study: Study) -> Iterator[tuple[str, dict[str, str]]]:
     used: list[str] = []
     for label in study.futures:
         colour = scenario_colour(study.raw[label].scenario)
-        yield (
-            label,
-            {"color": colour, "linestyle": _DASHES[used.count(colour) % 4], "label": plain(label, 20)},
-        )
+        yield (label, {"color": colour, "linestyle": _DASHES[used.count(colour) % 4], "label": plain(label, 20)})
         used.append(colour)
 
 
@@ -127,9 +112,7 @@ def _separation(study: Study, variable: str) -> Figure:
     axes = _axes(study.job, variable, "calibrated annual means by scenario", "Year")
     for label, style in _scenario_lines(study):
         axes.plot(annual_means(study.calibrated[label][variable]), marker="o", ms=3, lw=1.2, **style)  # type: ignore[arg-type]
-    axes.axhline(
-        study.baseline["reference"][variable].mean(), color=COLOURS["reference"], lw=1, label="reference mean"
-    )
+    axes.axhline(study.baseline["reference"][variable].mean(), color=COLOURS["reference"], lw=1, label="reference mean")
     return with_legend(axes, columns=5)
 
 
@@ -178,11 +161,7 @@ def future_figures(study: Study, signal: pd.DataFrame, *, plots: str = "all") ->
             planned += [
                 (f"{start}_climate_signal_{name}", True, partial(_signal, study, name, label, signal)),
                 (f"{start}_trend_raw_vs_corrected_{name}", False, partial(_trend, study, name, label)),
-                (
-                    f"{start}_rolling_std_raw_vs_corrected_{name}",
-                    False,
-                    partial(_rolling_std, study, name, label),
-                ),
+                (f"{start}_rolling_std_raw_vs_corrected_{name}", False, partial(_rolling_std, study, name, label)),
             ]
         if len(study.futures) > 1:
             planned.append((f"scenario_separation_{name}", False, partial(_separation, study, name)))
@@ -197,15 +176,7 @@ def proxy_figure(job: Job, scenario: str, variable: str, proxy: pd.Series, *, pl
     values, of_day = proxy.to_numpy(), proxy.index.month.to_numpy()
     months = np.unique(of_day)
     low, high = np.array([np.percentile(values[of_day == month], [5, 95]) for month in months]).T
-    axes.plot(
-        months,
-        [values[of_day == month].mean() for month in months],
-        "s--",
-        color=COLOURS["raw"],
-        label="mean",
-    )
-    axes.fill_between(
-        months, low, high, color=COLOURS["raw"], alpha=0.2, lw=0, label="5th to 95th percentile of days"
-    )
+    axes.plot(months, [values[of_day == month].mean() for month in months], "s--", color=COLOURS["raw"], label="mean")
+    axes.fill_between(months, low, high, color=COLOURS["raw"], alpha=0.2, lw=0, label="5th to 95th percentile of days")
     _by_month(axes)
     return Gallery([picture(with_legend(axes))])

@@ -53,8 +53,7 @@ def _monthly_rows(study: Study, variable: str) -> list[list[object]]:
     table = study.monthly(variable)
     values = table[["mean", "std"]].to_numpy().tolist()
     return [
-        [MONTHS[month - 1], *row, int(n)]
-        for month, row, n in zip(table.index, values, table["n", "raw"], strict=True)
+        [MONTHS[month - 1], *row, int(n)] for month, row, n in zip(table.index, values, table["n", "raw"], strict=True)
     ]
 
 
@@ -67,9 +66,7 @@ def _signal_tables(study: Study, signal: pd.DataFrame) -> dict[str, list[list[ob
     return tables
 
 
-def write_report(
-    study: Study, validation: pd.DataFrame, signal: pd.DataFrame, figures: Iterable[Picture] = ()
-) -> Path:
+def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, figures: Iterable[Picture] = ()) -> Path:
     """Write the report: the verdict, the setting, the evidence, every check, and the figures."""
     job = study.job
 
@@ -124,11 +121,7 @@ def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFram
                 "label": label,
                 "years": year_span(weather.data.index),
                 "change": {
-                    row.variable: {
-                        "raw": number(row.raw),
-                        "calibrated": number(row.calibrated),
-                        "unit": row.unit,
-                    }
+                    row.variable: {"raw": number(row.raw), "calibrated": number(row.calibrated), "unit": row.unit}
                     for row in yearly
                     if row.scenario == label
                 },

@@ -43,11 +43,7 @@ class Study:
         """The "reference", "raw" and "calibrated" weather, on the baseline days that they share."""
         raw, calibrated = self.raw[self.baseline_label].data, self.calibrated[self.baseline_label]
         days = self.reference.data.index.intersection(raw.index)
-        return {
-            "reference": self.reference.data.loc[days],
-            "raw": raw.loc[days],
-            "calibrated": calibrated.loc[days],
-        }
+        return {"reference": self.reference.data.loc[days], "raw": raw.loc[days], "calibrated": calibrated.loc[days]}
 
     @cached_property
     def futures(self) -> dict[str, dict[str, pd.DataFrame]]:
@@ -68,9 +64,7 @@ class Study:
         for variable in self.fits:
             data = self.baseline_of(variable)
             months = data.groupby(data.index.month.rename("month"))
-            tables[variable] = pd.concat(
-                {"mean": months.mean(), "std": months.std(), "n": months.count()}, axis=1
-            )
+            tables[variable] = pd.concat({"mean": months.mean(), "std": months.std(), "n": months.count()}, axis=1)
         return tables
 
     def monthly(self, variable: str) -> pd.DataFrame:
@@ -83,23 +77,13 @@ class Study:
         for label, weather in self.raw.items():
             series += [(label, "raw", weather.data), (label, "calibrated", self.calibrated[label])]
         rows = [
-            (
-                WEATHER[name].label,
-                label,
-                state,
-                year_span(data.index),
-                values.min(),
-                values.mean(),
-                values.max(),
-            )
+            (WEATHER[name].label, label, state, year_span(data.index), values.min(), values.mean(), values.max())
             for name in dict.fromkeys([*self.fits, *MET_VARIABLES])
             for label, state, data in series
             if name in data and (name in self.fits or state != "calibrated")
             for values in [data[name]]
         ]
-        return pd.DataFrame(
-            rows, columns=["variable", "series", "state", "years", "minimum", "mean", "maximum"]
-        )
+        return pd.DataFrame(rows, columns=["variable", "series", "state", "years", "minimum", "mean", "maximum"])
 
 
 def save_tables(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> None:

@@ -4,8 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
-from metcal_core.files.tables.read import chm_form, parse_weather, weather_table
+from metcal_core.files.tables.read import parse_weather, weather_table
 from metcal_core.files.tables.table import Table
 from metcal_core.files.tables.text import read_text
 from metcal_core.files.tables.weather import Weather
@@ -38,17 +37,13 @@ def _form(path: Path, table: Table, weather: Weather) -> list[Finding]:
             problems.append(f"There is no {name}.")
     for name in weather.data:
         if name in ("radn", "maxt", "mint", "rain", "vp") and name not in (*table.names, *weather.constants):
-            (problems if name in REQUIRED_BY_APSIM else warnings).append(
-                f"APSIM needs {name} under that very name."
-            )
+            (problems if name in REQUIRED_BY_APSIM else warnings).append(f"APSIM needs {name} under that very name.")
     if len(table.heading_lines) < 2:
         problems.append("There is no units line under the headings.")
     if table.separator in ",;|" or re.search(r"\d,\d", table.first_row.partition("!")[0]):
         problems.append("APSIM needs blanks between the fields, and decimal points.")
     if skipped := table.lines[-1] - table.lines[0] + 1 - len(table.lines):
-        problems.append(
-            f"{skipped} blank or comment lines lie among the rows; APSIM finds dates by counting lines."
-        )
+        problems.append(f"{skipped} blank or comment lines lie among the rows; APSIM finds dates by counting lines.")
     with path.open("rb") as file:
         start = file.read(200)
     if b"\0" in start:
@@ -64,37 +59,16 @@ def _form(path: Path, table: Table, weather: Weather) -> list[Finding]:
     return findings or [Finding("ok", "APSIM format", "The header and the rows are as APSIM expects.")]
 
 
-def check_file(path: str | Path) -> Findings:
-    """Every check on one weather file. An error means that APSIM would stop at it or misread it.
-
-    A table that is not a .met file, such as SILO's CSV, is held to the checks on its values alone.
-    Forcing for CHM is held to CHM's rules.
-    """
-    try:
-        if form := chm_form(path):
-            from metcal_core.chm.reading import (
-                check_forcing,
-            )  # an optional part, loaded only for its own files
-
-            return check_forcing(Path(path), form)
-        text = read_text(path)
-        weather = parse_weather(text, str(path))
-    except MetcalError as error:
-        return Findings([Finding("error", "readable", str(error))])
+def check_table(path: str | Path) -> Findings:
+    """A table that is not a .met file, such as SILO's CSV, is held to the checks on its values alone."""
+    text = read_text(path)
+    weather = parse_weather(text, str(path))
     header = {name: weather.number(name) for name in ("tav", "amp")}
-    findings = [
-        *weather.findings,
-        *quality.check_weather(weather.data),
-        *quality.header_tav_amp(weather.data, header),
-    ]
+    findings = [*weather.findings, *quality.check_weather(weather.data), *quality.header_tav_amp(weather.data, header)]
     fatal = set(_FATAL_TO_APSIM)
     if Path(path).suffix.lower() == ".met":
         findings += _form(Path(path), weather_table(text, str(path)), weather)
     else:
         fatal -= {"unit converted", "date format", "stray text", "units line"}
-        findings.append(
-            Finding("note", "APSIM format", "It is not a .met file, so only its values were checked.")
-        )
-    return Findings(
-        replace(f, level="error") if f.check in fatal and f.level != "ok" else f for f in findings
-    )
+        findings.append(Finding("note", "APSIM format", "It is not a .met file, so only its values were checked."))
+    return Findings(replace(f, level="error") if f.check in fatal and f.level != "ok" else f for f in findings)

@@ -42,9 +42,7 @@ def replacing(path: Path) -> Iterator[Path]:
             f'Cannot write "{path}". Close it if it is open in Excel, and check that its folder is writable.'
         ) from error
     except OSError as error:
-        raise MetcalError(
-            f'Cannot write "{path}": {error.strerror or error}. Mend that and run again.'
-        ) from error
+        raise MetcalError(f'Cannot write "{path}": {error.strerror or error}. Mend that and run again.') from error
 
 
 def write_atomic(path: Path, content: bytes | str) -> Path:
@@ -78,9 +76,7 @@ def read_record(path: Path, version: int) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise MetcalError(f'"{path}" is damaged, or is not a metcal record.') from error
     if newer:
-        raise MetcalError(
-            f'"{path}" has format version {found}, and this metcal reads {version}. Upgrade metcal.'
-        )
+        raise MetcalError(f'"{path}" has format version {found}, and this metcal reads {version}. Upgrade metcal.')
     return record
 
 

@@ -22,9 +22,7 @@ from metcal_core.variables import MET_VARIABLES, WEATHER
 
 
 def _check(check: str, holds: bool, message: str) -> Finding:
-    return (
-        Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
-    )
+    return Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
 
 
 def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Findings:
@@ -41,9 +39,7 @@ def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Find
             _check("length", same_days, f"It has the raw weather's {len(raw.data):,} days."),
             _check("other columns", unchanged, "The columns that were not calibrated are unchanged."),
             _check(
-                "floors",
-                all(data[n].min() >= floor for n, floor in floors.items()),
-                "No value is below its floor.",
+                "floors", all(data[n].min() >= floor for n, floor in floors.items()), "No value is below its floor."
             ),
         ]
     )
@@ -70,20 +66,14 @@ def write_calibrated(
     if elevation is not None:
         layout = weather.layout or DEFAULT_LAYOUT
         weather.layout = replace(layout, header=(f"elevation = {elevation:g} (m)", *layout.header))
-    extracted = (
-        f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
-    )
+    extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
     comments = [
         *weather.provenance(job, "calibrated"),
         f"metcal: reference {reference.source}{extracted}, baseline {' to '.join(next(iter(fits.values())).period)}",
         "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
     ]
-    if "evap" in fits and any(
-        "not pan" in line for line in (reference.layout.header if reference.layout else ())
-    ):
-        comments.append(
-            "metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation"
-        )
+    if "evap" in fits and any("not pan" in line for line in (reference.layout.header if reference.layout else ())):
+        comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
     if co2:
         weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
         comments.append(f"metcal: co2 is the annual global mean, from {source}")
@@ -92,19 +82,13 @@ def write_calibrated(
     written = parse_weather(text, str(path))
     checks = check_written(written, raw.rounded(), changed)
     if errors := checks.at("error"):
-        raise MetcalError(
-            f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}"
-        )
+        raise MetcalError(f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}")
     job.findings.add(checks, f"{raw.label} calibrated")
     if co2:
         first, last = weather.data["co2"].iloc[[0, -1]]
-        job.findings.add(
-            [Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")], raw.label
-        )
+        job.findings.add([Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")], raw.label)
     elif "co2" not in written.data and "co2" not in written.constants:
-        message = (
-            "The files give no CO2, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
-        )
+        message = "The files give no CO2, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
         job.findings.add([Finding("note", "CO2", message)])
     job.write(path.with_suffix(".csv"), format_twin(weather))
     return job.write(path, text)

@@ -41,9 +41,7 @@ def yearly_co2(co2: bool | str | Path, scenario: str, years: np.ndarray) -> tupl
         covered = table is not None and min(table) <= years.min() and years.max() <= max(table)
         if covered or squash(scenario) not in ("obs", "historical"):
             if not table:
-                raise MetcalError(
-                    f'"{co2}" has no CO2 for {scenario}. Add a column called "co2" or "{scenario}".'
-                )
+                raise MetcalError(f'"{co2}" has no CO2 for {scenario}. Add a column called "co2" or "{scenario}".')
             return interpolate_co2(table, years, f'"{co2}"').round(1), Path(co2).name
     built_in = interpolate_co2(pathway(scenario), years, f"The built-in table for {scenario}")
     return built_in.round(1), "Meinshausen et al. (2017, 2020)"

@@ -27,9 +27,7 @@ class PassingFailure(MetcalError):
 @contextmanager
 def _urls_unlogged() -> Iterator[None]:
     """urllib3 logs each URL, and a query can hold an e-mail address."""
-    loggers = [
-        logging.getLogger(f"urllib3.{name}") for name in ("connectionpool", "connection", "poolmanager")
-    ]
+    loggers = [logging.getLogger(f"urllib3.{name}") for name in ("connectionpool", "connection", "poolmanager")]
     states = [logger.disabled for logger in loggers]
     for logger in loggers:
         logger.disabled = True

@@ -68,9 +68,7 @@ def _calibrated(output_dir: str | Path, model: str, scenario: str, site: Sequenc
 def _monthly_means(data: pd.DataFrame, variables: list[str], what: str) -> np.ndarray:
     means = data.reindex(columns=variables).groupby(data.index.month).mean().reindex(range(1, 13))
     if means.isna().any(axis=None):
-        raise MetcalError(
-            f"{what} lacks some months of {means.columns[means.isna().any()][0]}. Leave that model out."
-        )
+        raise MetcalError(f"{what} lacks some months of {means.columns[means.isna().any()][0]}. Leave that model out.")
     return means.to_numpy().T
 
 
@@ -106,9 +104,7 @@ def load_ensemble(
                 periods[scenario][model] = f"{future.index[0].year}-{future.index[-1].year}"
         for scenario, by_site in changes.items():
             sums, known = Sums.of(np.array(by_site)), ensemble.spreads.get(scenario)
-            spread = ensemble.spreads[scenario] = known or Spread(
-                sums, {}, f"{periods[scenario][model][:4]}-01-01"
-            )
+            spread = ensemble.spreads[scenario] = known or Spread(sums, {}, f"{periods[scenario][model][:4]}-01-01")
             spread.sums = known.sums + sums if known else sums
             spread.changes[model] = np.tensordot(weights, sums.mean, 1)
 
@@ -118,12 +114,8 @@ def load_ensemble(
             message = f"The models cover different years ({listed}), which adds to their spread. Set years."
             ensemble.findings.add([Finding("warning", "periods", message)], scenario)
         else:
-            ensemble.findings.add(
-                [Finding("ok", "periods", f"The models cover the same years: {listed}.")], scenario
-            )
-    ensemble.findings.add(
-        Finding("warning", "left out", f"Left out of the ensemble: {what}.") for what in left_out
-    )
+            ensemble.findings.add([Finding("ok", "periods", f"The models cover the same years: {listed}.")], scenario)
+    ensemble.findings.add(Finding("warning", "left out", f"Left out of the ensemble: {what}.") for what in left_out)
     return ensemble
 
 
@@ -131,11 +123,7 @@ def write_covariances(ensemble: Ensemble, scenario: str, binning: str) -> Path:
     """The layout is that of the "write variances" block of JCSDA's SABER, with calendar months as its levels."""
     import netCDF4  # slow to import
 
-    covariance, names, spread = (
-        ensemble.covariance(scenario, binning),
-        ensemble.variables,
-        ensemble.spreads[scenario],
-    )
+    covariance, names, spread = (ensemble.covariance(scenario, binning), ensemble.variables, ensemble.spreads[scenario])
     positions = range(len(names))
     pairs = [*zip(positions, positions, strict=True), *combinations(positions, 2)]
     path = ensemble.new_output(scenario, f"{binning.replace(' ', '_')}.nc")

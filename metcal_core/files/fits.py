@@ -24,9 +24,7 @@ def format_fit(fit: Fit) -> str:
     }
     # One line for each list of quantiles keeps a month on one screen.
     return re.sub(
-        r"\[[-+\d.e,\s]+\]",
-        lambda match: json.dumps(json.loads(match[0])),
-        record_text(record, FORMAT_VERSION),
+        r"\[[-+\d.e,\s]+\]", lambda match: json.dumps(json.loads(match[0])), record_text(record, FORMAT_VERSION)
     )
 
 
@@ -46,11 +44,7 @@ def load_fit(path: str | Path) -> Fit:
             for key in keys
         )
         if whole and record["variable"] in MET_VARIABLES:
-            return Fit(
-                record["variable"], record["method"], months, (record["period"][0], record["period"][1])
-            )
+            return Fit(record["variable"], record["method"], months, (record["period"][0], record["period"][1]))
     except (LookupError, TypeError, ValueError):
         pass
-    raise MetcalError(
-        f'"{path}" is not a whole saved fit: it needs a known variable and method, and 12 months.'
-    )
+    raise MetcalError(f'"{path}" is not a whole saved fit: it needs a known variable and method, and 12 months.')

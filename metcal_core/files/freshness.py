@@ -10,17 +10,7 @@ from metcal_core.files.atomic import read_cache, record_text, sha256, write_atom
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = (
-    "numpy",
-    "pandas",
-    "matplotlib",
-    "xarray",
-    "netCDF4",
-    "cftime",
-    "h5py",
-    "papermill",
-    "ipykernel",
-)
+_LIBRARIES = ("numpy", "pandas", "matplotlib", "xarray", "netCDF4", "cftime", "h5py", "papermill", "ipykernel")
 
 
 def stamp(path: Path) -> list[object]:
@@ -59,9 +49,7 @@ def still_made(state_path: Path, key: str) -> dict[str, Any] | None:
     """What `remember` stored, if it was for this key and every output is as it was left."""
     state = read_cache(state_path, FORMAT_VERSION)
     try:
-        intact = state["key"] == key and all(
-            sha256(Path(p)) == known for p, known in state["outputs"].items()
-        )
+        intact = state["key"] == key and all(sha256(Path(p)) == known for p, known in state["outputs"].items())
     except (KeyError, OSError):
         return None
     return state if intact else None

@@ -43,9 +43,7 @@ class Job:
         if not self.output_dir:
             raise MetcalError("Set output_dir to the folder that is to hold the results.")
         if not all(isinstance(degrees, Real) for degrees in (self.lat, self.lon)) or not abs(self.lat) <= 90:
-            raise MetcalError(
-                f"{self.lat!r}, {self.lon!r} is not a place. Give lat and lon in decimal degrees."
-            )
+            raise MetcalError(f"{self.lat!r}, {self.lon!r} is not a place. Give lat and lon in decimal degrees.")
 
     @property
     def site(self) -> str:
@@ -110,11 +108,7 @@ class Job:
         if not _marker(path).is_file():
             return False
         # An edited proxy or raw file is the user's input from then on.
-        return (
-            not self.proxy_dir
-            or path.parent != self.proxy_folder
-            or sha256(path) in _marker(path).read_text()
-        )
+        return not self.proxy_dir or path.parent != self.proxy_folder or sha256(path) in _marker(path).read_text()
 
     def write(self, path: Path, content: bytes | str) -> Path:
         """Write an output whole or not at all, and never over one of the user's own files."""

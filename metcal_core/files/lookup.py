@@ -74,9 +74,7 @@ def find_reference(job: Job, index: UserFiles | None = None) -> Path | None:
     files = (index_user_files(job) if index is None else index).get(job.site, [])
     met_files = [(name.head, path) for name, path in files if name.suffix == "met" and not name.kind]
     for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
-        candidates = [
-            path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)
-        ]
+        candidates = [path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)]
         if candidates:
             return _the_one(candidates, f"the reference for {job.place}")
     return None

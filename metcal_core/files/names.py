@@ -31,12 +31,7 @@ def site_label(lat: float, lon: float) -> str:
 
 def safe_name(name: str) -> str:
     """A model or scenario as a part of a file name. One that could point at another folder is refused."""
-    if (
-        not re.fullmatch(r"[^\W_][\w .+()-]*", name)
-        or ".." in name
-        or name[-1] in ". "
-        or len(name) > LONGEST_NAME
-    ):
+    if not re.fullmatch(r"[^\W_][\w .+()-]*", name) or ".." in name or name[-1] in ". " or len(name) > LONGEST_NAME:
         raise MetcalError(
             f"{name[:LONGEST_NAME]!r} cannot be part of a file name. Start with a letter or digit, and use "
             f"up to {LONGEST_NAME} letters, digits, spaces and the signs _ - . + ( )."

@@ -84,9 +84,7 @@ def _from_cache(job: Job, scenario: str) -> tuple[pd.DataFrame, list[Finding]]:
         path = job.proxy_path(scenario, f"_{variable}.csv")
         content = path.read_bytes() if path.is_file() else b""
         if hashlib.sha256(content).hexdigest() != expected:
-            raise MetcalError(
-                f'"{path}" was changed or removed. Run 01_vapour_pressure.ipynb to make it again.'
-            )
+            raise MetcalError(f'"{path}" was changed or removed. Run 01_vapour_pressure.ipynb to make it again.')
         columns[variable] = parse_own_series(content)
     points = pd.DataFrame(columns)
     cells = {variable: (cell["lat"], cell["lon"]) for variable, cell in record["cells"].items()}

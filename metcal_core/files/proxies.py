@@ -21,14 +21,10 @@ def _points_digest(points: pd.DataFrame) -> str:
     return hashlib.sha256(day_values(points.index).tobytes() + points.to_numpy(float).tobytes()).hexdigest()
 
 
-def save_proxy(
-    job: Job, scenario: str, variable: str, proxy: pd.Series, *, points: pd.DataFrame, method: str
-) -> Path:
+def save_proxy(job: Job, scenario: str, variable: str, proxy: pd.Series, *, points: pd.DataFrame, method: str) -> Path:
     """Check and write a proxy ("vp" or "evap"), with a record of its method and of the points it came from."""
     data = proxy.to_frame(variable)
-    checks = Findings(
-        quality.missing_values(data) + quality.possible_values(data) + quality.constant_runs(data)
-    )
+    checks = Findings(quality.missing_values(data) + quality.possible_values(data) + quality.constant_runs(data))
     if zeros := int((proxy == 0).sum()):
         checks.append(
             Finding("note", "proxy at zero", f"{variable} is 0, its floor, on {plural(zeros, 'day')}.", zeros)
@@ -55,8 +51,6 @@ def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> 
         raise MetcalError(f'{job.about(scenario)}: there is no {variable} proxy "{path}". {remedy}')
     record, content = read_record(path.with_suffix(".json"), FORMAT_VERSION), path.read_bytes()
     if (record["sha256"], record["points"]) != (hashlib.sha256(content).hexdigest(), _points_digest(points)):
-        raise MetcalError(
-            f'{job.about(scenario)}: "{path}" or its point data have changed since it was made. {remedy}'
-        )
+        raise MetcalError(f'{job.about(scenario)}: "{path}" or its point data have changed since it was made. {remedy}')
     job.findings.add((Finding(**finding) for finding in record["findings"]), f"{scenario} {variable} proxy")
     return parse_own_series(content), record["method"]

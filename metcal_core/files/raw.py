@@ -60,11 +60,7 @@ class ModelWeather(Weather):
             f"metcal {__version__}: {state} climate-model weather, not observations",
             f"metcal: model {job.model}, scenario {self.scenario}, at {job.place}{cell}",
             "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
-            *(
-                [f"metcal: code {MODEL_CODE} means that each value is from the model"]
-                if "code" in self.data
-                else []
-            ),
+            *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
         ]
 
 
@@ -101,13 +97,9 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
         header = {name: part.number(name) for name in ("tav", "amp")}
         # The calibrated file gets new constants, so a wrong one in the raw file does no harm.
         constants = [
-            replace(f, level="note")
-            for f in quality.header_tav_amp(part.data, header)
-            if f.level == "warning"
+            replace(f, level="note") for f in quality.header_tav_amp(part.data, header) if f.level == "warning"
         ]
-        job.findings.add(
-            [*part.findings, *place, *quality.possible_values(part.data), *constants], part.source
-        )
+        job.findings.add([*part.findings, *place, *quality.possible_values(part.data), *constants], part.source)
         job.findings.stop_on_error()
         if absent := [name for name in REQUIRED_BY_APSIM if name not in part.data]:
             raise MetcalError(f'"{part.source}" has no {", ".join(absent)}, which APSIM needs.')
@@ -145,7 +137,8 @@ def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, or
     if values.isna().any():
         raise MetcalError(
             f"{job.about(weather.scenario)}: the {variable} proxy ({origin}) lacks "
-            f"{count_and_spans(day_values(values.index[values.isna()]))} of the raw weather. Check that it is the right file."
+            f"{count_and_spans(day_values(values.index[values.isna()]))} of the raw weather. "
+            "Check that it is the right file."
         )
     if unused := len(proxy) - len(values):
         message = f"The {variable} proxy has {unused:,} days that the raw weather lacks, which were not used."
@@ -171,19 +164,16 @@ def _refuse_the_implausible(job: Job, weather: ModelWeather, needed: Collection[
         for name in MET_VARIABLES:
             if name not in data and name in needed:
                 raise MetcalError(
-                    f"the raw .met has no {name} column, and there is no {job.stem(weather.scenario)}_{name}_proxy.csv. "
+                    f"the raw .met has no {name} column, and there is no "
+                    f"{job.stem(weather.scenario)}_{name}_proxy.csv. "
                     f"{NOTEBOOKS[name]} makes one from point CSVs."
                 )
             if name in data and not data[name].any():
                 raise MetcalError(f"{name} is 0 on every day, so it was never filled in. Correct its source.")
         if "vp" in data:
-            humidity = np.median(
-                data["vp"] / (10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2))
-            )
+            humidity = np.median(data["vp"] / (10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2)))
             if humidity < DRIEST_MEDIAN_HUMIDITY:
-                raise MetcalError(
-                    f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?"
-                )
+                raise MetcalError(f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?")
 
 
 def _load_scenario(job: Job, scenario: str, sources: Sources) -> ModelWeather:
@@ -203,11 +193,7 @@ def _load_scenario(job: Job, scenario: str, sources: Sources) -> ModelWeather:
     for variable in NOTEBOOKS:
         if variable in sources.proxies:
             _attach(
-                job,
-                weather,
-                variable,
-                _users_proxy(job, scenario, variable, sources.proxies[variable]),
-                "a proxy file",
+                job, weather, variable, _users_proxy(job, scenario, variable, sources.proxies[variable]), "a proxy file"
             )
         elif variable in made_here:
             _attach(job, weather, variable, *load_proxy(job, scenario, variable, points))
@@ -223,14 +209,9 @@ def _compare_origins(job: Job, raw: dict[str, ModelWeather]) -> None:
         if len(set(origins.values())) > 1:
             listed = "; ".join(f"{scenario} from {origin}" for scenario, origin in origins.items())
             message = f"The scenarios' {variable} differs in origin: {listed}."
-            if (
-                len({origin for origin in origins.values() if "file" not in origin and origin != "nowhere"})
-                > 1
-            ):
+            if len({origin for origin in origins.values() if "file" not in origin and origin != "nowhere"}) > 1:
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
-            job.findings.add(
-                [Finding("warning", "mixed sources", f"{message} Check that one formula made them.")]
-            )
+            job.findings.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
 
 
 def write_with_twin(job: Job, path: Path, weather: Weather, comments: Sequence[str]) -> None:
@@ -264,15 +245,11 @@ def load_raw(
                 floored, findings = apply_floors(data, ["vp"])
                 job.findings.add(findings, f"{label} raw")
                 to_write = replace(raw[label], data=floored).rounded()
-                write_with_twin(
-                    job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated")
-                )
+                write_with_twin(job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated"))
     _compare_origins(job, raw)
     if template and (
         unknown := [n for n in template.columns if n not in (*next(iter(raw.values())).data, "year", "day")]
     ):
-        message = (
-            f"The template's columns {', '.join(unknown)} are not in the model's weather, and were left out."
-        )
+        message = f"The template's columns {', '.join(unknown)} are not in the model's weather, and were left out."
         job.findings.add(Findings([Finding("note", "template", message)]))
     return raw

@@ -47,21 +47,15 @@ def _file_counts(selection: Selection) -> str:
     return f' Found {found} in "{selection.files[fewest][0].parent}"; other variables have {max(counts.values())}.'
 
 
-def cache_site(
-    job: Job, scenario: str, selection: Selection, source: str, pieces: Mapping[str, list[Piece]]
-) -> None:
+def cache_site(job: Job, scenario: str, selection: Selection, source: str, pieces: Mapping[str, list[Piece]]) -> None:
     """Turn the pieces that hold this site alone into its point CSVs."""
     extracts = {name: join_pieces(found, name, (job.lat, job.lon), 0) for name, found in pieces.items()}
     series = {name: extract.series for name, extract in extracts.items()}
     try:
-        data, repairs = points.complete_points(
-            job, scenario, series, {n: e.lacking for n, e in extracts.items()}
-        )
+        data, repairs = points.complete_points(job, scenario, series, {n: e.lacking for n, e in extracts.items()})
     except MetcalError as error:
         raise MetcalError(f"{error}{_file_counts(selection)}") from None
-    findings = Findings(
-        selection.findings + [f for extract in extracts.values() for f in extract.findings] + repairs
-    )
+    findings = Findings(selection.findings + [f for extract in extracts.values() for f in extract.findings] + repairs)
     cells = {
         name: {
             "lat": e.cell.lat,
@@ -74,9 +68,7 @@ def cache_site(
     points.store_points(job, scenario, data, {"cells": cells, "findings": findings.records()})
     written = job.outputs[before:]
     del job.outputs[before:]  # the cache has its own state, and is not a notebook's output
-    remember(
-        _state_path(job, scenario), _key(job, scenario, source), {str(path): sha256(path) for path in written}
-    )
+    remember(_state_path(job, scenario), _key(job, scenario, source), {str(path): sha256(path) for path in written})
 
 
 def one_site(pieces: Mapping[str, list[Piece]], column: int) -> dict[str, list[Piece]]:
@@ -96,9 +88,7 @@ def retrieve_points(
     """Cache the six variables of the site's nearest cell as CSVs, unless the cache is current."""
     if not job.cmip6_dir:
         raise MetcalError("Point retrieval needs cmip6_dir, the folder that holds the NetCDF files.")
-    archive = Archive(
-        job.cmip6_dir, [scenario], baseline=scenario if scenario.lower() in ("obs", "historical") else ""
-    )
+    archive = Archive(job.cmip6_dir, [scenario], baseline=scenario if scenario.lower() in ("obs", "historical") else "")
     selection = archive.select(job.model, scenario, Choice(member, version, bias_adjusted, prefer))
     source = source_key(selection, verify_chunks)
     if not is_cached(job, scenario, source):

@@ -37,9 +37,7 @@ def require_in_silo(lat: float, lon: float) -> None:
 
 def _without_address(content: bytes, email: str) -> bytes:
     """A reply may quote the request."""
-    spellings = (
-        re.escape(text.encode()) for text in (email, quote(email, safe=""), email.replace("@", "&#64;"))
-    )
+    spellings = (re.escape(text.encode()) for text in (email, quote(email, safe=""), email.replace("@", "&#64;")))
     return re.sub(b"|".join(spellings), b"(address)", content, flags=re.IGNORECASE)
 
 
@@ -84,9 +82,7 @@ def download_silo(
         return path
     require_in_silo(lat, lon)
     if not re.fullmatch(r"[^@\s]+@[^@\s]+", email):
-        raise MetcalError(
-            "SILO asks for an e-mail address. Put yours in the environment variable SILO_EMAIL."
-        )
+        raise MetcalError("SILO asks for an e-mail address. Put yours in the environment variable SILO_EMAIL.")
     query = {
         "lat": f"{round(lat / CELL_DEGREES) * CELL_DEGREES:.2f}",
         "lon": f"{round(lon / CELL_DEGREES) * CELL_DEGREES:.2f}",

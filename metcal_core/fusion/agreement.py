@@ -26,12 +26,8 @@ def anomaly_correlation(pair: pd.DataFrame) -> float:
 def _problems(variable: str, pair: pd.DataFrame) -> list[str]:
     (first, second), unit, found = pair.mean(), WEATHER[variable].unit, []
     too_far = abs(first - second) > LARGEST_DIFFERENCE.get(variable, np.inf)
-    if too_far or (
-        variable in LARGEST_RATIO and max(first, second) > LARGEST_RATIO[variable] * min(first, second)
-    ):
-        found.append(
-            f"its mean is {first:.2f} against {second:.2f} {unit}. Check the units, heights and places"
-        )
+    if too_far or (variable in LARGEST_RATIO and max(first, second) > LARGEST_RATIO[variable] * min(first, second)):
+        found.append(f"its mean is {first:.2f} against {second:.2f} {unit}. Check the units, heights and places")
     if variable in _CORRELATED and not (agreement := anomaly_correlation(pair)) >= LEAST_CORRELATION:
         found.append(
             f"its daily anomalies correlate at only {agreement:.2f}. One may be of another place or other dates"
@@ -44,19 +40,13 @@ def check_sources(sources: Mapping[str, pd.DataFrame]) -> Findings:
     tables, findings = {name: tidy_source(name, data) for name, data in sources.items()}, Findings()
     for first, second in combinations(tables, 2):
         for variable in FUSED:
-            pair = pd.concat(
-                [tables[first][variable], tables[second][variable]], axis=1, join="inner"
-            ).dropna()
+            pair = pd.concat([tables[first][variable], tables[second][variable]], axis=1, join="inner").dropna()
             if len(pair) < FEWEST_DAYS:
-                results = [
-                    Finding("note", "sources agree", f"They share too few days of {variable} to compare.")
-                ]
+                results = [Finding("note", "sources agree", f"They share too few days of {variable} to compare.")]
             else:
                 results = [
                     Finding("warning", "sources agree", f"{variable} differs: {text}.")
                     for text in _problems(variable, pair)
                 ]
-            findings.add(
-                results or [Finding("ok", "sources agree", f"{variable} agrees.")], f"{first} and {second}"
-            )
+            findings.add(results or [Finding("ok", "sources agree", f"{variable} agrees.")], f"{first} and {second}")
     return findings

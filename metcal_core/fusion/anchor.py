@@ -25,13 +25,9 @@ class Anchor:
 
 def complete_normals(given: pd.Series | pd.DataFrame) -> pd.DataFrame:
     """Monthly normals with all four columns. Percentiles that are not given follow a normal distribution."""
-    table = (
-        given.to_frame("mean") if isinstance(given, pd.Series) else given.rename(columns={"normal": "mean"})
-    )
+    table = given.to_frame("mean") if isinstance(given, pd.Series) else given.rename(columns={"normal": "mean"})
     if sorted(table.index) != list(range(1, 13)) or "mean" not in table:
-        raise MetcalError(
-            'Monthly normals need the index 1 to 12 and a column "mean"; std, p01 and p99 are optional.'
-        )
+        raise MetcalError('Monthly normals need the index 1 to 12 and a column "mean"; std, p01 and p99 are optional.')
     table = table.sort_index().reindex(columns=["mean", "std", "p01", "p99"]).astype(float)
     if table["mean"].isna().any() or (table["std"] <= 0).any() or (table["p01"] >= table["p99"]).any():
         raise MetcalError("Each month's normal needs a mean, and any std above 0 and p01 below p99.")
@@ -48,14 +44,10 @@ def _require_two_years(days: pd.DatetimeIndex, what: str) -> None:
         )
 
 
-def make_anchor(
-    reference: pd.Series | pd.DataFrame, eto: pd.Series, period: tuple[str, str] | None
-) -> Anchor:
+def make_anchor(reference: pd.Series | pd.DataFrame, eto: pd.Series, period: tuple[str, str] | None) -> Anchor:
     """`eto` is the sources' unrefined estimate, and `period` limits the fitting years."""
     if not isinstance(reference, pd.Series | pd.DataFrame):
-        raise MetcalError(
-            "The reference must be a pandas Series of daily ETo, or a table of monthly normals."
-        )
+        raise MetcalError("The reference must be a pandas Series of daily ETo, or a table of monthly normals.")
     fitting = eto.notna().to_numpy() & eto.index.isin(eto.loc[slice(*period or (None,))].index)
     if not isinstance(reference.index, pd.DatetimeIndex):
         normals = complete_normals(reference)
@@ -69,9 +61,7 @@ def make_anchor(
     if not isinstance(series, pd.Series):
         raise MetcalError("The reference has several columns. Give the one that holds ETo.")
     data = series.astype(float).set_axis(daily_index(series.index.tz_localize(None))).to_frame("eto")
-    if errors := [
-        f.message for f in quality.repeated_days(data) + quality.possible_values(data) if f.level == "error"
-    ]:
+    if errors := [f.message for f in quality.repeated_days(data) + quality.possible_values(data) if f.level == "error"]:
         raise MetcalError(f"The reference: {errors[0]}")
     daily = data["eto"].reindex(eto.index)
     fitting = fitting & daily.notna().to_numpy()

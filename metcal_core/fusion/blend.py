@@ -1,4 +1,4 @@
-"""The default method: blend each variable, compute FAO-56, follow a daily reference, and scale each month's mean and variance."""
+"""The default method: blend each variable, compute FAO-56, follow a daily reference, and scale by month."""
 
 import numpy as np
 import pandas as pd
@@ -29,9 +29,8 @@ def follow(sources: Sources, eto: np.ndarray, anchor: Anchor) -> np.ndarray:
 
     The predictors are the blend's ETo, each source's ETo and each source's inputs. One fit serves all months.
     """
-    table = np.column_stack(
-        [eto, sources.own_eto(), *(sources.values[name] for name in ETO_INPUTS), anchor.daily]
-    )
+    assert anchor.daily is not None
+    table = np.column_stack([eto, sources.own_eto(), *(sources.values[name] for name in ETO_INPUTS), anchor.daily])
     months, fitting = sources.days.month.to_numpy(), anchor.fitting
     anomalies = table - pd.DataFrame(table[fitting]).groupby(months[fitting]).mean().to_numpy()[months - 1]
     predictors = anomalies[:, :-1] / np.maximum(anomalies[fitting, :-1].std(axis=0), 1e-6)

@@ -16,9 +16,7 @@ def fusion_figures(
         return Gallery()
     used = reference if fused.attrs["mode"] == "adaptive" else None
     daily = (
-        used.reindex(fused.index)
-        if isinstance(used, pd.Series) and isinstance(used.index, pd.DatetimeIndex)
-        else None
+        used.reindex(fused.index) if isinstance(used, pd.Series) and isinstance(used.index, pd.DatetimeIndex) else None
     )
     months = fused.index.month
     seasons = new_axes(f"ETo: monthly mean, {year_span(fused.index)}", job.place, "Month", "ETo (mm/day)")
@@ -28,9 +26,7 @@ def fusion_figures(
     seasons.plot(fused["eto"].groupby(months).mean(), "o-", color=COLOURS["calibrated"], ms=4, label="fused")
     if used is not None:
         normals = (fused["eto"] - fused["anomaly"]).groupby(months).mean()
-        seasons.plot(
-            normals, "o", color=COLOURS["reference"], fillstyle="none", ms=9, label="reference normal"
-        )
+        seasons.plot(normals, "o", color=COLOURS["reference"], fillstyle="none", ms=9, label="reference normal")
     seasons.set_xticks(range(1, 13), MONTHS)
 
     last = fused.iloc[-120:]
@@ -38,13 +34,7 @@ def fusion_figures(
     days = new_axes("ETo: the last days", job.place, f"Days since {last.index[0]:%Y-%m-%d}", "ETo (mm/day)")
     days.plot(count, last["eto"], color=COLOURS["calibrated"], lw=1.2, label="fused")
     days.fill_between(
-        count,
-        last["eto_lower"],
-        last["eto_upper"],
-        color=COLOURS["calibrated"],
-        alpha=0.2,
-        lw=0,
-        label="95% interval",
+        count, last["eto_lower"], last["eto_upper"], color=COLOURS["calibrated"], alpha=0.2, lw=0, label="95% interval"
     )
     if daily is not None and daily.iloc[-120:].notna().any():
         days.plot(count, daily.iloc[-120:], ".", color=COLOURS["reference"], ms=4, label="reference")

@@ -11,7 +11,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.files.job import Job
 from metcal_core.files.tables.dates import has_dates
 from metcal_core.files.tables.header import leading_number, read_constants
-from metcal_core.files.tables.read import read_weather
+from metcal_core.files.tables.read import read_met
 from metcal_core.files.tables.series import series_in
 from metcal_core.files.tables.table import numbers, split_table
 from metcal_core.files.tables.text import read_text
@@ -33,7 +33,7 @@ def load_sources(
     job: Job, paths: Mapping[str, str | Path], elevation: float | None
 ) -> tuple[dict[str, pd.DataFrame], float]:
     """Read and check each source. Return them with the elevation: the one given, or else one from their files."""
-    sources = {name: read_weather(path) for name, path in paths.items()}
+    sources = {name: read_met(path) for name, path in paths.items()}
     for name, weather in sources.items():
         job.findings.add(weather.findings + quality.constant_runs(weather.data), name)
         if weather.latitude is not None and weather.longitude is not None:
@@ -46,26 +46,22 @@ def load_sources(
         # Open-Meteo's elevation is of the point, and POWER's the mean of a large cell.
         stated = [(name, w.elevation) for name, w in sources.items() if w.elevation is not None]
         if not stated:
-            raise MetcalError(
-                f"ETo needs the elevation of {job.place}, and no source gives it. Set elevation, in m."
-            )
+            raise MetcalError(f"ETo needs the elevation of {job.place}, and no source gives it. Set elevation, in m.")
         name, elevation = min(stated, key=lambda pair: "power" in pair[0])
-        job.findings.add(
-            [Finding("note", "elevation", f"The elevation, {elevation:g} m, was taken from {name}.")]
-        )
+        job.findings.add([Finding("note", "elevation", f"The elevation, {elevation:g} m, was taken from {name}.")])
     return {name: weather.data for name, weather in sources.items()}, elevation
 
 
 def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataFrame, float]:
     """A local record of ETo, daily or as monthly normals, and its distance in km: 0 if it states no place."""
     wanted = '"date" and "eto", or "month" and "mean"'
-    table = split_table(
-        read_text(path), str(path), lambda names: has_dates(names) or "month" in names, wanted
-    )
+    table = split_table(read_text(path), str(path), lambda names: has_dates(names) or "month" in names, wanted)
     if has_dates(table.names):
         reference = series_in(table, "eto")["eto"]
     elif mean := table.first_of(*_MEAN_NAMES):
-        columns = {name: numbers(table, name) for name in ("std", "p01", "p99") if name in table.names}
+        columns: dict[str, np.ndarray] = {
+            name: numbers(table, name) for name in ("std", "p01", "p99") if name in table.names
+        }
         reference = pd.DataFrame({"mean": numbers(table, mean), **columns}, index=numbers(table, "month"))
         if sorted(reference.index) != list(range(1, 13)):
             raise table.error(0, "normals need one row for each month, numbered 1 to 12.")

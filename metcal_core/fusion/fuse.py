@@ -47,20 +47,14 @@ def _daily_weights(sources: Sources, weights: blend.Weights) -> tuple[np.ndarray
 
 def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> list[Finding]:
     if not anchor:
-        return [
-            Finding("note", "anchor", "With no local reference, ETo keeps whatever bias the sources have.")
-        ]
+        return [Finding("note", "anchor", "With no local reference, ETo keeps whatever bias the sources have.")]
     years = round(anchor.fitting.sum() / 365)
     message = f"ETo is anchored to the reference over {plural(years, 'year')}."
     if anchor.daily is None and not period:
         message += " The normals were taken to describe those years; set fit_period if they describe others."
     if years < FEWEST_USUAL_YEARS:
         return [
-            Finding(
-                "warning",
-                "anchor",
-                f"{message} So few may be unusual ones: use {FEWEST_USUAL_YEARS} or more.",
-            )
+            Finding("warning", "anchor", f"{message} So few may be unusual ones: use {FEWEST_USUAL_YEARS} or more.")
         ]
     return [Finding("ok" if period or anchor.daily is not None else "note", "anchor", message)]
 
@@ -68,9 +62,7 @@ def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> l
 def _fit_findings(unrefined: pd.Series, anchor: Anchor | None) -> list[Finding]:
     if not anchor or anchor.daily is None:
         return []
-    agreement = anomaly_correlation(
-        pd.DataFrame({"sources": unrefined, "reference": anchor.daily})[anchor.fitting]
-    )
+    agreement = anomaly_correlation(pd.DataFrame({"sources": unrefined, "reference": anchor.daily})[anchor.fitting])
     message = f"The daily anomalies of the reference and the sources correlate at {agreement:.2f}."
     if agreement >= LEAST_CORRELATION:
         return [Finding("ok", "reference agrees", message)]
@@ -102,7 +94,9 @@ def fuse_eto(
     combined, found = combine(sources, latitude, elevation)
     days, found = combined.days, check_sources(sources) + found
     if reference is not None and reference_distance_km > FARTHEST_REFERENCE_KM:
-        message = f"The reference is {reference_distance_km:.0f} km away, over {FARTHEST_REFERENCE_KM:g}, so it was not used."
+        message = (
+            f"The reference is {reference_distance_km:.0f} km away, over {FARTHEST_REFERENCE_KM:g}, so it was not used."
+        )
         found.append(Finding("warning", "anchor", message))
         reference = weather_normals = None
 
@@ -125,17 +119,10 @@ def fuse_eto(
         eto = blend.scale(pd.Series(eto, days), anchor) if anchor else eto
         std = _uncertainty(combined, eto, anchor, lacking)
     if floored := int((eto < 0).sum()):
-        found.append(
-            Finding("note", "eto floored", f"ETo was raised to 0 on {plural(floored, 'day')}.", floored)
-        )
+        found.append(Finding("note", "eto floored", f"ETo was raised to 0 on {plural(floored, 'day')}.", floored))
     eto, std = np.maximum(eto, 0), np.where(np.isnan(eto), np.nan, std)
 
-    columns = {
-        "eto": eto,
-        "eto_std": std,
-        "eto_lower": np.maximum(eto - Z_95 * std, 0),
-        "eto_upper": eto + Z_95 * std,
-    }
+    columns = {"eto": eto, "eto_std": std, "eto_lower": np.maximum(eto - Z_95 * std, 0), "eto_upper": eto + Z_95 * std}
     columns["anomaly"] = eto - (anchor.normals["mean"].to_numpy()[days.month - 1] if anchor else np.nan)
     whole = np.all([combined.present[name] for name in ETO_INPUTS], axis=0)
     departures = np.where(whole, combined.own_eto() - eto[:, None], np.nan)

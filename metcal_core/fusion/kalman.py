@@ -11,14 +11,7 @@ from metcal_core.fusion.sources import Sources
 
 MEASUREMENT_STD = 0.55
 # The mean and standard deviation that a filter starts from, where a variable has no normals.
-DEFAULTS = {
-    "maxt": (30, 5),
-    "mint": (18, 5),
-    "rh": (65, 15),
-    "wind": (2.5, 1.5),
-    "radn": (15.6, 4.3),
-    "rain": (3, 5),
-}
+DEFAULTS = {"maxt": (30, 5), "mint": (18, 5), "rh": (65, 15), "wind": (2.5, 1.5), "radn": (15.6, 4.3), "rain": (3, 5)}
 
 
 def measurement_noise(measured: np.ndarray, p01: np.ndarray, p99: np.ndarray) -> np.ndarray:
@@ -27,9 +20,7 @@ def measurement_noise(measured: np.ndarray, p01: np.ndarray, p99: np.ndarray) ->
     return MEASUREMENT_STD**2 * np.select([far, (measured < p01) | (measured > p99)], [500, 50], 1)
 
 
-def run_filter(
-    measured: np.ndarray, normal: float, std: float, noise: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def run_filter(measured: np.ndarray, normal: float, std: float, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each day's estimate and its variance. On a missing day the filter only predicts."""
     estimate, variance, process, last_error = normal, std**2, 0.08 * std**2, 0.0
     path = []
@@ -54,9 +45,7 @@ def _filter_with_normals(
     measured: np.ndarray, normals: pd.DataFrame, days: pd.DatetimeIndex
 ) -> tuple[np.ndarray, np.ndarray]:
     p01, p99 = normals[["p01", "p99"]].to_numpy()[days.month - 1].T
-    return run_filter(
-        measured, normals["mean"].mean(), normals["std"].mean(), measurement_noise(measured, p01, p99)
-    )
+    return run_filter(measured, normals["mean"].mean(), normals["std"].mean(), measurement_noise(measured, p01, p99))
 
 
 def filter_weather(sources: Sources, normals: Mapping[str, pd.DataFrame]) -> dict[str, np.ndarray]:
@@ -74,7 +63,5 @@ def refine(eto: pd.Series, anchor: Anchor) -> tuple[np.ndarray, np.ndarray]:
     """Stage 3: remove each month's bias, frozen on the fitting days, and filter. Return ETo and its std."""
     months = eto.index.month.to_numpy()
     bias = eto[anchor.fitting].groupby(months[anchor.fitting]).mean() - anchor.normals["mean"]
-    estimate, variance = _filter_with_normals(
-        eto.to_numpy() - bias.to_numpy()[months - 1], anchor.normals, eto.index
-    )
+    estimate, variance = _filter_with_normals(eto.to_numpy() - bias.to_numpy()[months - 1], anchor.normals, eto.index)
     return estimate, np.sqrt(variance)

@@ -43,12 +43,8 @@ FARTHEST_CELL_KM = 50.0
 FORMAT_VERSION = 1
 
 
-def source_paths(
-    folder: str | Path, lat: float, lon: float, first_year: int, last_year: int
-) -> dict[str, Path]:
-    return {
-        name: Path(folder) / f"{name}_{first_year}-{last_year}_{site_code(lat, lon)}.json" for name in URLS
-    }
+def source_paths(folder: str | Path, lat: float, lon: float, first_year: int, last_year: int) -> dict[str, Path]:
+    return {name: Path(folder) / f"{name}_{first_year}-{last_year}_{site_code(lat, lon)}.json" for name in URLS}
 
 
 def spend_calls(ledger: Path, cost: float) -> None:
@@ -87,10 +83,7 @@ def _accept(content: bytes, lat: float, lon: float, first: date, last: date) -> 
         raise MetcalError(f"its reply has no {', '.join(absent)}")
     if data.index[0].date() > first or data.index[-1].date() < last:
         raise MetcalError(f"its reply covers only {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}")
-    if (
-        weather.latitude is None
-        or distance_km(weather.latitude, weather.longitude or 0, lat, lon) > FARTHEST_CELL_KM
-    ):
+    if weather.latitude is None or distance_km(weather.latitude, weather.longitude or 0, lat, lon) > FARTHEST_CELL_KM:
         raise MetcalError("its reply is not for this site")
     return text
 
@@ -102,29 +95,20 @@ def _power(get: Callable[..., str], lat: float, lon: float, first_year: int, las
     return get(query, parse=lambda content: _accept(content, lat, lon, first, last))
 
 
-def _open_meteo(
-    get: Callable[..., str], lat: float, lon: float, first_year: int, last_year: int, ledger: Path
-) -> str:
+def _open_meteo(get: Callable[..., str], lat: float, lon: float, first_year: int, last_year: int, ledger: Path) -> str:
     texts = []
     for year in range(first_year, last_year + 1, _YEARS_A_REQUEST):
         first, last = date(year, 1, 1), date(min(year + _YEARS_A_REQUEST - 1, last_year), 12, 31)
         query = {"latitude": str(lat), "longitude": str(lon), "start_date": str(first), "end_date": str(last)}
         # One reanalysis throughout: the default changes model in 2017, which would leave a step.
-        query |= {
-            "daily": ",".join(_OPEN_METEO_DAILY),
-            "timezone": "auto",
-            "models": "era5",
-            "wind_speed_unit": "ms",
-        }
+        query |= {"daily": ",".join(_OPEN_METEO_DAILY), "timezone": "auto", "models": "era5", "wind_speed_unit": "ms"}
         cost = max(((last - first).days + 1) / 14 * len(_OPEN_METEO_DAILY) / 10, 1)
         accept = partial(_accept, lat=lat, lon=lon, first=first, last=last)
         texts.append(get(query, parse=accept, before_each=partial(spend_calls, ledger, cost)))
     if len(texts) == 1:
         return texts[0]
     replies = list(map(json.loads, texts))
-    daily = {
-        name: [value for reply in replies for value in reply["daily"][name]] for name in replies[0]["daily"]
-    }
+    daily = {name: [value for reply in replies for value in reply["daily"][name]] for name in replies[0]["daily"]}
     return json.dumps(replies[0] | {"daily": daily})
 
 
@@ -142,10 +126,7 @@ def download_sources(
     """Both services' files for a site, by source. A file that is in `folder` already is not asked for again."""
     paths, private = source_paths(folder, lat, lon, first_year, last_year), Path(folder, PRIVATE_FOLDER)
     private.mkdir(parents=True, exist_ok=True)
-    requests = {
-        "nasa_power": _power,
-        "open_meteo": partial(_open_meteo, ledger=private / "open_meteo_calls.json"),
-    }
+    requests = {"nasa_power": _power, "open_meteo": partial(_open_meteo, ledger=private / "open_meteo_calls.json")}
     with filelock.FileLock(private / "downloads.lock"):
         for name, request in requests.items():
             if not paths[name].is_file():

@@ -36,38 +36,21 @@ class Sources:
         vp = (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 20 * weather["rh"]
         place = {"latitude": self.latitude, "elevation": self.elevation}
         return et0_fao56(
-            maxt,
-            mint,
-            weather["radn"],
-            vp,
-            wind_2m=weather["wind"],
-            day_of_year=self.days.day_of_year,
-            **place,
+            maxt, mint, weather["radn"], vp, wind_2m=weather["wind"], day_of_year=self.days.day_of_year, **place
         )
 
     def own_eto(self) -> np.ndarray:
         """Each source's ETo, by (day, source)."""
-        each = [
-            {name: self.values[name][:, column] for name in ETO_INPUTS} for column in range(len(self.names))
-        ]
+        each = [{name: self.values[name][:, column] for name in ETO_INPUTS} for column in range(len(self.names))]
         return np.column_stack(list(map(self.eto, each)))
 
 
 def tidy_source(name: str, data: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame) or not isinstance(data.index, pd.DatetimeIndex) or data.empty:
-        raise MetcalError(
-            f'The source "{name}" must be a DataFrame indexed by date, such as read_weather(path).data.'
-        )
-    data = (
-        data.reindex(columns=FUSED)
-        .astype(float)
-        .set_axis(daily_index(data.index.tz_localize(None)))
-        .sort_index()
-    )
+        raise MetcalError(f'The source "{name}" must be a DataFrame indexed by date, such as read_weather(path).data.')
+    data = data.reindex(columns=FUSED).astype(float).set_axis(daily_index(data.index.tz_localize(None))).sort_index()
     if data[list(ETO_INPUTS)].isna().all(axis=None):
-        raise MetcalError(
-            f'The source "{name}" has none of {", ".join(ETO_INPUTS)}. Read it with read_weather.'
-        )
+        raise MetcalError(f'The source "{name}" has none of {", ".join(ETO_INPUTS)}. Read it with read_weather.')
     checks = Findings()
     checks.add(quality.repeated_days(data) + quality.possible_values(data), name)
     checks.stop_on_error()
@@ -95,9 +78,7 @@ def _gaps(sources: Sources) -> list[Finding]:
         bridged = {v: ~there[:, column] & there.any(axis=1) for v, there in sources.present.items()}
         if lacking := [variable for variable, flags in bridged.items() if flags.any()]:
             when = days[np.any(list(bridged.values()), axis=0)]
-            message = (
-                f"It lacks {', '.join(lacking)} on {count_and_spans(when, 3)}, which another source bridged."
-            )
+            message = f"It lacks {', '.join(lacking)} on {count_and_spans(when, 3)}, which another source bridged."
             findings.append(Finding("note", "gaps bridged", message, len(when), name))
     if len(when := days[~np.all([sources.present[name].any(axis=1) for name in ETO_INPUTS], axis=0)]):
         message = f"No source has all that ETo needs on {count_and_spans(when, 3)}."
@@ -105,23 +86,15 @@ def _gaps(sources: Sources) -> list[Finding]:
     return findings
 
 
-def combine(
-    given: Mapping[str, pd.DataFrame], latitude: float, elevation: float
-) -> tuple[Sources, list[Finding]]:
+def combine(given: Mapping[str, pd.DataFrame], latitude: float, elevation: float) -> tuple[Sources, list[Finding]]:
     if not given or not (abs(latitude) <= 90 and -500 <= elevation <= 9000):
         raise MetcalError("Give one source or more, a latitude in degrees and an elevation in m.")
     tables = {name: tidy_source(name, data) for name, data in given.items()}
     covered = {name: data.dropna(how="all").index for name, data in tables.items()}
     for name, own in covered.items():
-        if len(covered) > 1 and not any(
-            own.isin(days).any() for other, days in covered.items() if other != name
-        ):
-            spans = "; ".join(
-                f"{other} {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}" for other, days in covered.items()
-            )
-            raise MetcalError(
-                f"{name} has no days in common with another source ({spans}). Get them for one period."
-            )
+        if len(covered) > 1 and not any(own.isin(days).any() for other, days in covered.items() if other != name):
+            spans = "; ".join(f"{other} {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}" for other, days in covered.items())
+            raise MetcalError(f"{name} has no days in common with another source ({spans}). Get them for one period.")
     ends = np.concatenate([day_values(data.index)[[0, -1]] for data in tables.values()])
     days = daily_index(np.arange(ends.min(), ends.max() + 1))
     stacked = np.stack([data.reindex(days).to_numpy() for data in tables.values()], axis=-1)
@@ -130,7 +103,5 @@ def combine(
         needs = f"ETo needs {plural(len(ETO_INPUTS), 'variable')}: {', '.join(ETO_INPUTS)}"
         raise MetcalError(f"No source has {', '.join(absent)}. {needs}. Add them to the request.")
     values = {name: _bridged(name, array, days.month.to_numpy()) for name, array in arrays.items()}
-    sources = Sources(
-        list(tables), days, values, {n: ~np.isnan(a) for n, a in arrays.items()}, latitude, elevation
-    )
+    sources = Sources(list(tables), days, values, {n: ~np.isnan(a) for n, a in arrays.items()}, latitude, elevation)
     return sources, _gaps(sources)

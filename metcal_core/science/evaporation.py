@@ -6,12 +6,7 @@ Temperatures are in degC, `radn` in MJ/m2/day, `vp` in hPa, wind in m/s and elev
 import numpy as np
 
 from metcal_core.science import sun
-from metcal_core.science.humidity import (
-    PROXY_KPA_AT_ZERO,
-    Values,
-    saturation_slope,
-    saturation_vapour_pressure,
-)
+from metcal_core.science.humidity import PROXY_KPA_AT_ZERO, Values, saturation_slope, saturation_vapour_pressure
 
 ABSORBED = 0.77  # one less the albedo of grass
 SMOOTH_SURFACE_ROUGHNESS = 0.0002  # m
@@ -78,6 +73,4 @@ def et0_fao56(
     clear_sky = sun.clear_sky_radiation(latitude, np.asarray(day_of_year), elevation)
     net_radiation = ABSORBED * radn - sun.net_longwave_radiation(maxt, mint, vp, radn, clear_sky)
     gamma = 0.665e-3 * air_pressure(elevation)
-    return _penman_monteith(
-        temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma
-    )
+    return _penman_monteith(temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma)

@@ -59,10 +59,7 @@ def _fill(name: str, series: pd.Series, period: np.ndarray, allowed: int, exempt
 
 
 def join_and_fill(
-    series: Mapping[str, pd.Series],
-    *,
-    max_gap_days: int = 3,
-    calendar_days: Mapping[str, np.ndarray] | None = None,
+    series: Mapping[str, pd.Series], *, max_gap_days: int = 3, calendar_days: Mapping[str, np.ndarray] | None = None
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Put daily series side by side, complete within each time slice, and list what was filled.
 

@@ -19,9 +19,7 @@ def distance_km(lat1: Values, lon1: Values, lat2: Values, lon2: Values) -> Value
     111.2
     """
     north, east = np.radians(lat2 - lat1), np.radians(lon2 - lon1)
-    chord = (
-        np.sin(north / 2) ** 2 + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * np.sin(east / 2) ** 2
-    )
+    chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat1)) * np.cos(np.radians(lat2)) * np.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 

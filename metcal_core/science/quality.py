@@ -170,9 +170,7 @@ def baseline_years(data: pd.DataFrame) -> list[Finding]:
     found = []
     for variable, values in _known(data):
         months = data.index.month.to_numpy()[~np.isnan(values)]
-        years = np.bincount(months, minlength=13)[1:] / np.array(
-            [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-        )
+        years = np.bincount(months, minlength=13)[1:] / np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
         if short := [str(month + 1) for month in np.flatnonzero(years < FEWEST_BASELINE_YEARS - 0.5)]:
             which = "every month" if len(short) == 12 else f"month {', '.join(short)}"
             message = (

@@ -13,9 +13,7 @@ def wasserstein(first: np.ndarray, second: np.ndarray) -> float:
     if len(first) == len(second):
         return float(np.abs(np.sort(first) - np.sort(second)).mean())
     steps = np.sort(np.concatenate([first, second]))
-    shares = [
-        np.searchsorted(np.sort(sample), steps[:-1], "right") / len(sample) for sample in (first, second)
-    ]
+    shares = [np.searchsorted(np.sort(sample), steps[:-1], "right") / len(sample) for sample in (first, second)]
     return float(np.sum(np.abs(shares[0] - shares[1]) * np.diff(steps)))
 
 
@@ -23,9 +21,7 @@ def monthly_distance(series: pd.Series, reference: pd.Series) -> float:
     """The Wasserstein distance within each calendar month, averaged over the months."""
     values, months = series.to_numpy(), series.index.month.to_numpy()
     observed, observed_months = reference.to_numpy(), reference.index.month.to_numpy()
-    return float(
-        np.mean([wasserstein(values[months == m], observed[observed_months == m]) for m in range(1, 13)])
-    )
+    return float(np.mean([wasserstein(values[months == m], observed[observed_months == m]) for m in range(1, 13)]))
 
 
 def distribution_scores(series: pd.Series, reference: pd.Series) -> dict[str, float]:
@@ -44,11 +40,7 @@ def daily_scores(series: pd.Series, reference: pd.Series) -> dict[str, float]:
     """Kling-Gupta efficiency (2009 form), percent bias and RMSE, over the days that both have."""
     values, observed = pd.concat([series, reference], axis=1, join="inner").dropna().to_numpy().T
     with np.errstate(all="ignore"):
-        ratios = (
-            np.corrcoef(values, observed)[0, 1],
-            values.std() / observed.std(),
-            values.mean() / observed.mean(),
-        )
+        ratios = (np.corrcoef(values, observed)[0, 1], values.std() / observed.std(), values.mean() / observed.mean())
     return {
         "kge": float(1 - np.linalg.norm(np.array(ratios) - 1)),
         "pbias": float(100 * (ratios[2] - 1)),

@@ -18,9 +18,7 @@ FAR_FROM_REFERENCE = 2.0
 WORSE = 1.02
 
 
-def _scores(
-    reference: pd.Series, baseline: pd.Series, name: str, method: str | None
-) -> list[dict[str, object]]:
+def _scores(reference: pd.Series, baseline: pd.Series, name: str, method: str | None) -> list[dict[str, object]]:
     known = reference.notna() & baseline.notna()
     reference, baseline = reference[known], baseline[known]
     odd = reference.index.year % 2 == 1
@@ -43,21 +41,15 @@ def _scores(
     ]
 
 
-def cross_validate(
-    reference: pd.DataFrame, baseline: pd.DataFrame, methods: Mapping[str, str]
-) -> pd.DataFrame:
+def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
     """Fit on odd years and score on even ones, then the reverse. Smaller scores are better.
 
     Rows are each shared variable's "raw" model, "calibrated" model (if it is in `methods`) and "noise":
     the reference's other half, which shows how well a perfect model would do.
     """
     reference, baseline = reference.align(baseline, join="inner", axis=0)
-    names = [
-        name for name in dict.fromkeys([*methods, *MET_VARIABLES]) if name in reference and name in baseline
-    ]
-    rows = [
-        row for name in names for row in _scores(reference[name], baseline[name], name, methods.get(name))
-    ]
+    names = [name for name in dict.fromkeys([*methods, *MET_VARIABLES]) if name in reference and name in baseline]
+    rows = [row for name in names for row in _scores(reference[name], baseline[name], name, methods.get(name))]
     return pd.DataFrame(rows, columns=["variable", "dataset", *SCORES]).set_index(["variable", "dataset"])
 
 
@@ -65,20 +57,14 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
     """Warn where calibration made things worse, or where a biased variable was left alone."""
     distances, findings = scores["distance"].to_dict(), []
     for name in dict.fromkeys([*methods, *MET_VARIABLES]):
-        raw, calibrated, noise = (
-            distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise")
-        )
+        raw, calibrated, noise = (distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise"))
         unit = WEATHER[name].unit
         if raw is None:
             if name in methods:
-                message = (
-                    f"{name} cannot be tested on unseen years: the baseline needs two whole years or more."
-                )
+                message = f"{name} cannot be tested on unseen years: the baseline needs two whole years or more."
                 findings.append(Finding("warning", "unseen years", message))
         elif calibrated is not None:
-            figures = (
-                f"distance {raw:.3f} raw, {calibrated:.3f} calibrated; sampling noise {noise:.3f} {unit}"
-            )
+            figures = f"distance {raw:.3f} raw, {calibrated:.3f} calibrated; sampling noise {noise:.3f} {unit}"
             if calibrated > WORSE * raw and calibrated - raw > 1e-3:
                 message = f"Calibration made {name} worse on unseen years ({figures}). Consider {name}: none."
                 findings.append(Finding("warning", "unseen years", message))

@@ -25,23 +25,15 @@ def read_strictly(path):
     assert len(names) == len(units) and all(re.fullmatch(r"\(\S*\)", unit) for unit in units)
     assert {"year", "day", "radn", "maxt", "mint", "rain"} <= set(names) and not set(names) & set(constants)
     rows = [line.split() for line in lines[top + 2 :]]
-    assert all(
-        len(row) == len(names) and not any(re.fullmatch(r"-0\.0*|nan|-99|!.*", c) for c in row)
-        for row in rows
-    )
+    assert all(len(row) == len(names) and not any(re.fullmatch(r"-0\.0*|nan|-99|!.*", c) for c in row) for row in rows)
     table = pd.DataFrame(rows, columns=names)
     days = [
-        date(int(year), 1, 1) + timedelta(int(day) - 1)
-        for year, day in zip(table["year"], table["day"], strict=True)
+        date(int(year), 1, 1) + timedelta(int(day) - 1) for year, day in zip(table["year"], table["day"], strict=True)
     ]
     assert days == [days[0] + timedelta(n) for n in range(len(days))]
     assert "code" not in table or table["code"].str.fullmatch(r"\d{6}").all()
     table = table.drop(columns="code", errors="ignore").astype(float).set_index(pd.DatetimeIndex(days))
-    assert (
-        (table["mint"] <= table["maxt"]).all()
-        and (table["rain"] >= 0).all()
-        and table["radn"].between(0, 40).all()
-    )
+    assert (table["mint"] <= table["maxt"]).all() and (table["rain"] >= 0).all() and table["radn"].between(0, 40).all()
     assert "vp" not in table or (table["vp"] > 0).all()
     monthly = ((table["maxt"] + table["mint"]) / 2).resample("MS").mean()
     if len(monthly) % 12 == 0 and days[0].month == 1:

@@ -63,18 +63,14 @@ def write_parameters(folder, **changes):
         "plots": "none",
     }
     path = folder / "parameters.yaml"
-    path.write_text(
-        yaml.safe_dump({key: value for key, value in (parameters | changes).items() if value is not None})
-    )
+    path.write_text(yaml.safe_dump({key: value for key, value in (parameters | changes).items() if value is not None}))
     return path
 
 
 def make_study(folder, sites=1, **changes):
     write_archive(folder / "CMIP6")
     write_references(folder / "met", SITES[:sites])
-    return write_parameters(
-        folder, **{"sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]} | changes
-    )
+    return write_parameters(folder, **{"sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]} | changes)
 
 
 def metcal(*arguments):
@@ -85,11 +81,7 @@ def metcal(*arguments):
 def start_batch(*arguments):
     command = [sys.executable, ROOT / "run_batch.py", *map(str, arguments)]
     return subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        start_new_session=os.name != "nt",
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=os.name != "nt"
     )
 
 
@@ -104,6 +96,4 @@ def contents(folder, pattern="*"):
 
 def results(output_dir):
     """Every output but the run records and the bookkeeping."""
-    return {
-        name: data for name, data in contents(output_dir).items() if name.parts[0] not in ("runs", ".metcal")
-    }
+    return {name: data for name, data in contents(output_dir).items() if name.parts[0] not in ("runs", ".metcal")}

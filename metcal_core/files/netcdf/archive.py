@@ -60,9 +60,7 @@ class Entry:
 
 def _narrow(entries: list[Entry], label: Callable[[Entry], str], wanted: str | None, key: str) -> list[Entry]:
     """Keep the files with the wanted label. Two labels, with none chosen, are an error."""
-    found = sorted(
-        {label(entry) for entry in entries} - {""}, key=lambda t: (list(map(int, re.findall(r"\d+", t))), t)
-    )
+    found = sorted({label(entry) for entry in entries} - {""}, key=lambda t: (list(map(int, re.findall(r"\d+", t))), t))
     if wanted == "latest" and found and wanted not in found:
         wanted = found[-1]
     if wanted and found:
@@ -85,9 +83,7 @@ def _one_product(entries: list[Entry], choice: Choice) -> list[Entry]:
         pattern = re.compile(rf"(?<![a-z0-9]){re.escape(text.lower())}(?![a-z0-9])")
         entries = [entry for entry in entries if pattern.search("/".join(entry.parts))] or entries
     adjusted = None if choice.bias_adjusted is None else str(choice.bias_adjusted).lower()
-    entries = _narrow(
-        entries, lambda e: str(labels.is_adjusted(e.parts[-1])).lower(), adjusted, "bias_adjusted"
-    )
+    entries = _narrow(entries, lambda e: str(labels.is_adjusted(e.parts[-1])).lower(), adjusted, "bias_adjusted")
     entries = _narrow(entries, lambda e: "".join(re.findall(r"_(g[nr]\d?)_", e.parts[-1])), None, "prefer")
     entries = _narrow(entries, lambda entry: labels.folder_version(entry.parts), choice.version, "version")
     # A suffix versions one file alone: NEX-GDDP reissues some years and not others.
@@ -111,9 +107,7 @@ class Archive:
         paths = [path for path in walk(self.folder) if path.suffix.lower() in (".nc", ".nc4")]
         if not paths:
             raise MetcalError(f"cmip6_dir has no NetCDF (.nc) files. {listing(self.folder)}")
-        self.entries = [
-            Entry(path, tuple(p.lower() for p in path.relative_to(self.folder).parts)) for path in paths
-        ]
+        self.entries = [Entry(path, tuple(p.lower() for p in path.relative_to(self.folder).parts)) for path in paths]
 
     def _scenarios_on_path(self, entry: Entry, wanted: str) -> set[str]:
         """The nearest folder decides, since QDC's names mention other scenarios as a part of their method."""
@@ -122,9 +116,7 @@ class Archive:
         in_folder = next(filter(None, in_folders), set())
         if len(in_folder) == 1 and in_name and not in_name & in_folder:
             if wanted in in_folder and any(map(labels.is_future, in_name)):
-                raise MetcalError(
-                    f'"{entry.path}" is named for {min(in_name)} but filed under {wanted}. Move it.'
-                )
+                raise MetcalError(f'"{entry.path}" is named for {min(in_name)} but filed under {wanted}. Move it.')
             if any(map(labels.is_future, in_folder)):
                 return in_name  # a historical run, kept beside the future that continues it
         return in_name & in_folder or in_folder or in_name
@@ -165,10 +157,7 @@ class Archive:
             own = [
                 entry
                 for entry in entries
-                if any(
-                    labels.names_model(text, model, self.scenarios)
-                    for text in entry.contents["models"] or [here]
-                )
+                if any(labels.names_model(text, model, self.scenarios) for text in entry.contents["models"] or [here])
             ]
         candidates = {variable: self._holding(variable, own) for variable in POINT_VARIABLES}
         if scenario == self.baseline and not all(candidates.values()):

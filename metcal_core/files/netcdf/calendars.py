@@ -39,9 +39,7 @@ def _spread_360(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
 def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.ndarray | None) -> Days:
     """Each step belongs to the day of its stamp, whatever the time of day."""
     if units.lower().startswith(("month", "year")):
-        raise MetcalError(
-            f"it holds {units.split()[0].lower().rstrip('s')}ly data, and metcal needs daily data."
-        )
+        raise MetcalError(f"it holds {units.split()[0].lower().rstrip('s')}ly data, and metcal needs daily data.")
     if not len(values) or not (np.abs(values) < 1e19).all():
         raise MetcalError("its time axis is empty or has missing steps. Get a new copy.")
     if units.startswith("nanoseconds"):
@@ -51,9 +49,7 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
         stamps = cftime.num2date(values, units, calendar)
         edges = None if bounds is None else cftime.num2date(bounds[:1], units, calendar)
     except (ValueError, OverflowError) as error:
-        raise MetcalError(
-            f'its time axis ("{units}", {calendar} calendar) cannot be read: {error}.'
-        ) from error
+        raise MetcalError(f'its time axis ("{units}", {calendar} calendar) cannot be read: {error}.') from error
     _refuse_other_frequencies(stamps, edges)
     years, months, days = np.array([(stamp.year, stamp.month, stamp.day) for stamp in stamps]).T
     every_year = np.unique(years)
@@ -70,15 +66,8 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
         steps = month_starts.astype("datetime64[D]") + (days - 1)
         steps[steps.astype("datetime64[M]") != month_starts] = np.datetime64("NaT")
         leap_years = every_year[days_in_year(every_year) == 366]
-        lacking = (
-            from_year_and_day(leap_years, np.array(60)) if calendar in ("noleap", "365_day") else steps[:0]
-        )
+        lacking = from_year_and_day(leap_years, np.array(60)) if calendar in ("noleap", "365_day") else steps[:0]
     # Some products stamp a day at the midnight that ends it, which their bounds reveal.
-    if (
-        edges is not None
-        and stamps[0] == edges[0, 1] != edges[0, 0]
-        and stamps[0].hour == 0
-        and bounds is not None
-    ):
+    if edges is not None and stamps[0] == edges[0, 1] != edges[0, 0] and stamps[0].hour == 0 and bounds is not None:
         return gregorian_days(bounds.mean(axis=1), units, calendar, None)
     return Days(steps, lacking)

@@ -8,18 +8,19 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import deflate
 import h5py
 import numpy as np
-from isal import igzip_lib, isal_zlib
+from isal import igzip_lib
 
 from metcal_core.processes import usable_cores
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Stopping early skips the chunk's checksum, so it is done only where it saves much.
 EARLY_STOP_SHARE = 0.6
+_INFLATE_ERRORS: tuple[Any, ...] = (igzip_lib.IsalError, deflate.DeflateError)
 # libdeflate is the faster on a whole small chunk. ISA-L can work piece by piece.
 _LARGEST_AT_ONCE, _PIECE_BYTES = 2**22, 2**19
 
@@ -88,27 +89,21 @@ def _pick(file: BinaryIO, chunk: Chunk, size: int, wanted: np.ndarray, stop_earl
             start, done = start + len(piece), reached
             if start > size or (done == len(positions) and not whole):
                 break
-    except (isal_zlib.error, deflate.DeflateError) as error:
+    except _INFLATE_ERRORS as error:
         raise OSError("a block of its data cannot be decompressed") from error
     if done < len(positions) or (whole and start != size):
         raise OSError("a block of its data has the wrong length")
     return picked.reshape(wanted.shape)
 
 
-def _fill(
-    result: np.ndarray, path: Path, chunks: list[Chunk], count: int, time_stride: int, stop_early: bool
-) -> None:
+def _fill(result: np.ndarray, path: Path, chunks: list[Chunk], count: int, time_stride: int, stop_early: bool) -> None:
     """Read these chunks, of `count` values each, into their places in the result."""
     item = result.dtype.itemsize
     with path.open("rb") as file:
         for chunk in chunks:
             items = (chunk.first_items + time_stride * np.arange(len(chunk.steps))[:, None])[..., None]
             # Shuffling stores every value's first byte, then every second byte, and so on.
-            wanted = (
-                items + count * np.arange(item)
-                if _SHUFFLE in chunk.filters
-                else items * item + np.arange(item)
-            )
+            wanted = items + count * np.arange(item) if _SHUFFLE in chunk.filters else items * item + np.arange(item)
             picked = _pick(file, chunk, count * item, wanted, stop_early)
             result[chunk.steps.start : chunk.steps.stop, chunk.columns] = picked.view(result.dtype)[..., 0]
 
@@ -142,10 +137,5 @@ def read_from_chunks(
     shares = min(threads or usable_cores(), len(chunks))
     # Both inflaters release the interpreter's lock, so threads run side by side.
     with ThreadPoolExecutor(max(shares, 1)) as pool:
-        list(
-            pool.map(
-                lambda i: _fill(result, path, chunks[i::shares], count, time_stride, stop_early),
-                range(shares),
-            )
-        )
+        list(pool.map(lambda i: _fill(result, path, chunks[i::shares], count, time_stride, stop_early), range(shares)))
     return result

@@ -50,6 +50,4 @@ def expected_size(path: Path) -> int:
                 ends.append(start + size)
     sizes = [size for _, size in record_variables]
     record_size = sizes[0] if len(sizes) == 1 else sum(map(_padded, sizes))
-    return max(
-        ends + [start + (records - 1) * record_size + size for start, size in record_variables if records]
-    )
+    return max(ends + [start + (records - 1) * record_size + size for start, size in record_variables if records])

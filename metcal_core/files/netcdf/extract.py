@@ -48,25 +48,17 @@ class Extract:
     findings: list[Finding]
 
 
-def read_piece(
-    path: Path, variable: str, sites: Sequence[Site], *, stop_early: bool, threads: int | None
-) -> Piece:
+def read_piece(path: Path, variable: str, sites: Sequence[Site], *, stop_early: bool, threads: int | None) -> Piece:
     header = read_header(path, variable)
     with naming_file(path):
         cells = locate(header.grid, sites)
         values = read_values(header, variable, cells, stop_early=stop_early, threads=threads)
     piece = Piece(path, header.days.steps, header.days.lacking, values, cells)
     low, high = CLIMATE[variable].limits
-    suspect = ((values < low) | (values > high)).any(axis=0) | ~(values >= CLIMATE[variable].peak[0]).any(
-        axis=0
-    )
+    suspect = ((values < low) | (values > high)).any(axis=0) | ~(values >= CLIMATE[variable].peak[0]).any(axis=0)
     for column in np.flatnonzero(suspect).tolist():
-        data = pd.DataFrame(
-            {variable: values[:, column]}, index=pd.DatetimeIndex(piece.days.astype("datetime64[s]"))
-        )
-        if errors := [
-            finding.message for finding in quality.possible_values(data) if finding.level == "error"
-        ]:
+        data = pd.DataFrame({variable: values[:, column]}, index=pd.DatetimeIndex(piece.days.astype("datetime64[s]")))
+        if errors := [finding.message for finding in quality.possible_values(data) if finding.level == "error"]:
             unit = header.attributes.get("units", "")
             piece.problems[column] = f'"{path}" (labelled "{unit}"): {" ".join(errors)}'
     return piece
@@ -98,9 +90,7 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: Site, column: int)
         if column in piece.problems:
             raise MetcalError(piece.problems[column])
         if other != cell and degrees_apart(cell.lat, cell.lon, other.lat, other.lon) > 1e-3:
-            raise MetcalError(
-                f'"{pieces[0].path}" and "{piece.path}" are on different grids. Use one product.'
-            )
+            raise MetcalError(f'"{pieces[0].path}" and "{piece.path}" are on different grids. Use one product.')
     days = np.concatenate([piece.days for piece in pieces])
     values = np.concatenate([piece.values[:, column] for piece in pieces])
     origins = np.repeat(np.arange(len(pieces)), [len(piece.days) for piece in pieces])
@@ -113,9 +103,7 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: Site, column: int)
     order = np.argsort(days, kind="stable")[: len(days) - unreal]
     days, values, origins = days[order], values[order], origins[order]
     repeats = np.flatnonzero(days[1:] == days[:-1]) + 1
-    differing = repeats[
-        ~np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=1e-4, equal_nan=True)
-    ]
+    differing = repeats[~np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=1e-4, equal_nan=True)]
     if len(differing):
         row = differing[0]
         raise MetcalError(
@@ -146,21 +134,15 @@ def extract_points(
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     places = [(float(lat), float(lon)) for lat, lon in sites]
     if variable not in CLIMATE:
-        raise MetcalError(
-            f'"{variable}" is not a variable that metcal reads. Choose from {", ".join(CLIMATE)}.'
-        )
+        raise MetcalError(f'"{variable}" is not a variable that metcal reads. Choose from {", ".join(CLIMATE)}.')
     if not paths or not places:
         raise MetcalError(f"Give one or more {'sites' if paths else 'files'} to extract {variable} from.")
     if wrong := [place for place in places if not (abs(place[0]) <= 90 and abs(place[1]) <= 360)]:
         raise MetcalError(f"{wrong[0]} is not a place. Give each site as (latitude, longitude).")
-    pieces = [
-        read_piece(path, variable, places, stop_early=not verify_chunks, threads=threads) for path in paths
-    ]
+    pieces = [read_piece(path, variable, places, stop_early=not verify_chunks, threads=threads) for path in paths]
     extracts = [join_pieces(pieces, variable, site, column) for column, site in enumerate(places)]
     values = np.column_stack([extract.series for extract in extracts])
-    frame = pd.DataFrame(
-        values, index=extracts[0].series.index, columns=[site_code(*site) for site in places]
-    )
+    frame = pd.DataFrame(values, index=extracts[0].series.index, columns=[site_code(*site) for site in places])
     frame.attrs["cells"] = [(extract.cell.lat, extract.cell.lon) for extract in extracts]
     frame.attrs["notes"] = [finding.message for finding in extracts[0].findings]
     return frame

@@ -51,9 +51,7 @@ class Grid:
 
 
 def _cell(position: Position, lat: float, lon: float) -> Cell:
-    return Cell(
-        position, round(float(lat), _DECIMALS), round(float(longitude_offset(float(lon), 0)), _DECIMALS)
-    )
+    return Cell(position, round(float(lat), _DECIMALS), round(float(longitude_offset(float(lon), 0)), _DECIMALS))
 
 
 def _steps(axis: np.ndarray) -> np.ndarray:
@@ -78,10 +76,7 @@ def _on_axes(grid: Grid, sites: np.ndarray) -> list[Cell | None]:
     lats, lons = np.atleast_1d(grid.lat), np.atleast_1d(grid.lon)
     steps = np.concatenate([_steps(lats), _steps(lons)])
     lone_step = min(float(steps.min()), 3.0) if len(steps) else LONE_CELL_DEGREES
-    rows, columns = (
-        _nearest_on_axis(lats, sites[:, 0], lone_step),
-        _nearest_on_axis(lons, sites[:, 1], lone_step),
-    )
+    rows, columns = (_nearest_on_axis(lats, sites[:, 0], lone_step), _nearest_on_axis(lons, sites[:, 1], lone_step))
     return [
         None
         if row is None or column is None
@@ -135,11 +130,7 @@ def locate(grid: Grid, sites: Sequence[tuple[float, float]]) -> list[Cell]:
     key = grid.lat.tobytes(), grid.lon.tobytes(), grid.lat.shape, grid.dimensions, tuple(sites)
     cells = _LAST_SEARCH.get(key)
     if cells is None:
-        cells = (
-            _on_axes(grid, np.array(sites))
-            if grid.has_axes
-            else [_within_reach(grid, *site) for site in sites]
-        )
+        cells = _on_axes(grid, np.array(sites)) if grid.has_axes else [_within_reach(grid, *site) for site in sites]
         _LAST_SEARCH.clear()
         _LAST_SEARCH[key] = cells
     outside = [site for site, cell in zip(sites, cells, strict=True) if not cell]

@@ -45,9 +45,7 @@ def naming_file(path: Path) -> Iterator[None]:
         raise MetcalError(f'You do not have permission to read "{path}".') from None
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise MetcalError(
-            f'"{path}" is truncated, damaged or not NetCDF ({reason}). Download it again.'
-        ) from None
+        raise MetcalError(f'"{path}" is truncated, damaged or not NetCDF ({reason}). Download it again.') from None
 
 
 @contextmanager
@@ -75,9 +73,7 @@ def _coordinate(dataset: netCDF4.Dataset, variable: netCDF4.Variable, which: str
 
     candidates = list(filter(matches, dataset.variables.values()))
     if not candidates:
-        raise MetcalError(
-            f"{variable.name} has no {which}. A projected grid needs 2-D latitude and longitude."
-        )
+        raise MetcalError(f"{variable.name} has no {which}. A projected grid needs 2-D latitude and longitude.")
     return max(candidates, key=lambda candidate: candidate.ndim)
 
 
@@ -87,9 +83,7 @@ def read_grid(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> Grid:
     if lat.ndim == 2 and lon.dimensions == lat.dimensions[::-1]:
         return Grid(lats, lons.T, lat.dimensions, lat.dimensions)
     if lat.ndim > 2 or (lat.dimensions != lon.dimensions and max(lat.ndim, lon.ndim) > 1) or not lats.size:
-        raise MetcalError(
-            f"its coordinates have the dimensions {lat.dimensions} and {lon.dimensions}: no grid."
-        )
+        raise MetcalError(f"its coordinates have the dimensions {lat.dimensions} and {lon.dimensions}: no grid.")
     return Grid(lats, lons, lat.dimensions, lon.dimensions)
 
 
@@ -97,9 +91,7 @@ def time_axis(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> netCDF4.V
     axes = [
         axis
         for axis in dataset.variables.values()
-        if axis.ndim == 1
-        and axis.dimensions[0] in variable.dimensions
-        and " since " in str(getattr(axis, "units", ""))
+        if axis.ndim == 1 and axis.dimensions[0] in variable.dimensions and " since " in str(getattr(axis, "units", ""))
     ]
     if not axes:
         raise MetcalError(f'{variable.name} has no time axis with units such as "days since 1850-01-01".')
@@ -122,14 +114,10 @@ def read_header(path: Path, variable: str) -> Header:
         time, grid = time_axis(dataset, stored), read_grid(dataset, stored)
         for name, length in zip(stored.dimensions, stored.shape, strict=True):
             if length != 1 and name not in (*time.dimensions, *grid.dimensions):
-                raise MetcalError(
-                    f'{variable} has {length} values along "{name}". Save the one you want by itself.'
-                )
+                raise MetcalError(f'{variable} has {length} values along "{name}". Save the one you want by itself.')
         bounds = dataset.variables.get(getattr(time, "bounds", ""))
         edges = bounds[:] if bounds is not None and bounds.shape == (time.size, 2) else None
         edges = edges if edges is not None and (np.abs(edges) < 1e19).all() else None
         days = gregorian_days(time[:], time.units, getattr(time, "calendar", "standard"), edges)
         attributes = {"_FillValue": netCDF4.default_fillvals.get(stored.dtype.str[1:])} | stored.__dict__
-        return Header(
-            path, stored.name, stored.dimensions, stored.shape, time.dimensions[0], days, grid, attributes
-        )
+        return Header(path, stored.name, stored.dimensions, stored.shape, time.dimensions[0], days, grid, attributes)

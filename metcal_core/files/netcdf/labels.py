@@ -43,19 +43,11 @@ def names_model(text: str, model: str, scenarios: tuple[str, ...]) -> bool:
     for match in _spelling(model).finditer(text):
         separator, rest = text[match.end() : match.end() + 1], text[match.end() + 1 :]
         # The name ends where its field ends, or where a scenario, member, variable or year follows.
-        ends_field = (
-            separator not in ("-", ".")
-            and (separator != " " or "_" in match[0])
-            and separator not in match[0]
-        )
+        ends_field = separator not in ("-", ".") and (separator != " " or "_" in match[0]) and separator not in match[0]
         known_next = re.match(rf"[-_ ]*({_AFTER_MODEL}|nc4?$)", rest) or any(
             _spelling(s).match(rest) for s in scenarios
         )
-        if (
-            not separator
-            or known_next
-            or (ends_field and ("-" in match[0] or " " in match[0] or "-" in rest))
-        ):
+        if not separator or known_next or (ends_field and ("-" in match[0] or " " in match[0] or "-" in rest)):
             return True
     return False
 

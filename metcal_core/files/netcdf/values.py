@@ -51,9 +51,7 @@ def unpack(stored: np.ndarray, header: Header) -> np.ndarray:
         values = stored.astype(float)
         # Huge values are fill values that the file forgot to declare.
         values[missing | ~(np.abs(values) < 1e19)] = np.nan
-    return (
-        values * np.ravel(attributes.get("scale_factor", 1))[0] + np.ravel(attributes.get("add_offset", 0))[0]
-    )
+    return values * np.ravel(attributes.get("scale_factor", 1))[0] + np.ravel(attributes.get("add_offset", 0))[0]
 
 
 def _conversion(values: np.ndarray, header: Header, variable: str) -> tuple[float, float]:
@@ -63,9 +61,7 @@ def _conversion(values: np.ndarray, header: Header, variable: str) -> tuple[floa
         return (1, 0) if np.mean(values > 3) > np.mean(values <= 3) else (100, 0)
     if unit_key(unit) not in CLIMATE[variable].conversions:
         stated = f'the unit "{unit}", which metcal does not know' if unit else "no units attribute"
-        raise MetcalError(
-            f"{variable} has {stated}. Give it a unit that converts to {CLIMATE[variable].unit}."
-        )
+        raise MetcalError(f"{variable} has {stated}. Give it a unit that converts to {CLIMATE[variable].unit}.")
     return CLIMATE[variable].conversions[unit_key(unit)]
 
 
@@ -75,9 +71,7 @@ def read_values(
     positions = [cell.position for cell in cells]
     indices = [[position.get(name, 0) for name in header.dimensions] for position in positions]
     time_axis = header.dimensions.index(header.time_dimension)
-    stored = read_from_chunks(
-        header.path, header.name, time_axis, indices, stop_early=stop_early, threads=threads
-    )
+    stored = read_from_chunks(header.path, header.name, time_axis, indices, stop_early=stop_early, threads=threads)
     if stored is None or len(stored) != len(header.days.steps):
         stored = read_with_xarray(header, positions)
     values = unpack(stored, header)

@@ -15,9 +15,7 @@ def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarr
     """Take values from a stated unit to the variable's own."""
     key = unit_key(unit)
     if key and key not in variable.conversions:
-        message = (
-            f'The unit "{unit}" of {variable.name} is unknown, so the values were taken as {variable.unit}.'
-        )
+        message = f'The unit "{unit}" of {variable.name} is unknown, so the values were taken as {variable.unit}.'
         return values, [Finding("warning", "unknown unit", message)]
     factor, offset = variable.conversions.get(key, (1, 0))
     if (factor, offset) == (1, 0):
@@ -51,9 +49,7 @@ def other_column(table: Table, name: str) -> np.ndarray:
     cells = table.column(name)
     if name == "code":
         # Excel drops a code's leading zeros, or adds ".0".
-        return np.array(
-            [cell.removesuffix(".0").zfill(6) if cell[:1].isdigit() else cell for cell in cells], object
-        )
+        return np.array([cell.removesuffix(".0").zfill(6) if cell[:1].isdigit() else cell for cell in cells], object)
     try:
         values = numbers(table, name)
     except MetcalError:

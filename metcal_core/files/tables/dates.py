@@ -21,12 +21,8 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _TIME_OF_DAY = re.compile(r"(T|,? +)\d{1,2}:\d\d.*|T\d{6}$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|\d\d)")
-_DAY_THEN_NAME = re.compile(
-    r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"
-)
-_NAME_THEN_DAY = re.compile(
-    r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)"
-)
+_DAY_THEN_NAME = re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)")
+_NAME_THEN_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)")
 
 
 def has_dates(names: list[str]) -> bool:
@@ -39,9 +35,7 @@ def _day_comes_first(table: Table, name: str, cells: list[str]) -> bool:
     stated = re.match(r"[dm]", table.unit(name).lower())
     if stated:
         return stated[0] == "d"
-    pairs = [
-        (row, int(m[1]), int(m[2])) for row, cell in enumerate(cells) if (m := _YEAR_LAST.fullmatch(cell))
-    ]
+    pairs = [(row, int(m[1]), int(m[2])) for row, cell in enumerate(cells) if (m := _YEAR_LAST.fullmatch(cell))]
     for _, first, second in pairs:
         if max(first, second) > 12:
             return first > 12
@@ -86,9 +80,7 @@ def _written_dates(table: Table, name: str) -> np.ndarray:
         try:
             days.append(_parse(cell, day_first))
         except LookupError:
-            raise table.error(
-                row, f'"{cell}" does not say its century. Write years with four digits.'
-            ) from None
+            raise table.error(row, f'"{cell}" does not say its century. Write years with four digits.') from None
         except ValueError:
             raise table.error(row, f'"{cell[:30]}" is not a date. Write dates as yyyy-mm-dd.') from None
     if re.fullmatch(r"\d{5}(\.\d+)?", cells[0]):
@@ -133,9 +125,7 @@ def row_dates(table: Table) -> np.ndarray:
             return days  # year and day suffice; the date column may lack a century
         if (written != days).any():
             row = int((written != days).argmax())
-            raise table.error(
-                row, f"the date is {written[row]}, but year and day give {days[row]}. Correct one."
-            )
+            raise table.error(row, f"the date is {written[row]}, but year and day give {days[row]}. Correct one.")
     return days
 
 
@@ -148,22 +138,16 @@ def index_by_date(table: Table, columns: dict[str, np.ndarray]) -> pd.DataFrame:
         return data
     if (steps < 0).any():
         line = table.lines[int((steps < 0).argmax()) + 1]
-        message = (
-            f"The dates go backwards {plural(int((steps < 0).sum()), 'time')}, first on line {line}; sorted."
-        )
+        message = f"The dates go backwards {plural(int((steps < 0).sum()), 'time')}, first on line {line}; sorted."
         table.findings.append(Finding("warning", "date order", message, int((steps < 0).sum())))
     repeated = data.index.duplicated()
     conflicts = repeated & ~data.reset_index().duplicated().to_numpy()
     if conflicts.any():
         row = int(conflicts.argmax())
         first = table.lines[int((days == days[row]).argmax())]
-        raise table.error(
-            row, f"{days[row]} is also on line {first}, with other values. Give each day one row."
-        )
+        raise table.error(row, f"{days[row]} is also on line {first}, with other values. Give each day one row.")
     if repeated.any():
         listed = count_and_spans(np.unique(days[repeated]))
-        message = (
-            f"Exact repeats of {listed} were dropped, first on line {table.lines[int(repeated.argmax())]}."
-        )
+        message = f"Exact repeats of {listed} were dropped, first on line {table.lines[int(repeated.argmax())]}."
         table.findings.append(Finding("warning", "repeated days", message, int(repeated.sum())))
     return data[~repeated].sort_index(kind="stable")

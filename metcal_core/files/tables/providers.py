@@ -19,9 +19,7 @@ _POWER_UNIT = re.compile(r'"?([A-Z][A-Z0-9_]+)\s.*\(([^()]*)\)[\s,;"]*')
 
 def refusal_in(reply: Any) -> str:
     """A service's own reason for a refusal, from its parsed JSON."""
-    said = (
-        reply.get("reason") or reply.get("messages") or reply.get("detail") if isinstance(reply, dict) else ""
-    )
+    said = reply.get("reason") or reply.get("messages") or reply.get("detail") if isinstance(reply, dict) else ""
     parts = said if isinstance(said, list) else [said or ""]
     return " ".join(str(part.get("msg", part) if isinstance(part, dict) else part) for part in parts)[:400]
 
@@ -57,9 +55,7 @@ def json_as_csv(text: str, source: str) -> str:
         ) from None
     except (LookupError, TypeError, ValueError, AttributeError, StopIteration, RecursionError):
         said = f' It says: "{refusal_in(reply)}"' if refusal_in(reply) else ""
-        raise MetcalError(
-            f'"{source}" is JSON, but not daily data from NASA POWER or Open-Meteo.{said}'
-        ) from None
+        raise MetcalError(f'"{source}" is JSON, but not daily data from NASA POWER or Open-Meteo.{said}') from None
     constants = [f"{key} = {value}" for key, value in zip(_PLACE, place, strict=True) if value is not None]
     return "\n".join([*constants, ",".join(columns), *rows])
 
@@ -70,13 +66,9 @@ def read_header(table: Table) -> dict[str, str]:
         if (match := _POWER_UNIT.fullmatch(line)) and match[1].lower() in table.names:
             table.units[table.names.index(match[1].lower())] = match[2]
     prose = "\n".join(table.preamble)
-    constants = {
-        key: match[1] for key, pattern in _POWER_PLACE.items() if (match := re.search(pattern, prose, re.I))
-    }
+    constants = {key: match[1] for key, pattern in _POWER_PLACE.items() if (match := re.search(pattern, prose, re.I))}
     rows = [line.replace('"', "").split(table.separator) for line in table.preamble if line.strip(" ,;\t")]
     for names, values in pairwise(rows):
         if {"latitude", "longitude"} <= set(map(str.lower, names)):
-            constants |= {
-                name.lower(): v for name, v in zip(names, values, strict=False) if name.lower() in _PLACE
-            }
+            constants |= {name.lower(): v for name, v in zip(names, values, strict=False) if name.lower() in _PLACE}
     return constants

@@ -47,9 +47,7 @@ def _coordinate(constants: dict[str, str], name: str, limit: float, source: str)
         return None
     value = leading_number(text)
     if value is None or abs(value) > limit:
-        raise MetcalError(
-            f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.'
-        )
+        raise MetcalError(f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.')
     return value
 
 
@@ -63,9 +61,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
         if name in WEATHER:
             places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
             decimals[name] = min(max(places, default=1), 6)
-    unchanged = list(columns) == table.names and not any(
-        "unit" in finding.check for finding in table.findings
-    )
+    unchanged = list(columns) == table.names and not any("unit" in finding.check for finding in table.findings)
     return Layout(
         header=tuple(header_lines(table)),
         columns=columns,
@@ -94,9 +90,7 @@ def parse_weather(text: str, source: str) -> Weather:
     _drop_padding(table)
     names = _apsim_names(table)
     columns = {
-        name: variable_column(table, heading, WEATHER[name])
-        if name in WEATHER
-        else other_column(table, heading)
+        name: variable_column(table, heading, WEATHER[name]) if name in WEATHER else other_column(table, heading)
         for heading, name in names.items()
         if heading not in _NOT_DATA
     }
@@ -118,32 +112,6 @@ def parse_weather(text: str, source: str) -> Weather:
     )
 
 
-def chm_form(path: str | Path) -> str | None:
-    """If a file is forcing for CHM: "ascii", or "netcdf" for one file or a JSON index of parts."""
-    try:
-        with Path(path).open("rb") as file:
-            start = file.read(4000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    except OSError:
-        return None  # reading it as a table says why
-    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")) or re.match(rb"\s*\[\s*\{", start):
-        return "netcdf"
-    names = re.split(rb"[\s,]+", start.lstrip().split(b"\n")[0])
-    is_forcing = re.search(rb"\d{8}T\d{6}", start) and {b"t", b"rh", b"p", b"Qsi", b"u"} & set(names)
-    return "ascii" if is_forcing and not {b"maxt", b"rain"} & set(names) else None
-
-
-def read_weather(path: str | Path, *, site: tuple[float, float] | None = None) -> Weather:
-    """Read any supported table of daily weather. The format is told from the contents, not the name.
-
-    CHM forcing is reduced to days, and `site` chooses the cell where it is a grid.
-    """
-    if form := chm_form(path):
-        from metcal_core.chm.reading import read_daily  # an optional part, loaded only for its own files
-
-        return read_daily(Path(path), form, site)
-    return read_met(path)
-
-
 def read_met(path: str | Path) -> Weather:
-    """Read an APSIM .met file. What reading had to repair is listed in the result's `findings`."""
+    """Read an APSIM .met file, or any daily table. What reading had to repair is listed in the result's `findings`."""
     return parse_weather(read_text(path), str(path))

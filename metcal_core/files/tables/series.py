@@ -28,9 +28,7 @@ _OTHER_NAMES = {
 def format_series(series: pd.Series) -> str:
     days = np.datetime_as_string(day_values(series.index)).tolist()
     values = (series.to_numpy(float).round(6) + 0.0).tolist()
-    return "".join(
-        [_HEADINGS + "\n", *(f"{day},{value:.6f}\n" for day, value in zip(days, values, strict=True))]
-    )
+    return "".join([_HEADINGS + "\n", *(f"{day},{value:.6f}\n" for day, value in zip(days, values, strict=True))])
 
 
 def parse_own_series(content: bytes) -> pd.Series:
@@ -40,13 +38,9 @@ def parse_own_series(content: bytes) -> pd.Series:
 
 
 def _value_column(table: Table, variable: Variable) -> str:
-    named = table.first_of(
-        variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value"
-    )
+    named = table.first_of(variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value")
     others = [name for name in table.names if name not in _NOT_VALUES]
-    another_variable = {name.lower() for name in VARIABLES} | {
-        n for names in _OTHER_NAMES.values() for n in names
-    }
+    another_variable = {name.lower() for name in VARIABLES} | {n for names in _OTHER_NAMES.values() for n in names}
     if named or (len(others) == 1 and others[0] not in another_variable):
         return named or others[0]
     raise MetcalError(

@@ -88,9 +88,7 @@ def _headings(line: str, is_heading: Callable[[list[str]], bool]) -> tuple[str, 
 
 
 def _mixed(line: str, names: list[str]) -> bool:
-    return "" in names[1:] or bool(
-        re.search(r"\b(year|day|radn|maxt|mint|rain) +(day|radn|m..t|rain)\b", line, re.I)
-    )
+    return "" in names[1:] or bool(re.search(r"\b(year|day|radn|maxt|mint|rain) +(day|radn|m..t|rain)\b", line, re.I))
 
 
 def _is_blank(line: str) -> bool:
@@ -98,9 +96,7 @@ def _is_blank(line: str) -> bool:
     return not text or text[0] == "!" or text.startswith("# ") or text.rstrip() == "#"
 
 
-def _find_headings(
-    lines: list[str], source: str, is_heading: Callable[[list[str]], bool], wanted: str
-) -> Table:
+def _find_headings(lines: list[str], source: str, is_heading: Callable[[list[str]], bool], wanted: str) -> Table:
     for position, line in enumerate(lines[:MOST_LINES_ABOVE_HEADINGS]):
         if found := _headings(line, is_heading):
             below = next((other for other in lines[position + 1 :] if not _is_blank(other)), "")
@@ -164,9 +160,7 @@ def split_table(
     numbered = [(n, line) for n, line in enumerate(lines[start:], start + 1) if not _is_blank(line)]
     while numbered and _is_prose(numbered[-1][1]) and len(table.findings) < 10:
         number, line = numbered.pop()
-        message = (
-            f'Line {number} follows the data and is not a row, so it was left out: "{line.strip()[:40]}".'
-        )
+        message = f'Line {number} follows the data and is not a row, so it was left out: "{line.strip()[:40]}".'
         table.findings.append(Finding("warning", "stray text", message, 1))
     if not numbered and not rows_needed:
         table.columns = [() for _ in table.names]
@@ -188,9 +182,7 @@ def split_table(
 
 
 def _starts_header(line: str, is_heading: Callable[[list[str]], bool]) -> bool:
-    return bool(
-        re.match(r"\s*(\[|[A-Za-z_]+\s*=)", line) or (_is_prose(line) and _headings(line, is_heading))
-    )
+    return bool(re.match(r"\s*(\[|[A-Za-z_]+\s*=)", line) or (_is_prose(line) and _headings(line, is_heading)))
 
 
 def numbers(table: Table, name: str) -> np.ndarray:
@@ -213,8 +205,6 @@ def numbers(table: Table, name: str) -> np.ndarray:
         if "," in text and ("." not in joined or not re.search(r",\d{3}$", text)):
             text = text.replace(",", ".")
         if not _NUMBER.fullmatch(text) or np.isinf(float(text)):
-            raise table.error(
-                row, f'{name} is "{cell[:30]}", which is not a number. Correct it, or write NaN.'
-            )
+            raise table.error(row, f'{name} is "{cell[:30]}", which is not a number. Correct it, or write NaN.')
         values[row] = float(text)
     return values

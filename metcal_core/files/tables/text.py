@@ -43,9 +43,7 @@ def decode(content: bytes, source: str) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise MetcalError(
-                f'"{source}" is damaged: it is not valid {encoding} text. Get a new copy.'
-            ) from None
+            raise MetcalError(f'"{source}" is damaged: it is not valid {encoding} text. Get a new copy.') from None
         text = content.decode("cp1252", "replace")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -68,11 +66,7 @@ def read_text(path: str | Path, limit: int = LARGEST_TABLE_BYTES) -> str:
     except FileNotFoundError:
         raise MetcalError(f'There is no file "{path}".') from None
     except OSError as error:
-        raise MetcalError(
-            f'Cannot read "{path}": {error.strerror}. Close it if it is open elsewhere.'
-        ) from None
+        raise MetcalError(f'Cannot read "{path}": {error.strerror}. Close it if it is open elsewhere.') from None
     if too_large:
-        raise MetcalError(
-            f'"{path}" is over the limit of {limit // 2**20} MB. Check that it is the right file.'
-        )
+        raise MetcalError(f'"{path}" is over the limit of {limit // 2**20} MB. Check that it is the right file.')
     return decode(content, str(path))

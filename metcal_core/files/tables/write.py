@@ -42,9 +42,7 @@ def ascii_line(text: str) -> str:
 
 def decimals_needed(values: np.ndarray, least: int = 1) -> int:
     """The fewest decimals that leave every value as it is."""
-    exact = (
-        n for n in range(least, _MOST_DECIMALS) if np.allclose(values.round(n), values, rtol=1e-13, atol=0)
-    )
+    exact = (n for n in range(least, _MOST_DECIMALS) if np.allclose(values.round(n), values, rtol=1e-13, atol=0))
     return next(exact, _MOST_DECIMALS)
 
 
@@ -91,9 +89,7 @@ def _fields(weather: Weather) -> dict[str, tuple[str, list[object]]]:
                 places = max(layout.decimals.get(name, 1), 1)
             fields[name] = (f".{places}f", (values.round(places) + 0.0).tolist())
         else:
-            words = {
-                text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()
-            }
+            words = {text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()}
             fields[name] = ("s", data[name].map(words).tolist())
     return fields
 
@@ -110,9 +106,7 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     lines, used = [], set(map(str, weather.data))
     for line in map(ascii_line, (weather.layout or DEFAULT_LAYOUT).header):
         name, value = constant_on(line) or ("", "")
-        if line.lstrip().startswith("!") and not re.search(
-            "tav and amp inserted", re.sub(" +", " ", line), re.I
-        ):
+        if line.lstrip().startswith("!") and not re.search("tav and amp inserted", re.sub(" +", " ", line), re.I):
             lines.append(line.lstrip())
         elif name and name not in used and (name in own or value):
             lines.append(own.get(name, f"{name} = {re.sub(r' *[(]', ' (', value, count=1)}"))
@@ -135,9 +129,7 @@ def _headings(names: list[str], layout: Layout) -> list[str]:
     known_units = {"co2": "ppm"} | {name: variable.met_unit for name, variable in WEATHER.items()}
     units = [f"({known_units.get(name) or layout.units.get(name, '')})" for name in names]
     rows = ([re.sub(r"[ !]", "_", ascii_line(str(cell))) for cell in row] for row in (names, units))
-    return [
-        " ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows
-    ]
+    return [" ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows]
 
 
 def _width(name: str, layout: Layout) -> int:
@@ -146,8 +138,7 @@ def _width(name: str, layout: Layout) -> int:
 
 def _longest(conversion: str, values: list[Any]) -> int:
     return max(
-        len(f"%{conversion}" % value)
-        for value in (set(values) if conversion == "s" else (min(values), max(values)))
+        len(f"%{conversion}" % value) for value in (set(values) if conversion == "s" else (min(values), max(values)))
     )
 
 

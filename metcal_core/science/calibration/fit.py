@@ -83,9 +83,7 @@ class Fit:
         starts = np.clip(years - WINDOW_YEARS // 2, first, last - WINDOW_YEARS + 1)
         for start in np.unique(starts):
             window = (years >= start) & (years < start + WINDOW_YEARS)
-            result[starts == start] = method.apply(parameters, values[window], multiplicative)[
-                starts[window] == start
-            ]
+            result[starts == start] = method.apply(parameters, values[window], multiplicative)[starts[window] == start]
         return result
 
     def table(self) -> pd.DataFrame:
@@ -107,9 +105,7 @@ def fit_calibration(
     days, observed = _daily(reference, "reference")
     model_days, modelled = _daily(baseline, "baseline")
     if not (reference.index.is_unique and baseline.index.is_unique):
-        raise MetcalError(
-            f"{variable}: a date is repeated in the reference or the baseline. Keep one of each."
-        )
+        raise MetcalError(f"{variable}: a date is repeated in the reference or the baseline. Keep one of each.")
     if not np.array_equal(days, model_days):
         days, in_reference, in_baseline = np.intersect1d(days, model_days, return_indices=True)
         observed, modelled = observed[in_reference], modelled[in_baseline]
@@ -125,9 +121,7 @@ def fit_calibration(
     return Fit(variable, method, fitted, (str(days.min()), str(days.max())))
 
 
-def apply_fits(
-    fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float
-) -> tuple[pd.DataFrame, Findings]:
+def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
     """Calibrate the fitted columns of a weather table, keep them possible, and count each adjustment."""
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
     adjusted, findings = keep_possible(adjusted, list(fits), latitude)
@@ -139,7 +133,5 @@ def check_fit(fit: Fit) -> list[Finding]:
     flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
     if not flat:
         return []
-    message = (
-        f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
-    )
+    message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
     return [Finding("warning", "zero variance", message, len(flat))]

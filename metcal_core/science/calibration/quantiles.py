@@ -63,9 +63,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 def _soft_ratio(values: np.ndarray, reference: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """x r / b for large amounts and x + r - b for small ones, so it is defined at zero."""
-    return np.maximum(
-        (values + WET_DAY_MM) * (reference + WET_DAY_MM) / (baseline + WET_DAY_MM) - WET_DAY_MM, 0
-    )
+    return np.maximum((values + WET_DAY_MM) * (reference + WET_DAY_MM) / (baseline + WET_DAY_MM) - WET_DAY_MM, 0)
 
 
 def quantile_mapping(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:

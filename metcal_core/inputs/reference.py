@@ -10,9 +10,9 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.files.job import Job
 from metcal_core.files.lookup import find_reference, no_reference
 from metcal_core.files.raw import ModelWeather
-from metcal_core.files.tables.read import read_weather
 from metcal_core.files.tables.weather import Weather
 from metcal_core.findings import Finding
+from metcal_core.inputs.any_format import read_weather
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values
 from metcal_core.variables import MET_VARIABLES
@@ -21,9 +21,7 @@ from metcal_core.variables import MET_VARIABLES
 _ESTIMATED_PAN = (26, 75)
 
 
-def require_baseline(
-    first: object, last: object, start: str, end: str, *, what: str, slack_days: int
-) -> None:
+def require_baseline(first: object, last: object, start: str, end: str, *, what: str, slack_days: int) -> None:
     """Refuse data from `first` to `last` that do not span the baseline, give or take a short gap."""
     first, last = (pd.Timestamp(str(day)) for day in (first, last))
     slack = pd.Timedelta(days=slack_days)
@@ -37,9 +35,7 @@ def require_baseline(
 def _estimated_pan(data: pd.DataFrame) -> list[Finding]:
     if "code" in data:
         estimated = data["code"].str.fullmatch(r"\d{4}[67]\d", na=False)
-    elif column := next(
-        (name for name in ("sev", "evap_comb_source", "evap_pan_source") if name in data), None
-    ):
+    elif column := next((name for name in ("sev", "evap_comb_source", "evap_pan_source") if name in data), None):
         estimated = data[column].isin(_ESTIMATED_PAN)
     else:
         return []
@@ -67,17 +63,13 @@ def load_reference(
             f"{what} has no {', '.join(absent)}; its columns are {', '.join(weather.data)}. "
             f"Use another reference, or set {absent[0]}: none under calibrate."
         )
-    require_baseline(
-        weather.data.index[0], weather.data.index[-1], start, end, what=what, slack_days=job.max_gap_days
-    )
+    require_baseline(weather.data.index[0], weather.data.index[-1], start, end, what=what, slack_days=job.max_gap_days)
     whole = weather.data.loc[start:end]
     data = whole[[name for name in MET_VARIABLES if name in whole]]
     if data.empty:
         raise MetcalError(f"{what} has no rows from {start} to {end}. Choose another baseline.")
     if flat := [name for name in variables if data[name].nunique() < 2]:
-        raise MetcalError(
-            f"{what} has one value of {flat[0]}, or none, over the baseline. Use another reference."
-        )
+        raise MetcalError(f"{what} has one value of {flat[0]}, or none, over the baseline. Use another reference.")
 
     # A station named on purpose may lie some way off, but a file named for the site must be of the site.
     place = quality.same_place(
@@ -85,19 +77,13 @@ def load_reference(
     )
     findings = [*weather.findings, *place]
     for name in [name for name in data if name not in variables]:
-        if errors := [
-            finding for finding in quality.possible_values(data[[name]]) if finding.level == "error"
-        ]:
-            findings += [
-                replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors
-            ]
+        if errors := [finding for finding in quality.possible_values(data[[name]]) if finding.level == "error"]:
+            findings += [replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors]
             data = data.drop(columns=name)
     findings += quality.check_weather(data) + (_estimated_pan(whole) if "evap" in variables else [])
     job.findings.add(findings, f"reference {weather.source}")
     job.findings.stop_on_error()
-    return replace(
-        weather, data=data, constants=weather.constants | {"baseline_start": start, "baseline_end": end}
-    )
+    return replace(weather, data=data, constants=weather.constants | {"baseline_start": start, "baseline_end": end})
 
 
 def shared_baseline(
@@ -107,14 +93,10 @@ def shared_baseline(
     start, end = reference.constants["baseline_start"], reference.constants["baseline_end"]
     slices = [weather.data for weather in raw.values() if weather.scenario == baseline_scenario]
     if not slices:
-        raise MetcalError(
-            f'The baseline scenario "{baseline_scenario}" is not among those loaded: {", ".join(raw)}.'
-        )
+        raise MetcalError(f'The baseline scenario "{baseline_scenario}" is not among those loaded: {", ".join(raw)}.')
     modelled = max(slices, key=lambda data: len(data.loc[start:end]))
     what = job.about(baseline_scenario)
-    require_baseline(
-        modelled.index[0], modelled.index[-1], start, end, what=what, slack_days=job.max_gap_days
-    )
+    require_baseline(modelled.index[0], modelled.index[-1], start, end, what=what, slack_days=job.max_gap_days)
     days = reference.data.index.intersection(modelled.index)
     observed = reference.data.loc[days]
     shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
