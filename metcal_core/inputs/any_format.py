@@ -19,8 +19,8 @@ def _chm_form(path: str | Path) -> str | None:
         return None  # reading it as a table says why
     if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")) or re.match(rb"\s*\[\s*\{", start):
         return "netcdf"
-    names = re.split(rb"[\s,]+", start.lstrip().split(b"\n")[0])
-    is_forcing = re.search(rb"\d{8}T\d{6}", start) and {b"t", b"rh", b"p", b"Qsi", b"u"} & set(names)
+    names = re.split(rb'[\s,;"]+', start.lower().lstrip().split(b"\n")[0])
+    is_forcing = re.search(rb"\d{8}T\d{6}", start) and {b"t", b"rh", b"p", b"qsi", b"u"} & set(names)
     return "ascii" if is_forcing and not {b"maxt", b"rain"} & set(names) else None
 
 

@@ -67,7 +67,7 @@ def read_header(table: Table) -> dict[str, str]:
             table.units[table.names.index(match[1].lower())] = match[2]
     prose = "\n".join(table.preamble)
     constants = {key: match[1] for key, pattern in _POWER_PLACE.items() if (match := re.search(pattern, prose, re.I))}
-    rows = [line.replace('"', "").split(table.separator) for line in table.preamble if line.strip(" ,;\t")]
+    rows = [re.sub('[" ]', "", line).split(table.separator) for line in table.preamble if line.strip(" ,;\t")]
     for names, values in pairwise(rows):
         if {"latitude", "longitude"} <= set(map(str.lower, names)):
             constants |= {name.lower(): v for name, v in zip(names, values, strict=False) if name.lower() in _PLACE}
