@@ -72,4 +72,5 @@ if __name__ == "__main__":
             ("NetCDF, 3 parts", ["--format", "netcdf", "--part-years", 10], "forcing_parts.json"),
             ("NetCDF, 30 parts", ["--format", "netcdf", "--part-years", 1], "forcing_parts.json"),
         ):
-            row(title, *cost("export", "chm", met, "--to", scratch, *options), cost("check", Path(scratch, made))[1])
+            folder = Path(scratch, title)
+            row(title, *cost("export", "chm", met, "--to", folder, *options), cost("check", folder / made)[1])

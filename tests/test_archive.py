@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import pytest
 import xarray as xr
 from support.study import qdc_path
 
 from metcal_core import MetcalError
 from metcal_core.files.netcdf.archive import Archive, Choice
+from metcal_core.files.netcdf.identity import check_identity, claims_of
 from metcal_core.variables import POINT_VARIABLES
 
 ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn.nc"
@@ -98,3 +101,37 @@ def test_a_file_in_another_scenarios_folder_is_refused(tmp_path):
     touch(tmp_path, "CESM2 ssp585/{variable}_day_CESM2_{scenario}_2050.nc", scenario="ssp245")
     with pytest.raises(MetcalError, match="named for ssp245 but filed under ssp585"):
         select(tmp_path)
+
+
+@pytest.mark.parametrize("variant", ["ssp585-bgc", "esm-ssp585"])
+def test_a_variant_experiment_is_not_its_namesake(tmp_path, variant):
+    wanted = {scenario: touch(tmp_path, ESGF, scenario=scenario) for scenario in ("ssp585", variant)}
+    assert {scenario: select(tmp_path, scenario=scenario) for scenario in wanted} == wanted
+
+
+def test_a_model_adjusted_to_observations_is_not_observations(tmp_path):
+    touch(tmp_path, "{variable}Adjust_AUS-05i_MIROC6_historical_{member}_QME-AGCD-1960-2022_day_1985.nc")
+    with pytest.raises(MetcalError, match="found no"):
+        select(tmp_path, scenario="obs", baseline="obs")
+
+
+def test_a_choice_that_nothing_meets_is_refused(tmp_path):
+    touch(tmp_path, ESGF)
+    with pytest.raises(MetcalError, match="bias_adjusted is true"):
+        select(tmp_path, bias_adjusted=True)
+
+
+def test_a_stranger_among_the_files_is_refused_and_a_renamed_model_is_a_warning():
+    def files(*models, **attributes):
+        paths = [Path(f"pr_day_{model}_ssp585_r1i1p1f1_{n}.nc") for n, model in enumerate(models)]
+        return [(path, claims_of(path, attributes)) for path in paths]
+
+    assert not check_identity("CESM2", "ssp585", {"pr": files("CESM2", "CESM2", experiment_id="ssp585")})
+    for mixed in (
+        {"pr": files("CESM2", "CESM2-WACCM")},
+        {"pr": files("CESM2"), "hurs": files("MIROC6")},
+        {"pr": files("CESM2", experiment_id="ssp585"), "hurs": files("CESM2", experiment_id="ssp126")},
+    ):
+        with pytest.raises(MetcalError, match="Move"):
+            check_identity("CESM2", "ssp585", mixed)
+    assert "miroc6" in check_identity("CESM2", "ssp585", {"pr": files("MIROC6")})[0].message

@@ -69,6 +69,17 @@ def test_the_ensemble_leaves_out_failed_models_and_names_them(faults):
     assert pd.read_csv(faults[1].parents[1] / "ensemble/ssp585_statistics.csv")["models"].unique() == [3]
 
 
+def test_a_dry_run_foresees_the_missing_years(faults):
+    result = metcal("run", faults[1].parents[2] / "parameters.yaml", "--set", "models=GAP", "--dry-run")
+    assert result.exit_code == 1 and "WILL FAIL: pr lacks 2036, 2037" in result.output
+
+
+def test_an_ensemble_that_a_later_run_outdates_is_set_aside(faults):
+    parameters, out = faults[1].parents[2] / "parameters.yaml", faults[1].parents[1]
+    result = metcal("run", parameters, "--set", "models=CONSTANT", "--set", "co2=true", "--workers", 1)
+    assert "ensemble on disk was out of date" in result.output and not list((out / "ensemble").iterdir())
+
+
 def test_a_bad_reference_stops_its_site_and_sets_earlier_results_aside(tmp_path):
     write_archive(tmp_path / "CMIP6")
     write_references(tmp_path / "met", SITES)

@@ -14,6 +14,7 @@ import metcal_core as mc
 from metcal_core import chm, demo
 from metcal_core.chm.ascii_forcing import read_ascii
 from metcal_core.chm.hourly import longwave
+from metcal_core.inputs.any_format import files_of
 from metcal_core.science.sun import extraterrestrial_radiation
 
 POINTS = demo.synthetic_points("obs", years=3)
@@ -93,7 +94,7 @@ def test_real_forcing_is_read_and_the_bad_file_refused(real):
 
 
 @pytest.mark.parametrize(
-    ("longitude", "step"), [(117.6, 1), (117.6, 3), (-115.2, 1), (13.25, 1), (-14, 1), (179, 1), (-179, 3)]
+    ("longitude", "step"), [(117.6, 1), (117.6, 3), (-115.2, 1), (13.25, 1), (-14, 1), (180, 1), (-179, 3)]
 )
 def test_ascii_export_then_read_gives_back_the_days(tmp_path, longitude, step):
     (met,) = write_sites(tmp_path, [(-31.75, longitude)])
@@ -108,7 +109,7 @@ def test_ascii_export_then_read_gives_back_the_days(tmp_path, longitude, step):
     weather = mc.read_weather(path)
     assert_same_days(weather.data, met)
     assert (weather.longitude, weather.elevation) == (longitude, 250) and (weather.data["wind"] == 2).all()
-    if longitude not in (-14, 179, -179):
+    if abs(longitude) < 170:
         assert_same_days(mc.read_weather(shutil.move(path, tmp_path)).data, met)
 
 
@@ -202,6 +203,21 @@ def test_faults_in_ascii_name_the_line(tmp_path, row, words):
         mc.read_weather(tmp_path / "f.txt")
 
 
+def test_an_impossible_hour_is_not_averaged_into_its_day(tmp_path):
+    (tmp_path / "f.txt").write_text("when t rh\n20000101T000000 1 50\n20000101T010000 1 -99\n")
+    with pytest.raises(mc.MetcalError, match="rh is -99 at 20000101T010000"):
+        mc.read_weather(tmp_path / "f.txt")
+
+
+def test_an_export_may_be_repeated_but_may_not_orphan_another(grid, tmp_path):
+    statuses = [metcal("export", "chm", grid[1][n], "--to", tmp_path).exit_code for n in (0, 0, 1)]
+    assert statuses == [0, 0, 2]
+
+
+def test_the_parts_of_a_reference_count_as_its_inputs(grid):
+    assert set(files_of(grid[0] / "parts/forcing_parts.json")) > set(grid[0].glob("parts/*.nc")) != set()
+
+
 def test_what_cannot_be_exported_is_refused_before_any_file(grid, tmp_path):
     other_years = demo.write_reference(tmp_path / "later.met", POINTS.loc["1986":], -30, 117)
     for files, words in ((grid[1][:3], "--format ascii"), ([grid[1][0], other_years], "different days")):
@@ -215,6 +231,7 @@ def test_the_daily_netcdf_passes_a_cf_checker_and_opens_ready_to_use(grid, tmp_p
 
     later = mc.read_met(grid[1][0])
     later.data = later.data.loc["1987":].assign(co2=400.0, wind=2.0, rh=50.0, eto=3.0, tmean=15.0)
+    later.elevation = 300
     files = [*grid[1], mc.write_met(later, tmp_path / "later é.met")]
     assert metcal("export", "netcdf", *files, "--to", tmp_path / "daily.nc").exit_code == 0
     dataset = xr.load_dataset(tmp_path / "daily.nc")

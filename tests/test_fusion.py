@@ -63,6 +63,41 @@ def test_skill_over_the_brazilian_cities(brazil):
     assert mean_scores(brazil, "kalman", "2020", "1991")["kge"] >= 0.81
 
 
+def test_a_source_that_is_absent_from_the_fitting_years_does_no_harm(brazil):
+    sources, truth, lat, alt = brazil["Bom_Jesus_PI"]
+    late = sources | {"open_meteo": sources["open_meteo"].loc["2006":]}
+    errors = [
+        daily_scores(fuse(given, latitude=lat, elevation=alt, reference=truth[:"2005"])["eto"]["2006":], truth)["rmse"]
+        for given in (late, {"nasa_power": sources["nasa_power"]})
+    ]
+    assert errors[0] < 1.25 * errors[1]
+
+
+def test_no_sound_city_gets_a_warning_about_its_reference(brazil):
+    for sources, truth, lat, alt in brazil.values():
+        fuse(sources, latitude=lat, elevation=alt, reference=truth, findings=(findings := Findings()))
+        assert not findings.at("warning")
+
+
+def test_normals_in_any_shape_and_a_warning_for_another_unit(synthetic):
+    sources, truth = synthetic
+    normals = truth.groupby(truth.index.month.rename("month")).mean()
+    expected = fuse(sources, reference=normals)
+    for shape in (normals.to_dict(), normals.tolist(), normals.reset_index()):
+        pd.testing.assert_frame_equal(fuse(sources, reference=shape), expected)
+    with pytest.warns(UserWarning, match="daily ETo in mm"):
+        fuse(sources, reference=normals / 25.4, findings=None)
+    for method in ("blend", "kalman"):
+        with pytest.warns(UserWarning, match="bias was not removed"):
+            short = fuse(
+                {n: data.loc["2010-03"] for n, data in sources.items()},
+                reference=truth[:"2000"],
+                method=method,
+                findings=None,
+            )
+        assert short[["eto", "eto_std", "anomaly"]].notna().all(axis=None)
+
+
 def test_the_faulty_files_get_a_warning_and_the_sound_ones_none(real, brazil):
     assert not any(fusion.check_sources(sources).at("warning") for sources, *_ in brazil.values())
     for city, variable in (("Piracicaba_SP", "wind"), ("Formosa_do_Rio_Preto_BA", "maxt")):

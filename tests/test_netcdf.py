@@ -95,6 +95,11 @@ def test_every_calendar_becomes_whole_gregorian_years(tmp_path, calendar, steps,
     assert midsummer in data.loc["2001-06-29":"2001-07-03", "tasmax"].tolist()
 
 
+def test_a_stamp_keeps_the_date_of_its_own_time_zone(tmp_path):
+    time = ("time", np.arange(10) + 9 / 24, {"units": "days since 2000-01-01 00:00:00 +10:00"})
+    assert extract(tmp_path, field().assign_coords(time=time)).index[0] == pd.Timestamp("2000-01-01")
+
+
 def test_overlapping_files_must_agree(tmp_path):
     assert len(extract(tmp_path, field()[4:], field()[:7])) == 10
     with pytest.raises(mc.MetcalError, match=r"two values for 2000-01-05.*0\.nc.*1\.nc"):

@@ -1,5 +1,7 @@
 """Runs that start from what the user already has, with no NetCDF at all."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,3 +132,36 @@ def test_a_template_sets_the_order_of_the_columns(met):
         "vp",
         "wind",
     ]
+
+
+def test_proxies_in_time_slices_fill_an_empty_column(met):
+    data = weather("obs")[1]
+    data = data[data.index.year != 1987]
+    for years, part in (("1985-1986", data.loc[:"1986"]), ("1988-1988", data.loc["1988":])):
+        (part["vp"] + 1).rename("value").to_csv(met / f"M_obs_{years}_{CODE}_vp_proxy.csv")
+    raw = load(met, data.assign(vp=np.nan, wind=np.nan))
+    np.testing.assert_allclose(pd.concat(part.data["vp"] for part in raw.values()), data["vp"] + 1)
+
+
+def test_a_templates_own_constants_are_not_copied(met):
+    (met / "layout.met").write_text(RAW_HEADER.replace("tav", "co2 = 350 (ppm)\nrh = 50 (%)\nlocation = Dalby\ntav"))
+    raw = load(met, weather("obs")[1], met_template=met / "layout.met")["obs"]
+    assert set(read_strictly(mc.write_met(raw, met / "out.met"))[0]) == {"latitude", "longitude", "tav", "amp"}
+
+
+@pytest.mark.parametrize(("lat", "refused"), [(-31.0, False), (-26.5, True)])
+def test_a_named_reference_may_be_near_but_not_far(met, lat, refused):
+    job = mc.Job("M", lat, 117.6, output_dir=met.parent / "out")
+    with pytest.raises(mc.MetcalError, match="km from") if refused else nullcontext():
+        mc.load_reference(job, next(met.glob("SILO*")), start="1985-01-01", end="1988-12-31")
+    assert job.findings.at("error", "warning")[0].check == "coordinates"
+
+
+def test_a_file_under_an_earlier_name_is_set_aside_when_the_slices_change(met):
+    write_raw(met / f"ACCESS_CM2_obs_{CODE}.met", weather("obs")[1])
+    future, parameters = weather("ssp585")[1], write_parameters(met.parent, cmip6_dir=None)
+    for data in (future, future[future.index.year != 2037]):
+        write_raw(met / f"ACCESS_CM2_ssp585_{CODE}.met", data)
+        result = metcal("run", parameters)
+    found = sorted(path.name.split("_")[3] for path in met.parent.glob("out/*ssp585*.met"))
+    assert found == ["2035-2036", "2038-2038"] and "set_aside" in result.output

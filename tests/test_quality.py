@@ -30,6 +30,18 @@ def test_sound_weather_passes_everything():
         (quality.wrong_units, DATA.assign(maxt=DATA["maxt"] + 273.15), "Kelvin"),
         (quality.wrong_units, DATA.assign(rain=DATA["rain"] / 86400), "cannot be mm"),
         (quality.wrong_units, DATA.assign(vp=np.linspace(0.8, 2, len(DATA))), "cannot be hPa"),
+        (
+            quality.wrong_units,
+            DATA.assign(rain=DATA["rain"] / np.where(DATA.index.year == 1987, 86400, 1)),
+            "throughout 1987",
+        ),
+        (lambda data: quality.believable_future(data, DATA), DATA, "no later than the baseline"),
+        (lambda data: quality.believable_future(data, DATA[:365]), DATA[:900], "not in whole years"),
+        (
+            lambda data: quality.believable_future(data, DATA[:365].assign(evap=5)),
+            DATA.assign(evap=13),
+            "mean evap is 13",
+        ),
         (quality.out_of_range, DATA.assign(rain=DATA["rain"].mask(DATA.index == "1985-03-04", -3)), "1985-03-04"),
         (quality.mint_above_maxt, DATA.assign(mint=DATA["maxt"] + 1), "1,461 days"),
         (quality.vp_above_saturation, DATA.assign(vp=30.0), "above saturation"),

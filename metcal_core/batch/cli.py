@@ -58,8 +58,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     planned = plan.make_plan(parameters)
     say(console.outline(planned))
     if dry_run:
-        console.show_plan(planned)
-        return FAILED if any(holding.problems for holding in planned.holdings.values()) else 0
+        return FAILED if console.show_plan(planned) else 0
     workers = workers or min(usable_cores(), MOST_WORKERS_BY_DEFAULT)
     run_dir, record = runner.run_plan(planned, workers=workers, **options)
     console.show_summary(run_dir, record)
@@ -203,6 +202,7 @@ def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
 @click.option("--wind", default=2.0, metavar="M/S", help="At 2 m, where there is no column or point CSV.")
 @click.option("--wind-direction", default=270.0, metavar="DEGREES", help="Where the wind comes from.")
 @click.option("--elevation", type=float, metavar="M", help="For files whose header gives none.")
+@click.option("--proxy-dir", type=PATH, metavar="DIR", help="The run's proxy_dir, if it set one, for the model's wind.")
 @plain_errors
 def export_chm(files: tuple[Path, ...], folder: Path, form: str, **options: Any) -> None:
     """Hourly forcing for the Canadian Hydrological Model."""

@@ -3,15 +3,17 @@
 import sys
 from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from metcal_core.batch.manifest import INDEX, Manifest, entries, located, title_of, verdict, warnings_of
-from metcal_core.batch.plan import Plan
+from metcal_core.batch.plan import Plan, Task
 from metcal_core.batch.terminal import say
-from metcal_core.errors import plural, some
+from metcal_core.errors import MetcalError, plural, some
 from metcal_core.files.names import site_label
+from metcal_core.inputs.reference import load_reference
 from metcal_core.science.places import distance_km
 
 MOST_WARNINGS_SHOWN = 30
@@ -59,15 +61,37 @@ def outline(plan: Plan) -> str:
     return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
 
 
-def show_plan(plan: Plan) -> None:
+def _reference_problems(task: Task, plan: Plan) -> list[str]:
+    parameters = plan.parameters
+    if not task.reference.download and not task.reference.fusion:
+        try:
+            period = {"start": str(parameters.baseline_start), "end": str(parameters.baseline_end)}
+            load_reference(replace(task.job), task.reference.named, variables=parameters.calibrate, **period)
+        except MetcalError as error:
+            return [str(error)]
+    return []
+
+
+def show_plan(plan: Plan) -> bool:
+    """Show what was found, and return whether it is plain already that a job would fail."""
+    doomed: list[str] = []
+
+    def foresee(problems: list[str]) -> None:
+        doomed.extend(problems)
+        for problem in problems:
+            say(f"  WILL FAIL: {problem}")
+
     for (model, scenario), holding in plan.holdings.items():
         member = holding.selection.member
         say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
         for variable, paths in holding.selection.files.items():
             years = _years(holding.days[variable]) if variable in holding.days else "no data"
             say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}")
-        for text in [*map(str, holding.selection.findings), *(f"WILL FAIL: {text}" for text in holding.problems)]:
-            say(f"  {text}")
+        for finding in holding.selection.findings:
+            if finding.level != "ok":
+                say(f"  {finding}")
+        lacking = holding.lacking_years((plan.parameters.years or {}).get(scenario))
+        foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
     positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
     for task in plan.tasks:
         job = task.job
@@ -80,7 +104,9 @@ def show_plan(plan: Plan) -> None:
         for scenario, sources in task.sources.items():
             if sources.paths():
                 say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")
+        foresee(_reference_problems(task, plan))
     say("\nThis was a dry run: nothing was written.")
+    return bool(doomed)
 
 
 def show_summary(run_dir: Path, manifest: Manifest) -> None:

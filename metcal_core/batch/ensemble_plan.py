@@ -8,6 +8,7 @@ from metcal_core.batch.steps import Step, make_step
 from metcal_core.errors import some
 
 ENSEMBLE = "extras/ensemble.ipynb"
+ENSEMBLE_STEP = "ensemble_all_models"
 
 
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:
@@ -51,4 +52,4 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
     inputs: list[Path | None] = [
         Path(p) for outcome in used for p in outcome["outputs"] if p.endswith("_calibrated.met")
     ]
-    return make_step(parameters, ENSEMBLE, "all_models", values, inputs), note
+    return make_step(parameters, ENSEMBLE, ENSEMBLE_STEP.removeprefix("ensemble_"), values, inputs), note

@@ -28,8 +28,8 @@ class Run:
     code: str
 
 
-def _state_path(step: Step, run: Run) -> Path:
-    return run.output_dir / PRIVATE_FOLDER / "steps" / f"{step.name}.json"
+def state_path(step_name: str, run: Run) -> Path:
+    return run.output_dir / PRIVATE_FOLDER / "steps" / f"{step_name}.json"
 
 
 def _inputs_and_key(step: Step, run: Run) -> tuple[dict[str, str], str]:
@@ -40,7 +40,7 @@ def _inputs_and_key(step: Step, run: Run) -> tuple[dict[str, str], str]:
 def recall(step: Step, run: Run) -> Outcome | None:
     """The earlier outcome, if the inputs, parameters, notebook and code are unchanged and the outputs intact."""
     try:
-        state = None if run.force else freshness.still_made(_state_path(step, run), _inputs_and_key(step, run)[1])
+        state = None if run.force else freshness.still_made(state_path(step.name, run), _inputs_and_key(step, run)[1])
     except OSError:
         return None
     return state["outcome"] | {"status": "reused", "seconds": 0.0} if state else None
@@ -60,9 +60,10 @@ def _result(notebook: Any) -> dict[str, Any]:
 
 def _remove_outdated_diagnostics(step: Step, run: Run, outputs: list[Path]) -> None:
     """A figure from other parameters would pass for a part of this result."""
-    for name, known in freshness.remembered_outputs(_state_path(step, run)).items():
+    for name, known in freshness.remembered_outputs(state_path(step.name, run)).items():
         path = Path(name)
-        outdated = path not in outputs and path.is_relative_to(run.output_dir / "diagnostics")
+        is_evidence = any(path.is_relative_to(run.output_dir / folder) for folder in ("diagnostics", "ensemble"))
+        outdated = is_evidence and path not in outputs
         if outdated and path.is_file() and sha256(path) == known:
             path.unlink()
 
@@ -96,7 +97,7 @@ def _execute(step: Step, run: Run) -> Outcome:
         "result": result,
     }
     _remove_outdated_diagnostics(step, run, outputs)
-    freshness.remember(_state_path(step, run), key, outcome["outputs"] | outcome["records"], outcome=outcome)
+    freshness.remember(state_path(step.name, run), key, outcome["outputs"] | outcome["records"], outcome=outcome)
     return outcome
 
 

@@ -64,7 +64,7 @@ def stale_points(plan: Plan, force: bool) -> list[list[Wanted]]:
     for task in plan.tasks:
         for scenario in plan.parameters.all_scenarios:
             holding = plan.holdings.get((task.job.model, scenario))
-            if holding and (force or not retrieval.is_cached(task.job, scenario, holding.key)):
+            if holding and (force or not retrieval.is_cached(task.job, scenario, holding.selection, holding.key)):
                 groups.setdefault(holding.key, []).append((task.job, scenario, holding))
     return list(groups.values())
 

@@ -8,9 +8,10 @@ from urllib.parse import quote
 
 from metcal_core.batch.manifest import Manifest, entries, series_of, title_of, verdict, warnings_of
 from metcal_core.batch.pages import render
+from metcal_core.files.names import site_label
 from metcal_core.variables import WEATHER
 
-MAP_WIDTH, MAP_HEIGHT, MAP_MARGIN = 720, 400, 56
+MAP_WIDTH, MAP_HEIGHT, MAP_MARGIN = 720, 400, 68
 MOST_SITES_NAMED = 12
 _ORDER = ("failed", "not run", "warnings", "passed")
 _ALWAYS_SHOWN = ("maxt", "rain")
@@ -36,7 +37,7 @@ def _map(jobs: list[dict[str, Any]]) -> dict[str, Any]:
     lats, lons = [place["lat"] for place in places], [place["lon"] for place in places]
     mid_lat, mid_lon = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
     narrowing = max(math.cos(math.radians(mid_lat)), 0.05)
-    width, height = MAP_WIDTH - MAP_MARGIN - 10, MAP_HEIGHT - MAP_MARGIN
+    width, height = MAP_WIDTH - MAP_MARGIN - 10, MAP_HEIGHT - 56
     scale = 0.8 * min(width / (max(max(lons) - min(lons), 0.1) * narrowing), height / max(max(lats) - min(lats), 0.1))
 
     def x(lon: float) -> float:
@@ -70,7 +71,7 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
             if scenario is None or notebook["scenario"] in (None, scenario):
                 name, link = PurePosixPath(notebook["path"]).name, href(notebook["path"])
                 page = link.removesuffix(".ipynb") + ".html" if as_html else ""
-                text = name[:2] if name[0].isdigit() else "notebook"
+                text = name[:2] if name[0].isdigit() else name.partition("_")[0]
                 found.append({"text": text, "title": name, "ipynb": link, "html": page, "status": notebook["status"]})
         return found
 
@@ -101,6 +102,7 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
         href=href,
         notebooks=notebooks,
         title_of=title_of,
+        site_label=site_label,
     )
 
 

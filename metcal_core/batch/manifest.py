@@ -6,6 +6,7 @@ from typing import Any
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.files.atomic import read_record, sha256
+from metcal_core.files.names import site_label
 
 FORMAT_VERSION = 1
 MANIFEST, SUMMARY, INDEX = "manifest.json", "summary.csv", "index.html"
@@ -14,7 +15,7 @@ Manifest = dict[str, Any]
 
 def find_run(folder: str | Path) -> Path:
     """A run's folder. An output folder stands for its latest run."""
-    folder = Path(folder).absolute()
+    folder = Path(os.path.normpath(Path(folder).absolute()))
     if (folder / MANIFEST).is_file():
         return folder
     if runs := sorted(path.parent for path in folder.glob(f"runs/*/{MANIFEST}")):
@@ -39,7 +40,8 @@ def entries(manifest: Manifest) -> list[dict[str, Any]]:
 def title_of(entry: dict[str, Any]) -> str:
     if "model" not in entry:
         return entry["name"]
-    return f"{entry['model']} at {entry['name'] + ' ' if entry['name'] else ''}({entry['lat']:g}, {entry['lon']:.7g})"
+    place = site_label(entry["lat"], entry["lon"])
+    return f"{entry['model']} at {entry['name']} ({place})" if entry["name"] else f"{entry['model']} at {place}"
 
 
 def warnings_of(entry: dict[str, Any], series: str | None = None) -> list[dict[str, Any]]:
@@ -88,7 +90,9 @@ def verdict(manifest: Manifest) -> tuple[str, str]:
     counts = f"{finished} of {plural(len(jobs), 'job')} finished, with {plural(warnings, 'warning')}"
     if manifest["stopped"]:
         return ("error", f"Stopped early: {manifest['stopped'].rstrip('.')}. {counts}. The same command carries on.")
-    if failures := sum(entry["status"] == "failed" for entry in entries(manifest)):
+    failed_jobs, failed_extras = (sum(e["status"] == "failed" for e in manifest[key]) for key in ("jobs", "extras"))
+    # A failed fusion is already counted in the jobs that needed it.
+    if failures := failed_jobs or failed_extras:
         return "error", f"{failures} failed. {counts}."
     return ("warning", f"{counts}: read them before use.") if warnings else ("ok", f"{counts}.")
 

@@ -48,6 +48,8 @@ def _in_words(problem: Any, site_places: Sequence[str]) -> str:
         text = str(problem["ctx"]["error"]).rstrip(".") + "."
     elif problem["type"] == "model_type":
         text = "expected keys and values, such as {lat: -31.75, lon: 117.60}."
+    elif problem["type"] == "tuple_type":
+        text = "expected a first and a last year, such as [2035, 2064]."
     elif problem["type"] == "too_short":
         text = "it is empty. Give one or more."
     else:

@@ -18,6 +18,7 @@ from metcal_core.files.points import record_path
 from metcal_core.files.proxies import NOTEBOOKS
 from metcal_core.files.raw import stages_needed
 from metcal_core.files.tables.read import read_layout
+from metcal_core.inputs.any_format import files_of
 from metcal_core.science.co2 import pathway
 
 CALIBRATION = "03_calibration.ipynb"
@@ -96,11 +97,15 @@ def _task(parameters: Parameters, model: str, site: Site, reference: Reference, 
     extras = {"vp": {}, "evap": {"et0_method": parameters.et0_method, "elevation": site.elevation}}
     sources = {scenario: lookup.find_sources(job, scenario, index) for scenario in parameters.all_scenarios}
     steps = []
-    inputs = [reference.path, parameters.met_template, parameters.co2 if isinstance(parameters.co2, Path) else None]
+    inputs = [
+        *files_of(reference.path),
+        parameters.met_template,
+        parameters.co2 if isinstance(parameters.co2, Path) else None,
+    ]
     for scenario, own in sources.items():
         stages = stages_needed(job, scenario, own)
         _require_sources(job, scenario, own, stages)
-        points = list(own.points.values()) or [record_path(job, scenario)]
+        points = [path for paths in own.points.values() for path in paths] or [record_path(job, scenario)]
         values = shared | _values(parameters, _CHOICES) | {"scenario": scenario, "points_ready": True}
         for variable in stages:
             notebook = NOTEBOOKS[variable]
@@ -114,7 +119,7 @@ def _task(parameters: Parameters, model: str, site: Site, reference: Reference, 
     if baseline.raw:
         require_baseline_in(parameters, baseline.raw, site)
     elif baseline.points:
-        require_baseline_in(parameters, [baseline.points["tasmax"]], site, "tasmax")
+        require_baseline_in(parameters, baseline.points["tasmax"], site, "tasmax")
     calibrate = dict.fromkeys(NOTEBOOKS, "none") | parameters.calibrate
     values = shared | _values(parameters, _CALIBRATION_KEYS)
     values |= {

@@ -9,10 +9,10 @@ from typing import Any
 
 import filelock
 
-from metcal_core.batch import console, extraction
-from metcal_core.batch.ensemble_plan import ensemble_step
+from metcal_core.batch import console, extraction, outdated
+from metcal_core.batch.ensemble_plan import ENSEMBLE_STEP, ensemble_step
 from metcal_core.batch.execute import Outcome, Run, failed, recall, run_steps
-from metcal_core.batch.plan import Plan, Task
+from metcal_core.batch.plan import Plan
 from metcal_core.batch.record import Results, write_record
 from metcal_core.batch.steps import Step
 from metcal_core.batch.terminal import say
@@ -103,30 +103,9 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
     return causes
 
 
-def _set_aside(task: Task, run: Run) -> str:
-    """Move a failed job's calibrated files and report out of the way, where they cannot pass for its result."""
-    job, moved, stuck = task.job, 0, []
-    paths = [job.report_path]
-    for scenario in task.sources:
-        for label in (scenario, f"{scenario}_0000-0000"):
-            pattern = job.calibrated_path(label).stem.replace("0000", "[0-9]" * 4)
-            paths += [path for suffix in (".met", ".csv") for path in run.output_dir.glob(pattern + suffix)]
-    for path in paths:
-        if path.is_file() and job.is_ours(path):
-            try:
-                (run.folder / "set_aside").mkdir(exist_ok=True)
-                path.replace(run.folder / "set_aside" / path.name)
-                moved += 1
-            except OSError:
-                stuck.append(path.name)
-    note = f" Its earlier results were moved to runs/{run.folder.name}/set_aside." if moved else ""
-    return note + (f" These are not from this run, and could not be moved: {', '.join(stuck)}." if stuck else "")
-
-
 def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     def finish(position: int, outcomes: list[Outcome]) -> None:
-        if outcomes[-1]["status"] == "failed":
-            outcomes[-1]["error"] += _set_aside(plan.tasks[position], run)
+        outdated.tidy_after_job(plan.tasks[position], outcomes[-1], run)
         results.jobs[position] = outcomes
 
     with results.timing("references"):
@@ -147,6 +126,7 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
         step, results.ensemble_note = ensemble_step(plan, results.jobs)
         if step:
             _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
+        results.ensemble_note = f"{results.ensemble_note} {outdated.tidy_ensemble(ENSEMBLE_STEP, run)}".strip()
 
 
 def run_plan(

@@ -134,7 +134,7 @@ class Parameters(Keys):
     version: str | None = None
     bias_adjusted: bool | None = None
     prefer: Annotated[list[str], BeforeValidator(_listed)] = []
-    verify_chunks: bool = False
+    verify_chunks: bool = True
     cell_timeout: int = Field(600, ge=1)
 
     @field_validator("co2", mode="before")

@@ -6,10 +6,12 @@ import numpy as np
 
 from metcal_core.batch.schema import Parameters
 from metcal_core.errors import MetcalError, refuse_all
+from metcal_core.files.names import squash
 from metcal_core.files.netcdf.archive import Archive, Choice, Selection, require_all_variables
 from metcal_core.files.netcdf.grid import Cell, locate
 from metcal_core.files.netcdf.header import read_header
 from metcal_core.files.retrieval import source_key
+from metcal_core.findings import Finding
 from metcal_core.inputs.reference import require_baseline
 
 
@@ -22,6 +24,12 @@ class Holding:
     days: dict[str, np.ndarray] = field(default_factory=dict)
     cells: list[Cell] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+
+    def lacking_years(self, wanted: tuple[int, int] | None) -> dict[str, list[int]]:
+        """The years that other variables have, by each variable that lacks some."""
+        held = {name: {day.year for day in days.tolist()} for name, days in self.days.items()}
+        years = {year for found in held.values() for year in found if not wanted or wanted[0] <= year <= wanted[1]}
+        return {name: sorted(years - found) for name, found in held.items() if years - found}
 
 
 def _look_into(holding: Holding, parameters: Parameters) -> None:
@@ -54,6 +62,22 @@ def _require_period(holding: Holding, parameters: Parameters, model: str, scenar
         raise MetcalError(f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}.")
 
 
+def _compare_with_baseline(future: Selection, baseline: Selection, what: str, parameters: Parameters) -> None:
+    """A fit holds only for the product that it was made on."""
+    if baseline.is_shared or squash(parameters.baseline_scenario) == "obs":
+        return
+    if differing := sorted(future.adjusted ^ baseline.adjusted):
+        raise MetcalError(
+            f"{what}: {', '.join(differing)} is bias-adjusted in only one of the baseline and the future, so the "
+            "future would be corrected wrongly. Use one product for both."
+        )
+    if future.member and baseline.member and future.member != baseline.member:
+        message = (
+            f"The member is {future.member}, and the baseline's {baseline.member}. Check that they belong together."
+        )
+        future.findings.append(Finding("warning", "files", message))
+
+
 def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:
     """The holding of each model and scenario. What could never work is refused."""
     if not parameters.cmip6_dir:
@@ -67,6 +91,8 @@ def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:
         for scenario in parameters.all_scenarios:
             try:
                 selection = archive.select(model, scenario, choice)
+                if baseline := holdings.get((model, parameters.baseline_scenario)):
+                    _compare_with_baseline(selection, baseline.selection, f"{model} {scenario}", parameters)
                 key = source_key(selection, parameters.verify_chunks)
                 holding = holdings[model, scenario] = Holding(selection, key)
                 if same := by_key.get(key):

@@ -20,6 +20,7 @@ class LocalWorkers:
 
     def __init__(self, count: int) -> None:
         self.pools: list[ProcessPoolExecutor | None] = [None] * count
+        self.running: dict[Future[Any], tuple[int, int]] = {}
 
     def _submit(self, slot: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
         if pool := self.pools[slot]:
@@ -30,7 +31,7 @@ class LocalWorkers:
 
     def each(self, function: Callable[..., Any], calls: Calls) -> Iterator[tuple[int, Any]]:
         waiting, free = deque(enumerate(calls)), list(reversed(range(len(self.pools))))
-        running: dict[Future[Any], tuple[int, int]] = {}
+        running = self.running
         while waiting or running:
             while waiting and free:
                 (position, arguments), slot = waiting.popleft(), free.pop()
@@ -46,9 +47,10 @@ class LocalWorkers:
                 )
 
     def close(self) -> None:
-        """Stop at once. Each worker stops its kernel as it goes."""
-        pools, self.pools = list(filter(None, self.pools)), [None] * len(self.pools)
-        for pool in pools:
+        """Stop busy workers at once. Each worker stops its kernel as it goes."""
+        busy = [self.pools[slot] for _, slot in self.running.values()]
+        pools, self.pools, self.running = list(filter(None, self.pools)), [None] * len(self.pools), {}
+        for pool in filter(None, busy):
             for process in list((pool._processes or {}).values()):
                 process.terminate()
         for pool in pools:

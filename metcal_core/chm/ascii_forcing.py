@@ -57,10 +57,16 @@ def _stamps(table: Table, name: str) -> pd.DatetimeIndex:
     return stamps
 
 
+def read_configuration(path: Path) -> dict[str, Any]:
+    """The forcing block of CHM's JSON, which allows comments."""
+    text = re.sub(r'("(?:[^"\\]|\\.)*")|//[^\n]*|/\*.*?\*/', lambda found: found[1] or "", read_text(path), flags=re.S)
+    return dict(json.loads(text)["forcing"])
+
+
 def _station_in_configuration(path: Path) -> dict[str, Any]:
     """The place and the wind's height, which the file cannot hold, from a configuration beside it."""
     with suppress(MetcalError, ValueError, LookupError, TypeError, AttributeError):
-        forcing = json.loads(read_text(path.with_name(CONFIGURATION)))["forcing"]
+        forcing = read_configuration(path.with_name(CONFIGURATION))
         for station in forcing.values():
             if isinstance(station, dict) and re.split(r"[/\\]", station["file"])[-1] == path.name:
                 height = station.get("filter", {}).get("scale_wind_speed", {}).get("Z_F")

@@ -56,6 +56,10 @@ def _write_stations(dataset: netCDF4.Dataset, sites: dict[Path, Weather]) -> Non
     for name, (standard_name, unit, values) in places.items():
         dataset.createVariable(name, "f8", ("station",))[:] = np.array(values)
         dataset[name].setncatts({"standard_name": standard_name, "long_name": standard_name, "units": unit})
+    heights = np.array([weather.elevation for weather in sites.values()], float)
+    if not np.isnan(heights).all():
+        dataset.createVariable("elevation", "f8", ("station",), fill_value=-9999.0)[:] = np.ma.masked_invalid(heights)
+        dataset["elevation"].setncatts({"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"})
     headers = [weather.layout.header if weather.layout else () for weather in sites.values()]
     texts = {
         "station_name": ("name of the .met file", [path.stem for path in sites]),

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.chm.ascii_forcing import CONFIGURATION, format_ascii
+from metcal_core.chm.ascii_forcing import CONFIGURATION, format_ascii, read_configuration
 from metcal_core.chm.forcing import QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT
 from metcal_core.chm.hourly import STEPS, time_zone, to_hourly
 from metcal_core.chm.stations import Station, make_station, read_sites
@@ -23,6 +23,7 @@ from metcal_core.science.days import year_span
 from metcal_core.science.evaporation import wind_at_2m
 
 FARTHEST_FROM_ZONE_HOURS = 2.0
+LOG = "assumptions.log"
 
 
 @dataclass
@@ -54,11 +55,14 @@ def _hours(export: Export, station: Station, days: slice) -> pd.DataFrame:
 
 
 def _write_ascii(export: Export, stations: list[Station]) -> dict[str, Any]:
-    block = {}
+    block: dict[str, Any] = {}
     for station in stations:
         path = export.write(f"{station.name}.txt", format_ascii(_hours(export, station, slice(0, len(station.data)))))
         # CHM's configuration reader takes a dot in a key for a level of nesting.
-        block[re.sub(r"[^\w-]", "_", station.name)] = {
+        key = re.sub(r"[^\w-]", "_", station.name)
+        while key in (*block, "UTC_offset", "use_netcdf"):
+            key += "_"
+        block[key] = {
             "file": path.as_posix(),
             "latitude": station.lat,
             "longitude": station.lon,
@@ -161,6 +165,22 @@ def _shared_zone(stations: list[Station]) -> int:
     return zone
 
 
+def _refuse_to_spoil(folder: Path, names: list[str]) -> None:
+    """An ASCII file needs its configuration, which alone holds its place and the height of its wind."""
+    if not (folder / CONFIGURATION).exists():
+        return
+    try:
+        block = read_configuration(folder / CONFIGURATION)
+        listed = {Path(station["file"]).name for station in block.values() if isinstance(station, dict)}
+        replaceable = (folder / LOG).exists() and not any((folder / name).exists() for name in listed - set(names))
+    except (ValueError, LookupError, TypeError):
+        replaceable = False
+    if not replaceable:
+        raise MetcalError(
+            f'"{folder / CONFIGURATION}" belongs to other forcing. Choose another folder, or empty this one.'
+        )
+
+
 def export_chm(
     paths: Iterable[str | Path],
     folder: str | Path,
@@ -171,10 +191,12 @@ def export_chm(
     wind: float = 2.0,
     wind_direction: float = 270.0,
     elevation: float | None = None,
+    proxy_dir: str | Path | None = None,
 ) -> Export:
     """Write CHM forcing for .met files into a folder, with forcing.json for CHM's configuration.
 
     `wind` (m/s at 2 m) and `elevation` (m) serve where a file has none. `part_years` splits NetCDF into parts.
+    `proxy_dir` holds the run's point CSVs, if that is not `proxies` beside the files.
     """
     if step not in STEPS or not (0 < wind <= 60 and 0 <= wind_direction <= 360 and -500 <= (elevation or 0) <= 9000):
         raise MetcalError(
@@ -188,7 +210,11 @@ def export_chm(
         own := [path for path in sites if path.resolve() == (export.folder / f"{path.stem}.txt").resolve()]
     ):
         raise MetcalError(f'The forcing would replace "{own[0]}". Choose another folder.')
-    stations = [make_station(path, w, export.findings, wind=wind, elevation=elevation) for path, w in sites.items()]
+    _refuse_to_spoil(export.folder, [] if netcdf else [f"{path.stem}.txt" for path in sites])
+    stations = [
+        make_station(path, w, export.findings, wind=wind, elevation=elevation, proxy_dir=proxy_dir)
+        for path, w in sites.items()
+    ]
     export.zone = _shared_zone(stations)
     stated = (
         f"The stamps are UTC, every {plural(step, 'hour')}. "
@@ -203,7 +229,5 @@ def export_chm(
             export.findings.append(Finding("note", "rh capped", message, count, name))
     export.write(CONFIGURATION, json.dumps({"forcing": {"UTC_offset": 0, **block}}, indent=1) + "\n")
     remarks = [f"{finding.level}: {finding}" for finding in export.findings.at("warning", "note")]
-    export.write(
-        "assumptions.log", "\n".join([f"CHM forcing made from daily weather by metcal {__version__}", *remarks, ""])
-    )
+    export.write(LOG, "\n".join([f"CHM forcing made from daily weather by metcal {__version__}", *remarks, ""]))
     return export

@@ -65,10 +65,15 @@ class Part:
 def _by_standard_name(dataset: netCDF4.Dataset) -> dict[str, netCDF4.Variable]:
     found = {}
     for name, variable in dataset.variables.items():
+        if not variable.ndim and "standard_name" not in variable.ncattrs():
+            found[name] = variable  # such as a grid mapping, which is against the rules but harmless to read
+            continue
         if absent := [key for key in ("standard_name", "units") if not isinstance(variable.__dict__.get(key), str)]:
             daily = " metcal reads NetCDF as CHM forcing only." if "featureType" in dataset.ncattrs() else ""
             raise MetcalError(f'the variable "{name}" has no {absent[0]} attribute, which CHM needs on each.{daily}')
-        found[variable.standard_name.removesuffix("_in_air")] = variable
+        first = found.setdefault(variable.standard_name.removesuffix("_in_air"), variable)
+        if first is not variable:
+            raise MetcalError(f'the variables "{first.name}" and "{name}" have one standard_name. Keep one.')
     if absent := [name for name in _AXES if name not in found]:
         raise MetcalError(f"no variable has the standard_name {absent[0]}.")
     return found
@@ -103,7 +108,7 @@ def _broken_rules(path: Path, found: dict[str, netCDF4.Variable]) -> Iterator[st
             yield f'"{variable.name}" is packed, and CHM does not unpack.'
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:
-            for name in (variable.name for variable in found.values() if variable.name in file):
+            for name in (variable.name for variable in found.values() if variable.name in file and variable.ndim):
                 if any(file[name].attrs.get_id(key).dtype.kind == "O" for key in ("standard_name", "units")):
                     yield f'"{name}" has string attributes, and CHM needs characters. Write with the netcdf4 engine.'
 
@@ -130,7 +135,7 @@ def _part(path: Path, dataset: netCDF4.Dataset) -> Part:
     return Part(path, stamps, step, stamps[-1], grid, variables, breaks)
 
 
-def _index(path: Path) -> list[tuple[pd.Timestamp, pd.Timestamp, Path]]:
+def read_index(path: Path) -> list[tuple[pd.Timestamp, pd.Timestamp, Path]]:
     try:
         listed, entries = json.loads(read_text(path)), []
     except json.JSONDecodeError as error:
@@ -160,7 +165,7 @@ def open_parts(path: Path) -> Iterator[Part]:
         with open_netcdf(path) as dataset:
             yield _part(path, dataset)
         return
-    entries, before = _index(path), None
+    entries, before = read_index(path), None
     for number, (start, end, name) in enumerate(entries, 1):
         where = f'"{path}", part {number} ({name.name})'
         with open_netcdf(path.parent / name) as dataset:

@@ -1,14 +1,17 @@
 """CHM forcing in any of its forms: its daily values, and whether CHM would accept it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from metcal_core.chm.ascii_forcing import read_ascii
-from metcal_core.chm.forcing import LIMITS, Forcing
-from metcal_core.chm.netcdf_forcing import open_parts
+from metcal_core.chm.ascii_forcing import CONFIGURATION, read_ascii
+from metcal_core.chm.forcing import LIMITS, MISSING, STAMP_FORMAT, Forcing
+from metcal_core.chm.hourly import time_zone
+from metcal_core.chm.netcdf_forcing import open_parts, read_index
 from metcal_core.errors import MetcalError, plural
 from metcal_core.files.tables.weather import Weather
 from metcal_core.findings import Finding, Findings
@@ -34,14 +37,24 @@ def _hours_to_local(forcing: Forcing) -> float:
     else:
         return 0.0
     if forcing.longitude is not None:  # beside the date line, the sun cannot tell east from west
-        by_sun += 24 * round((forcing.longitude / 15 - by_sun) / 24) * (abs(by_sun) > 9)
-    # Whole days from about midnight are kept as they were cut, unless they are stamped at each step's end.
-    by_start = by_sun + (-hours[0] - by_sun + 12) % 24 - 12
-    whole_days = not (forcing.end + forcing.step - stamps[0]) % DAY
-    step_ending = stamps[0] - forcing.step == stamps[0].normalize() and forcing.longitude is None
-    if whole_days and abs(by_start - by_sun) < LOCAL_WITHIN_HOURS and not step_ending:
-        return round(float(by_start), 4)
+        by_sun += 24 * round((time_zone(forcing.longitude) - by_sun) / 24) * (abs(by_sun) > 9)
+    # metcal's own exports are whole days from the sites' shared midnight, and are cut as they were made.
+    by_start = round(by_sun + (-hours[0] - by_sun + 12) % 24 - 12)
+    is_export = {"press", "Qli", "vw_dir"} <= set(data) and not (forcing.end + forcing.step - stamps[0]) % DAY
+    if is_export and hours[0] % 1 == 0 and abs(by_start - by_sun) < LOCAL_WITHIN_HOURS:
+        return by_start
     return round(by_sun) if forcing.in_utc or abs(by_sun) > LOCAL_WITHIN_HOURS else 0.0
+
+
+def _refuse_the_impossible(path: Path, data: pd.DataFrame) -> None:
+    """A day's mean would hide it."""
+    for name in (name for name in ("t", "rh", "p", "Qsi", "u", "U_R") if name in data):
+        low, high = LIMITS[name]
+        if len(wrong := data[name][(data[name] < low) | (data[name] > high)]):
+            raise MetcalError(
+                f'"{path}": {name} is {wrong.iloc[0]:g} at {wrong.index[0]:{STAMP_FORMAT}}, outside {low:g} to '
+                f"{high:g}. Check its unit; a missing value is {MISSING}."
+            )
 
 
 def _days(data: pd.DataFrame, forcing: Forcing) -> pd.DataFrame:
@@ -65,14 +78,31 @@ def _days(data: pd.DataFrame, forcing: Forcing) -> pd.DataFrame:
     return pd.DataFrame(days, daily_index(data.index[::count])).round(3)
 
 
-def _stretches(path: Path, form: str, site: tuple[float, float] | None) -> Iterator[Forcing]:
-    return iter([read_ascii(path)]) if form == "ascii" else (part.at(site) for part in open_parts(path))
+def _stretches(path: Path, form: str, site: tuple[float, float] | None, findings: Findings) -> Iterator[Forcing]:
+    if form == "ascii":
+        yield read_ascii(path)
+        return
+    for part in open_parts(path):
+        findings.add(replace(fault, level="note") for fault in part.breaks)
+        yield part.at(site)
+
+
+def companions(path: Path, form: str) -> list[Path]:
+    """An ASCII file's configuration, or an index's parts."""
+    with suppress(MetcalError):  # one NetCDF file has none, and a damaged index fails when it is read
+        return (
+            [path.with_name(CONFIGURATION)]
+            if form == "ascii"
+            else [path.parent / name for *_, name in read_index(path)]
+        )
+    return []
 
 
 def read_daily(path: Path, form: str, site: tuple[float, float] | None) -> Weather:
     """`form` is "ascii" or "netcdf". Only one part's steps are in memory at a time."""
     days, carried, shift, findings, negative = [], None, 0.0, Findings(), 0
-    for forcing in _stretches(path, form, site):
+    for forcing in _stretches(path, form, site, findings):
+        _refuse_the_impossible(path, forcing.data)
         if DAY % forcing.step or forcing.step > 2 * LONGEST_USEFUL_STEP:
             raise MetcalError(
                 f'"{path}" has a step of {forcing.step}, which cannot give a day\'s extremes. Use 6 hours or less.'
@@ -121,6 +151,8 @@ def check_forcing(path: Path, form: str) -> Findings:
     findings, counts, step = Findings(), dict[str, np.ndarray](), pd.Timedelta(0)
     for name, values, step in _blocks(path, form, findings):  # noqa: B007
         low, high = LIMITS.get(name, (-np.inf, np.inf))
+        if name == "rh" and (values <= 1.1).any() and not (values > 1.1).any():
+            findings.add([Finding("error", "units", "rh is never above 1.1, so it is a fraction. CHM needs %.")])
         counts[name] = counts.get(name, 0) + np.array(
             [np.isnan(values).sum(), ((values < low) | (values > high)).sum()]
         )

@@ -46,11 +46,11 @@ def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, We
     return sites
 
 
-def _point_wind(path: Path, weather: Weather) -> tuple[pd.Series, Path] | None:
+def _point_wind(path: Path, weather: Weather, proxy_dir: str | Path | None) -> tuple[pd.Series, Path] | None:
     """The sfcWind that a run extracted for this file's model, scenario and site."""
     stem = path.stem.removesuffix("_calibrated")
     for name in dict.fromkeys([stem, re.sub(r"_\d{4}-\d{4}_", "_", stem)]):
-        for folder in (path.parent / "proxies", path.parent):
+        for folder in (Path(proxy_dir or path.parent / "proxies"), path.parent):
             if (found := folder / f"{name}_sfcWind.csv").is_file():
                 series = read_series(found, "sfcWind", (weather.latitude or 0, weather.longitude or 0))[0]
                 if (wind := series.reindex(weather.data.index)).isna().any():
@@ -59,21 +59,33 @@ def _point_wind(path: Path, weather: Weather) -> tuple[pd.Series, Path] | None:
     return None
 
 
-def make_station(path: Path, weather: Weather, findings: Findings, *, wind: float, elevation: float | None) -> Station:
+def make_station(
+    path: Path,
+    weather: Weather,
+    findings: Findings,
+    *,
+    wind: float,
+    elevation: float | None,
+    proxy_dir: str | Path | None,
+) -> Station:
     """`wind` (at 2 m) and `elevation` serve where the file has none."""
     data, notes, height = weather.data[[name for name in weather.data if name in WEATHER]].copy(), [], 2.0
     if absent := [name for name in REQUIRED_BY_APSIM if name not in data]:
         raise MetcalError(f'"{path}" has no {", ".join(absent)}.')
     if "wind" in data:
         notes.append(Finding("note", "wind", "Wind is the file's own column, at 2 m."))
-    elif found := _point_wind(path, weather):
+    elif found := _point_wind(path, weather, proxy_dir):
         data["wind"], height = found[0], 10.0
         notes.append(
             Finding("note", "wind", f"Wind is the model's uncalibrated sfcWind at 10 m, from {found[1].name}.")
         )
     else:
         data["wind"] = wind
-        notes.append(Finding("warning", "wind", f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind)."))
+        notes.append(
+            Finding(
+                "warning", "wind", f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind, --proxy-dir)."
+            )
+        )
     if "vp" not in data and "rh" in data:
         data["vp"] = vapour_pressure(data["maxt"], data["mint"], data["rh"])
         notes.append(Finding("note", "humidity", "There is no vp, so it was computed from rh."))

@@ -13,7 +13,7 @@ from metcal_core.files.job import Job
 from metcal_core.files.raw import ModelWeather
 from metcal_core.files.tables.read import parse_weather
 from metcal_core.files.tables.weather import Weather
-from metcal_core.files.tables.write import DEFAULT_LAYOUT, format_met, format_twin
+from metcal_core.files.tables.write import format_met, format_twin
 from metcal_core.findings import Finding, Findings
 from metcal_core.science import quality
 from metcal_core.science.calibration.fit import Fit
@@ -63,9 +63,7 @@ def write_calibrated(
         job.findings.add(floored, raw.label)
         changed += ["vp"] if floored else []
     weather = replace(raw, data=calibrated).rounded(also=fits)
-    if elevation is not None:
-        layout = weather.layout or DEFAULT_LAYOUT
-        weather.layout = replace(layout, header=(f"elevation = {elevation:g} (m)", *layout.header))
+    weather.elevation = elevation
     extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
     comments = [
         *weather.provenance(job, "calibrated"),
@@ -88,7 +86,10 @@ def write_calibrated(
         first, last = weather.data["co2"].iloc[[0, -1]]
         job.findings.add([Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")], raw.label)
     elif "co2" not in written.data and "co2" not in written.constants:
-        message = "The files give no CO2, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
-        job.findings.add([Finding("note", "CO2", message)])
+        message = "No CO2 is given, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
+        job.findings.add([Finding("note", "CO2", message)], raw.label)
+    elif "co2" not in written.data:
+        message = f"The raw file's constant, co2 = {written.constants['co2']}, holds in every year."
+        job.findings.add([Finding("note", "CO2", message)], raw.label)
     job.write(path.with_suffix(".csv"), format_twin(weather))
     return job.write(path, text)

@@ -108,7 +108,7 @@ class Job:
         if not _marker(path).is_file():
             return False
         # An edited proxy or raw file is the user's input from then on.
-        return not self.proxy_dir or path.parent != self.proxy_folder or sha256(path) in _marker(path).read_text()
+        return path.parent != self.proxy_folder or sha256(path) in _marker(path).read_text()
 
     def write(self, path: Path, content: bytes | str) -> Path:
         """Write an output whole or not at all, and never over one of the user's own files."""

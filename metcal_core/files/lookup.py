@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from metcal_core.errors import MetcalError, some
@@ -90,14 +91,14 @@ def no_reference(job: Job) -> MetcalError:
 
 @dataclass
 class Sources:
-    """The user's own files for one model, scenario and site. All are empty when NetCDF is the source."""
+    """The user's own files for one model, scenario and site, one for each time slice. With NetCDF there are none."""
 
     raw: list[Path] = field(default_factory=list)
-    proxies: dict[str, Path] = field(default_factory=dict)
-    points: dict[str, Path] = field(default_factory=dict)
+    proxies: dict[str, list[Path]] = field(default_factory=dict)
+    points: dict[str, list[Path]] = field(default_factory=dict)
 
     def paths(self) -> list[Path]:
-        return [*self.raw, *self.proxies.values(), *self.points.values()]
+        return [*self.raw, *chain(*self.proxies.values(), *self.points.values())]
 
     def can_make(self, product: str) -> bool:
         return all(variable in self.points for variable in POINTS_FOR[product])
@@ -113,13 +114,12 @@ def find_sources(job: Job, scenario: str, index: UserFiles | None = None) -> Sou
         if (match := head.fullmatch(squash(name.head))) and not job.is_ours(path):
             by_kind.setdefault((name.suffix, name.kind, match[1] or ""), []).append(path)
 
-    def find(suffix: str, kinds: tuple[str, ...], what: str, years: str | None = None) -> Path | None:
-        keys = [key for key in by_kind if key[0] == suffix and key[1] in kinds and years in (None, key[2])]
-        return _the_one([path for key in keys for path in by_kind[key]], f"{what} of {job.about(scenario)}")
+    def find(suffix: str, kinds: tuple[str, ...], what: str) -> list[Path]:
+        slices = sorted({years for found, kind, years in by_kind if found == suffix and kind in kinds})
+        candidates = [[path for kind in kinds for path in by_kind.get((suffix, kind, years), [])] for years in slices]
+        return [path for paths in candidates if (path := _the_one(paths, f"{what} of {job.about(scenario)}"))]
 
-    for years in sorted({key[2] for key in by_kind}):
-        if found := find("met", ("",), "the raw .met", years):
-            sources.raw.append(found)
+    sources.raw = find("met", ("",), "the raw .met")
     for variable, kinds in _PROXY_KINDS.items():
         if found := find("csv", kinds, f"the {variable} proxy"):
             sources.proxies[variable] = found

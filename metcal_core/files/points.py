@@ -13,7 +13,7 @@ from metcal_core.files.atomic import read_record, record_text
 from metcal_core.files.job import Job
 from metcal_core.files.lookup import POINTS_FOR, find_sources, listing
 from metcal_core.files.names import site_label
-from metcal_core.files.tables.series import format_series, parse_own_series, read_series
+from metcal_core.files.tables.series import format_series, parse_own_series, read_slices
 from metcal_core.findings import Finding, Findings
 from metcal_core.science import quality
 from metcal_core.science.gaps import join_and_fill
@@ -86,16 +86,16 @@ def _from_cache(job: Job, scenario: str) -> tuple[pd.DataFrame, list[Finding]]:
         if hashlib.sha256(content).hexdigest() != expected:
             raise MetcalError(f'"{path}" was changed or removed. Run 01_vapour_pressure.ipynb to make it again.')
         columns[variable] = parse_own_series(content)
-    points = pd.DataFrame(columns)
+    points = job.within_years(scenario, pd.DataFrame(columns))
     cells = {variable: (cell["lat"], cell["lon"]) for variable, cell in record["cells"].items()}
     points.attrs["cells"] = ", ".join(dict.fromkeys(site_label(*cell) for cell in cells.values()))
     return points, describe_cells(job, cells) + [Finding(**finding) for finding in record["findings"]]
 
 
-def _from_user(job: Job, scenario: str, paths: dict[str, Path]) -> tuple[pd.DataFrame, list[Finding]]:
+def _from_user(job: Job, scenario: str, paths: dict[str, list[Path]]) -> tuple[pd.DataFrame, list[Finding]]:
     series, findings = {}, Findings()
-    for variable, path in paths.items():
-        series[variable], found = read_series(path, variable, (job.lat, job.lon))
+    for variable, slices in paths.items():
+        series[variable], found = read_slices(slices, variable, (job.lat, job.lon))
         findings += found
     points, repairs = complete_points(job, scenario, series)
     return points, findings + repairs
@@ -111,6 +111,12 @@ def load_points(job: Job, scenario: str, *, needed_for: str | None = None) -> pd
     with naming_job(job, scenario):
         if not paths and record_path(job, scenario).is_file():
             points, findings = _from_cache(job, scenario)
+            if not job.cmip6_dir:
+                message = (
+                    f"With no cmip6_dir, and no {job.stem(scenario)}_<variable>.csv of yours, the points are those "
+                    "that an earlier run extracted."
+                )
+                findings.append(Finding("warning", "earlier points", message))
         elif absent := [variable for variable in needed if variable not in paths]:
             raise MetcalError(
                 f"there is no {job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {listing(job.input_dir)} "

@@ -9,23 +9,23 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.errors import MetcalError
+from metcal_core.errors import MetcalError, some
 from metcal_core.files.job import Job
 from metcal_core.files.lookup import Sources, find_sources
 from metcal_core.files.points import load_points, naming_job, record_path
 from metcal_core.files.proxies import NOTEBOOKS, load_proxy
 from metcal_core.files.tables.header import constant_on
 from metcal_core.files.tables.read import read_layout, read_met
-from metcal_core.files.tables.series import read_series
+from metcal_core.files.tables.series import read_slices
 from metcal_core.files.tables.weather import Layout, Weather
 from metcal_core.files.tables.write import DEFAULT_LAYOUT, format_met, format_twin
-from metcal_core.findings import Finding, Findings
+from metcal_core.findings import Finding
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values, year_span
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
-from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
+from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM, WEATHER
 
 MODEL_CODE = "999999"
 # No climate is this dry on its median day; a vp in kPa is.
@@ -35,7 +35,8 @@ _PROVENANCE = re.compile(
     r"\s*!\s*($|metcal|\d |.*(silo|station n|your ref|9am|20 april|digit code|climarc|datadrill|qld\.gov))",
     re.IGNORECASE,
 )
-_OF_ANOTHER_SITE = re.compile("station|site|elev|alt|title")
+# What a template says of its own place, time and weather would be false of any other file.
+_OF_THE_TEMPLATE = re.compile(rf"station|site|location|elev|alt|title|.*date|.*year|co2|({'|'.join(WEATHER)})$")
 
 
 @dataclass(eq=False, kw_only=True)
@@ -67,7 +68,7 @@ class ModelWeather(Weather):
 def _followed(layout: Layout, *, is_template: bool) -> Layout:
     def kept(line: str) -> bool:
         name = (constant_on(line) or ("",))[0]
-        return not _PROVENANCE.match(line) and not (is_template and _OF_ANOTHER_SITE.match(name))
+        return not _PROVENANCE.match(line) and not (is_template and _OF_THE_TEMPLATE.match(name))
 
     return replace(layout, header=tuple(filter(kept, layout.header)))
 
@@ -93,6 +94,11 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
     parts = list(map(read_met, paths))
     for part in parts:
         part.data = part.data.drop(columns=list(replaced), errors="ignore")
+        if empty := [name for name in part.data if part.data[name].isna().all()]:
+            part.findings.append(
+                Finding("note", "empty columns", f"{', '.join(empty)} has no values, and was left out.")
+            )
+            part.data = part.data.drop(columns=empty)
         place = quality.same_place((part.latitude, part.longitude), (job.lat, job.lon))
         header = {name: part.number(name) for name in ("tav", "amp")}
         # The calibrated file gets new constants, so a wrong one in the raw file does no harm.
@@ -124,11 +130,11 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
     return ModelWeather(filled, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario)
 
 
-def _users_proxy(job: Job, scenario: str, variable: str, path: Path) -> pd.Series:
-    series, findings = read_series(path, variable, (job.lat, job.lon))
+def _users_proxy(job: Job, scenario: str, variable: str, paths: list[Path]) -> pd.Series:
+    series, findings = read_slices(paths, variable, (job.lat, job.lon))
     with naming_job(job, scenario):
         filled, fills = join_and_fill({variable: series}, max_gap_days=job.max_gap_days)
-    job.findings.add(findings + fills, path.name)
+    job.findings.add(findings + fills, paths[0].name)
     return filled[variable]
 
 
@@ -154,7 +160,7 @@ def stages_needed(job: Job, scenario: str, sources: Sources) -> list[str]:
     if not sources.raw:
         return absent
     makeable = [variable for variable in absent if has_points or sources.can_make(variable)]
-    columns = read_layout(sources.raw[0]).columns if makeable else ()
+    columns = read_met(sources.raw[0]).data.dropna(axis=1, how="all").columns if makeable else ()
     return [variable for variable in makeable if variable not in columns]
 
 
@@ -214,6 +220,20 @@ def _compare_origins(job: Job, raw: dict[str, ModelWeather]) -> None:
             job.findings.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
 
 
+def _template_findings(given: Layout, followed: Layout, data: pd.DataFrame) -> list[Finding]:
+    constants = [found[0] for line in given.header if line not in followed.header and (found := constant_on(line))]
+    parts = {
+        "These columns are not in the model's weather, and were left out": [
+            n for n in given.columns if n not in (*data, "year", "day")
+        ],
+        "These constants describe the template's own data, and were left out": constants,
+        "These comments were copied, so check that they still hold": [
+            line.strip() for line in followed.header if line.lstrip().startswith("!")
+        ],
+    }
+    return [Finding("note", "template", f"{text}: {some(items)}.") for text, items in parts.items() if items]
+
+
 def write_with_twin(job: Job, path: Path, weather: Weather, comments: Sequence[str]) -> None:
     job.write(path, format_met(weather, comments))
     job.write(path.with_suffix(".csv"), format_twin(weather))
@@ -247,9 +267,8 @@ def load_raw(
                 to_write = replace(raw[label], data=floored).rounded()
                 write_with_twin(job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated"))
     _compare_origins(job, raw)
-    if template and (
-        unknown := [n for n in template.columns if n not in (*next(iter(raw.values())).data, "year", "day")]
-    ):
-        message = f"The template's columns {', '.join(unknown)} are not in the model's weather, and were left out."
-        job.findings.add(Findings([Finding("note", "template", message)]))
+    if template and met_template:
+        job.findings.add(
+            _template_findings(read_layout(met_template), template, next(iter(raw.values())).data), "template"
+        )
     return raw

@@ -9,8 +9,10 @@ from metcal_core.files import points
 from metcal_core.files.atomic import digest, sha256
 from metcal_core.files.freshness import code_digest, remember, remembered_outputs, stamp, still_made
 from metcal_core.files.job import PRIVATE_FOLDER, Job
+from metcal_core.files.names import squash
 from metcal_core.files.netcdf.archive import Archive, Choice, Selection, require_all_variables
 from metcal_core.files.netcdf.extract import Piece, join_pieces, read_piece
+from metcal_core.files.netcdf.identity import check_identity
 from metcal_core.findings import Findings
 from metcal_core.science.places import distance_km
 
@@ -25,13 +27,13 @@ def source_key(selection: Selection, verify_chunks: bool) -> str:
     return digest([stamps, verify_chunks, code_digest()])
 
 
-def _key(job: Job, scenario: str, source: str) -> str:
+def _key(job: Job, scenario: str, selection: Selection, source: str) -> str:
     years = (job.years or {}).get(scenario)
-    return digest([source, job.lat, job.lon, job.max_gap_days, years, job.proxy_folder.resolve()])
+    return digest([source, selection.findings, job.lat, job.lon, job.max_gap_days, years, job.proxy_folder.resolve()])
 
 
-def is_cached(job: Job, scenario: str, source: str) -> bool:
-    return still_made(_state_path(job, scenario), _key(job, scenario, source)) is not None
+def is_cached(job: Job, scenario: str, selection: Selection, source: str) -> bool:
+    return still_made(_state_path(job, scenario), _key(job, scenario, selection, source)) is not None
 
 
 def cached_files(job: Job, scenario: str) -> dict[str, str]:
@@ -49,13 +51,18 @@ def _file_counts(selection: Selection) -> str:
 
 def cache_site(job: Job, scenario: str, selection: Selection, source: str, pieces: Mapping[str, list[Piece]]) -> None:
     """Turn the pieces that hold this site alone into its point CSVs."""
+    claims = {name: [(piece.path, piece.claims) for piece in found] for name, found in pieces.items()}
+    # Observations are no model's own.
+    strangers = [] if selection.is_shared or squash(scenario) == "obs" else check_identity(job.model, scenario, claims)
     extracts = {name: join_pieces(found, name, (job.lat, job.lon), 0) for name, found in pieces.items()}
     series = {name: extract.series for name, extract in extracts.items()}
     try:
         data, repairs = points.complete_points(job, scenario, series, {n: e.lacking for n, e in extracts.items()})
     except MetcalError as error:
         raise MetcalError(f"{error}{_file_counts(selection)}") from None
-    findings = Findings(selection.findings + [f for extract in extracts.values() for f in extract.findings] + repairs)
+    findings = Findings(
+        selection.findings + strangers + [f for extract in extracts.values() for f in extract.findings] + repairs
+    )
     cells = {
         name: {
             "lat": e.cell.lat,
@@ -68,7 +75,11 @@ def cache_site(job: Job, scenario: str, selection: Selection, source: str, piece
     points.store_points(job, scenario, data, {"cells": cells, "findings": findings.records()})
     written = job.outputs[before:]
     del job.outputs[before:]  # the cache has its own state, and is not a notebook's output
-    remember(_state_path(job, scenario), _key(job, scenario, source), {str(path): sha256(path) for path in written})
+    remember(
+        _state_path(job, scenario),
+        _key(job, scenario, selection, source),
+        {str(path): sha256(path) for path in written},
+    )
 
 
 def one_site(pieces: Mapping[str, list[Piece]], column: int) -> dict[str, list[Piece]]:
@@ -83,7 +94,7 @@ def retrieve_points(
     version: str | None = None,
     bias_adjusted: bool | None = None,
     prefer: Sequence[str] = (),
-    verify_chunks: bool = False,
+    verify_chunks: bool = True,
 ) -> None:
     """Cache the six variables of the site's nearest cell as CSVs, unless the cache is current."""
     if not job.cmip6_dir:
@@ -91,7 +102,7 @@ def retrieve_points(
     archive = Archive(job.cmip6_dir, [scenario], baseline=scenario if scenario.lower() in ("obs", "historical") else "")
     selection = archive.select(job.model, scenario, Choice(member, version, bias_adjusted, prefer))
     source = source_key(selection, verify_chunks)
-    if not is_cached(job, scenario, source):
+    if not is_cached(job, scenario, selection, source):
         with points.naming_job(job, scenario):
             require_all_variables(selection)
             read = partial(read_piece, sites=[(job.lat, job.lon)], stop_early=not verify_chunks, threads=None)

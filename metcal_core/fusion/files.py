@@ -1,5 +1,6 @@
 """A fusion's files: its sources and local record in, and a reference .met out."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.errors import MetcalError
 from metcal_core.files.job import Job
+from metcal_core.files.tables.columns import variable_column
 from metcal_core.files.tables.dates import has_dates
 from metcal_core.files.tables.header import leading_number, read_constants
 from metcal_core.files.tables.read import read_met
@@ -25,6 +27,7 @@ from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.humidity import vapour_pressure
 from metcal_core.science.places import distance_km
 from metcal_core.science.repairs import apply_floors, keep_possible
+from metcal_core.variables import WEATHER
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
 
@@ -55,14 +58,20 @@ def load_sources(
 def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataFrame, float]:
     """A local record of ETo, daily or as monthly normals, and its distance in km: 0 if it states no place."""
     wanted = '"date" and "eto", or "month" and "mean"'
-    table = split_table(read_text(path), str(path), lambda names: has_dates(names) or "month" in names, wanted)
+    # The place may be given in comments.
+    text = re.sub(r"(?im)^[#!] *(?=(latitude|longitude) *=)", "", read_text(path))
+    table = split_table(text, str(path), lambda names: has_dates(names) or "month" in names, wanted)
     if has_dates(table.names):
         reference = series_in(table, "eto")["eto"]
     elif mean := table.first_of(*_MEAN_NAMES):
-        columns: dict[str, np.ndarray] = {
-            name: numbers(table, name) for name in ("std", "p01", "p99") if name in table.names
+        names = {
+            "mean": mean,
+            "std": table.first_of("std", "sd"),
+            "p01": table.first_of("p01"),
+            "p99": table.first_of("p99"),
         }
-        reference = pd.DataFrame({"mean": numbers(table, mean), **columns}, index=numbers(table, "month"))
+        columns = {key: variable_column(table, name, WEATHER["eto"]) for key, name in names.items() if name}
+        reference = pd.DataFrame(columns, index=numbers(table, "month"))
         if sorted(reference.index) != list(range(1, 13)):
             raise table.error(0, "normals need one row for each month, numbered 1 to 12.")
         reference.index = reference.index.astype(int)
@@ -76,7 +85,7 @@ def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataF
 def write_reference(job: Job, fused: pd.DataFrame) -> Path:
     """Write the fused weather as a reference .met, and every fused column beside it as CSV."""
     if "rain" not in fused:
-        raise MetcalError("No source has rain, which a .met file needs. Add it to the request.")
+        raise MetcalError("No source has rain, which a .met file needs. Give a source that has it.")
     method, names = fused.attrs["method"], fused.attrs["sources"]
     # A day that no source covers holds only the filter's prediction, which is not weather.
     covered = fused[fused[f"weight_{names[0]}"].notna()]
@@ -99,5 +108,7 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
     ]
     table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
     job.write(job.fused_reference_path.with_suffix(".csv"), format_table(table))
-    reference = Weather(weather.round(1).assign(evap=weather["evap"].round(2)), job.lat, job.lon)
+    reference = Weather(
+        weather.round(1).assign(evap=weather["evap"].round(2)), job.lat, job.lon, elevation=fused.attrs["elevation"]
+    )
     return job.write(job.fused_reference_path, format_met(reference, comments))

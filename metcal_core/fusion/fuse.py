@@ -17,6 +17,8 @@ from metcal_core.science.calibration.choices import FUSION_METHODS, one_of
 FARTHEST_REFERENCE_KM = 50.0
 FEWEST_USUAL_YEARS = 10
 Z_95 = 1.96
+# A reference this far from the sources is probably in another unit, or of monthly means.
+LARGEST_RATIOS = {"mean": 1.75, "std": 2.25}
 
 
 def _monthly_rms(values: np.ndarray, days: pd.DatetimeIndex) -> np.ndarray:
@@ -48,6 +50,9 @@ def _daily_weights(sources: Sources, weights: blend.Weights) -> tuple[np.ndarray
 def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> list[Finding]:
     if not anchor:
         return [Finding("note", "anchor", "With no local reference, ETo keeps whatever bias the sources have.")]
+    if not anchor.fitting.any():
+        message = "The sources cover under two years of the fitting period, so their bias was not removed."
+        return [Finding("warning", "anchor", message)]
     years = round(anchor.fitting.sum() / 365)
     message = f"ETo is anchored to the reference over {plural(years, 'year')}."
     if anchor.daily is None and not period:
@@ -60,7 +65,14 @@ def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> l
 
 
 def _fit_findings(unrefined: pd.Series, anchor: Anchor | None) -> list[Finding]:
-    if not anchor or anchor.daily is None:
+    if not anchor or not anchor.fitting.any():
+        return []
+    own = unrefined[anchor.fitting].groupby(unrefined.index.month[anchor.fitting]).agg(["mean", "std"]).mean()
+    for key, largest in LARGEST_RATIOS.items():
+        if not 1 / largest < (stated := anchor.normals[key].mean()) / own[key] < largest:
+            message = f"The reference's {key} is {stated:.2f}, and the sources' {own[key]:.2f}."
+            return [Finding("warning", "reference agrees", f"{message} It must be of daily ETo in mm.")]
+    if anchor.daily is None:
         return []
     agreement = anomaly_correlation(pd.DataFrame({"sources": unrefined, "reference": anchor.daily})[anchor.fitting])
     message = f"The daily anomalies of the reference and the sources correlate at {agreement:.2f}."
@@ -115,9 +127,14 @@ def fuse_eto(
     if method == "kalman" and anchor:
         eto, std = kalman.refine(pd.Series(eto, days).where(unrefined.notna()), anchor)
     else:
-        eto = blend.follow(combined, eto, anchor) if anchor and anchor.daily is not None else eto
-        eto = blend.scale(pd.Series(eto, days), anchor) if anchor else eto
-        std = _uncertainty(combined, eto, anchor, lacking)
+        if anchor and anchor.fitting.any():
+            eto = blend.scale(pd.Series(blend.follow(combined, eto, anchor), days), anchor)
+        # On a day that no source covers, all that is known is the climate.
+        std = np.hypot(_uncertainty(combined, eto, anchor, lacking), unrefined.std() * unrefined.isna().to_numpy())
+        if not anchor or anchor.daily is None:
+            found.append(
+                Finding("note", "interval", "With no daily reference, the 95% interval is assumed and not measured.")
+            )
     if floored := int((eto < 0).sum()):
         found.append(Finding("note", "eto floored", f"ETo was raised to 0 on {plural(floored, 'day')}.", floored))
     eto, std = np.maximum(eto, 0), np.where(np.isnan(eto), np.nan, std)
@@ -135,5 +152,10 @@ def fuse_eto(
     else:
         findings.add(found)
     fused = pd.DataFrame(columns | weather, index=days)
-    fused.attrs = {"method": method, "mode": "adaptive" if anchor else "simple", "sources": combined.names}
+    fused.attrs = {
+        "method": method,
+        "mode": "adaptive" if anchor else "simple",
+        "sources": combined.names,
+        "elevation": elevation,
+    }
     return fused

@@ -62,6 +62,6 @@ def filter_weather(sources: Sources, normals: Mapping[str, pd.DataFrame]) -> dic
 def refine(eto: pd.Series, anchor: Anchor) -> tuple[np.ndarray, np.ndarray]:
     """Stage 3: remove each month's bias, frozen on the fitting days, and filter. Return ETo and its std."""
     months = eto.index.month.to_numpy()
-    bias = eto[anchor.fitting].groupby(months[anchor.fitting]).mean() - anchor.normals["mean"]
+    bias = eto[anchor.fitting].groupby(months[anchor.fitting]).mean().sub(anchor.normals["mean"]).fillna(0)
     estimate, variance = _filter_with_normals(eto.to_numpy() - bias.to_numpy()[months - 1], anchor.normals, eto.index)
     return estimate, np.sqrt(variance)

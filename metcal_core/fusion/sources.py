@@ -54,6 +54,8 @@ def tidy_source(name: str, data: pd.DataFrame) -> pd.DataFrame:
     checks = Findings()
     checks.add(quality.repeated_days(data) + quality.possible_values(data), name)
     checks.stop_on_error()
+    if (data["mint"] > data["maxt"]).mean() > 0.5:
+        raise MetcalError(f'The source "{name}" has mint above maxt on most days. Swap the two columns.')
     return data
 
 
@@ -87,7 +89,7 @@ def _gaps(sources: Sources) -> list[Finding]:
 
 
 def combine(given: Mapping[str, pd.DataFrame], latitude: float, elevation: float) -> tuple[Sources, list[Finding]]:
-    if not given or not (abs(latitude) <= 90 and -500 <= elevation <= 9000):
+    if not given or latitude is None or elevation is None or not (abs(latitude) <= 90 and -500 <= elevation <= 9000):
         raise MetcalError("Give one source or more, a latitude in degrees and an elevation in m.")
     tables = {name: tidy_source(name, data) for name, data in given.items()}
     covered = {name: data.dropna(how="all").index for name, data in tables.items()}
@@ -101,7 +103,7 @@ def combine(given: Mapping[str, pd.DataFrame], latitude: float, elevation: float
     arrays = {name: stacked[:, n] for n, name in enumerate(FUSED) if not np.isnan(stacked[:, n]).all()}
     if absent := [name for name in ETO_INPUTS if name not in arrays]:
         needs = f"ETo needs {plural(len(ETO_INPUTS), 'variable')}: {', '.join(ETO_INPUTS)}"
-        raise MetcalError(f"No source has {', '.join(absent)}. {needs}. Add them to the request.")
+        raise MetcalError(f"No source has {', '.join(absent)}. {needs}. Give a source that has them.")
     values = {name: _bridged(name, array, days.month.to_numpy()) for name, array in arrays.items()}
     sources = Sources(list(tables), days, values, {n: ~np.isnan(a) for n, a in arrays.items()}, latitude, elevation)
     return sources, _gaps(sources)

@@ -19,9 +19,20 @@ def _chm_form(path: str | Path) -> str | None:
         return None  # reading it as a table says why
     if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")) or re.match(rb"\s*\[\s*\{", start):
         return "netcdf"
-    names = re.split(rb'[\s,;"]+', start.lower().lstrip().split(b"\n")[0])
-    is_forcing = re.search(rb"\d{8}T\d{6}", start) and {b"t", b"rh", b"p", b"qsi", b"u"} & set(names)
-    return "ascii" if is_forcing and not {b"maxt", b"rain"} & set(names) else None
+    # A title or the wrong form of time is CHM's reader's to refuse.
+    names = set(re.split(rb'[\s,;"]+', b" ".join(start.lower().split(b"\n")[:4])))
+    stamped = re.search(rb"\d{8}T\d{6}", start) and names & {b"t", b"rh", b"p", b"u", b"qsi", b"qli", b"u_r", b"vw_dir"}
+    is_forcing = stamped or (b"t" in names and names & {b"rh", b"qsi"})
+    return "ascii" if is_forcing and not {b"maxt", b"rain", b"tmax", b"year"} & names else None
+
+
+def files_of(path: Path) -> list[Path]:
+    """A weather file, with any others that reading it draws on."""
+    if form := _chm_form(path):
+        from metcal_core.chm.reading import companions
+
+        return [path, *companions(path, form)]
+    return [path]
 
 
 def read_weather(path: str | Path, *, site: tuple[float, float] | None = None) -> Weather:

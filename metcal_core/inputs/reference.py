@@ -19,6 +19,7 @@ from metcal_core.variables import MET_VARIABLES
 
 # SILO's two-digit source codes for synthetic pan and for a long-term average.
 _ESTIMATED_PAN = (26, 75)
+FARTHEST_NAMED_REFERENCE_KM = 200.0
 
 
 def require_baseline(first: object, last: object, start: str, end: str, *, what: str, slack_days: int) -> None:
@@ -72,9 +73,10 @@ def load_reference(
         raise MetcalError(f"{what} has one value of {flat[0]}, or none, over the baseline. Use another reference.")
 
     # A station named on purpose may lie some way off, but a file named for the site must be of the site.
-    place = quality.same_place(
-        (weather.latitude, weather.longitude), (job.lat, job.lon), level="warning" if path else "error"
-    )
+    stated, site = (weather.latitude, weather.longitude), (job.lat, job.lon)
+    place = quality.same_place(stated, site, tolerated_km=FARTHEST_NAMED_REFERENCE_KM if path else 0)
+    if not path and not weather.source.lower().startswith("silo"):
+        place.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
     findings = [*weather.findings, *place]
     for name in [name for name in data if name not in variables]:
         if errors := [finding for finding in quality.possible_values(data[[name]]) if finding.level == "error"]:
@@ -101,4 +103,7 @@ def shared_baseline(
     observed = reference.data.loc[days]
     shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
     job.findings.add([shared, *quality.baseline_years(observed)], "baseline")
+    for label, weather in raw.items():
+        if weather.scenario != baseline_scenario:
+            job.findings.add(quality.believable_future(weather.data, modelled.loc[days]), label)
     return observed, modelled.loc[days]

@@ -19,6 +19,7 @@ LONGEST_RUN_OF_ZEROS = {"rain": 360, "pr": 360, "evap": 150, "radn": 150, "rsds"
 HEADER_TOLERANCE = 0.5  # degC, as in the R package apsimx
 SAME_PLACE_DEGREES = 0.05  # one SILO cell
 FEWEST_BASELINE_YEARS = 10
+LARGEST_CHANGE_RATIO = 1.8
 
 
 def _known(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
@@ -70,11 +71,18 @@ def constant_runs(data: pd.DataFrame) -> list[Finding]:
     return _or_ok(found, "constant runs", "No variable stays constant for long.")
 
 
+def _years_too_small(variable: Variable, values: np.ndarray, years: np.ndarray) -> list[str]:
+    """A constant year is left to `constant_runs`: its fault is not its unit."""
+    suspects = np.bincount(years) >= 360
+    suspects[years[values >= variable.peak[0]]] = False
+    return [str(year) for year in np.flatnonzero(suspects) if np.ptp(values[years == year]) > 0]
+
+
 def wrong_units(data: pd.DataFrame) -> list[Finding]:
     """Most values are impossible, or a year or more of them never reaches a believable size."""
     found = []
     for variable, values in _known(data):
-        values = values[~np.isnan(values)]
+        years, values = data.index.year.to_numpy()[~np.isnan(values)], values[~np.isnan(values)]
         if not len(values):
             continue
         low, high = variable.limits
@@ -89,6 +97,9 @@ def wrong_units(data: pd.DataFrame) -> list[Finding]:
                 f"{variable.unit}{' and looks like Kelvin' if kelvin else ''}. Correct the values or their unit."
             )
             found.append(Finding("error", "units", message, len(values)))
+        elif small := _years_too_small(variable, values, years):
+            message = f"{variable.name} stays under {variable.peak[0]:g} {variable.unit} throughout {some(small)}."
+            found.append(Finding("error", "units", f"{message} Those values must be in another unit.", len(small)))
     return _or_ok(found, "units", "The values suit their units.")
 
 
@@ -150,9 +161,9 @@ def header_tav_amp(data: pd.DataFrame, header: Mapping[str, float | None]) -> li
 
 
 def same_place(
-    stated: tuple[float | None, float | None], site: tuple[float, float], *, level: Level = "error"
+    stated: tuple[float | None, float | None], site: tuple[float, float], *, tolerated_km: float = 0
 ) -> list[Finding]:
-    """Do a file's own coordinates lie within a SILO cell of the site's?"""
+    """Do a file's own coordinates lie within a SILO cell of the site's? Up to `tolerated_km` it is only a warning."""
     if stated[0] is None:
         return [Finding("note", "coordinates", "It states no coordinates, so its place is not checked.")]
     lat, lon = stated[0], site[1] if stated[1] is None else stated[1]
@@ -162,23 +173,46 @@ def same_place(
         f"Its coordinates, {lat:g}, {lon:g}, are {distance_km(lat, lon, *site):.0f} km from the site at "
         f"{site[0]:g}, {site[1]:g}. Check that it is the right file."
     )
-    return [Finding(level, "coordinates", message)]
+    return [Finding("error" if distance_km(lat, lon, *site) > tolerated_km else "warning", "coordinates", message)]
 
 
 def baseline_years(data: pd.DataFrame) -> list[Finding]:
     """Has each calendar month enough years of data for its statistics to mean something?"""
-    found = []
+    lacking: dict[tuple[int, str], list[str]] = {}
     for variable, values in _known(data):
         months = data.index.month.to_numpy()[~np.isnan(values)]
         years = np.bincount(months, minlength=13)[1:] / np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
         if short := [str(month + 1) for month in np.flatnonzero(years < FEWEST_BASELINE_YEARS - 0.5)]:
             which = "every month" if len(short) == 12 else f"month {', '.join(short)}"
-            message = (
-                f"{variable.name} has as few as {plural(round(years.min()), 'baseline year')} in {which}. "
-                f"Use {FEWEST_BASELINE_YEARS} or more; 30 is usual."
-            )
-            found.append(Finding("warning", "baseline years", message, len(short)))
+            lacking.setdefault((round(years.min()), which), []).append(variable.name)
+    advice = f"Use {FEWEST_BASELINE_YEARS} or more; 30 is usual."
+    found = [
+        Finding(
+            "warning",
+            "baseline years",
+            f"{', '.join(names)}: as few as {plural(count, 'baseline year')} in {which}. {advice}",
+        )
+        for (count, which), names in lacking.items()
+    ]
     return _or_ok(found, "baseline years", f"Every month has {FEWEST_BASELINE_YEARS} years or more.")
+
+
+def believable_future(future: pd.DataFrame, baseline: pd.DataFrame) -> list[Finding]:
+    """Is it later than the baseline, in whole years, and changed by no more than a climate could be?"""
+    first, last, texts = future.index[0], future.index[-1], []
+    if last <= baseline.index[-1]:
+        texts.append(f"It ends in {last.year}, so it is no later than the baseline. Check that it is this scenario.")
+    if (first.day_of_year, last.month, last.day) != (1, 12, 31):
+        texts.append(f"It runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and not in whole years. Check for lost data.")
+    for name in (name for name in ("radn", "evap", "vp") if name in future and name in baseline):
+        before, after = baseline[name].mean(), future[name].mean()
+        if not before / LARGEST_CHANGE_RATIO <= after <= before * LARGEST_CHANGE_RATIO:
+            texts.append(
+                f"Its mean {name} is {after:.1f}, against the baseline's {before:.1f}. Is it the right variable?"
+            )
+    return _or_ok(
+        [Finding("warning", "future", text) for text in texts], "future", "Its years and its change are believable."
+    )
 
 
 def check_weather(data: pd.DataFrame) -> Findings:

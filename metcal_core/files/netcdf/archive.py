@@ -10,11 +10,9 @@ from metcal_core.errors import MetcalError, some
 from metcal_core.files.lookup import listing, walk
 from metcal_core.files.names import squash
 from metcal_core.files.netcdf import labels
+from metcal_core.files.netcdf.identity import stated_in
 from metcal_core.findings import Finding
 from metcal_core.variables import POINT_VARIABLES
-
-_MODEL_ATTRIBUTES = ("source_id", "cmip6_source_id", "driving_source_id", "driving_model_id", "model_id")
-_SCENARIO_ATTRIBUTES = ("experiment_id", "scenario", "driving_experiment_id")
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,8 @@ class Choice:
 class Selection:
     files: dict[str, list[Path]] = field(default_factory=dict)
     member: str = ""
+    is_shared: bool = False
+    adjusted: set[str] = field(default_factory=set)
     findings: list[Finding] = field(default_factory=list)
 
 
@@ -47,12 +47,9 @@ class Entry:
 
         try:
             with open_netcdf(self.path) as dataset:
-                stated = {key: str(value).lower() for key, value in dataset.__dict__.items()}
-                return {
-                    "variables": [name for name in POINT_VARIABLES if stored_names(dataset, name)],
-                    "models": [stated[key] for key in _MODEL_ATTRIBUTES if key in stated],
-                    "scenarios": [stated[key] for key in _SCENARIO_ATTRIBUTES if key in stated],
-                }
+                stated = stated_in(dataset.__dict__)
+                variables = [name for name in POINT_VARIABLES if stored_names(dataset, name)]
+                return {"variables": variables, "models": list(stated["model"]), "scenarios": list(stated["scenario"])}
         except MetcalError:
             # It may hold anything, so let extraction report it wherever its path fits.
             return {"variables": list(POINT_VARIABLES), "models": [], "scenarios": []}
@@ -61,6 +58,7 @@ class Entry:
 def _narrow(entries: list[Entry], label: Callable[[Entry], str], wanted: str | None, key: str) -> list[Entry]:
     """Keep the files with the wanted label. Two labels, with none chosen, are an error."""
     found = sorted({label(entry) for entry in entries} - {""}, key=lambda t: (list(map(int, re.findall(r"\d+", t))), t))
+    wanted = f"v{wanted}" if key == "version" and wanted and wanted[0].isdigit() else wanted
     if wanted == "latest" and found and wanted not in found:
         wanted = found[-1]
     if wanted and found:
@@ -80,8 +78,7 @@ def _one_product(entries: list[Entry], choice: Choice) -> list[Entry]:
     """Narrow one variable's files to one frequency, adjustment, grid and version."""
     entries = [entry for entry in entries if labels.is_daily(entry.parts)] or entries
     for text in choice.prefer:
-        pattern = re.compile(rf"(?<![a-z0-9]){re.escape(text.lower())}(?![a-z0-9])")
-        entries = [entry for entry in entries if pattern.search("/".join(entry.parts))] or entries
+        entries = [entry for entry in entries if labels.has_word("/".join(entry.parts), text)] or entries
     adjusted = None if choice.bias_adjusted is None else str(choice.bias_adjusted).lower()
     entries = _narrow(entries, lambda e: str(labels.is_adjusted(e.parts[-1])).lower(), adjusted, "bias_adjusted")
     entries = _narrow(entries, lambda e: "".join(re.findall(r"_(g[nr]\d?)_", e.parts[-1])), None, "prefer")
@@ -97,6 +94,23 @@ def _one_product(entries: list[Entry], choice: Choice) -> list[Entry]:
             copies, lambda e: labels.split_version(e.parts[-1])[1] or "v1.0", choice.version, "version"
         )
     ]
+
+
+def _describe(selection: Selection, choice: Choice) -> list[Finding]:
+    names = " ".join(str(path).lower() for paths in selection.files.values() for path in paths)
+    wishes = {"version": [choice.version] if choice.version not in (None, "latest") else [], "prefer": choice.prefer}
+    remarks = [
+        f'No file matches {key} "{text}".'
+        for key, texts in wishes.items()
+        for text in texts
+        if not labels.has_word(names, str(text))
+    ]
+    remarks += ["The files are not this model's own, but shared by all models."] * selection.is_shared
+    remarks += [f"The files of {', '.join(sorted(selection.adjusted))} are already bias-adjusted."] * bool(
+        selection.adjusted
+    )
+    findings = [Finding("note", "files", text) for text in remarks]
+    return findings + [Finding("ok", "files", f"The member is {selection.member}.")] * bool(selection.member)
 
 
 class Archive:
@@ -165,9 +179,7 @@ class Archive:
             shared = [entry for entry in entries if key == "obs" or self._of_no_model(entry)]
             for variable in [name for name, found in candidates.items() if not found]:
                 candidates[variable] = self._holding(variable, shared)
-                if candidates[variable]:
-                    message = f"The {scenario} files are not this model's own, but shared by all models."
-                    selection.findings[:] = [Finding("note", "shared baseline", message)]
+                selection.is_shared |= bool(candidates[variable])
         return candidates
 
     def select(self, model: str, scenario: str, choice: Choice) -> Selection:
@@ -188,6 +200,12 @@ class Archive:
             for variable, entries in candidates.items():
                 chosen = _one_product([entry for entry in entries if entry.path in kept], choice)
                 selection.files[variable] = [entry.path for entry in chosen]
+                selection.adjusted |= {variable for entry in chosen if labels.is_adjusted(entry.parts[-1])}
+            if choice.bias_adjusted not in (None, bool(selection.adjusted)) and squash(scenario) != "obs":
+                raise MetcalError(
+                    f"bias_adjusted is {str(choice.bias_adjusted).lower()}, but no such files were found."
+                )
+            selection.findings = _describe(selection, choice)
         except MetcalError as error:
             raise MetcalError(f"{model} {scenario}: {error}") from None
         return selection

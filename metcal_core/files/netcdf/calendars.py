@@ -1,5 +1,6 @@
 """From the time axis of any CF calendar to Gregorian days."""
 
+import re
 from typing import NamedTuple
 
 import cftime
@@ -44,7 +45,8 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
         raise MetcalError("its time axis is empty or has missing steps. Get a new copy.")
     if units.startswith("nanoseconds"):
         values, units, bounds = values // 1000, units.replace("nano", "micro"), None
-    calendar = calendar.lower()
+    # cftime would move the stamps to UTC, and a 9 am stamp in Australia to the day before.
+    units, calendar = re.sub(r"(:\d\d(?:\.\d*)?) ?[-+]\d\d?(?::?\d\d)? *$", r"\1", units), calendar.lower()
     try:
         stamps = cftime.num2date(values, units, calendar)
         edges = None if bounds is None else cftime.num2date(bounds[:1], units, calendar)

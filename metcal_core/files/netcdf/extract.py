@@ -12,6 +12,7 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.files.names import site_code, site_label
 from metcal_core.files.netcdf.grid import Cell, locate, nearest_cell
 from metcal_core.files.netcdf.header import Header, naming_file, open_netcdf, read_header
+from metcal_core.files.netcdf.identity import Claims
 from metcal_core.files.netcdf.values import read_values, unpack
 from metcal_core.findings import Finding
 from metcal_core.science import quality
@@ -31,6 +32,7 @@ class Piece:
     lacking: np.ndarray
     values: np.ndarray
     cells: list[Cell]
+    claims: Claims
     problems: dict[int, str] = field(default_factory=dict)
 
     def only(self, column: int) -> "Piece":
@@ -53,7 +55,7 @@ def read_piece(path: Path, variable: str, sites: Sequence[Site], *, stop_early: 
     with naming_file(path):
         cells = locate(header.grid, sites)
         values = read_values(header, variable, cells, stop_early=stop_early, threads=threads)
-    piece = Piece(path, header.days.steps, header.days.lacking, values, cells)
+    piece = Piece(path, header.days.steps, header.days.lacking, values, cells, header.claims)
     low, high = CLIMATE[variable].limits
     suspect = ((values < low) | (values > high)).any(axis=0) | ~(values >= CLIMATE[variable].peak[0]).any(axis=0)
     for column in np.flatnonzero(suspect).tolist():
@@ -129,7 +131,8 @@ def extract_points(
 
     Units are degC, mm/day, W/m2, % and m/s. The rows are the files' own steps: nothing is filled or
     clipped. `attrs["cells"]` holds the cells' coordinates, and `attrs["notes"]` any day that was dropped.
-    `threads` defaults to all cores. `verify_chunks` is slower, and tests the checksum of every chunk read.
+    `threads` defaults to all cores. A chunk is left as soon as the wanted values are out, if that
+    saves much. Its checksum is then not tested, so damage may go unseen: `verify_chunks` reads each to its end.
     """
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     places = [(float(lat), float(lon)) for lat, lon in sites]

@@ -13,6 +13,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.files.netcdf.calendars import Days, gregorian_days
 from metcal_core.files.netcdf.classic import expected_size
 from metcal_core.files.netcdf.grid import Grid
+from metcal_core.files.netcdf.identity import Claims, claims_of
 
 _COORDINATE_NAMES = {
     "latitude": ("lat", "latitude", "nav_lat", "xlat"),
@@ -30,6 +31,7 @@ class Header:
     days: Days
     grid: Grid
     attributes: dict[str, Any]
+    claims: Claims
 
 
 @contextmanager
@@ -120,4 +122,14 @@ def read_header(path: Path, variable: str) -> Header:
         edges = edges if edges is not None and (np.abs(edges) < 1e19).all() else None
         days = gregorian_days(time[:], time.units, getattr(time, "calendar", "standard"), edges)
         attributes = {"_FillValue": netCDF4.default_fillvals.get(stored.dtype.str[1:])} | stored.__dict__
-        return Header(path, stored.name, stored.dimensions, stored.shape, time.dimensions[0], days, grid, attributes)
+        return Header(
+            path,
+            stored.name,
+            stored.dimensions,
+            stored.shape,
+            time.dimensions[0],
+            days,
+            grid,
+            attributes,
+            claims_of(path, dataset.__dict__),
+        )

@@ -8,6 +8,10 @@ from metcal_core.variables import POINT_VARIABLES
 
 _START, _END = r"(?<![a-z0-9])", r"(?![a-z0-9])"
 _FUTURE = r"ssp[-_ ]?\d[-_. ]?\d[_.]?\d|rcp[-_ ]?\d[_.]?\d"
+# Other experiments that are named after a scenario.
+_VARIANT = re.compile(
+    rf"esm-ssp\d{{3}}(-\w+?)?{_END}|ssp\d{{3}}(sst)?-(nat|ghg|aer|strato3|lowntcf|over|bgc|cov|ssp\d|withism)[a-z0-9]*"
+)
 _VARIABLE = re.compile(rf"{_START}({'|'.join(POINT_VARIABLES).lower()})(adjust)?{_END}")
 _MEMBER = re.compile(rf"{_START}r\d+i\d+p\d+(?:f\d+)?{_END}")
 _VERSION_FOLDER = re.compile(r"v\d{8}|v\d+(\.\d+)*|latest")
@@ -15,7 +19,7 @@ _VERSION_SUFFIX = re.compile(r"_(v\d+(?:\.\d+)*)(?=\.nc4?$)")
 _NOT_DAILY = re.compile(rf"{_START}([a-z]?mon|monthly|yr|e?\d+hr|hourly|fx){_END}")
 # The observed and reanalysed products that make up QDC-CMIP6's baseline.
 _OBSERVED = re.compile(rf"{_START}(obs|barra|agcd){_END}")
-_AFTER_MODEL = rf"(?:{_FUTURE}|historical|obs|day|r\d+i\d|\d{{4}}|{'|'.join(POINT_VARIABLES).lower()})"
+_AFTER_MODEL = rf"(?:(?:esm-)?(?:{_FUTURE})|historical|obs|day|r\d+i\d|\d{{4}}|{'|'.join(POINT_VARIABLES).lower()})"
 
 
 @cache
@@ -54,16 +58,23 @@ def names_model(text: str, model: str, scenarios: tuple[str, ...]) -> bool:
 
 def scenarios_in(text: str, scenarios: tuple[str, ...]) -> set[str]:
     """The squashed names of the standard scenarios, and of those given, that a text holds."""
+    variants = {squash(match[0]) for match in _VARIANT.finditer(text)}
+    text = _VARIANT.sub("_", text)
     found = {squash(match) for match in re.findall(rf"{_START}(?:{_FUTURE}|historical|obs){_END}", text)}
-    return found | {squash(scenario) for scenario in scenarios if _spelling(scenario).search(text)}
+    return variants | found | {squash(scenario) for scenario in scenarios if _spelling(scenario).search(text)}
+
+
+def has_word(text: str, word: str) -> bool:
+    return bool(re.search(f"{_START}v?{re.escape(word.lower())}{_END}", text))
 
 
 def is_future(scenario: str) -> bool:
-    return bool(re.fullmatch(_FUTURE, scenario))
+    return bool(re.match(f"(esm)?({_FUTURE})", scenario))
 
 
 def is_observed(parts: tuple[str, ...]) -> bool:
-    return any(map(_OBSERVED.search, parts))
+    """A model run has a member, and may name the observations that it was adjusted to."""
+    return any(map(_OBSERVED.search, parts)) and not member_in(parts)
 
 
 def only_plain_words(parts: tuple[str, ...], scenario: str) -> bool:

@@ -67,3 +67,12 @@ def read_series(path: Path, name: str, site: tuple[float, float]) -> tuple[pd.Se
     findings.add((finding for finding in checks if finding.level != "ok"), path.name)
     findings.stop_on_error()
     return data[name], findings
+
+
+def read_slices(paths: list[Path], name: str, site: tuple[float, float]) -> tuple[pd.Series, Findings]:
+    """One series from a file for each time slice."""
+    parts = [read_series(path, name, site) for path in paths]
+    series = pd.concat([part for part, _ in parts]).sort_index()
+    if not series.index.is_unique:
+        raise MetcalError(f"{' and '.join(path.name for path in paths)} overlap in time. Move one away.")
+    return series, Findings(finding for _, findings in parts for finding in findings)

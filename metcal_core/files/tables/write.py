@@ -100,6 +100,7 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     own = {
         "latitude": f"latitude = {latitude}  (DECIMAL DEGREES)",
         "longitude": "" if weather.longitude is None else f"longitude = {longitude}  (DECIMAL DEGREES)",
+        **({} if weather.elevation is None else {"elevation": f"elevation = {weather.elevation:g} (m)"}),
         "tav": f"tav = {round(tav, 2) + 0.0:.2f} (oC) ! annual average ambient temperature",
         "amp": f"amp = {amp:.2f} (oC) ! annual amplitude in mean monthly temperature",
     }
