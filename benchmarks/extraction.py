@@ -65,26 +65,26 @@ def inflate_only(path: Path) -> float:
 
 
 def compare(path: Path, layout: str) -> None:
-    def ours(threads: int | None = None) -> np.ndarray:
-        return mc.extract_points([path], "tasmax", SITES, threads=threads).to_numpy()
+    def ours(verify_chunks: bool = False) -> np.ndarray:
+        return mc.extract_points([path], "tasmax", SITES, verify_chunks=verify_chunks).to_numpy()
 
     np.testing.assert_array_equal(ours(), xarray_in_one_pass(path))
     theirs, own = (best_seconds(work, 5, time.process_time) for work in (lambda: xarray_in_one_pass(path), ours))
     loop, wall = best_seconds(lambda: xarray_site_by_site(path), 2), best_seconds(ours, 5)
-    row(layout, theirs, own, inflate_only(path), f"{theirs / own:.1f}x", loop, wall, f"{loop / wall:.0f}x")
+    verified = best_seconds(lambda: ours(verify_chunks=True), 5, time.process_time)
+    row(
+        layout,
+        theirs,
+        inflate_only(path),
+        f"{own:.3g} ({theirs / own:.1f}x)",
+        f"{verified:.3g} ({theirs / verified:.1f}x)",
+        loop,
+        f"{wall:.3g} ({loop / wall:.0f}x)",
+    )
 
 
 if __name__ == "__main__":
-    row(
-        "Chunks",
-        "xarray, one pass (processor s)",
-        "metcal",
-        "Inflating alone",
-        "Ratio",
-        "xarray, by site (wall s)",
-        "metcal",
-        "Ratio",
-    )
+    row("Chunks", "xarray, one pass", "Inflating alone", "metcal", "with verify_chunks", "xarray, by site", "metcal")
     for layout, storage in LAYOUTS.items():
         with tempfile.TemporaryDirectory() as folder:
             write_file(Path(folder, "tasmax.nc"), int(sys.argv[1]) if sys.argv[1:] else 365, *storage)

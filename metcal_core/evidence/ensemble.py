@@ -86,8 +86,8 @@ def _spread(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str
 
 def _agreement(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str:
     changes = _changes(ensemble, scenario)[:, position]
-    axes.bar(_MONTHS, (changes > 0).sum(axis=0), color=OTHER_COLOURS[2], label="a rise (above the line)")
-    axes.bar(_MONTHS, -(changes < 0).sum(axis=0), color=OTHER_COLOURS[0], label="a fall (below the line)")
+    axes.bar(_MONTHS, (changes > 0).sum(axis=0), color=OTHER_COLOURS[3], label="a rise (above the line)")
+    axes.bar(_MONTHS, -(changes < 0).sum(axis=0), color=OTHER_COLOURS[1], label="a fall (below the line)")
     count = len(changes)
     axes.set_yticks([-count, 0, count], [str(count), "0", str(count)])
     axes.set_ylim(-1.05 * count, 1.05 * count)

@@ -131,7 +131,8 @@ def _signal(study: Study, variable: str, label: str, signal: pd.DataFrame) -> Fi
 
 def _draw(job: Job, planned: Iterable[Planned], plots: str) -> Gallery:
     plots, gallery = one_of(plots, PLOT_CHOICES, "choice of plots"), Gallery()
-    for name, in_summary, draw in planned:
+    # The key figures come first, since a notebook may show only the first few.
+    for name, in_summary, draw in sorted(planned, key=lambda figure: not figure[1]):
         if plots == "all" or (plots == "summary" and in_summary):
             path = job.diagnostic_path(f"{name}.png")
             gallery.append(picture(draw(), path))
