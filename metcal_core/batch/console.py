@@ -105,7 +105,7 @@ def show_plan(plan: Plan) -> bool:
             if sources.paths():
                 say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")
         foresee(_reference_problems(task, plan))
-    say("\nThis was a dry run: nothing was written.")
+    say("\nThis was a dry run: no results were written.")
     return bool(doomed)
 
 

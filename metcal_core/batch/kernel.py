@@ -16,7 +16,7 @@ import papermill
 import zmq
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
+from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
@@ -108,6 +108,7 @@ def _discard_kernel() -> None:
 
 def _clean_kernel(folder: Path) -> Kernel:
     """This thread's kernel, reset. Only a failure to start is tried again, and never a notebook."""
+    ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
     for _ in range(START_ATTEMPTS):
         try:
             kernel = _kernels.get(threading.get_ident())
