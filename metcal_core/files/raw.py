@@ -1,6 +1,5 @@
 """The uncalibrated weather of each scenario: built from points and proxies, or the user's own."""
 
-import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,34 +8,27 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.errors import MetcalError, some
+from metcal_core.errors import MetcalError
 from metcal_core.files.job import Job
 from metcal_core.files.lookup import Sources, find_sources
 from metcal_core.files.points import load_points, naming_job, record_path
 from metcal_core.files.proxies import NOTEBOOKS, load_proxy
-from metcal_core.files.tables.header import constant_on
 from metcal_core.files.tables.read import read_layout, read_met
 from metcal_core.files.tables.series import read_slices
-from metcal_core.files.tables.weather import Layout, Weather
+from metcal_core.files.tables.weather import Weather
 from metcal_core.files.tables.write import DEFAULT_LAYOUT, format_met, format_twin
+from metcal_core.files.templates import followed, template_findings
 from metcal_core.findings import Finding
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values, year_span
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
-from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM, WEATHER
+from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
 MODEL_CODE = "999999"
 # No climate is this dry on its median day; a vp in kPa is.
 DRIEST_MEDIAN_HUMIDITY = 0.105
-# Header comments that describe another file's data: metcal's own, and SILO's.
-_PROVENANCE = re.compile(
-    r"\s*!\s*($|metcal|\d |.*(silo|station n|your ref|9am|20 april|digit code|climarc|datadrill|qld\.gov))",
-    re.IGNORECASE,
-)
-# What a template says of its own place, time and weather would be false of any other file.
-_OF_THE_TEMPLATE = re.compile(rf"station|site|location|elev|alt|title|.*date|.*year|co2|({'|'.join(WEATHER)})$")
 
 
 @dataclass(eq=False, kw_only=True)
@@ -63,14 +55,6 @@ class ModelWeather(Weather):
             "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
             *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
         ]
-
-
-def _followed(layout: Layout, *, is_template: bool) -> Layout:
-    def kept(line: str) -> bool:
-        name = (constant_on(line) or ("",))[0]
-        return not _PROVENANCE.match(line) and not (is_template and _OF_THE_TEMPLATE.match(name))
-
-    return replace(layout, header=tuple(filter(kept, layout.header)))
 
 
 def _built(job: Job, scenario: str, points: pd.DataFrame) -> ModelWeather:
@@ -116,7 +100,7 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
 
     numeric = [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
     filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.max_gap_days)
-    layout = _followed(parts[0].layout or DEFAULT_LAYOUT, is_template=False)
+    layout = followed(parts[0].layout or DEFAULT_LAYOUT, is_template=False)
     for name in numeric:
         given = data[name].reindex(filled.index)
         filled[name] = given.fillna(filled[name].round(max(layout.decimals.get(name, 1), 1)))
@@ -220,20 +204,6 @@ def _compare_origins(job: Job, raw: dict[str, ModelWeather]) -> None:
             job.findings.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
 
 
-def _template_findings(given: Layout, followed: Layout, data: pd.DataFrame) -> list[Finding]:
-    constants = [found[0] for line in given.header if line not in followed.header and (found := constant_on(line))]
-    parts = {
-        "These columns are not in the model's weather, and were left out": [
-            n for n in given.columns if n not in (*data, "year", "day")
-        ],
-        "These constants describe the template's own data, and were left out": constants,
-        "These comments were copied, so check that they still hold": [
-            line.strip() for line in followed.header if line.lstrip().startswith("!")
-        ],
-    }
-    return [Finding("note", "template", f"{text}: {some(items)}.") for text, items in parts.items() if items]
-
-
 def write_with_twin(job: Job, path: Path, weather: Weather, comments: Sequence[str]) -> None:
     job.write(path, format_met(weather, comments))
     job.write(path.with_suffix(".csv"), format_twin(weather))
@@ -250,7 +220,7 @@ def load_raw(
 
     The keys are the scenarios. One that comes in time slices gets a key for each, such as "ssp585_2035-2064".
     """
-    template = _followed(read_layout(met_template), is_template=True) if met_template else None
+    template = followed(read_layout(met_template), is_template=True) if met_template else None
     raw = {}
     for scenario in dict.fromkeys(scenarios):
         sources = find_sources(job, scenario)
@@ -269,6 +239,6 @@ def load_raw(
     _compare_origins(job, raw)
     if template and met_template:
         job.findings.add(
-            _template_findings(read_layout(met_template), template, next(iter(raw.values())).data), "template"
+            template_findings(read_layout(met_template), template, next(iter(raw.values())).data), "template"
         )
     return raw
