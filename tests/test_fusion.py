@@ -223,9 +223,7 @@ def replies(sources, lat=-31.75):
 
 
 def download(server, folder):
-    return fusion.download_sources(
-        -31.75, 117.6, 1990, 1991, folder, urls=dict.fromkeys(BOTH, server.url), timeout=0.5, pause=0.001
-    )
+    return fusion.download_sources(-31.75, 117.6, 1990, 1991, folder, urls=dict.fromkeys(BOTH, server.url), pause=0.001)
 
 
 def test_downloads_are_retried_and_cached(server, tmp_path, synthetic):

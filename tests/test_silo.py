@@ -23,7 +23,7 @@ def reply(real):
 
 def download(server, folder, weather, year=2021):
     return download_silo(
-        weather.latitude, weather.longitude, year, year, folder, url=server.url, timeout=0.2, pause=0.001
+        weather.latitude, weather.longitude, year, year, folder, url=server.url, timeout=1, pause=0.001
     )
 
 

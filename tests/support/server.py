@@ -28,7 +28,7 @@ class Handler(BaseHTTPRequestHandler):
         self.server.queries.append(query)
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
         if reply == "hang":
-            time.sleep(1)
+            time.sleep(3)
             return
         status, body = (200, "[weather") if reply == "cut" else reply(query) if callable(reply) else reply
         body = body.encode() if isinstance(body, str) else body
