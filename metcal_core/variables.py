@@ -17,38 +17,38 @@ def unit_key(unit: str) -> str:
     return re.sub(r"[^a-z0-9%]", "", text.replace("cent", "%") if text == "cent" else text)
 
 
-def _spellings(names: str, factor: float = 1.0, offset: float = 0.0) -> Conversions:
+def spellings(names: str, factor: float = 1.0, offset: float = 0.0) -> Conversions:
     return dict.fromkeys(names.split(), (factor, offset))
 
 
 _CELSIUS = (
-    _spellings("c oc 0c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius")
-    | _spellings("k kelvin degk degreek degreesk", 1, -273.15)
-    | _spellings("f of degf fahrenheit", 5 / 9, -160 / 9)
+    spellings("c oc 0c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius")
+    | spellings("k kelvin degk degreek degreesk", 1, -273.15)
+    | spellings("f of degf fahrenheit", 5 / 9, -160 / 9)
 )
 _MM_A_DAY = (
-    _spellings("mm mmd mmd1 mmday mmday1 kgm2 kgm2d1 kgm2day1 kgm2day")
-    | _spellings("kgm2s1 kgm2s mms mms1", 86400)
-    | _spellings("m md1 mday mday1", 1000)
-    | _spellings("ms1 ms", 86400_000)
-    | _spellings("cm", 10)
-    | _spellings("in inch inches", 25.4)
+    spellings("mm mmd mmd1 mmday mmday1 kgm2 kgm2d1 kgm2day1 kgm2day")
+    | spellings("kgm2s1 kgm2s mms mms1", 86400)
+    | spellings("m md1 mday mday1", 1000)
+    | spellings("ms1 ms", 86400_000)
+    | spellings("cm", 10)
+    | spellings("in inch inches", 25.4)
 )
 _MEGAJOULES = (
-    _spellings("mj mjm2 mjm2d mjm2d1 mjm2day mjm2day1")
-    | _spellings("wm2", MJ_PER_WATT_DAY)
-    | _spellings("kwhm2 kwhm2day kwhrm2day", 3.6)
-    | _spellings("kjm2 kjm2day", 0.001)
+    spellings("mj mjm2 mjm2d mjm2d1 mjm2day mjm2day1")
+    | spellings("wm2", MJ_PER_WATT_DAY)
+    | spellings("kwhm2 kwhm2day kwhrm2day", 3.6)
+    | spellings("kjm2 kjm2day", 0.001)
 )
 _WATTS = {unit: (factor / MJ_PER_WATT_DAY, 0.0) for unit, (factor, _) in _MEGAJOULES.items()}
-_HECTOPASCALS = _spellings("hpa mb mbar") | _spellings("kpa", 10) | _spellings("pa", 0.01)
-_PERCENT = _spellings("% pct") | _spellings("fraction 01", 100)
+_HECTOPASCALS = spellings("hpa mb mbar") | spellings("kpa", 10) | spellings("pa", 0.01)
+_PERCENT = spellings("% pct") | spellings("fraction 01", 100)
 _SPEED = (
-    _spellings("ms ms1 msec")
-    | _spellings("kmh kmh1 kmhr", 1 / 3.6)
-    | _spellings("km kmd kmday", 1 / 86.4)
-    | _spellings("mph", 0.44704)
-    | _spellings("kn knot knots", 1852 / 3600)
+    spellings("ms ms1 msec")
+    | spellings("kmh kmh1 kmhr", 1 / 3.6)
+    | spellings("km kmd kmday", 1 / 86.4)
+    | spellings("mph", 0.44704)
+    | spellings("kn knot knots", 1852 / 3600)
 )
 
 

@@ -1,12 +1,14 @@
 """Moving earlier results out of the way, where they cannot pass for this run's."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import asdict
 from pathlib import Path
 
 from metcal_core.batch.execute import Outcome, Run, state_path
 from metcal_core.batch.plan import Task
 from metcal_core.files.atomic import read_cache, sha256
 from metcal_core.files.freshness import FORMAT_VERSION
+from metcal_core.findings import Finding
 
 FOLDER = "set_aside"
 _YEAR = "[0-9]" * 4
@@ -43,9 +45,7 @@ def tidy_after_job(task: Task, last: Outcome, run: Run) -> None:
         last["error"] += f" {note}"
     else:
         message = f"A scenario's time slices have changed. {note}"
-        last["findings"].append(
-            {"level": "warning", "check": "set aside", "message": message, "count": 0, "subject": ""}
-        )
+        last["findings"].append(asdict(Finding("warning", "set aside", message)))
 
 
 def tidy_ensemble(step_name: str, run: Run) -> str:

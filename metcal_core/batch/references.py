@@ -60,8 +60,9 @@ def _fusion(parameters: Parameters, site: Site, job: Job, years: tuple[int, int]
     else:
         from metcal_core.fusion.services import download_sources, source_paths
 
-        request = site.lat, site.lon, *years, job.fused_reference_path.parent
-        sources, download = source_paths(request[-1], *request[:-1]), partial(download_sources, *request)
+        folder = job.fused_reference_path.parent
+        sources = source_paths(folder, site.lat, site.lon, *years)
+        download = partial(download_sources, site.lat, site.lon, *years, folder)
     values: dict[str, object] = {
         "lat": site.lat,
         "lon": site.lon,

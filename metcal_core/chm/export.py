@@ -21,6 +21,7 @@ from metcal_core.files.atomic import replacing, write_atomic
 from metcal_core.findings import Finding, Findings
 from metcal_core.science.days import year_span
 from metcal_core.science.evaporation import wind_at_2m
+from metcal_core.science.places import longitude_offset
 
 FARTHEST_FROM_ZONE_HOURS = 2.0
 LOG = "assumptions.log"
@@ -153,7 +154,7 @@ def _write_netcdf(export: Export, stations: list[Station], part_years: int | Non
 def _shared_zone(stations: list[Station]) -> int:
     """CHM's stations share one period, so they must share one time zone and one set of days."""
     first, places = stations[0], dict[tuple[float, float], Station]()
-    hours = [((station.lon - first.lon + 180) % 360 - 180 + first.lon) / 15 for station in stations]
+    hours = [(longitude_offset(station.lon, first.lon) + first.lon) / 15 for station in stations]
     zone = time_zone(15 * (min(hours) + max(hours)) / 2)
     for station, own in zip(stations, hours, strict=True):
         other = places.setdefault((station.lat, station.lon), station)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.variables import CLIMATE, Conversions
+from metcal_core.variables import CLIMATE, Conversions, spellings
 
 MISSING = -9999
 STAMP_FORMAT = "%Y%m%dT%H%M%S"
@@ -20,22 +20,20 @@ class Quantity(NamedTuple):
     conversions: Conversions
 
 
-def _same(*units: str) -> Conversions:
-    return dict.fromkeys(units, (1, 0))
-
-
 QUANTITIES = {
     "t": Quantity("air_temperature", "degC", (-95, 65), CLIMATE["tas"].conversions),
     "rh": Quantity("relative_humidity", "%", (0, 110), CLIMATE["hurs"].conversions | {"1": (100, 0)}),
     "U_R": Quantity("wind_speed", "m s-1", (0, 120), CLIMATE["sfcWind"].conversions),
-    "vw_dir": Quantity("wind_from_direction", "degree", (0, 360), _same("degree", "degrees", "deg", "degreetrue")),
-    "press": Quantity("surface_air_pressure", "Pa", (25e3, 110e3), _same("pa") | {"hpa": (100, 0), "kpa": (1000, 0)}),
+    "vw_dir": Quantity("wind_from_direction", "degree", (0, 360), spellings("degree degrees deg degreetrue")),
+    "press": Quantity(
+        "surface_air_pressure", "Pa", (25e3, 110e3), spellings("pa") | {"hpa": (100, 0), "kpa": (1000, 0)}
+    ),
     # A radiometer reads a little below zero at night.
-    "Qsi": Quantity("surface_downwelling_shortwave_flux", "W m-2", (-50, 1600), _same("wm2")),
-    "Qli": Quantity("surface_downwelling_longwave_flux", "W m-2", (30, 750), _same("wm2")),
-    "p": Quantity("precipitation_amount", "mm", (0, 1000), _same("mm", "kgm2") | {"m": (1000, 0)}),
-    "z": Quantity("geopotential_height", "m", (-500, 9000), _same("m", "gpm")),
-    "t_lapse_rate": Quantity("air_temperature_lapse_rate", "degC m-1", (-1, 1), _same("degcm1", "degcm", "km1")),
+    "Qsi": Quantity("surface_downwelling_shortwave_flux", "W m-2", (-50, 1600), spellings("wm2")),
+    "Qli": Quantity("surface_downwelling_longwave_flux", "W m-2", (30, 750), spellings("wm2")),
+    "p": Quantity("precipitation_amount", "mm", (0, 1000), spellings("mm kgm2") | {"m": (1000, 0)}),
+    "z": Quantity("geopotential_height", "m", (-500, 9000), spellings("m gpm")),
+    "t_lapse_rate": Quantity("air_temperature_lapse_rate", "degC m-1", (-1, 1), spellings("degcm1 degcm km1")),
 }
 LIMITS = {name: quantity.limits for name, quantity in QUANTITIES.items()} | {"u": QUANTITIES["U_R"].limits}
 

@@ -7,6 +7,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.science import sun
 from metcal_core.science.evaporation import air_pressure
 from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.places import longitude_offset
 from metcal_core.variables import MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
 STEFAN_BOLTZMANN = 5.670374e-8  # W/m2/K4
@@ -15,13 +16,13 @@ STEPS = (1, 3)
 
 def time_zone(longitude: float) -> int:
     """Whole hours east of UTC. A day of a .met file is taken to run from midnight to midnight in this zone."""
-    return round(((longitude + 180) % 360 - 180) / 15)
+    return round(longitude_offset(longitude, 0) / 15)
 
 
 def _solar_noon(day_of_year: np.ndarray, longitude: float, zone: int) -> np.ndarray:
     """In hours on the zone's clock, with the seasonal correction of FAO-56's equation 32."""
     b = 2 * np.pi * (day_of_year - 81) / 364
-    east_of_zone = (longitude - 15 * zone + 180) % 360 - 180
+    east_of_zone = longitude_offset(longitude, 15 * zone)
     return 12 - east_of_zone / 15 - (0.1645 * np.sin(2 * b) - 0.1255 * np.cos(b) - 0.025 * np.sin(b))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.chm.ascii_forcing import CONFIGURATION, read_ascii
-from metcal_core.chm.forcing import LIMITS, MISSING, STAMP_FORMAT, Forcing
+from metcal_core.chm.forcing import LIMITS, MISSING, REFERENCE_WIND_HEIGHT, STAMP_FORMAT, Forcing
 from metcal_core.chm.hourly import time_zone
 from metcal_core.chm.netcdf_forcing import open_parts, read_index
 from metcal_core.errors import MetcalError, plural
@@ -73,7 +73,7 @@ def _days(data: pd.DataFrame, forcing: Forcing) -> pd.DataFrame:
     if "rh" in steps:
         days["rh"] = steps["rh"].mean(axis=1)
     if name := next((name for name in ("u", "U_R") if name in steps), None):
-        height = 50 if name == "U_R" else forcing.wind_height or 2
+        height = REFERENCE_WIND_HEIGHT if name == "U_R" else forcing.wind_height or 2
         days["wind"] = steps[name].mean(axis=1) * (1 if height == 2 else wind_at_2m(1, height=height))
     return pd.DataFrame(days, daily_index(data.index[::count])).round(3)
 

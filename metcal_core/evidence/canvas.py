@@ -56,10 +56,10 @@ def style_axes(axes: Axes, x_label: str, y_label: str) -> Axes:
     return axes
 
 
-def new_axes(title: str, subtitle: str, x_label: str, y_label: str, *, height: float = HEIGHT) -> Axes:
-    axes = style_axes(new_figure(title, subtitle, height=height).add_subplot(), x_label, y_label)
+def new_axes(title: str, subtitle: str, x_label: str, y_label: str) -> Axes:
+    axes = style_axes(new_figure(title, subtitle).add_subplot(), x_label, y_label)
     # Placing these here spares matplotlib from measuring every tick label to find their place.
-    axes.xaxis.set_label_coords(0.5, -0.27 / (height - 1.28))
+    axes.xaxis.set_label_coords(0.5, -0.27 / (HEIGHT - 1.28))
     axes.yaxis.set_label_coords(-0.07, 0.5)
     axes.set_title("", y=1)
     return axes

@@ -220,7 +220,8 @@ def load_raw(
 
     The keys are the scenarios. One that comes in time slices gets a key for each, such as "ssp585_2035-2064".
     """
-    template = followed(read_layout(met_template), is_template=True) if met_template else None
+    given = read_layout(met_template) if met_template else None
+    template = followed(given, is_template=True) if given else None
     raw = {}
     for scenario in dict.fromkeys(scenarios):
         sources = find_sources(job, scenario)
@@ -237,8 +238,6 @@ def load_raw(
                 to_write = replace(raw[label], data=floored).rounded()
                 write_with_twin(job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated"))
     _compare_origins(job, raw)
-    if template and met_template:
-        job.findings.add(
-            template_findings(read_layout(met_template), template, next(iter(raw.values())).data), "template"
-        )
+    if given and template:
+        job.findings.add(template_findings(given, template, next(iter(raw.values())).data), "template")
     return raw

@@ -13,7 +13,7 @@ from metcal_core.science import quality
 from metcal_core.science.days import daily_index
 
 # Two of each month. Fewer could not tell the climate from one year's weather.
-FEWEST_DAYS_A_MONTH = 56
+_FEWEST_DAYS_A_MONTH = 56
 _P99_IN_STDS = 2.326
 # Of daily ETo in mm, where neither the normals nor the sources can tell.
 USUAL_STD = 1.0
@@ -69,11 +69,15 @@ def _days_by_month(days: pd.DatetimeIndex) -> np.ndarray:
     return np.bincount(days.month, minlength=13)[1:]
 
 
+def fills_each_month(days: pd.DatetimeIndex) -> bool:
+    return bool(_days_by_month(days).min() >= _FEWEST_DAYS_A_MONTH)
+
+
 def _normals_of(daily: pd.Series) -> pd.DataFrame:
-    if (counts := _days_by_month(daily.index)).min() < FEWEST_DAYS_A_MONTH:
+    if (counts := _days_by_month(daily.index)).min() < _FEWEST_DAYS_A_MONTH:
         raise MetcalError(
             f"The reference is too short for monthly normals: month {counts.argmin() + 1} has {counts.min()} days, "
-            f"and each needs {FEWEST_DAYS_A_MONTH}. Give two whole years or more; ten are better."
+            f"and each needs {_FEWEST_DAYS_A_MONTH}. Give two whole years or more; ten are better."
         )
     months = daily.groupby(daily.index.month)
     normals = months.agg(["mean", "std"]).assign(p01=months.quantile(0.01), p99=months.quantile(0.99))
@@ -107,12 +111,12 @@ def make_anchor(given: Any, eto: pd.Series, period: tuple[str, str] | None) -> A
     if isinstance(reference.index, pd.DatetimeIndex):
         record = _daily_values(reference)
         shared = fitting & eto.index.isin(record.index)
-        if _days_by_month(eto.index[shared]).min() >= FEWEST_DAYS_A_MONTH:
+        if fills_each_month(eto.index[shared]):
             return Anchor(_normals_of(record[eto.index[shared]]), record.reindex(eto.index).to_numpy(), shared)
         reference = _normals_of(record)  # a record of other years still has its climate to give
     normals = complete_normals(reference)
     if not normals["mean"].between(0, 20).all():
         raise MetcalError("The monthly normals of ETo must be in mm a day, not monthly totals.")
-    enough = _days_by_month(eto.index[fitting]).min() >= FEWEST_DAYS_A_MONTH
+    enough = fills_each_month(eto.index[fitting])
     spread = eto[fitting].groupby(eto.index.month[fitting]).std() if enough else USUAL_STD
     return Anchor(complete_normals(normals.fillna({"std": spread})), None, fitting & enough)

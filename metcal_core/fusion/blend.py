@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from metcal_core.fusion.anchor import FEWEST_DAYS_A_MONTH, Anchor
+from metcal_core.fusion.anchor import Anchor, fills_each_month
 from metcal_core.fusion.sources import ETO_INPUTS, Sources
 from metcal_core.science.calibration.fit import Fit, fit_calibration
 
@@ -33,9 +33,9 @@ def follow(sources: Sources, eto: np.ndarray, anchor: Anchor) -> np.ndarray:
     # A bridged value is a copy of another source's, and a fit made on copies goes wild on real values.
     given = [there[:, there.any(axis=0)].all(axis=1) for name, there in sources.present.items() if name in ETO_INPUTS]
     months, fitting = sources.days.month.to_numpy(), anchor.fitting & np.all(given, axis=0)
-    if anchor.daily is None or np.bincount(months[fitting], minlength=13)[1:].min() < FEWEST_DAYS_A_MONTH:
+    if anchor.daily is None or not fills_each_month(sources.days[fitting]):
         return eto
-    table = np.column_stack([eto, sources.own_eto(), *(sources.values[name] for name in ETO_INPUTS), anchor.daily])
+    table = np.column_stack([eto, sources.own_eto, *(sources.values[name] for name in ETO_INPUTS), anchor.daily])
     anomalies = table - pd.DataFrame(table[fitting]).groupby(months[fitting]).mean().to_numpy()[months - 1]
     predictors = anomalies[:, :-1] / np.maximum(anomalies[fitting, :-1].std(axis=0), 1e-6)
     design, target = predictors[fitting], anomalies[fitting, -1]

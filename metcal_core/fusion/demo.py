@@ -19,7 +19,7 @@ def demo_sources(folder: str | Path = "demo") -> tuple[dict[str, str], str, str]
     truth = points.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain", "hurs": "rh"})
     truth = truth.assign(wind=wind_at_2m(truth.pop("sfcWind")), radn=MJ_PER_WATT_DAY * truth.pop("rsds"))
     truth = truth[["maxt", "mint", "rh", "wind", "radn", "rain"]]
-    eto = combine({"truth": truth}, LAT, ELEVATION)[0].own_eto()[:, 0]
+    eto = combine({"truth": truth}, LAT, ELEVATION)[0].own_eto[:, 0]
     tables = {"eto": truth.assign(eto=eto)[["eto"]]}
     for seed, (name, bias) in enumerate({"nasa_power": 1.08, "open_meteo": 0.97}.items()):
         noise = np.random.default_rng(seed).uniform(-1, 1, truth.shape)

@@ -78,7 +78,8 @@ def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataF
     else:
         raise MetcalError(f'"{path}" has months but no column called {" or ".join(_MEAN_NAMES)}.')
     job.findings.add(table.findings, Path(path).name)
-    lat, lon = (leading_number(read_constants(table).get(key)) for key in ("latitude", "longitude"))
+    constants = read_constants(table)
+    lat, lon = (leading_number(constants.get(key)) for key in ("latitude", "longitude"))
     return reference, 0.0 if lat is None or lon is None else float(distance_km(lat, lon, job.lat, job.lon))
 
 

@@ -28,9 +28,9 @@ def _monthly_rms(values: np.ndarray, days: pd.DatetimeIndex) -> np.ndarray:
 
 def _uncertainty(sources: Sources, eto: np.ndarray, anchor: Anchor | None, lacking: np.ndarray) -> np.ndarray:
     """The error measured against a daily reference. Without one, the sources' spread and an assumed error."""
-    own = pd.DataFrame(sources.own_eto())
+    own = pd.DataFrame(sources.own_eto)
     if anchor:
-        own -= own.groupby(sources.days.month).transform("mean")
+        own = own - own.groupby(sources.days.month).transform("mean")
     spread = _monthly_rms(own.std(axis=1, ddof=0).to_numpy(), sources.days)
     if anchor and anchor.daily is not None:
         std = _monthly_rms(np.where(anchor.fitting, eto - anchor.daily, np.nan), sources.days)
@@ -142,7 +142,7 @@ def fuse_eto(
     columns = {"eto": eto, "eto_std": std, "eto_lower": np.maximum(eto - Z_95 * std, 0), "eto_upper": eto + Z_95 * std}
     columns["anomaly"] = eto - (anchor.normals["mean"].to_numpy()[days.month - 1] if anchor else np.nan)
     whole = np.all([combined.present[name] for name in ETO_INPUTS], axis=0)
-    departures = np.where(whole, combined.own_eto() - eto[:, None], np.nan)
+    departures = np.where(whole, combined.own_eto - eto[:, None], np.nan)
     for column, name in enumerate(combined.names):
         columns |= {f"weight_{name}": daily_weights[:, column], f"departure_{name}": departures[:, column]}
     found += _anchor_findings(anchor, fit_period) + _fit_findings(unrefined, anchor)

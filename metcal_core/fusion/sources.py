@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,7 @@ class Sources:
             maxt, mint, weather["radn"], vp, wind_2m=weather["wind"], day_of_year=self.days.day_of_year, **place
         )
 
+    @cached_property
     def own_eto(self) -> np.ndarray:
         """Each source's ETo, by (day, source)."""
         each = [{name: self.values[name][:, column] for name in ETO_INPUTS} for column in range(len(self.names))]

@@ -55,13 +55,13 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
     _refuse_other_frequencies(stamps, edges)
     years, months, days = np.array([(stamp.year, stamp.month, stamp.day) for stamp in stamps]).T
     every_year = np.unique(years)
-    all_days = np.concatenate(
-        [from_year_and_day(year, np.arange(1, int(days_in_year(year)) + 1)) for year in every_year]
-    )
 
     if calendar == "360_day":
         steps = _spread_360(years, (months - 1) * 30 + days)
         full = _spread_360(np.repeat(every_year, 360), np.tile(np.arange(1, 361), len(every_year)))
+        all_days = np.concatenate(
+            [from_year_and_day(year, np.arange(1, int(days_in_year(year)) + 1)) for year in every_year]
+        )
         lacking = np.setdiff1d(all_days, full)
     else:
         month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")

@@ -26,7 +26,6 @@ class Header:
     path: Path
     name: str
     dimensions: tuple[str, ...]
-    shape: tuple[int, ...]
     time_dimension: str
     days: Days
     grid: Grid
@@ -126,7 +125,6 @@ def read_header(path: Path, variable: str) -> Header:
             path,
             stored.name,
             stored.dimensions,
-            stored.shape,
             time.dimensions[0],
             days,
             grid,
