@@ -4,11 +4,14 @@ import ast
 import subprocess
 import sys
 
+import pytest
 from support.study import ROOT
 
 import metcal_core as mc
 
-LAYERS = ["variables", "science", "files", "evidence", "demo", "fusion", "chm", "inputs", "batch"]
+LAYERS = ["_version", "errors", "findings", "variables", "processes", "science", "files", "evidence", "demo"]
+LAYERS += ["fusion", "chm", "inputs", "batch"]
+ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__"]
 
 
 def loaded_by(code):
@@ -16,12 +19,41 @@ def loaded_by(code):
     return subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stdout.split()
 
 
+def upward_imports(module, source):
+    """The groups that a module imports and may not. A name taken from the package itself could be of any group."""
+    found, package = set(), module.split(".")[:-1]
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            found |= {".".join([*start, *filter(None, [node.module]), alias.name]) for alias in node.names}
+    groups = {[*name.split("."), "metcal_core"][1] for name in found if name.split(".")[0] == "metcal_core"}
+    return groups - set(LAYERS[: LAYERS.index(module.split(".")[1]) + 1])
+
+
 def test_imports_run_one_way():
     for path in (ROOT / "metcal_core").rglob("*.py"):
-        layer = path.relative_to(ROOT / "metcal_core").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("metcal_core.") and layer in LAYERS:
-                assert node.module.split(".")[1] not in LAYERS[LAYERS.index(layer) + 1 :], (path, node.module)
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        if module not in ENTRANCES:
+            assert not upward_imports(module, path.read_bytes()), module
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import metcal_core.batch.plan",
+        "from metcal_core import batch",
+        "from metcal_core.batch.plan import make_plan",
+        "from ..batch import plan",
+        "from .. import batch",
+        "import metcal_core as mc",
+        "from metcal_core import read_met",
+        "def late():\n    from metcal_core import batch",
+    ],
+)
+def test_an_upward_import_is_noticed_however_it_is_spelt(line):
+    assert upward_imports("metcal_core.science.sun", line)
 
 
 def test_help_needs_no_heavy_import():

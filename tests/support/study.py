@@ -5,15 +5,18 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import yaml
 from click.testing import CliRunner
 
-from metcal_core import demo
+from metcal_core import demo, fusion
+from metcal_core.batch import kernel
 from metcal_core.batch.cli import main
 from metcal_core.files.names import site_code
 
 ROOT = Path(__file__).parents[2]
+FIRST_RELEASE = ROOT / "tests/formats/1"
 SITES = [(-31.75, 117.60), (-31.70, 117.55), (-31.80, 117.65)]
 CODE = "neg31.75_117.60"
 
@@ -71,6 +74,25 @@ def make_study(folder, sites=1, **changes):
     write_archive(folder / "CMIP6")
     write_references(folder / "met", SITES[:sites])
     return write_parameters(folder, **{"sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]} | changes)
+
+
+def released_study(folder):
+    """The inputs of the study that the first release ran, with that run's records and none of its results."""
+    make_study(folder)
+    write_archive(folder / "CMIP6", "OTHER", ["ssp585"], seed=5)
+    fusion.demo_sources(folder)
+    for path, content in contents(FIRST_RELEASE / "study").items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_bytes(content.replace(b"STUDY_FOLDER", folder.as_posix().encode()))
+    return folder
+
+
+def by_hand(path, folder, cell_timeout=120, **parameters):
+    """Run All, with `folder` as the working folder. The result has the `notebook`, its `text` and any `cause`."""
+    notebook, cause = kernel.execute(path, parameters, folder=folder, cell_timeout=cell_timeout)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("text") or output.get("data", {}).get("text/plain", "") for output in outputs]
+    return SimpleNamespace(notebook=notebook, cause=cause, outputs=outputs, text="\n".join(shown))
 
 
 def metcal(*arguments):

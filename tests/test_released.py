@@ -1,0 +1,81 @@
+"""Programs and notebooks that were written against a release must still run. Never edit formats/: add a folder."""
+
+import copy
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import interface
+from support.study import CODE, FIRST_RELEASE, ROOT, by_hand, last_run, metcal, released_study
+
+RELEASED = json.loads((FIRST_RELEASE / "interface.json").read_text())
+ROWS = json.loads((FIRST_RELEASE / "study/rows.json").read_text())
+
+
+def rows(output_dir):
+    return {
+        path.name: hashlib.sha256(path.read_bytes().partition(b"year  day")[2]).hexdigest()
+        for path in output_dir.glob("*.met")
+    }
+
+
+def test_every_name_argument_option_key_and_notebook_parameter_is_kept():
+    assert interface.breaks(RELEASED, interface.describe(ROOT / "notebooks")) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda now: now["names"].pop("metcal_core.read_met"), "read_met is gone"),
+        (lambda now: now["names"].pop("metcal_core.Job.write"), "Job.write is gone"),
+        (lambda now: now["names"]["metcal_core.write_met"].pop(), "has lost comments"),
+        (lambda now: now["names"]["metcal_core.write_met"].reverse(), "has moved weather"),
+        (lambda now: now["names"]["metcal_core.write_met"][2].__setitem__(2, "None"), "another default"),
+        (lambda now: now["names"]["metcal_core.read_met"].append(["x", "KEYWORD_ONLY", "required"]), "needs x"),
+        (lambda now: now["words"]["metcal run"].remove("--force"), "has lost --force"),
+        (lambda now: now["words"].pop("metcal verify"), "metcal verify has lost"),
+        (lambda now: now["words"]["03_calibration.ipynb"].remove("co2"), "has lost co2"),
+    ],
+)
+def test_a_break_is_noticed(change, words):
+    now = copy.deepcopy(RELEASED)
+    change(now)
+    assert words in interface.breaks(RELEASED, now)[0]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """The released study, run again with a user's copies of the released script and templates."""
+    folder = released_study(tmp_path_factory.mktemp("released"))
+    shutil.copytree(FIRST_RELEASE / "templates", folder / "notebooks")
+    command = [sys.executable, FIRST_RELEASE / "run_batch.py", folder / "parameters.yaml"]
+    subprocess.run([*command, "--set", "notebooks_dir=notebooks"], check=True)
+    return folder
+
+
+def test_released_templates_write_the_same_rows_in_a_batch(study):
+    assert rows(study / "out") == ROWS and metcal("verify", study / "out").exit_code == 0
+    assert all("job = mc.Job(" in path.read_text("utf-8") for path in last_run(study / "out")[0].glob("notebooks/0*"))
+
+
+@pytest.mark.parametrize("template", sorted((FIRST_RELEASE / "templates").rglob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_released_template_runs_by_hand(template, study):
+    assert not by_hand(template, study).cause
+
+
+@pytest.mark.parametrize("in_its_folder", [True, False])
+def test_released_archived_notebooks_write_the_same_rows(study, tmp_path, in_its_folder):
+    lost = [*study.glob("out/ACCESS*.met"), *study.glob("out/ensemble/*.csv"), *study.glob("out/proxies/ACC*_proxy.*")]
+    for path in lost:
+        path.unlink()
+    for path in sorted(min(study.glob("out/runs/*")).glob("notebooks/*")):
+        assert not by_hand(path, path.parent if in_its_folder else tmp_path).cause
+    assert rows(study / "out") == ROWS and all(path.is_file() for path in lost)
+
+
+def test_a_released_archived_fusion_runs(study):
+    path = next(study.glob("fused/runs/*/notebooks/*"))
+    assert not by_hand(path, path.parent).cause and (study / f"fused/reference/FUSION_{CODE}.met").is_file()
