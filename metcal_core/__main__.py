@@ -1,6 +1,6 @@
 """`python -m metcal_core` is the `metcal` command."""
 
-from metcal_core.batch.cli import main
+from metcal_core.cli.commands import main
 
 if __name__ == "__main__":
     main()

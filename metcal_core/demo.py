@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metcal_core.files.atomic import replacing, write_atomic
-from metcal_core.files.job import Job
-from metcal_core.files.names import site_code
-from metcal_core.files.points import load_points
-from metcal_core.files.proxies import save_proxy
-from metcal_core.files.retrieval import retrieve_points
-from metcal_core.files.tables.weather import Weather
-from metcal_core.files.tables.write import write_met
+from metcal_core.io.disk import replacing, write_atomic
+from metcal_core.io.met import write_met
+from metcal_core.io.tables.weather import Weather
+from metcal_core.names import site_code
 from metcal_core.science.evaporation import et0_simplified
 from metcal_core.science.humidity import saturation_vapour_pressure, vapour_pressure
 from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.stages.job import Job
+from metcal_core.stages.points import load_points
+from metcal_core.stages.proxies import save_proxy
+from metcal_core.stages.sources.archive import retrieve_points
 from metcal_core.variables import MJ_PER_WATT_DAY
 
 MODEL, LAT, LON = "SYNTHETIC_GCM", -31.75, 117.60

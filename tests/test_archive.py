@@ -5,8 +5,8 @@ import xarray as xr
 from support.study import qdc_path
 
 from metcal_core import MetcalError
-from metcal_core.files.netcdf.archive import Archive, Choice
-from metcal_core.files.netcdf.identity import check_identity, claims_of
+from metcal_core.io.netcdf.archive import Archive, Choice
+from metcal_core.io.netcdf.identity import check_identity, claims_of
 from metcal_core.variables import POINT_VARIABLES
 
 ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn.nc"

@@ -189,7 +189,7 @@ def test_bad_requests_are_named():
 
 
 def test_co2_built_in_and_from_a_file(tmp_path):
-    from metcal_core.files.co2 import yearly_co2
+    from metcal_core.io.co2 import yearly_co2
 
     assert yearly_co2(True, "SSP5-8.5", np.array([2090, 2095]))[0] == pytest.approx([998.3, 1066.75], abs=0.051)
     assert yearly_co2(True, "obs", np.array([1985]))[0] == [345.5]

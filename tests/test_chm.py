@@ -12,9 +12,9 @@ from support.study import metcal
 
 import metcal_core as mc
 from metcal_core import chm, demo
-from metcal_core.chm.ascii_forcing import read_ascii
-from metcal_core.chm.hourly import longwave
-from metcal_core.inputs.any_format import files_of
+from metcal_core.exports.hourly import longwave
+from metcal_core.io.any_format import files_of
+from metcal_core.io.chm.ascii_forcing import read_ascii
 from metcal_core.science.sun import extraterrestrial_radiation
 
 POINTS = demo.synthetic_points("obs", years=3)

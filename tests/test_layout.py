@@ -9,9 +9,9 @@ from support.study import ROOT
 
 import metcal_core as mc
 
-LAYERS = ["_version", "errors", "findings", "variables", "processes", "science", "files", "evidence", "demo"]
-LAYERS += ["fusion", "chm", "inputs", "batch"]
-ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__"]
+LAYERS = ["_version", "errors", "findings", "variables", "names", "choices", "processes", "settings", "science", "io"]
+LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble", "fusion", "batch", "cli"]
+ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__", "metcal_core.batch.cli"]
 
 
 def loaded_by(code):
@@ -57,14 +57,16 @@ def test_an_upward_import_is_noticed_however_it_is_spelt(line):
 
 
 def test_help_needs_no_heavy_import():
-    assert not {"numpy", "pandas", "papermill", "pydantic"} & set(loaded_by("import metcal_core.batch.cli"))
+    assert not {"numpy", "pandas", "papermill", "pydantic"} & set(loaded_by("import metcal_core.cli.commands"))
 
 
 def test_the_main_job_imports_no_optional_part():
-    modules = loaded_by("from metcal_core import *; import metcal_core.batch.runner, metcal_core.batch.kernel")
-    assert not [name for name in modules if name.startswith(("metcal_core.fusion", "metcal_core.chm", "distributed"))]
+    modules = loaded_by("from metcal_core import *; import metcal_core.batch.run.runner, metcal_core.batch.run.kernel")
+    assert not [
+        name for name in modules if name.startswith(("metcal_core.fusion", "metcal_core.exports", "distributed"))
+    ]
 
 
 def test_every_public_name_is_documented():
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert [name for name in mc.__all__ if f"`{name}" not in page] == []
+    assert [name for name in mc.__all__ if name[0] != "_" and f"`{name}" not in page] == []

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metcal_core as mc
-from metcal_core.files.netcdf import values
-from metcal_core.files.netcdf.chunks import read_from_chunks
-from metcal_core.files.netcdf.extract import join_pieces, read_piece
-from metcal_core.files.netcdf.header import read_header
+from metcal_core.io.netcdf import values
+from metcal_core.io.netcdf.chunks import read_from_chunks
+from metcal_core.io.netcdf.extract import join_pieces, read_piece
+from metcal_core.io.netcdf.header import read_header
 from metcal_core.science.gaps import join_and_fill
 
 SITE = (-31.0, 118.0)

@@ -9,7 +9,7 @@ import pytest
 from support.apsim import read_strictly
 from support.study import CODE, ROOT, last_run, metcal
 
-from metcal_core.batch import kernel
+from metcal_core.batch.run import kernel
 
 TEMPLATES = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/extras/*.ipynb")])
 every_template = pytest.mark.parametrize("template", TEMPLATES, ids=lambda path: path.stem)

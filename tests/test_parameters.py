@@ -2,7 +2,7 @@ import pytest
 from support.study import ROOT, contents, make_study, metcal, write_parameters
 
 from metcal_core import MetcalError
-from metcal_core.batch.parameters import load_parameters
+from metcal_core.batch.parameters.load import load_parameters
 
 YAML = """models: [ACCESS_CM2]
 scenarios: [ssp585]

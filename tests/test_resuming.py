@@ -13,8 +13,8 @@ import pytest
 from support.study import CODE, last_run, make_study, metcal, qdc_path, results, start_batch
 
 from metcal_core import MetcalError, demo
-from metcal_core.batch.workers import LocalWorkers
-from metcal_core.files import atomic
+from metcal_core.batch.run.workers import LocalWorkers
+from metcal_core.io import disk
 
 
 @pytest.fixture(scope="module")
@@ -104,8 +104,8 @@ def test_two_runs_on_one_folder_take_turns(study, tmp_path):
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_partial_one(tmp_path):
-    path = atomic.write_atomic(tmp_path / "a.met", "old")
-    with pytest.raises(MetcalError, match=r"a\.met.*No space"), atomic.replacing(path) as partial:
+    path = disk.write_atomic(tmp_path / "a.met", "old")
+    with pytest.raises(MetcalError, match=r"a\.met.*No space"), disk.replacing(path) as partial:
         partial.write_text("half")
         raise OSError(28, "No space left on device")
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

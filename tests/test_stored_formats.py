@@ -8,10 +8,10 @@ import pytest
 from support.study import metcal
 
 import metcal_core as mc
-from metcal_core.batch.index import index_page
-from metcal_core.batch.manifest import read_manifest
-from metcal_core.batch.parameters import load_parameters
-from metcal_core.files.proxies import load_proxy
+from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.records.index import index_page
+from metcal_core.records.manifest import read_manifest
+from metcal_core.stages.proxies import load_proxy
 
 FIRST = Path(__file__).parent / "formats/1"
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from metcal_core.batch.schema import Parameters
-from metcal_core.batch.steps import shipped
+from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.batch.plan.steps import shipped
 from metcal_core.errors import MetcalError
-from metcal_core.files.atomic import write_atomic
+from metcal_core.io.disk import write_atomic
 
 PARAMETER_FILE = "parameters.yaml"
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-from metcal_core.files.names import squash
+from metcal_core.names import squash
 
 # Okabe and Ito's colour-blind-safe palette. A series has the same colour in every figure.
 COLOURS = {"reference": "#000000", "raw": "#E69F00", "calibrated": "#0072B2", "noise": "#999999"}

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from metcal_core.choices import one_of
 from metcal_core.evidence.canvas import COLOURS, Gallery, new_axes, picture, plain, scenario_colour, with_legend
 from metcal_core.evidence.study import MONTHS, Study
-from metcal_core.files.job import Job
-from metcal_core.files.names import safe_name
-from metcal_core.science.calibration.choices import one_of
+from metcal_core.names import safe_name
 from metcal_core.science.days import days_in_year, year_span
+from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER
 
 PLOT_CHOICES = ("all", "summary", "none")

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from metcal_core.files.fits import format_fit
-from metcal_core.files.job import Job
-from metcal_core.files.raw import ModelWeather
-from metcal_core.files.tables.weather import Weather
-from metcal_core.files.tables.write import format_table
+from metcal_core.io.fits import format_fit
+from metcal_core.io.met import format_table
+from metcal_core.io.tables.weather import Weather
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.days import year_span
+from metcal_core.stages.job import Job
+from metcal_core.stages.raw import ModelWeather
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -4,8 +4,8 @@ import pandas as pd
 
 from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_axes, picture, plain, with_legend
 from metcal_core.evidence.study import MONTHS
-from metcal_core.files.job import Job
 from metcal_core.science.days import year_span
+from metcal_core.stages.job import Job
 
 
 def fusion_figures(

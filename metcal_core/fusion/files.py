@@ -9,24 +9,24 @@ import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.errors import MetcalError
-from metcal_core.files.job import Job
-from metcal_core.files.tables.columns import variable_column
-from metcal_core.files.tables.dates import has_dates
-from metcal_core.files.tables.header import leading_number, read_constants
-from metcal_core.files.tables.read import read_met
-from metcal_core.files.tables.series import series_in
-from metcal_core.files.tables.table import numbers, split_table
-from metcal_core.files.tables.text import read_text
-from metcal_core.files.tables.weather import Weather
-from metcal_core.files.tables.write import format_met, format_table
 from metcal_core.findings import Finding
 from metcal_core.fusion.services import FARTHEST_CELL_KM
+from metcal_core.io.met import format_met, format_table
+from metcal_core.io.tables.columns import variable_column
+from metcal_core.io.tables.dates import has_dates
+from metcal_core.io.tables.header import leading_number, read_constants
+from metcal_core.io.tables.read import read_met
+from metcal_core.io.tables.series import series_in
+from metcal_core.io.tables.table import numbers, split_table
+from metcal_core.io.tables.text import read_text
+from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality
 from metcal_core.science.days import year_span
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.humidity import vapour_pressure
 from metcal_core.science.places import distance_km
 from metcal_core.science.repairs import apply_floors, keep_possible
+from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")

@@ -11,15 +11,15 @@ from pathlib import Path
 import filelock
 
 from metcal_core.errors import MetcalError
-from metcal_core.files.atomic import read_cache, record_text, write_atomic
-from metcal_core.files.download import PassingFailure, fetch, gist
-from metcal_core.files.job import PRIVATE_FOLDER
-from metcal_core.files.names import site_code, site_label
-from metcal_core.files.tables.providers import refusal_in
-from metcal_core.files.tables.read import parse_weather
-from metcal_core.files.tables.text import decode
 from metcal_core.fusion.sources import FUSED
+from metcal_core.io.disk import read_cache, record_text, write_atomic
+from metcal_core.io.tables.providers import refusal_in
+from metcal_core.io.tables.read import parse_weather
+from metcal_core.io.tables.text import decode
+from metcal_core.io.web import PassingFailure, fetch, gist
+from metcal_core.names import site_code, site_label
 from metcal_core.science.places import distance_km
+from metcal_core.stages.job import PRIVATE_FOLDER
 
 URLS = {
     "nasa_power": "https://power.larc.nasa.gov/api/temporal/daily/point",

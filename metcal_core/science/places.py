@@ -26,3 +26,8 @@ def distance_km(lat1: Values, lon1: Values, lat2: Values, lon2: Values) -> Value
 def degrees_apart(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     """The larger of the differences in latitude and in longitude."""
     return round(float(max(abs(lat1 - lat2), abs(longitude_offset(lon1, lon2)))), 6)
+
+
+def time_zone(longitude: float) -> int:
+    """Whole hours east of UTC. A day of a .met file is taken to run from midnight to midnight in this zone."""
+    return round(longitude_offset(longitude, 0) / 15)

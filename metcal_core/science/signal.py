@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.choices import BEST_METHODS
 from metcal_core.findings import Finding
-from metcal_core.science.calibration.choices import BEST_METHODS
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 LARGEST_DISTORTION = 0.10

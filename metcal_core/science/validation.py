@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.choices import BEST_METHODS
 from metcal_core.findings import Finding
-from metcal_core.science.calibration.choices import BEST_METHODS
 from metcal_core.science.calibration.fit import fit_calibration
 from metcal_core.science.scores import distribution_scores
 from metcal_core.variables import MET_VARIABLES, WEATHER

@@ -9,8 +9,8 @@ import click
 
 import metcal_core
 from metcal_core import chm, fusion
-from metcal_core.batch.cli import main
-from metcal_core.batch.schema import Parameters, Site
+from metcal_core.batch.parameters.schema import Parameters, Site
+from metcal_core.cli.commands import main
 
 
 def arguments(function):

@@ -11,9 +11,9 @@ import yaml
 from click.testing import CliRunner
 
 from metcal_core import demo, fusion
-from metcal_core.batch import kernel
-from metcal_core.batch.cli import main
-from metcal_core.files.names import site_code
+from metcal_core.batch.run import kernel
+from metcal_core.cli.commands import main
+from metcal_core.names import site_code
 
 ROOT = Path(__file__).parents[2]
 FIRST_RELEASE = ROOT / "tests/formats/1"

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from metcal_core.choices import METHOD_NAMES, one_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.science.calibration import moments, quantiles
-from metcal_core.science.calibration.choices import METHOD_NAMES, one_of
 from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
 from metcal_core.science.days import day_values
 from metcal_core.science.repairs import keep_possible

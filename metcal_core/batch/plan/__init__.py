@@ -1,0 +1,1 @@
+"""From parameters to the notebooks that a run must execute."""

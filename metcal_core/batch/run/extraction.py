@@ -1,0 +1,82 @@
+"""The one pass over the NetCDF files, for all sites, before any notebook starts."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from metcal_core.batch.plan.jobs import Plan
+from metcal_core.batch.plan.survey import Holding
+from metcal_core.batch.run.workers import Workers
+from metcal_core.errors import explain
+from metcal_core.io.netcdf.extract import Piece, Site, read_piece
+from metcal_core.stages.job import Job
+from metcal_core.stages.points import store_failure
+from metcal_core.stages.sources import archive as retrieval
+
+# netCDF4 is not thread-safe, and a Dask worker may run several threads.
+_NETCDF = threading.Lock()
+# Sites are handed out in groups, so that their copies of the data need not all exist at once.
+_SITES_AT_ONCE = 64
+Wanted = tuple[Job, str, Holding]
+
+
+def _read(path: Path, variable: str, sites: list[Site], verify_chunks: bool) -> Piece:
+    with _NETCDF:
+        return read_piece(path, variable, sites, stop_early=not verify_chunks, threads=1)
+
+
+def _cache(job: Job, scenario: str, holding: Holding, pieces: dict[str, list[Piece]]) -> None:
+    with _NETCDF:
+        retrieval.cache_site(job, scenario, holding.selection, holding.key, pieces)
+
+
+def _extract(
+    wanted: list[Wanted], verify_chunks: bool, workers: Workers, advance: Callable[[], None]
+) -> dict[int, str]:
+    """Cache everything that draws on one set of files. Return the causes of failure, by position."""
+    holding = wanted[0][2]
+    if holding.problems:
+        return dict.fromkeys(range(len(wanted)), holding.problems[0])
+    columns = {site: n for n, site in enumerate(dict.fromkeys((job.lat, job.lon) for job, _, _ in wanted))}
+    files = [(path, variable) for variable, paths in holding.selection.files.items() for path in paths]
+    read = {}
+    for position, piece in workers.each(_read, [(*file, list(columns), verify_chunks) for file in files]):
+        read[position] = piece
+        advance()
+    pieces: dict[str, list[Piece]] = {}
+    for position, (_, variable) in enumerate(files):
+        if isinstance(read[position], BaseException):
+            return dict.fromkeys(range(len(wanted)), explain(read[position]))
+        pieces.setdefault(variable, []).append(read[position])
+    causes: dict[int, str] = {}
+    for start in range(0, len(wanted), _SITES_AT_ONCE):
+        calls = [
+            (job, scenario, Holding(own.selection, own.key), retrieval.one_site(pieces, columns[job.lat, job.lon]))
+            for job, scenario, own in wanted[start : start + _SITES_AT_ONCE]
+        ]
+        causes |= {start + position: explain(error) for position, error in workers.each(_cache, calls) if error}
+    return causes
+
+
+def stale_points(plan: Plan, force: bool) -> list[list[Wanted]]:
+    """The point caches to make, grouped by their files: a baseline that models share is read once."""
+    groups: dict[str, list[Wanted]] = {}
+    for task in plan.tasks:
+        for scenario in plan.parameters.all_scenarios:
+            holding = plan.holdings.get((task.job.model, scenario))
+            if holding and (force or not retrieval.is_cached(task.job, scenario, holding.selection, holding.key)):
+                groups.setdefault(holding.key, []).append((task.job, scenario, holding))
+    return list(groups.values())
+
+
+def count_files(groups: list[list[Wanted]]) -> int:
+    return sum(
+        len(paths) for (_, _, held), *_ in groups if not held.problems for paths in held.selection.files.values()
+    )
+
+
+def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
+    """A failure is stored in place of the cache, for the job's first notebook to report."""
+    for wanted in groups:
+        for position, cause in _extract(wanted, verify_chunks, workers, advance).items():
+            store_failure(*wanted[position][:2], cause)

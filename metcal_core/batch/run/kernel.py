@@ -1,0 +1,181 @@
+"""Warm kernels: papermill executes and records each notebook, but the kernel and its imports are kept."""
+
+import atexit
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import zmq
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop, run_sync
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
+
+from metcal_core.errors import MetcalError
+from metcal_core.processes import LAST_RITES
+
+START_ATTEMPTS = 3
+START_SECONDS = 120
+# A Dask worker outlives its run, and nobody may be left to tell it that the run has ended.
+IDLE_SECONDS = 30
+_LONGEST_SOCKET_PATH = 80
+_RESET = "__import__('metcal_core.batch.run.clean_slate').batch.run.clean_slate.reset(get_ipython(), {folder!r})"
+
+
+class _OwnPython(AsyncKernelManager):
+    """A user's "python3" kernelspec may point at another environment, so none is consulted."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        arguments = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--HistoryManager.enabled=False"]
+        return KernelSpec(argv=[sys.executable, *arguments], language="python", display_name="metcal")
+
+
+class Kernel:
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="metcal-"))
+        self.manager = _OwnPython(connection_file=str(self.folder / "kernel.json"))
+        if os.name != "nt" and zmq.has("ipc") and len(str(self.folder)) < _LONGEST_SOCKET_PATH:
+            self.manager.transport, self.manager.ip = "ipc", str(self.folder / "socket")
+        self.client: Any = None
+        self.idle_timer = threading.Timer(0, self.kill)
+
+    @property
+    def process(self) -> subprocess.Popen[bytes] | None:
+        return getattr(self.manager.provisioner, "process", None)
+
+    async def start(self) -> None:
+        environment = {key: value for key, value in os.environ.items() if key != "SILO_EMAIL"}
+        # The kernel must import this very copy of metcal, even from a checkout that is not installed.
+        home = Path(__file__).parents[3]
+        if home.name != "site-packages":
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), environment.get("PYTHONPATH")]))
+        environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        environment["IPYTHONDIR"] = str(self.folder)  # no start-up scripts, and no shared history file
+        with (self.folder / "log.txt").open("wb") as log:
+            await self.manager.start_kernel(env=environment, cwd=self.folder, stdout=log, stderr=log)
+        self.client = self.manager.client()
+        self.client.start_channels(hb=False)
+        self.client.allow_stdin = False
+        await self.client.wait_for_ready(timeout=START_SECONDS)
+
+    async def reset(self, folder: Path) -> None:
+        code = _RESET.format(folder=str(folder))
+        reply = await self.client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
+        if reply["content"]["status"] != "ok":
+            raise RuntimeError(reply["content"].get("evalue", "it could not be reset"))
+
+    def kill(self) -> None:
+        """Safe from any thread. The kernel holds nothing that needs a gentler end."""
+        if process := self.process:
+            process.kill()
+            process.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def close(self) -> None:
+        self.kill()
+        if self.client:
+            self.client.stop_channels()
+
+
+# By thread, since a Dask worker may run several.
+_kernels: dict[int, Kernel] = {}
+
+
+def stop_kernels() -> None:
+    for kernel in list(_kernels.values()):
+        kernel.kill()
+
+
+atexit.register(stop_kernels)
+LAST_RITES.append(stop_kernels)
+
+
+def _discard_kernel() -> None:
+    if kernel := _kernels.pop(threading.get_ident(), None):
+        kernel.close()
+
+
+def _clean_kernel(folder: Path) -> Kernel:
+    """This thread's kernel, reset. Only a failure to start is tried again, and never a notebook."""
+    ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
+    for _ in range(START_ATTEMPTS):
+        try:
+            kernel = _kernels.get(threading.get_ident())
+            if kernel:
+                kernel.idle_timer.cancel()
+                kernel.idle_timer.join()
+            if not kernel or not kernel.process or kernel.process.poll() is not None:
+                _discard_kernel()
+                kernel = _kernels[threading.get_ident()] = Kernel()
+                run_sync(kernel.start)()
+            run_sync(kernel.reset)(folder)
+            return kernel
+        except (RuntimeError, TimeoutError, zmq.ZMQError) as error:
+            failure = error
+            _discard_kernel()
+    raise MetcalError(f"A Jupyter kernel would not start from {sys.executable}: {failure}")
+
+
+class _WarmEngine(Engine):
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
+        options["executed"].append(nb_man.nb)
+        kernel, timeout = options["kernel"], options["cell_timeout"]
+        client = PapermillNotebookClient(nb_man, km=kernel.manager, timeout=timeout, log=logging.getLogger(__name__))
+        client.kc = kernel.client
+        try:
+            client.papermill_execute_cells()
+        except (DeadKernelError, CellTimeoutError) as error:
+            _discard_kernel()
+            hung = f"A cell gave no answer in {timeout} s, so it was stopped. Raise cell_timeout if it needs longer."
+            cause = hung if isinstance(error, CellTimeoutError) else "The kernel died, perhaps for lack of memory."
+            started = [c for c in nb_man.nb.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
+            output = nbformat.v4.new_output("error", ename="MetcalError", evalue=cause, traceback=[cause])
+            started[-1].outputs.append(output)
+            nb_man.cell_exception(started[-1])
+
+
+papermill_engines.register("metcal", _WarmEngine)
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+# papermill only logs what steps.py has already checked, and that it would like to format code with black.
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+def execute(template: Path, parameters: dict[str, Any], *, folder: Path, cell_timeout: int) -> tuple[Any, str]:
+    """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed."""
+    # papermill gets the notebook and not its path, in which it would take braces for a format.
+    notebook = nbformat.reads(template.read_text(encoding="utf-8-sig"), as_version=4)
+    kernel, executed, cause = _clean_kernel(folder), list[Any](), ""
+    try:
+        papermill.execute_notebook(
+            notebook,
+            None,
+            parameters,
+            engine_name="metcal",
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel=kernel,
+            cell_timeout=cell_timeout,
+            executed=executed,
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = error.evalue if error.ename == "MetcalError" else f"{error.ename}: {error.evalue}"
+    finally:
+        kernel.idle_timer = threading.Timer(IDLE_SECONDS, kernel.kill)
+        kernel.idle_timer.daemon = True
+        kernel.idle_timer.start()
+    executed[0].metadata.papermill.input_path = str(template)
+    return executed[0], cause

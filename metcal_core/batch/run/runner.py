@@ -1,0 +1,153 @@
+"""A run from start to end: references, point data, notebooks, the ensemble, and the record."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from metcal_core.batch.plan.ensemble import ENSEMBLE_STEP, ensemble_step
+from metcal_core.batch.plan.jobs import Plan
+from metcal_core.batch.plan.steps import Step
+from metcal_core.batch.run import extraction, outdated
+from metcal_core.batch.run.execute import Outcome, Run, failed, recall, run_steps
+from metcal_core.batch.run.progress import progress
+from metcal_core.batch.run.record import Results, write_record
+from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
+from metcal_core.batch.terminal import say
+from metcal_core.errors import MetcalError, explain
+from metcal_core.io.disk import PARTIAL_PATTERN
+from metcal_core.stages.cache import code_digest
+from metcal_core.stages.job import PRIVATE_FOLDER
+
+INTERRUPTED = "Interrupted"
+
+
+@contextmanager
+def _sole_use_of(output_dir: Path) -> Iterator[None]:
+    """The system frees the lock when its holder ends, however that happens."""
+    (output_dir / PRIVATE_FOLDER).mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(output_dir / PRIVATE_FOLDER / "lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        say(f'Another run is using "{output_dir}". Waiting for it to finish; Ctrl-C gives up.')
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _sweep_partial_files(plan: Plan) -> None:
+    for folder in filter(None, (plan.parameters.output_dir, plan.parameters.proxy_dir)):
+        for path in folder.rglob(PARTIAL_PATTERN):
+            with suppress(OSError):
+                path.unlink()
+
+
+def _new_run_folder(output_dir: Path) -> Path:
+    """Named for the time in UTC, so that names sort in order wherever they were made."""
+    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+    folder, number = output_dir / "runs" / name, 1
+    while folder.exists():
+        number += 1
+        folder = folder.with_name(f"{name}_{number}")
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _run_each(
+    sequences: Mapping[Any, Sequence[Step]],
+    run: Run,
+    workers: Workers,
+    title: str,
+    finish: Callable[[Any, list[Outcome]], None],
+) -> None:
+    """Run each sequence of steps. One with nothing new to do never reaches a worker."""
+    stale = []
+    for key, steps in sequences.items():
+        recalled = [outcome for step in steps if (outcome := recall(step, run))]
+        if len(recalled) == len(steps):
+            finish(key, recalled)
+        else:
+            stale.append(key)
+    with progress(title, len(stale)) as advance:
+        for position, result in workers.each(run_steps, [(sequences[key], run) for key in stale]):
+            key = stale[position]
+            finish(key, [failed(sequences[key][0], explain(result))] if isinstance(result, BaseException) else result)
+            advance()
+
+
+def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -> dict[Path, str]:
+    """Download and fuse. Return the cause of each failure, by the file that should have come."""
+    references, causes = {task.reference.path: task.reference for task in plan.tasks}, {}
+    downloads = {path: reference.download for path, reference in references.items() if reference.download}
+    with progress("Getting references", len(downloads)) as advance:
+        for path, download in downloads.items():
+            try:
+                download()
+            except MetcalError as error:
+                causes[path] = str(error)
+            advance()
+
+    def finish(path: Path, outcomes: list[Outcome]) -> None:
+        results.extras[outcomes[-1]["name"]] = outcomes
+        if outcomes[-1]["status"] == "failed":
+            causes[path] = f"Its reference could not be fused. {outcomes[-1]['error']}"
+
+    fusions = {path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes}
+    _run_each(fusions, run, workers, "Fusing references", finish)
+    return causes
+
+
+def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
+    def finish(position: int, outcomes: list[Outcome]) -> None:
+        outdated.tidy_after_job(plan.tasks[position], outcomes[-1], run)
+        results.jobs[position] = outcomes
+
+    with results.timing("references"):
+        no_reference = _make_references(plan, run, workers, results)
+    with results.timing("extraction"):
+        groups = extraction.stale_points(plan, run.force)
+        with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
+            extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
+    with results.timing("notebooks"):
+        ready: dict[int, Sequence[Step]] = {}
+        for position, task in enumerate(plan.tasks):
+            if task.reference.path in no_reference:
+                finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
+            else:
+                ready[position] = task.steps
+        _run_each(ready, run, workers, "Calibrating", finish)
+    with results.timing("ensemble"):
+        step, results.ensemble_note = ensemble_step(plan, results.jobs)
+        if step:
+            _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
+        results.ensemble_note = f"{results.ensemble_note} {outdated.tidy_ensemble(ENSEMBLE_STEP, run)}".strip()
+
+
+def run_plan(
+    plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None
+) -> tuple[Path, dict[str, Any]]:
+    """Carry out a plan, and return the run's folder and manifest. Ctrl-C ends it early, with a true record."""
+    output_dir = plan.parameters.output_dir
+    pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
+    with closing(pool), _sole_use_of(output_dir):
+        _sweep_partial_files(plan)
+        run = Run(output_dir, _new_run_folder(output_dir), force, plan.parameters.cell_timeout, code_digest())
+        results = Results(started=time.time())
+        try:
+            _work(plan, run, pool, results)
+        except KeyboardInterrupt:
+            results.stopped = INTERRUPTED
+        except (MetcalError, OSError) as error:
+            results.stopped = explain(error)
+        finally:
+            pool.close()
+            _sweep_partial_files(plan)
+        manifest = write_record(plan, run, results)
+    return run.folder, manifest

@@ -1,0 +1,217 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metcal_core._version import __version__
+from metcal_core.batch.terminal import say
+from metcal_core.errors import MetcalError, explain, plural
+
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+PATH = click.Path(path_type=Path)
+WORKERS = click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Processes to use. [default: one a core, up to 8]"
+)
+# Each worker and its kernel need up to half a gigabyte.
+MOST_WORKERS_BY_DEFAULT = 8
+
+
+def plain_errors(command: Callable[..., int | None]) -> Callable[..., None]:
+    """Exit with the command's status, and give a refusal in words and without a traceback."""
+
+    @wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            sys.exit(command(**options) or 0)
+        except (MetcalError, OSError) as error:
+            say(f"Error: {explain(error)}", error=True)
+            sys.exit(REFUSED)
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
+
+    return guarded
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="metcal")
+def main() -> None:
+    """Turn CMIP6 climate projections into calibrated APSIM weather files.
+
+    Exit status: 0 all done; 1 a job or check failed; 2 refused before any work.
+    """
+
+
+def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bool = False, **options: Any) -> int:
+    from metcal_core.batch.parameters.load import load_parameters
+
+    parameters = load_parameters(path, settings)
+
+    from metcal_core.batch import starter
+    from metcal_core.batch.plan.jobs import make_plan
+    from metcal_core.batch.run import runner
+    from metcal_core.cli import console
+    from metcal_core.processes import usable_cores
+    from metcal_core.records import manifest
+
+    starter.make_demo_data(parameters)
+    planned = make_plan(parameters)
+    say(console.outline(planned))
+    if dry_run:
+        return FAILED if console.show_plan(planned) else 0
+    workers = workers or min(usable_cores(), MOST_WORKERS_BY_DEFAULT)
+    run_dir, record = runner.run_plan(planned, workers=workers, **options)
+    console.show_summary(run_dir, record)
+    if record["stopped"] == runner.INTERRUPTED:
+        return INTERRUPTED
+    return FAILED if manifest.verdict(record)[0] == "error" else 0
+
+
+@main.command()
+@click.argument("path", metavar="PARAMS.yaml", type=PATH)
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a parameter. May be repeated.")
+@WORKERS
+@click.option("--dry-run", is_flag=True, help="Show what was found and what would run. Write nothing.")
+@click.option("--force", is_flag=True, help="Redo everything, even what is unchanged.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, over a shared file system.")
+@plain_errors
+def run(**options: Any) -> int:
+    """Calibrate every model, scenario and site in a parameter file."""
+    return _run(**options)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@WORKERS
+@plain_errors
+def demo(folder: Path, workers: int | None) -> int:
+    """Make the synthetic example in DIR and run it."""
+    from metcal_core.batch.starter import write_demo_parameters
+
+    return _run(write_demo_parameters(folder), (), workers)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@plain_errors
+def init(folder: Path) -> None:
+    """Copy the notebooks and a commented parameter file into DIR."""
+    from metcal_core.batch.starter import PARAMETER_FILE, copy_starter_files
+
+    for path, is_new in copy_starter_files(folder):
+        say(f"{'Wrote' if is_new else 'Kept your'} {path}")
+    say(f'Edit "{folder / PARAMETER_FILE}", then: metcal run "{folder / PARAMETER_FILE}" --dry-run')
+
+
+def _expand(patterns: tuple[Path, ...]) -> list[Path]:
+    """Windows leaves wildcards in quotes to the program."""
+    return [
+        path
+        for pattern in patterns
+        for path in ([] if pattern.exists() or not pattern.name else sorted(pattern.parent.glob(pattern.name)))
+        or [pattern]
+    ]
+
+
+@main.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@click.option("--strict", is_flag=True, help="Count a warning as a failure.")
+@plain_errors
+def check(files: tuple[Path, ...], strict: bool) -> int:
+    """Would APSIM accept these weather files, and do they look sane?"""
+    from metcal_core.io.any_format import check_file
+
+    status = 0
+    for path in _expand(files):
+        findings = check_file(path)
+        errors, warnings = len(findings.at("error")), len(findings.at("warning"))
+        failed = bool(errors or (strict and warnings))
+        counts = f"{plural(errors, 'error')}, {plural(warnings, 'warning')}, {len(findings.at('ok'))} checks passed"
+        say(f"{'FAILED' if failed else 'OK'} {path}: {counts}")
+        for finding in findings.at("error", "warning", "note"):
+            say(f"  {finding.level} ({finding.check}): {finding}")
+        status = FAILED if failed else status
+    return status
+
+
+@main.command()
+@click.argument("folder", metavar="RUN_DIR", type=PATH)
+@plain_errors
+def verify(folder: Path) -> int:
+    """Are the recorded outputs still what that run wrote?"""
+    from metcal_core.records import manifest
+
+    run_dir = manifest.find_run(folder)
+    record = manifest.read_manifest(run_dir)
+    files = manifest.recorded_files(record)
+    problems = manifest.differences(run_dir, files)
+    for line in problems:
+        say(line)
+    say(f"Run {record['run']}: {len(files) - len(problems):,} of {plural(len(files), 'file')} are as it wrote them.")
+    say(f"Its verdict was: {manifest.verdict(record)[1]}")
+    return FAILED if problems else 0
+
+
+@main.command()
+@click.argument("folder", metavar="RUN_DIR", type=PATH)
+@click.option("--to", "target", type=PATH, metavar="OUT.zip", help="[default: beside RUN_DIR, with its name]")
+@plain_errors
+def bundle(folder: Path, target: Path | None) -> int:
+    """Make one zip of a run, for a reader who has only a browser."""
+    from metcal_core.records import manifest
+    from metcal_core.records.bundle import bundled_files, write_bundle
+
+    run_dir = manifest.find_run(folder)
+    record = manifest.read_manifest(run_dir)
+    if problems := manifest.differences(run_dir, bundled_files(record)):
+        say("\n".join(problems))
+        say("No bundle was made, since these are not the run's own files any more. Run again, and bundle that run.")
+        return FAILED
+    say(str(write_bundle(run_dir, record, target or run_dir.with_name(f"{run_dir.name}.zip"))))
+    return 0
+
+
+@main.group()
+def export() -> None:
+    """Write .met files in other forms."""
+
+
+def _show_remarks(findings: Any) -> None:
+    for finding in findings.at("warning", "note"):
+        say(f"{finding.level}: {finding}")
+
+
+@export.command("netcdf")
+@click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
+@click.option("--to", "target", required=True, type=PATH, metavar="OUT.nc")
+@plain_errors
+def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
+    """The daily series of all sites as one CF dataset."""
+    from metcal_core import chm
+
+    _show_remarks(chm.export_netcdf(_expand(files), target))
+    say(f"Wrote {target}")
+
+
+@export.command("chm", context_settings={"show_default": True})
+@click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
+@click.option("--to", "folder", required=True, type=PATH, metavar="DIR")
+@click.option("--format", "form", type=click.Choice(["ascii", "netcdf"]), default="ascii", help="NetCDF needs a grid.")
+@click.option("--part-years", type=int, metavar="N", help="Split NetCDF into parts of N years, with a JSON index.")
+@click.option("--step", default=1, metavar="HOURS", help="1 or 3.")
+@click.option("--wind", default=2.0, metavar="M/S", help="At 2 m, where there is no column or point CSV.")
+@click.option("--wind-direction", default=270.0, metavar="DEGREES", help="Where the wind comes from.")
+@click.option("--elevation", type=float, metavar="M", help="For files whose header gives none.")
+@click.option("--proxy-dir", type=PATH, metavar="DIR", help="The run's proxy_dir, if it set one, for the model's wind.")
+@plain_errors
+def export_chm(files: tuple[Path, ...], folder: Path, form: str, **options: Any) -> None:
+    """Hourly forcing for the Canadian Hydrological Model."""
+    from metcal_core import chm
+
+    done = chm.export_chm(_expand(files), folder, netcdf=form == "netcdf", **options)
+    _show_remarks(done.findings)
+    say(f"Wrote {plural(len(done.outputs), 'file')} in {folder}. forcing.json is the block for CHM's configuration.")

@@ -1,0 +1,112 @@
+"""What the terminal shows: the plan, progress and the closing summary."""
+
+from collections.abc import Sized
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from metcal_core.batch.plan.jobs import Plan, Task
+from metcal_core.batch.terminal import say
+from metcal_core.errors import MetcalError, plural, some
+from metcal_core.names import site_label
+from metcal_core.records.manifest import INDEX, Manifest, entries, located, title_of, verdict, warnings_of
+from metcal_core.science.places import distance_km
+from metcal_core.stages.reference import load_reference
+
+MOST_WARNINGS_SHOWN = 30
+
+
+def _years(days: np.ndarray) -> str:
+    years = np.unique(days.astype("datetime64[Y]").astype(int) + 1970)
+    return ", ".join(f"{run[0]}-{run[-1]}" for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1))
+
+
+def outline(plan: Plan) -> str:
+    parameters = plan.parameters
+    sizes: dict[str, Sized] = {
+        "model": parameters.models,
+        "scenario": parameters.all_scenarios,
+        "site": parameters.sites,
+    }
+    notebooks = sum(len(task.steps) for task in plan.tasks)
+    counts = " x ".join(plural(len(items), noun) for noun, items in sizes.items())
+    return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
+
+
+def _reference_problems(task: Task, plan: Plan) -> list[str]:
+    parameters = plan.parameters
+    if not task.reference.download and not task.reference.fusion:
+        try:
+            period = {"start": str(parameters.baseline_start), "end": str(parameters.baseline_end)}
+            load_reference(replace(task.job), task.reference.named, variables=parameters.calibrate, **period)
+        except MetcalError as error:
+            return [str(error)]
+    return []
+
+
+def show_plan(plan: Plan) -> bool:
+    """Show what was found, and return whether it is plain already that a job would fail."""
+    doomed: list[str] = []
+
+    def foresee(problems: list[str]) -> None:
+        doomed.extend(problems)
+        for problem in problems:
+            say(f"  WILL FAIL: {problem}")
+
+    for (model, scenario), holding in plan.holdings.items():
+        member = holding.selection.member
+        say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
+        for variable, paths in holding.selection.files.items():
+            years = _years(holding.days[variable]) if variable in holding.days else "no data"
+            say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}")
+        for finding in holding.selection.findings:
+            if finding.level != "ok":
+                say(f"  {finding}")
+        lacking = holding.lacking_years((plan.parameters.years or {}).get(scenario))
+        foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
+    positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
+    for task in plan.tasks:
+        job = task.job
+        say(f"\n{job.model} at {job.place}")
+        held = [plan.holdings.get((job.model, scenario)) for scenario in task.sources]
+        cells = [holding.cells[positions[job.lat, job.lon]] for holding in held if holding and holding.cells]
+        for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
+            say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
+        say(f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}")
+        for scenario, sources in task.sources.items():
+            if sources.paths():
+                say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")
+        foresee(_reference_problems(task, plan))
+    say("\nThis was a dry run: no results were written.")
+    return bool(doomed)
+
+
+def show_summary(run_dir: Path, manifest: Manifest) -> None:
+    places: dict[str, list[str]] = {}
+    for entry in entries(manifest):
+        for check in warnings_of(entry):
+            text = f"{check['subject']}: {check['message']}" if check["subject"] else check["message"]
+            places.setdefault(text, []).append(title_of(entry))
+    # Round by round over the kinds, so that a rare warning is not lost behind a hundred of a common one.
+    seen: dict[str, int] = {}
+    turn = {}
+    for text in places:
+        kind = "".join(filter(str.isalpha, text))
+        turn[text] = seen[kind] = seen.get(kind, 0) + 1
+    for text in sorted(places, key=turn.__getitem__)[:MOST_WARNINGS_SHOWN]:
+        say(f"WARNING {some(places[text], 1)}: {text}")
+    if len(places) > MOST_WARNINGS_SHOWN:
+        say(f"... and {len(places) - MOST_WARNINGS_SHOWN} more warnings, which {INDEX} lists.")
+    if manifest["ensemble_note"]:
+        say(manifest["ensemble_note"])
+    for entry in entries(manifest):
+        if entry["status"] == "failed":
+            say(f"FAILED {title_of(entry)}: {' '.join(entry['error'].split())}")
+            for notebook in entry["notebooks"]:
+                if notebook["status"] == "failed":
+                    say(f"  See {located(run_dir, notebook['path'])}")
+    reused = sum(job["status"] == "reused" for job in manifest["jobs"])
+    skipped = f" {reused} unchanged and skipped; --force redoes them." if reused else ""
+    say(f"{verdict(manifest)[1]}{skipped}")
+    say(f"Results: {run_dir.parents[1]}\nOpen: {run_dir / INDEX}")

@@ -1,0 +1,1 @@
+"""The spread between models. The main job does not import this."""

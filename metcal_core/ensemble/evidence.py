@@ -1,0 +1,126 @@
+"""The tables and figures of an ensemble."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from metcal_core.ensemble.spread import ALL_SITES, EACH_SITE, Ensemble, write_covariances
+from metcal_core.errors import plural
+from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_figure, picture, plain, style_axes
+from metcal_core.evidence.study import MONTHS
+from metcal_core.io.disk import write_atomic
+from metcal_core.io.met import format_table
+from metcal_core.names import site_code
+from metcal_core.variables import WEATHER
+
+MOST_MODELS_NAMED = 12
+_MONTHS = np.arange(1, 13)
+
+
+def _changes(ensemble: Ensemble, scenario: str) -> np.ndarray:
+    """The axes are (model, variable, month)."""
+    return np.array(list(ensemble.spreads[scenario].changes.values()))
+
+
+def _variances(ensemble: Ensemble, scenario: str, binning: str) -> np.ndarray:
+    return np.einsum("bvkvk->bvk", ensemble.covariance(scenario, binning))
+
+
+def ensemble_table(ensemble: Ensemble, scenario: str) -> pd.DataFrame:
+    """By site (and "all"), variable and month: the mean change, and its variance between the models."""
+    changes, sums = _changes(ensemble, scenario), ensemble.spreads[scenario].sums
+    sites = ["all", *(site_code(*site) for site in ensemble.sites)]
+    index = pd.MultiIndex.from_product([sites, ensemble.variables, _MONTHS], names=["site", "variable", "month"])
+    variance = np.concatenate([_variances(ensemble, scenario, binning) for binning in (ALL_SITES, EACH_SITE)]).ravel()
+    mean = np.concatenate([changes.mean(axis=0)[None], sums.mean]).ravel()
+    table = pd.DataFrame({"models": sums.count, "mean_change": mean, "variance": variance, "std": variance**0.5}, index)
+    of_all = {
+        "year_to_year_std": ensemble.yearly_variance**0.5,
+        "models_rising": (changes > 0).sum(axis=0),
+        "models_falling": (changes < 0).sum(axis=0),
+    }
+    for name, values in of_all.items():
+        table[name] = pd.Series(values.ravel(), index[: values.size])
+    return table.reset_index()
+
+
+def save_ensemble(ensemble: Ensemble) -> None:
+    """For each scenario, write the NetCDF file of each binning, and the CSV."""
+    for scenario in ensemble.spreads:
+        for binning in (EACH_SITE, ALL_SITES):
+            write_covariances(ensemble, scenario, binning)
+        write_atomic(
+            ensemble.new_output(scenario, "statistics.csv"), format_table(ensemble_table(ensemble, scenario), 6)
+        )
+
+
+def _each_model(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str:
+    changes = ensemble.spreads[scenario].changes
+    for number, (model, change) in enumerate(changes.items()):
+        colour, dashes = OTHER_COLOURS[number % 4], ("-", "--", ":")[number // 4 % 3]
+        if len(changes) > MOST_MODELS_NAMED:
+            colour, dashes, model = COLOURS["noise"], "-", "" if number else "each model"
+        axes.plot(_MONTHS, change[position], dashes, color=colour, lw=1.2, label=plain(model, 22))
+    axes.plot(
+        _MONTHS,
+        _changes(ensemble, scenario)[:, position].mean(axis=0),
+        color=COLOURS["calibrated"],
+        lw=2.2,
+        label="mean",
+    )
+    axes.axhline(0, color=COLOURS["noise"], lw=0.8)
+    return WEATHER[ensemble.variables[position]].label
+
+
+def _spread(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str:
+    between = _variances(ensemble, scenario, ALL_SITES)[0, position] ** 0.5
+    axes.bar(_MONTHS - 0.2, between, 0.4, color=COLOURS["calibrated"], label="between the models' changes")
+    yearly = ensemble.yearly_variance[position] ** 0.5
+    axes.bar(_MONTHS + 0.2, yearly, 0.4, color=COLOURS["noise"], label="from year to year in the baseline")
+    return WEATHER[ensemble.variables[position]].label
+
+
+def _agreement(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str:
+    changes = _changes(ensemble, scenario)[:, position]
+    axes.bar(_MONTHS, (changes > 0).sum(axis=0), color=OTHER_COLOURS[3], label="a rise (above the line)")
+    axes.bar(_MONTHS, -(changes < 0).sum(axis=0), color=OTHER_COLOURS[1], label="a fall (below the line)")
+    count = len(changes)
+    axes.set_yticks([-count, 0, count], [str(count), "0", str(count)])
+    axes.set_ylim(-1.05 * count, 1.05 * count)
+    axes.axhline(0, color=COLOURS["reference"], lw=0.8)
+    return f"{ensemble.variables[position]} (models)"
+
+
+def _panels(ensemble: Ensemble, scenario: str, title: str, draw: Callable[[Axes, int], str]) -> Figure:
+    counts = f"{plural(len(ensemble.spreads[scenario].changes), 'model')}, over {plural(len(ensemble.sites), 'site')}"
+    figure = new_figure(f"{title}, {scenario}", counts, height=6.2)
+    for position in range(len(ensemble.variables)):
+        axes = style_axes(
+            figure.add_subplot(3, 2, position + 1), "Month" if position >= len(ensemble.variables) - 2 else "", ""
+        )
+        axes.set_ylabel(draw(axes, position), fontsize=9)
+        axes.set_xticks(_MONTHS, [month[0] for month in MONTHS])
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper left", bbox_to_anchor=(0.08, 0.925), ncols=4, frameon=False, fontsize=8)
+    figure.subplots_adjust(top=0.885 - 0.029 * ((len(labels) + 3) // 4), wspace=0.26, hspace=0.25)
+    return figure
+
+
+def ensemble_figures(ensemble: Ensemble, *, plots: str = "all") -> Gallery:
+    """Draw and save each model's change, the spread beside year-to-year variability, and agreement on the sign."""
+    kinds = {
+        "model_changes": ("Each model's change from the baseline", _each_model),
+        "spread": ("Standard deviation of monthly means", _spread),
+        "sign_agreement": ("How many models agree on the sign of the change", _agreement),
+    }
+    gallery = Gallery()
+    for scenario in ensemble.spreads if plots != "none" else ():
+        for name, (title, draw) in kinds.items():
+            path = ensemble.new_output(scenario, f"{name}.png")
+            gallery.append(picture(_panels(ensemble, scenario, title, partial(draw, ensemble, scenario)), path))
+            write_atomic(path, gallery[-1].content)
+    return gallery

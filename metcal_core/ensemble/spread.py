@@ -1,0 +1,168 @@
+"""The projected change of several models, read from their calibrated files, and its statistics as NetCDF."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding, Findings
+from metcal_core.io.disk import replacing
+from metcal_core.io.tables.read import read_met
+from metcal_core.names import safe_name
+from metcal_core.science.ensemble import Sums, area_weights
+from metcal_core.stages.job import Job
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+FORMAT_VERSION = 1
+EACH_SITE, ALL_SITES = "horizontal grid point", "horizontal global average"
+
+
+@dataclass
+class Spread:
+    """One scenario. Arrays end in (variable, month), and all but `sums` are means over the sites."""
+
+    sums: Sums
+    changes: dict[str, np.ndarray]
+    first_day: str
+
+
+@dataclass
+class Ensemble:
+    """The change of every model, by scenario. `yearly_variance` is that of the baseline's monthly means."""
+
+    folder: Path
+    sites: list[tuple[float, float]]
+    variables: list[str]
+    ddof: int
+    spreads: dict[str, Spread] = field(default_factory=dict, repr=False)
+    yearly_variance: np.ndarray = field(default_factory=lambda: np.zeros(()), repr=False)
+    findings: Findings = field(default_factory=Findings, repr=False)
+    outputs: list[Path] = field(default_factory=list, repr=False)
+
+    @property
+    def weights(self) -> np.ndarray:
+        return area_weights(np.array(self.sites)[:, 0])
+
+    def covariance(self, scenario: str, binning: str = ALL_SITES) -> np.ndarray:
+        """The axes are (bin, variable, month, variable, month)."""
+        by_site = self.spreads[scenario].sums.covariance(ddof=self.ddof)
+        return by_site if binning == EACH_SITE else np.tensordot(self.weights, by_site, 1)[None]
+
+    def new_output(self, scenario: str, ending: str) -> Path:
+        path = self.folder / f"{safe_name(scenario)}_{ending}"
+        self.outputs += [] if path in self.outputs else [path]
+        return path
+
+
+def _calibrated(output_dir: str | Path, model: str, scenario: str, site: Sequence[float]) -> pd.DataFrame:
+    path = Job(model, site[0], site[1], output_dir=output_dir).calibrated_path(scenario)
+    if not path.is_file():
+        raise MetcalError(f'There is no file "{path}". 03_calibration.ipynb makes it.')
+    return read_met(path).data
+
+
+def _monthly_means(data: pd.DataFrame, variables: list[str], what: str) -> np.ndarray:
+    means = data.reindex(columns=variables).groupby(data.index.month).mean().reindex(range(1, 13))
+    if means.isna().any(axis=None):
+        raise MetcalError(f"{what} lacks some months of {means.columns[means.isna().any()][0]}. Leave that model out.")
+    return means.to_numpy().T
+
+
+def load_ensemble(
+    output_dir: str | Path,
+    baseline_scenarios: Mapping[str, str],
+    scenarios: Sequence[str],
+    sites: Sequence[Sequence[float]],
+    *,
+    start: str = "1986-01-01",
+    end: str = "2014-12-31",
+    ddof: int = 1,
+    left_out: Sequence[str] = (),
+) -> Ensemble:
+    """Sum the monthly change of each model, one model at a time. `baseline_scenarios` is by model."""
+    if len(baseline_scenarios) < 2 or not sites or ddof not in (0, 1):
+        raise MetcalError("An ensemble needs two models or more, one site or more, and a ddof of 0 or 1.")
+    first = _calibrated(output_dir, *next(iter(baseline_scenarios.items())), sites[0])
+    variables = [name for name in MET_VARIABLES if name in first]
+    ensemble = Ensemble(Path(output_dir, "ensemble"), [(site[0], site[1]) for site in sites], variables, ddof)
+    weights, periods = ensemble.weights, {scenario: dict[str, str]() for scenario in scenarios}
+    for model, baseline_scenario in baseline_scenarios.items():
+        changes: dict[str, list[np.ndarray]] = {scenario: [] for scenario in scenarios}
+        for site, weight in zip(sites, weights, strict=True):
+            baseline = _calibrated(output_dir, model, baseline_scenario, site).loc[str(start) : str(end)]
+            before = _monthly_means(baseline, variables, f"The baseline of {model}")
+            by_year = baseline[variables].groupby([baseline.index.month, baseline.index.year]).mean()
+            variance = by_year.groupby(level=0).var().to_numpy().T
+            ensemble.yearly_variance = ensemble.yearly_variance + variance * weight / len(baseline_scenarios)
+            for scenario in scenarios:
+                future = _calibrated(output_dir, model, scenario, site)
+                changes[scenario].append(_monthly_means(future, variables, f"{model} {scenario}") - before)
+                periods[scenario][model] = f"{future.index[0].year}-{future.index[-1].year}"
+        for scenario, by_site in changes.items():
+            sums, known = Sums.of(np.array(by_site)), ensemble.spreads.get(scenario)
+            spread = ensemble.spreads[scenario] = known or Spread(sums, {}, f"{periods[scenario][model][:4]}-01-01")
+            spread.sums = known.sums + sums if known else sums
+            spread.changes[model] = np.tensordot(weights, sums.mean, 1)
+
+    for scenario, by_model in periods.items():
+        listed = ", ".join(f"{model} {period}" for model, period in by_model.items())
+        if len(set(by_model.values())) > 1:
+            message = f"The models cover different years ({listed}), which adds to their spread. Set years."
+            ensemble.findings.add([Finding("warning", "periods", message)], scenario)
+        else:
+            ensemble.findings.add([Finding("ok", "periods", f"The models cover the same years: {listed}.")], scenario)
+    ensemble.findings.add(Finding("warning", "left out", f"Left out of the ensemble: {what}.") for what in left_out)
+    return ensemble
+
+
+def write_covariances(ensemble: Ensemble, scenario: str, binning: str) -> Path:
+    """The layout is that of the "write variances" block of JCSDA's SABER, with calendar months as its levels."""
+    import netCDF4  # slow to import
+
+    covariance, names, spread = (ensemble.covariance(scenario, binning), ensemble.variables, ensemble.spreads[scenario])
+    positions = range(len(names))
+    pairs = [*zip(positions, positions, strict=True), *combinations(positions, 2)]
+    path = ensemble.new_output(scenario, f"{binning.replace(' ', '_')}.nc")
+    bins, months = f"{binning} index", ("levels index 1", "levels index 2")
+    with replacing(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
+        dataset.setncatts(
+            {
+                "covariance name": f"projected change between models, {scenario}",
+                "date time": f"{spread.first_day}T00:00:00Z",
+                "no of samples": np.int32(spread.sums.count),
+                "divisor": np.int32(spread.sums.count - ensemble.ddof),
+                "models": ", ".join(spread.changes),
+                "format_version": np.int32(FORMAT_VERSION),
+            }
+        )
+        for name, size in {bins: len(covariance), months[0]: 12, months[1]: 12}.items():
+            dataset.createDimension(name, size)
+        for kind, rank in (("variance", 1), ("vertical covariance", 2)):
+            for number, (a, b) in enumerate(pairs):
+                matrices = covariance[:, a, :, b, :]
+                variable = dataset.createVariable(f"{kind} {number}", "f8", (bins, *months[:rank]))
+                variable[:] = matrices if rank == 2 else matrices.diagonal(axis1=1, axis2=2)
+                variable.setncatts(
+                    {
+                        "long_name": f"{kind} of {names[a]} and {names[b]}",
+                        "statistics type": kind,
+                        "binning type": binning,
+                        "variable name 1": names[a],
+                        "variable name 2": names[b],
+                        "levels 1": np.int32(12),
+                        "levels 2": np.int32(12),
+                        "units": f"({WEATHER[names[a]].met_unit}) ({WEATHER[names[b]].met_unit})",
+                    }
+                )
+        lats, lons = np.array(ensemble.sites).T
+        weights = np.ones(len(lats)) if binning == EACH_SITE else ensemble.weights
+        dataset.createDimension("point index", len(lats) // len(covariance))
+        for name, values in {"longitudes": lons, "latitudes": lats, "weights": weights}.items():
+            dataset.createVariable(f"{binning} {name}", "f8", (bins, "point index"))[:] = values.reshape(
+                len(covariance), -1
+            )
+    return path

@@ -1,0 +1,1 @@
+"""Calibrated files in other forms. The main job does not import this."""

@@ -1,0 +1,1 @@
+"""Files to pandas and back. Nothing here knows of a job."""

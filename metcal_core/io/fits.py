@@ -1,0 +1,50 @@
+"""Fitted calibrations as JSON that a person can read."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from metcal_core.errors import MetcalError
+from metcal_core.io.disk import read_record, record_text, write_atomic
+from metcal_core.science.calibration.fit import METHODS, Fit
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+FORMAT_VERSION = 1
+
+
+def format_fit(fit: Fit) -> str:
+    record = {
+        "variable": fit.variable,
+        "unit": WEATHER[fit.variable].met_unit,
+        "method": fit.method,
+        "period": fit.period,
+        "months": [{"month": number, **month} for number, month in enumerate(fit.months, 1)],
+    }
+    # One line for each list of quantiles keeps a month on one screen.
+    return re.sub(
+        r"\[[-+\d.e,\s]+\]", lambda match: json.dumps(json.loads(match[0])), record_text(record, FORMAT_VERSION)
+    )
+
+
+def save_fit(fit: Fit, path: str | Path) -> Path:
+    return write_atomic(Path(path), format_fit(fit))
+
+
+def load_fit(path: str | Path) -> Fit:
+    """Read a saved fit, ready to `apply` again."""
+    record = read_record(Path(path), FORMAT_VERSION)
+    try:
+        keys = METHODS[record["method"]].fit(np.arange(2.0), np.arange(2.0))
+        months = tuple({key: month[key] for key in keys} for month in record["months"])
+        whole = [month["month"] for month in record["months"]] == list(range(1, 13)) and all(
+            np.isfinite(month[key]).all() and np.shape(month[key]) == np.shape(keys[key])
+            for month in months
+            for key in keys
+        )
+        if whole and record["variable"] in MET_VARIABLES:
+            return Fit(record["variable"], record["method"], months, (record["period"][0], record["period"][1]))
+    except (LookupError, TypeError, ValueError):
+        pass
+    raise MetcalError(f'"{path}" is not a whole saved fit: it needs a known variable and method, and 12 months.')

@@ -1,0 +1,184 @@
+"""Writing weather as an APSIM .met file, and as its CSV twin."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError
+from metcal_core.io.disk import write_atomic
+from metcal_core.io.tables.dates import DATE_COLUMNS
+from metcal_core.io.tables.header import constant_on
+from metcal_core.io.tables.weather import Layout, Weather
+from metcal_core.names import site_label
+from metcal_core.science import quality
+from metcal_core.science.days import count_and_spans, day_values
+from metcal_core.science.temperature import tav_amp
+from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, WEATHER
+
+DEFAULT_LAYOUT = Layout(
+    columns=("year", "day", *MET_VARIABLES, "code"),
+    heading_lines=(
+        "year  day radn  maxt   mint  rain  evap    vp   code",
+        " ()   () (MJ/m^2) (oC)  (oC)  (mm)  (mm) (hPa)     ()",
+    ),
+    widths={"year": 4, "day": 4} | dict.fromkeys((*MET_VARIABLES, "code"), 6),
+)
+# APSIM's readers look for the units line within the first 30 lines.
+MOST_HEADER_LINES = 28
+_SECTION = "[weather.met.weather]"
+_MOST_DECIMALS = 15
+
+
+def ascii_line(text: str) -> str:
+    """Any text as one line of printable ASCII."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[^ -~]", "?", re.sub(r"\s", " ", plain)).rstrip()
+
+
+def decimals_needed(values: np.ndarray, least: int = 1) -> int:
+    """The fewest decimals that leave every value as it is."""
+    exact = (n for n in range(least, _MOST_DECIMALS) if np.allclose(values.round(n), values, rtol=1e-13, atol=0))
+    return next(exact, _MOST_DECIMALS)
+
+
+def _refuse_what_apsim_cannot_read(weather: Weather) -> None:
+    data, problems = weather.data, []
+    if not isinstance(data.index, pd.DatetimeIndex) or data.empty:
+        raise MetcalError("Cannot write a .met file: the data need one row or more, indexed by date.")
+    if weather.latitude is None or not abs(weather.latitude) <= 90:
+        problems.append("It has no latitude.")
+    if absent := [name for name in REQUIRED_BY_APSIM if name not in data]:
+        problems.append(f"It has no {', '.join(absent)}.")
+    if not data.index.is_monotonic_increasing:
+        problems.append("Its dates are out of order.")
+    problems += [f.message for f in quality.gaps(data) + quality.repeated_days(data) if f.level != "ok"]
+    for name in data:
+        numeric = pd.api.types.is_numeric_dtype(data[name])
+        unfilled = ~np.isfinite(data[name].to_numpy(float)) if numeric else data[name].isna().to_numpy()
+        if unfilled.any():
+            problems.append(f"{name} is missing on {count_and_spans(day_values(data.index)[unfilled])}.")
+    if problems:
+        raise MetcalError(f"APSIM could not use this weather, so it was not written. {' '.join(problems)}")
+
+
+def _columns(data: pd.DataFrame, layout: Layout) -> list[str]:
+    """The layout's order, then the rest. `year` and `day` stand for any other form of date."""
+    kept = [name for name in layout.columns if name in ("year", "day") or name in data]
+    if "year" not in kept or "day" not in kept:
+        kept = ["year", "day", *(name for name in kept if name not in ("year", "day"))]
+    return kept + [name for name in data if name not in kept and name not in DATE_COLUMNS]
+
+
+def _fields(weather: Weather) -> dict[str, tuple[str, list[object]]]:
+    """For each column to write, its % conversion and its values."""
+    data, layout = weather.data, weather.layout or DEFAULT_LAYOUT
+    fields: dict[str, tuple[str, list[object]]] = {}
+    for name in _columns(data, layout):
+        if name in ("year", "day"):
+            fields[name] = ("d", (data.index.year if name == "year" else data.index.day_of_year).tolist())
+        elif name != "code" and pd.api.types.is_numeric_dtype(data[name]):
+            values = data[name].to_numpy(float)
+            places = decimals_needed(values, layout.decimals.get(name, 1))
+            # Values straight from a calculation get the layout's precision, not all that a float can hold.
+            if places >= 12 and layout.decimals.get(name, 1) < 6:
+                places = max(layout.decimals.get(name, 1), 1)
+            fields[name] = (f".{places}f", (values.round(places) + 0.0).tolist())
+        else:
+            words = {text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()}
+            fields[name] = ("s", data[name].map(words).tolist())
+    return fields
+
+
+def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
+    tav, amp = tav_amp(weather.data["maxt"], weather.data["mint"])
+    latitude, longitude = site_label(weather.latitude or 0, weather.longitude or 0).split(", ")
+    own = {
+        "latitude": f"latitude = {latitude}  (DECIMAL DEGREES)",
+        "longitude": "" if weather.longitude is None else f"longitude = {longitude}  (DECIMAL DEGREES)",
+        **({} if weather.elevation is None else {"elevation": f"elevation = {weather.elevation:g} (m)"}),
+        "tav": f"tav = {round(tav, 2) + 0.0:.2f} (oC) ! annual average ambient temperature",
+        "amp": f"amp = {amp:.2f} (oC) ! annual amplitude in mean monthly temperature",
+    }
+    lines, used = [], set(map(str, weather.data))
+    for line in map(ascii_line, (weather.layout or DEFAULT_LAYOUT).header):
+        name, value = constant_on(line) or ("", "")
+        if line.lstrip().startswith("!") and not re.search("tav and amp inserted", re.sub(" +", " ", line), re.I):
+            lines.append(line.lstrip())
+        elif name and name not in used and (name in own or value):
+            lines.append(own.get(name, f"{name} = {re.sub(r' *[(]', ' (', value, count=1)}"))
+            used.add(name)
+    lines = [f"!{ascii_line(text)}" for text in comments] + lines
+    lines = [_SECTION, *filter(None, lines + [line for name, line in own.items() if name not in used])]
+    while len(lines) > MOST_HEADER_LINES:
+        remarks = [position for position, line in enumerate(lines) if line.startswith("!")]
+        if not remarks:
+            raise MetcalError(f"The header has over {MOST_HEADER_LINES} constants, which APSIM cannot read.")
+        del lines[remarks[-1]]
+    return lines
+
+
+def _headings(names: list[str], layout: Layout) -> list[str]:
+    kept = layout.heading_lines
+    well_formed = len(kept) == 2 and kept[0].split() == names and len(kept[1].split()) == len(names)
+    if well_formed and all(line == ascii_line(line) for line in kept):
+        return list(kept)
+    known_units = {"co2": "ppm"} | {name: variable.met_unit for name, variable in WEATHER.items()}
+    units = [f"({known_units.get(name) or layout.units.get(name, '')})" for name in names]
+    rows = ([re.sub(r"[ !]", "_", ascii_line(str(cell))) for cell in row] for row in (names, units))
+    return [" ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows]
+
+
+def _width(name: str, layout: Layout) -> int:
+    return layout.widths.get(name, DEFAULT_LAYOUT.widths.get(name, 6))
+
+
+def _longest(conversion: str, values: list[Any]) -> int:
+    return max(
+        len(f"%{conversion}" % value) for value in (set(values) if conversion == "s" else (min(values), max(values)))
+    )
+
+
+def format_met(weather: Weather, comments: Sequence[str] = ()) -> str:
+    _refuse_what_apsim_cannot_read(weather)
+    layout, fields = weather.layout or DEFAULT_LAYOUT, _fields(weather)
+    widths = {name: max(_width(name, layout), _longest(*field)) for name, field in fields.items()}
+    pattern = " ".join(f"%{widths[name]}{conversion}" for name, (conversion, _) in fields.items())
+    rows = [pattern % row for row in zip(*(values for _, values in fields.values()), strict=True)]
+    return "\n".join([*_header(weather, comments), *_headings(list(fields), layout), *rows, ""])
+
+
+def spreadsheet_safe(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
+def format_table(table: pd.DataFrame, decimals: int = 4) -> str:
+    """Any table as CSV, with its text kept as text."""
+    text = {name: table[name].map(spreadsheet_safe) for name in table.select_dtypes(exclude="number")}
+    return table.round(decimals).assign(**text).to_csv(index=False, lineterminator="\n")
+
+
+def format_twin(weather: Weather) -> str:
+    """The same values as the .met file, as CSV with a date column."""
+    fields = _fields(weather)
+    columns = [np.datetime_as_string(day_values(weather.data.index)).tolist()]
+    for conversion, values in fields.values():
+        safe = {value: spreadsheet_safe(value) for value in set(values)} if conversion == "s" else None
+        columns.append([safe[value] for value in values] if safe else values)
+    pattern = ",".join(["%s", *(f"%{conversion}" for conversion, _ in fields.values())])
+    headings = ",".join(["date", *(str(spreadsheet_safe(name.replace(",", "_"))) for name in fields)])
+    return "\n".join([headings, *(pattern % row for row in zip(*columns, strict=True)), ""])
+
+
+def write_met(weather: Weather, path: str | Path, *, comments: Sequence[str] = ()) -> Path:
+    """Write an APSIM .met file, whole or not at all, with `tav` and `amp` computed from the data.
+
+    It follows the layout of the file that `weather` was read from. Gaps and missing values are refused.
+    """
+    return write_atomic(Path(path), format_met(weather, comments))

@@ -1,0 +1,151 @@
+"""Daily series at many sites, in one pass over each file."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError, plural
+from metcal_core.findings import Finding
+from metcal_core.io.netcdf.grid import Cell, locate, nearest_cell
+from metcal_core.io.netcdf.header import Header, naming_file, open_netcdf, read_header
+from metcal_core.io.netcdf.identity import Claims
+from metcal_core.io.netcdf.values import read_values, unpack
+from metcal_core.names import site_code, site_label
+from metcal_core.science import quality
+from metcal_core.science.days import count_and_spans, daily_index
+from metcal_core.science.places import degrees_apart, distance_km
+from metcal_core.variables import CLIMATE
+
+Site = tuple[float, float]
+
+
+@dataclass
+class Piece:
+    """What one file gave: values by step and site. `problems` are by site, and spoil that site alone."""
+
+    path: Path
+    days: np.ndarray
+    lacking: np.ndarray
+    values: np.ndarray
+    cells: list[Cell]
+    claims: Claims
+    problems: dict[int, str] = field(default_factory=dict)
+
+    def only(self, column: int) -> "Piece":
+        problems = {0: self.problems[column]} if column in self.problems else {}
+        return replace(self, values=self.values[:, [column]], cells=[self.cells[column]], problems=problems)
+
+
+@dataclass
+class Extract:
+    """One variable at one site, before any day is added or any value repaired."""
+
+    series: pd.Series
+    cell: Cell
+    lacking: np.ndarray
+    findings: list[Finding]
+
+
+def read_piece(path: Path, variable: str, sites: Sequence[Site], *, stop_early: bool, threads: int | None) -> Piece:
+    header = read_header(path, variable)
+    with naming_file(path):
+        cells = locate(header.grid, sites)
+        values = read_values(header, variable, cells, stop_early=stop_early, threads=threads)
+    piece = Piece(path, header.days.steps, header.days.lacking, values, cells, header.claims)
+    low, high = CLIMATE[variable].limits
+    suspect = ((values < low) | (values > high)).any(axis=0) | ~(values >= CLIMATE[variable].peak[0]).any(axis=0)
+    for column in np.flatnonzero(suspect).tolist():
+        data = pd.DataFrame({variable: values[:, column]}, index=pd.DatetimeIndex(piece.days.astype("datetime64[s]")))
+        if errors := [finding.message for finding in quality.possible_values(data) if finding.level == "error"]:
+            unit = header.attributes.get("units", "")
+            piece.problems[column] = f'"{path}" (labelled "{unit}"): {" ".join(errors)}'
+    return piece
+
+
+def _no_data(header: Header, variable: str, site: Site, cell: Cell) -> MetcalError:
+    with open_netcdf(header.path) as dataset:
+        dataset.set_auto_scale(False)
+        key = tuple(slice(None) if name in header.grid.dimensions else 0 for name in header.dimensions)
+        first_step = np.asarray(dataset[header.name][key])
+    order = [name for name in header.dimensions if name in header.grid.dimensions]
+    has_data = ~np.isnan(unpack(np.atleast_1d(first_step), header)).reshape(first_step.shape)
+    has_data = has_data.transpose([order.index(name) for name in header.grid.dimensions])
+    problem = f'{variable} has no data in the cell at {site_label(cell.lat, cell.lon)} of "{header.path}"'
+    if not has_data.any():
+        return MetcalError(f"{problem}, nor in any other on its first day. Get a new copy.")
+    other = nearest_cell(header.grid, *site, among=has_data)
+    return MetcalError(
+        f"{problem}: it is probably sea. The nearest cell with data is {site_label(other.lat, other.lon)}, "
+        f"{distance_km(other.lat, other.lon, *site):.0f} km away. Use those coordinates if they suit the site."
+    )
+
+
+def join_pieces(pieces: Sequence[Piece], variable: str, site: Site, column: int) -> Extract:
+    """Put one site's pieces in date order. A repeated day is dropped if its values agree."""
+    cell, findings = pieces[0].cells[column], []
+    for piece in pieces:
+        other = piece.cells[column]
+        if column in piece.problems:
+            raise MetcalError(piece.problems[column])
+        if other != cell and degrees_apart(cell.lat, cell.lon, other.lat, other.lon) > 1e-3:
+            raise MetcalError(f'"{pieces[0].path}" and "{piece.path}" are on different grids. Use one product.')
+    days = np.concatenate([piece.days for piece in pieces])
+    values = np.concatenate([piece.values[:, column] for piece in pieces])
+    origins = np.repeat(np.arange(len(pieces)), [len(piece.days) for piece in pieces])
+    if np.isnan(values).all():
+        raise _no_data(read_header(pieces[0].path, variable), variable, site, cell)
+
+    if unreal := int(np.isnat(days).sum()):
+        message = f"{variable}: dropped {plural(unreal, 'day')} (29 February) that the real calendar lacks."
+        findings.append(Finding("note", "calendar days dropped", message, unreal))
+    order = np.argsort(days, kind="stable")[: len(days) - unreal]
+    days, values, origins = days[order], values[order], origins[order]
+    repeats = np.flatnonzero(days[1:] == days[:-1]) + 1
+    differing = repeats[~np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=1e-4, equal_nan=True)]
+    if len(differing):
+        row = differing[0]
+        raise MetcalError(
+            f'{variable} has two values for {days[row]}: {values[row - 1]:g} in "{pieces[origins[row - 1]].path}" '
+            f'and {values[row]:g} in "{pieces[origins[row]].path}". Move one away, or choose with "prefer".'
+        )
+    if len(repeats):
+        message = f"{variable}: dropped exact repeats of {count_and_spans(np.unique(days[repeats]))}."
+        findings.append(Finding("note", "repeated days", message, len(repeats)))
+    series = pd.Series(np.delete(values, repeats), index=daily_index(np.delete(days, repeats)))
+    return Extract(series, cell, np.concatenate([piece.lacking for piece in pieces]), findings)
+
+
+def extract_points(
+    files: str | Path | Iterable[str | Path],
+    variable: str,
+    sites: Iterable[Site],
+    *,
+    threads: int | None = None,
+    verify_chunks: bool = False,
+) -> pd.DataFrame:
+    """The nearest cell's series for each (lat, lon): Gregorian dates by sites, in the order given.
+
+    Units are degC, mm/day, W/m2, % and m/s. The rows are the files' own steps: nothing is filled or
+    clipped. `attrs["cells"]` holds the cells' coordinates, and `attrs["notes"]` any day that was dropped.
+    `threads` defaults to all cores. A chunk is left as soon as the wanted values are out, if that
+    saves much. Its checksum is then not tested, so damage may go unseen: `verify_chunks` reads each to its end.
+    """
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
+    places = [(float(lat), float(lon)) for lat, lon in sites]
+    if variable not in CLIMATE:
+        raise MetcalError(f'"{variable}" is not a variable that metcal reads. Choose from {", ".join(CLIMATE)}.')
+    if not paths or not places:
+        raise MetcalError(f"Give one or more {'sites' if paths else 'files'} to extract {variable} from.")
+    if wrong := [place for place in places if not (abs(place[0]) <= 90 and abs(place[1]) <= 360)]:
+        raise MetcalError(f"{wrong[0]} is not a place. Give each site as (latitude, longitude).")
+    pieces = [read_piece(path, variable, places, stop_early=not verify_chunks, threads=threads) for path in paths]
+    extracts = [join_pieces(pieces, variable, site, column) for column, site in enumerate(places)]
+    values = np.column_stack([extract.series for extract in extracts])
+    frame = pd.DataFrame(values, index=extracts[0].series.index, columns=[site_code(*site) for site in places])
+    frame.attrs["cells"] = [(extract.cell.lat, extract.cell.lon) for extract in extracts]
+    frame.attrs["notes"] = [finding.message for finding in extracts[0].findings]
+    return frame

@@ -1,0 +1,61 @@
+"""Do the files that were found for a model and scenario say that they are of it? Folders can mislead."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
+from metcal_core.io.netcdf import labels
+from metcal_core.names import squash
+
+_ATTRIBUTES = {
+    "model": ("source_id", "cmip6_source_id", "driving_source_id", "driving_model_id", "model_id"),
+    "scenario": ("experiment_id", "scenario", "driving_experiment_id"),
+}
+_CMIP_NAME = re.compile(r"_day_([^_]+)_(?:historical|ssp\d+|rcp\d+)_r\d+i\d")
+# The names that a file gives itself, by "model" and "scenario".
+Claims = dict[str, tuple[str, ...]]
+
+
+def stated_in(attributes: Mapping[str, Any]) -> Claims:
+    return {
+        what: tuple(str(attributes[k]).lower() for k in keys if k in attributes) for what, keys in _ATTRIBUTES.items()
+    }
+
+
+def claims_of(path: Path, attributes: Mapping[str, Any]) -> Claims:
+    stated = stated_in(attributes)
+    return {"model": (*_CMIP_NAME.findall(path.name.lower()), *stated["model"]), "scenario": stated["scenario"]}
+
+
+def _fits(what: str, wanted: str, names: tuple[str, ...]) -> bool:
+    if what == "model":
+        return any(squash(wanted) in squash(name) or squash(name) in squash(wanted) for name in names)
+    return any(squash(wanted) in labels.scenarios_in(name, (wanted,)) for name in names)
+
+
+def check_identity(model: str, scenario: str, files: Mapping[str, Sequence[tuple[Path, Claims]]]) -> list[Finding]:
+    """Refuse a stranger among the files. If all say they are something else, the user may have renamed it."""
+    findings = []
+    for what, wanted in {"model": model, "scenario": scenario}.items():
+        strangers, friends = list[tuple[Path, str]](), list[tuple[Path, str]]()
+        for of_variable in files.values():
+            named = [(path, claims[what]) for path, claims in of_variable if claims[what]]
+            for path, names in named:
+                first, ours = set(map(squash, named[0][1])), set(map(squash, names))
+                if not (ours <= first or first <= ours):
+                    raise MetcalError(
+                        f'"{named[0][0]}" is of the {what} {", ".join(named[0][1])}, but "{path}" is of '
+                        f'{", ".join(names)}. Move one away, or choose with "prefer".'
+                    )
+                (friends if _fits(what, wanted, names) else strangers).append((path, ", ".join(dict.fromkeys(names))))
+        if strangers and friends:
+            raise MetcalError(
+                f'"{strangers[0][0]}" is of the {what} {strangers[0][1]}, and not {wanted}. Move it away.'
+            )
+        if strangers:
+            message = f"The files say that their {what} is {strangers[0][1]}, and not {wanted}. Check them."
+            findings.append(Finding("warning", "identity", message))
+    return findings

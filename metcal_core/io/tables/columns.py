@@ -1,0 +1,57 @@
+"""From a table's cells to values in metcal's units."""
+
+import numpy as np
+
+from metcal_core.errors import MetcalError, plural
+from metcal_core.findings import Finding
+from metcal_core.io.tables.table import Table, numbers
+from metcal_core.science.evaporation import wind_at_2m
+from metcal_core.variables import Variable, unit_key
+
+MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
+
+
+def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarray, list[Finding]]:
+    """Take values from a stated unit to the variable's own."""
+    key = unit_key(unit)
+    if key and key not in variable.conversions:
+        message = f'The unit "{unit}" of {variable.name} is unknown, so the values were taken as {variable.unit}.'
+        return values, [Finding("warning", "unknown unit", message)]
+    factor, offset = variable.conversions.get(key, (1, 0))
+    if (factor, offset) == (1, 0):
+        return values, []
+    message = f"{variable.name} was converted from {unit} to {variable.unit}."
+    return np.round(values * factor + offset, 6), [Finding("note", "unit converted", message, len(values))]
+
+
+def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
+    values = numbers(table, name)
+    coded = np.isin(values, MISSING_CODES)
+    if coded.any():
+        row = int(coded.argmax())
+        message = (
+            f"{variable.name} has a code for missing ({values[row]:g}) on {plural(int(coded.sum()), 'line')}, "
+            f"first on line {table.lines[row]}; read as missing."
+        )
+        table.findings.append(Finding("note", "missing codes", message, int(coded.sum())))
+        values[coded] = np.nan
+    values, findings = convert(values, table.unit(name), variable)
+    table.findings += findings
+    if variable.name == "wind" and "10m" in name:
+        message = f"wind was converted from 10 m ({name}) to 2 m, by FAO-56's equation 47."
+        table.findings.append(Finding("note", "wind height", message, len(values)))
+        return wind_at_2m(values).round(6)
+    return values
+
+
+def other_column(table: Table, name: str) -> np.ndarray:
+    """A column that metcal does not know: numbers if it can be, else text."""
+    cells = table.column(name)
+    if name == "code":
+        # Excel drops a code's leading zeros, or adds ".0".
+        return np.array([cell.removesuffix(".0").zfill(6) if cell[:1].isdigit() else cell for cell in cells], object)
+    try:
+        values = numbers(table, name)
+    except MetcalError:
+        return np.array(cells, dtype=object)
+    return np.where(np.isin(values, MISSING_CODES), np.nan, values)

@@ -1,0 +1,153 @@
+"""The dates of a table's rows, however they are spelt."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError, plural
+from metcal_core.findings import Finding
+from metcal_core.io.tables.table import Table, numbers
+from metcal_core.science.days import count_and_spans, daily_index, days_in_year, from_year_and_day
+
+DATE_NAMES = ("date", "yyyy-mm-dd", "time", "datetime", "dates")
+_DAY_OF_YEAR_NAMES = ("doy", "day", "jday")
+DATE_COLUMNS = (*DATE_NAMES, *_DAY_OF_YEAR_NAMES, "year", "month", "mo", "dy", "date2")
+DATE_HEADINGS = '"year" and "day", or "date"'
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EXCEL_EPOCH = date(1899, 12, 30)
+_TIME_OF_DAY = re.compile(r"(T|,? +)\d{1,2}:\d\d.*|T\d{6}$")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|\d\d)")
+_DAY_THEN_NAME = re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)")
+_NAME_THEN_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)")
+
+
+def has_dates(names: list[str]) -> bool:
+    by_parts = "year" in names and any(name in names for name in (*_DAY_OF_YEAR_NAMES, "dy"))
+    return by_parts or any(name in names for name in DATE_NAMES)
+
+
+def _day_comes_first(table: Table, name: str, cells: list[str]) -> bool:
+    """Tell 01/02/2024 from 02/01/2024 by the stated format, or by a day past the 12th."""
+    stated = re.match(r"[dm]", table.unit(name).lower())
+    if stated:
+        return stated[0] == "d"
+    pairs = [(row, int(m[1]), int(m[2])) for row, cell in enumerate(cells) if (m := _YEAR_LAST.fullmatch(cell))]
+    for _, first, second in pairs:
+        if max(first, second) > 12:
+            return first > 12
+    for row, first, second in pairs:
+        if first != second:
+            raise table.error(
+                row,
+                f'day and month cannot be told apart in "{cells[row]}". Write the dates as yyyy-mm-dd, '
+                'or call the column "date (dd/mm/yyyy)".',
+            )
+    return True
+
+
+def _parse(cell: str, day_first: bool) -> date:
+    if match := _YEAR_FIRST.fullmatch(cell):
+        year, month, day = filter(None, match.groups())
+        return date(int(year), int(month), int(day))
+    if re.fullmatch(r"\d{5}(\.\d+)?", cell):
+        return _EXCEL_EPOCH + timedelta(int(float(cell)))
+    if match := _YEAR_LAST.fullmatch(cell):
+        day, month, year = match.groups() if day_first else (match[2], match[1], match[3])
+    elif match := _DAY_THEN_NAME.fullmatch(cell) or _NAME_THEN_DAY.fullmatch(cell):
+        day, month, year = match["day"], _MONTHS.index(match["month"][:3]) + 1, match["year"]
+    else:
+        raise ValueError
+    if len(year) == 2:
+        raise LookupError
+    return date(int(year), int(month), int(day))
+
+
+def _written_dates(table: Table, name: str) -> np.ndarray:
+    written: Sequence[str] = table.column(name)
+    if re.fullmatch(r"(?:\d{4}-\d\d-\d\d )*+", " ".join(written) + " ", re.ASCII):
+        try:
+            return np.array(written, dtype="datetime64[D]")
+        except ValueError:
+            pass  # the loop below finds the line
+    cells = [_TIME_OF_DAY.sub("", cell.strip("\"' ")).lower() for cell in written]
+    cells = [re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", cell) for cell in cells]
+    day_first, days = _day_comes_first(table, name, cells), []
+    for row, cell in enumerate(cells):
+        try:
+            days.append(_parse(cell, day_first))
+        except LookupError:
+            raise table.error(row, f'"{cell}" does not say its century. Write years with four digits.') from None
+        except ValueError:
+            raise table.error(row, f'"{cell[:30]}" is not a date. Write dates as yyyy-mm-dd.') from None
+    if re.fullmatch(r"\d{5}(\.\d+)?", cells[0]):
+        message = f"The dates are Excel day numbers. {cells[0]} was read as {days[0]}."
+        table.findings.append(Finding("warning", "date format", message, len(days)))
+    return np.array(days, dtype="datetime64[D]")
+
+
+def _whole_numbers(table: Table, name: str, lowest: int, highest: int | np.ndarray) -> np.ndarray:
+    values = numbers(table, name)
+    wrong = ~((values >= lowest) & (values <= highest) & (values == np.floor(values)))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise table.error(row, f'"{table.column(name)[row][:30]}" is not a possible {name} here. Correct it.')
+    return values.astype(int)
+
+
+def _dates_from_parts(table: Table, day_name: str) -> np.ndarray:
+    years = _whole_numbers(table, "year", 1000, 9999)
+    days = _whole_numbers(table, day_name, 1, days_in_year(years))
+    month_name = table.first_of("month", "mo")
+    # In a .met file "day" is the day of the year even beside "month", unless that contradicts the month.
+    if month_name and day_name in ("day", "dy") and days.max() <= 31:
+        months = ((years - 1970) * 12 + _whole_numbers(table, month_name, 1, 12) - 1).astype("datetime64[M]")
+        starts = months.astype("datetime64[D]")
+        lengths = ((months + 1).astype("datetime64[D]") - starts).astype(int)
+        return starts + (_whole_numbers(table, day_name, 1, lengths) - 1)
+    if day_name == "dy":
+        raise table.error(0, "there is a day of the month (DY) but no month (MO).")
+    return from_year_and_day(years, days)
+
+
+def row_dates(table: Table) -> np.ndarray:
+    day_name, date_name = table.first_of(*_DAY_OF_YEAR_NAMES, "dy"), table.first_of(*DATE_NAMES)
+    if "year" not in table.names or not day_name:
+        return _written_dates(table, str(date_name))
+    days = _dates_from_parts(table, day_name)
+    if date_name:
+        try:
+            written = _written_dates(table, date_name)
+        except MetcalError:
+            return days  # year and day suffice; the date column may lack a century
+        if (written != days).any():
+            row = int((written != days).argmax())
+            raise table.error(row, f"the date is {written[row]}, but year and day give {days[row]}. Correct one.")
+    return days
+
+
+def index_by_date(table: Table, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Order the rows by date and drop exact repeats, with a warning for each; refuse repeats that differ."""
+    days = row_dates(table)
+    data = pd.DataFrame(columns, index=daily_index(days))
+    steps = np.diff(days).astype(int)
+    if (steps > 0).all():
+        return data
+    if (steps < 0).any():
+        line = table.lines[int((steps < 0).argmax()) + 1]
+        message = f"The dates go backwards {plural(int((steps < 0).sum()), 'time')}, first on line {line}; sorted."
+        table.findings.append(Finding("warning", "date order", message, int((steps < 0).sum())))
+    repeated = data.index.duplicated()
+    conflicts = repeated & ~data.reset_index().duplicated().to_numpy()
+    if conflicts.any():
+        row = int(conflicts.argmax())
+        first = table.lines[int((days == days[row]).argmax())]
+        raise table.error(row, f"{days[row]} is also on line {first}, with other values. Give each day one row.")
+    if repeated.any():
+        listed = count_and_spans(np.unique(days[repeated]))
+        message = f"Exact repeats of {listed} were dropped, first on line {table.lines[int(repeated.argmax())]}."
+        table.findings.append(Finding("warning", "repeated days", message, int(repeated.sum())))
+    return data[~repeated].sort_index(kind="stable")

@@ -1,0 +1,117 @@
+"""Reading weather tables: .met in every dialect, SILO's formats, CSV, NASA POWER and Open-Meteo."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding, Findings
+from metcal_core.io.tables import providers
+from metcal_core.io.tables.columns import convert, other_column, variable_column
+from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, DATE_NAMES, has_dates, index_by_date
+from metcal_core.io.tables.header import header_lines, leading_number, read_constants
+from metcal_core.io.tables.table import Table, split_table
+from metcal_core.io.tables.text import read_text
+from metcal_core.io.tables.weather import Layout, Weather
+from metcal_core.variables import WEATHER
+
+_NOT_DATA = (*DATE_COLUMNS, "", "metadata")
+_WEATHER_NAMES = {alias for variable in WEATHER.values() for alias in (variable.name, *variable.aliases)}
+
+
+def _is_heading(names: list[str]) -> bool:
+    return has_dates(names) and not _WEATHER_NAMES.isdisjoint(names)
+
+
+def _drop_padding(table: Table) -> None:
+    """SILO pads a short CSV with dateless rows, to make room for its metadata."""
+    date_name = table.first_of(*DATE_NAMES)
+    if "metadata" in table.names and date_name:
+        columns = [table.column(name) for name in table.names if name == date_name or name in _WEATHER_NAMES]
+        rows = [row for row, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
+        if not rows:
+            raise table.error(0, "no row has a date.")
+        table.keep_rows(rows)
+
+
+def _apsim_names(table: Table) -> dict[str, str]:
+    """Map each heading to its name in the data. Of two headings for one variable, the usual one wins."""
+    found = {table.first_of(variable.name, *variable.aliases): variable.name for variable in WEATHER.values()}
+    return {name: found.get(name, name) for name in table.names}
+
+
+def _coordinate(constants: dict[str, str], name: str, limit: float, source: str) -> float | None:
+    text = constants.get(name, "")
+    if text.partition("(")[0].strip().lower() in ("", "?", "na", "nan"):
+        return None
+    value = leading_number(text)
+    if value is None or abs(value) > limit:
+        raise MetcalError(f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.')
+    return value
+
+
+def _layout(table: Table, names: dict[str, str]) -> Layout:
+    columns = tuple(name for name in names.values() if name)
+    ends = [match.end() for match in re.finditer(r"\S+", table.first_row.partition("!")[0])]
+    aligned = table.separator == " " and "\t" not in table.first_row and len(ends) == len(columns)
+    widths = dict(zip(columns, np.diff([-1, *ends]) - 1, strict=True)) if aligned else {}
+    decimals = {}
+    for heading, name in names.items():
+        if name in WEATHER:
+            places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
+            decimals[name] = min(max(places, default=1), 6)
+    unchanged = list(columns) == table.names and not any("unit" in finding.check for finding in table.findings)
+    return Layout(
+        header=tuple(header_lines(table)),
+        columns=columns,
+        heading_lines=tuple(table.heading_lines) if aligned and unchanged else (),
+        widths={name: int(width) for name, width in widths.items()},
+        decimals=decimals,
+        units={name: table.unit(heading) for heading, name in names.items() if name not in WEATHER},
+    )
+
+
+def weather_table(text: str, source: str, *, rows_needed: bool = True) -> Table:
+    wanted = f"{DATE_HEADINGS}, and weather such as maxt or rain"
+    text = providers.json_as_csv(text, source) if text.lstrip().startswith("{") else text
+    return split_table(text, source, _is_heading, wanted, rows_needed=rows_needed)
+
+
+def read_layout(path: str | Path) -> Layout:
+    """The layout of a template, which need have no rows."""
+    table = weather_table(read_text(path), str(path), rows_needed=False)
+    return _layout(table, _apsim_names(table))
+
+
+def parse_weather(text: str, source: str) -> Weather:
+    table = weather_table(text, source)
+    constants = providers.read_header(table) | read_constants(table)
+    _drop_padding(table)
+    names = _apsim_names(table)
+    columns = {
+        name: variable_column(table, heading, WEATHER[name]) if name in WEATHER else other_column(table, heading)
+        for heading, name in names.items()
+        if heading not in _NOT_DATA
+    }
+    for name, variable in WEATHER.items():
+        if name not in columns and (value := leading_number(constants.get(name))) is not None:
+            unit = constants[name].partition("(")[2].rstrip(") ")
+            columns[name], findings = convert(np.full(len(table.lines), value), unit, variable)
+            message = f"{name} is the header's constant, {value:g}, on every day."
+            table.findings += [*findings, Finding("note", "header constant", message, len(table.lines))]
+    return Weather(
+        index_by_date(table, columns),
+        _coordinate(constants, "latitude", 90, source),
+        _coordinate(constants, "longitude", 360, source),
+        elevation=leading_number(constants.get("elevation")),
+        constants=constants,
+        source=Path(source).name,
+        findings=Findings(table.findings),
+        layout=_layout(table, names),
+    )
+
+
+def read_met(path: str | Path) -> Weather:
+    """Read an APSIM .met file, or any daily table. What reading had to repair is listed in the result's `findings`."""
+    return parse_weather(read_text(path), str(path))

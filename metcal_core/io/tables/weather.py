@@ -1,0 +1,60 @@
+"""Daily weather at one place."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from html import escape
+
+import pandas as pd
+
+from metcal_core.findings import Findings
+from metcal_core.io.tables.header import leading_number
+from metcal_core.science.days import year_span
+from metcal_core.variables import WEATHER
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a .met file is set out, so that another can follow it."""
+
+    header: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    heading_lines: tuple[str, ...] = ()
+    widths: dict[str, int] = field(default_factory=dict)
+    decimals: dict[str, int] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Weather:
+    """`data` has a daily index, and APSIM's column names and units. Missing values are NaN.
+
+    `constants` are the header's, as text, and `findings` say what reading had to repair.
+    """
+
+    data: pd.DataFrame
+    latitude: float | None = None
+    longitude: float | None = None
+    _: KW_ONLY
+    elevation: float | None = None
+    constants: dict[str, str] = field(default_factory=dict)
+    source: str = ""
+    findings: Findings = field(default_factory=Findings)
+    layout: Layout | None = field(default=None, repr=False)
+
+    def number(self, constant: str) -> float | None:
+        """A header constant, such as "tav", as a number."""
+        return leading_number(self.constants.get(constant))
+
+    def summary(self) -> pd.DataFrame:
+        """The minimum, mean and maximum of each weather variable, and its count of missing values."""
+        names = [name for name in self.data if name in WEATHER]
+        table = self.data[names].agg(["min", "mean", "max"]).T.round(2) if names else pd.DataFrame()
+        table["missing"] = self.data[names].isna().sum()
+        return table.rename(index=lambda name: WEATHER[name].label)
+
+    def _repr_html_(self) -> str:
+        place = "" if self.latitude is None else f" at {self.latitude:g}"
+        place += "" if self.longitude is None else f", {self.longitude:g}"
+        years = f", {year_span(self.data.index)}" if len(self.data) else ""
+        title = escape(f"{self.source or 'Weather'}{place}: {len(self.data):,} days{years}")
+        notes = self.findings._repr_html_() if self.findings else ""
+        return f'<p class="mathjax_ignore"><b>{title}</b></p>{self.summary().to_html()}{notes}'

@@ -1,0 +1,90 @@
+"""Fetching from a web service, with retries and time-outs. No message ever holds the query."""
+
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+import requests
+
+from metcal_core.errors import MetcalError
+from metcal_core.io.tables.text import LARGEST_TABLE_BYTES
+
+Result = TypeVar("Result")
+ATTEMPTS = 4
+LONGEST_PAUSE_SECONDS = 120.0
+# A 401 from SILO has been seen to pass by itself.
+_PASSING_STATUSES = (401, 408, 429, 500, 502, 503, 504)
+
+
+class PassingFailure(MetcalError):
+    """A failure that is worth another try."""
+
+
+@contextmanager
+def _urls_unlogged() -> Iterator[None]:
+    """urllib3 logs each URL, and a query can hold an e-mail address."""
+    loggers = [logging.getLogger(f"urllib3.{name}") for name in ("connectionpool", "connection", "poolmanager")]
+    states = [logger.disabled for logger in loggers]
+    for logger in loggers:
+        logger.disabled = True
+    try:
+        yield
+    finally:
+        for logger, state in zip(loggers, states, strict=True):
+            logger.disabled = state
+
+
+def gist(content: bytes) -> str:
+    """The first words of a reply, without its markup."""
+    return " ".join(re.sub(r"<[^>]*>", " ", content[:5000].decode(errors="replace")).split())[:200]
+
+
+def _get(url: str, query: Mapping[str, str], timeout: float) -> tuple[int, bytes, str]:
+    deadline, content = time.monotonic() + 5 * timeout, bytearray()
+    try:
+        with _urls_unlogged(), requests.get(url, params=query, timeout=timeout, stream=True) as reply:
+            for block in reply.iter_content(2**16):
+                content += block
+                if len(content) > LARGEST_TABLE_BYTES:
+                    raise MetcalError("its reply was far larger than any weather file")
+                if time.monotonic() > deadline:
+                    raise requests.Timeout
+            return reply.status_code, bytes(content), reply.headers.get("Retry-After", "")
+    except requests.Timeout:
+        failure = f"no answer within {timeout:g} s"
+    except requests.RequestException as error:
+        failure = f"the connection to {urlsplit(url).hostname} failed: {type(error).__name__}"
+    # Raised outside the handlers, so that the library's error, which quotes the URL, is not chained to it.
+    raise PassingFailure(failure)
+
+
+def fetch(
+    url: str,
+    query: Mapping[str, str],
+    *,
+    parse: Callable[[bytes], Result],
+    reason: Callable[[bytes], str],
+    timeout: float = 60.0,
+    pause: float = 1.0,
+    before_each: Callable[[], None] = lambda: None,
+) -> Result:
+    """GET and parse a reply, with pauses that double between tries. `reason` words the body of a refusal."""
+    for attempt in range(ATTEMPTS):
+        retry_after = ""
+        try:
+            before_each()
+            status, content, retry_after = _get(url, query, timeout)
+            if status == 200:
+                return parse(content)
+            kind = PassingFailure if status in _PASSING_STATUSES else MetcalError
+            raise kind(f"status {status}: {reason(content)}".rstrip(": "))
+        except PassingFailure as error:
+            failure = str(error)
+        if attempt < ATTEMPTS - 1:
+            asked = float(retry_after) if retry_after.isdecimal() else 0.0
+            time.sleep(min(max(pause * 2**attempt, asked), LONGEST_PAUSE_SECONDS))
+    raise MetcalError(f"{failure} (tried {ATTEMPTS} times)")

@@ -1,0 +1,1 @@
+"""A finished run: its manifest, index and bundle, and loading its results."""

@@ -1,0 +1,124 @@
+"""Reading a run's manifest: its rows, its verdict, and whether its files are still as it left them."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from metcal_core.errors import MetcalError, plural
+from metcal_core.io.disk import read_record, sha256
+from metcal_core.names import site_label
+
+FORMAT_VERSION = 1
+MANIFEST, SUMMARY, INDEX = "manifest.json", "summary.csv", "index.html"
+Manifest = dict[str, Any]
+
+
+def find_run(folder: str | Path) -> Path:
+    """A run's folder. An output folder stands for its latest run."""
+    folder = Path(os.path.normpath(Path(folder).absolute()))
+    if (folder / MANIFEST).is_file():
+        return folder
+    if runs := sorted(path.parent for path in folder.glob(f"runs/*/{MANIFEST}")):
+        return runs[-1]
+    raise MetcalError(f'"{folder}" has no {MANIFEST}. Name a run\'s folder, such as calibrated/runs/<run id>.')
+
+
+def read_manifest(run_dir: Path) -> Manifest:
+    manifest = read_record(run_dir / MANIFEST, FORMAT_VERSION)
+    try:
+        recorded_files(manifest)
+        summary_rows(manifest)
+    except (LookupError, TypeError, AttributeError):
+        raise MetcalError(f'"{run_dir / MANIFEST}" is damaged, or is not a metcal manifest.') from None
+    return manifest
+
+
+def entries(manifest: Manifest) -> list[dict[str, Any]]:
+    return [*manifest["jobs"], *manifest["extras"]]
+
+
+def title_of(entry: dict[str, Any]) -> str:
+    if "model" not in entry:
+        return entry["name"]
+    place = site_label(entry["lat"], entry["lon"])
+    return f"{entry['model']} at {entry['name']} ({place})" if entry["name"] else f"{entry['model']} at {place}"
+
+
+def warnings_of(entry: dict[str, Any], series: str | None = None) -> list[dict[str, Any]]:
+    """An entry's warnings; with `series`, without those that concern only its other series."""
+    found = [check for check in entry["checks"] if check["level"] == "warning"]
+    if series is None:
+        return found
+    known = entry["result"].get("series", [])
+    own = {name for item in known if item["label"] == series for name in (item["label"], item["scenario"])}
+    others = {name for item in known for name in (item["label"], item["scenario"])} - own
+    return [c for c in found if not any(f"{c['subject']} ".startswith(f"{name} ") for name in others)]
+
+
+def series_of(job: dict[str, Any]) -> list[dict[str, Any]]:
+    """A job's scenarios, or their time slices."""
+    return job["result"].get("series") or [{"scenario": name, "label": name} for name in job["scenarios"]]
+
+
+def summary_rows(manifest: Manifest) -> list[dict[str, Any]]:
+    """One row for each model, scenario and site."""
+    rows = []
+    for job in manifest["jobs"]:
+        for series in series_of(job):
+            row = {"model": job["model"], "scenario": series["scenario"], "years": series.get("years")}
+            row |= {key: job[key] for key in ("site", "name", "lat", "lon", "status", "error")}
+            row |= {
+                "warnings": len(warnings_of(job, series["label"])),
+                "met": series.get("met"),
+                "report": job["report"],
+            }
+            for name in manifest["parameters"]["calibrate"]:
+                distances = job["result"].get("unseen_years", {}).get(name, {})
+                row |= {f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")}
+            for name, change in series.get("change", {}).items():
+                column = f"{name}_change{'_percent' if change['unit'] == '%' else ''}"
+                row |= {f"{column}_{key}": change[key] for key in ("raw", "calibrated")}
+            rows.append(row)
+    return rows
+
+
+def verdict(manifest: Manifest) -> tuple[str, str]:
+    """The level ("error", "warning" or "ok") and a sentence."""
+    jobs = manifest["jobs"]
+    finished = sum(job["status"] in ("done", "reused") for job in jobs)
+    warnings = sum(len(warnings_of(entry)) for entry in entries(manifest))
+    counts = f"{finished} of {plural(len(jobs), 'job')} finished, with {plural(warnings, 'warning')}"
+    if manifest["stopped"]:
+        return ("error", f"Stopped early: {manifest['stopped'].rstrip('.')}. {counts}. The same command carries on.")
+    failed_jobs, failed_extras = (sum(e["status"] == "failed" for e in manifest[key]) for key in ("jobs", "extras"))
+    # A failed fusion is already counted in the jobs that needed it.
+    if failures := failed_jobs or failed_extras:
+        return "error", f"{failures} failed. {counts}."
+    return ("warning", f"{counts}: read them before use.") if warnings else ("ok", f"{counts}.")
+
+
+def recorded_files(manifest: Manifest) -> dict[str, str]:
+    """The SHA-256 of every output, notebook and report, by its path from the run's folder."""
+    files = dict(manifest["records"])
+    for entry in entries(manifest):
+        files |= entry["outputs"] | entry["records"]
+    return files
+
+
+def located(run_dir: Path, name: str) -> Path:
+    return Path(os.path.normpath(run_dir / name))
+
+
+def differences(run_dir: Path, files: dict[str, str]) -> list[str]:
+    """A line for each file that is changed or missing."""
+    found = []
+    for name, known in files.items():
+        path = located(run_dir, name)
+        try:
+            if not path.is_file():
+                found.append(f"missing: {path}")
+            elif sha256(path) != known:
+                found.append(f"changed: {path}")
+        except OSError as error:
+            found.append(f"unreadable ({error.strerror}): {path}")
+    return found

@@ -1,0 +1,1 @@
+"""What notebook cells call, in the order of the data."""

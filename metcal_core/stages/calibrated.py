@@ -1,0 +1,95 @@
+"""Writing a calibrated .met file, and checking it as written."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding, Findings
+from metcal_core.io.co2 import yearly_co2
+from metcal_core.io.met import format_met, format_twin
+from metcal_core.io.tables.read import parse_weather
+from metcal_core.io.tables.weather import Weather
+from metcal_core.science import quality
+from metcal_core.science.calibration.fit import Fit
+from metcal_core.science.repairs import apply_floors
+from metcal_core.stages.job import Job
+from metcal_core.stages.raw import ModelWeather
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+
+def _check(check: str, holds: bool, message: str) -> Finding:
+    return Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
+
+
+def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Findings:
+    """Check the text of a calibrated file, read back, against the raw weather."""
+    data = written.data
+    same_days = data.index.equals(raw.data.index)
+    others = [name for name in MET_VARIABLES if name in data and name not in calibrated]
+    unchanged = same_days and np.allclose(data[others], raw.data[others], rtol=0, atol=1e-9)
+    floors = {name: floor for name in calibrated if (floor := WEATHER[name].floor) is not None}
+    return Findings(
+        [
+            *quality.check_weather(data),
+            *quality.header_tav_amp(data, {name: written.number(name) for name in ("tav", "amp")}),
+            _check("length", same_days, f"It has the raw weather's {len(raw.data):,} days."),
+            _check("other columns", unchanged, "The columns that were not calibrated are unchanged."),
+            _check(
+                "floors", all(data[n].min() >= floor for n, floor in floors.items()), "No value is below its floor."
+            ),
+        ]
+    )
+
+
+def write_calibrated(
+    job: Job,
+    raw: ModelWeather,
+    calibrated: pd.DataFrame,
+    *,
+    fits: Mapping[str, Fit],
+    reference: Weather,
+    co2: bool | str | Path = False,
+    elevation: float | None = None,
+) -> Path:
+    """Write a scenario's calibrated .met and its CSV twin. A file that fails its checks is never put in place."""
+    changed = list(fits)
+    if "vp" in calibrated and "vp" not in fits:
+        # APSIM rejects a vp of 0, whether it was calibrated or not.
+        calibrated, floored = apply_floors(calibrated, ["vp"])
+        job.findings.add(floored, raw.label)
+        changed += ["vp"] if floored else []
+    weather = replace(raw, data=calibrated).rounded(also=fits)
+    weather.elevation = elevation
+    extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
+    comments = [
+        *weather.provenance(job, "calibrated"),
+        f"metcal: reference {reference.source}{extracted}, baseline {' to '.join(next(iter(fits.values())).period)}",
+        "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
+    ]
+    if "evap" in fits and any("not pan" in line for line in (reference.layout.header if reference.layout else ())):
+        comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
+    if co2:
+        weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
+        comments.append(f"metcal: co2 is the annual global mean, from {source}")
+
+    path, text = job.calibrated_path(raw.label), format_met(weather, comments)
+    written = parse_weather(text, str(path))
+    checks = check_written(written, raw.rounded(), changed)
+    if errors := checks.at("error"):
+        raise MetcalError(f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}")
+    job.findings.add(checks, f"{raw.label} calibrated")
+    if co2:
+        first, last = weather.data["co2"].iloc[[0, -1]]
+        job.findings.add([Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")], raw.label)
+    elif "co2" not in written.data and "co2" not in written.constants:
+        message = "No CO2 is given, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
+        job.findings.add([Finding("note", "CO2", message)], raw.label)
+    elif "co2" not in written.data:
+        message = f"The raw file's constant, co2 = {written.constants['co2']}, holds in every year."
+        job.findings.add([Finding("note", "CO2", message)], raw.label)
+    job.write(path.with_suffix(".csv"), format_twin(weather))
+    return job.write(path, text)

@@ -1,0 +1,1 @@
+"""Where a scenario's weather comes from."""
