@@ -211,3 +211,47 @@ def test_the_check_command(tmp_path, change, status, words):
     (tmp_path / "w.met").write_text(MET.replace(*change), encoding="utf-8")
     result = metcal("check", tmp_path / "*.met")
     assert result.exit_code == status and words in result.output
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected"),
+    [
+        ("pressure (hPa)", [1003.2, 999.9, -999], [1003.2, 999.9, np.nan]),
+        ("pressure (hPa)", [999.9, 999.9, 999.9], [999.9, 999.9, 999.9]),
+        ("pressure (hPa)", [781.0, 999.9, 779.5], [781.0, np.nan, 779.5]),
+        ("co2 (ppm)", [987.1, 999.9, 9999], [987.1, 999.9, np.nan]),
+        ("sunshine", [8.5, 999.9, 0], [8.5, np.nan, 0]),
+        ("vp (Pa)", [1020, 999.9, 9999], [10.2, 9.999, np.nan]),
+        ("rain (mm)", [990, 999.9, 0], [990, np.nan, 0]),
+    ],
+)
+def test_999_9_is_missing_unless_it_is_an_ordinary_value_of_its_column(tmp_path, heading, cells, expected):
+    rows = "".join(f"2000-01-0{day},20,{cell}\n" for day, cell in enumerate(cells, 1))
+    (tmp_path / "a.csv").write_text(f"date,maxt,{heading}\n{rows}")
+    weather = mc.read_met(tmp_path / "a.csv")
+    np.testing.assert_allclose(weather.data.iloc[:, 1], expected)
+    assert sum(f.count for f in weather.findings if f.check == "missing codes") == np.isnan(expected).sum()
+
+
+@pytest.fixture
+def with_constants(tmp_path):
+    header = "latitude = -31.75\nco2 = 350 (ppm)\nstation = Dalby\nsoil = sand\ntav = 15 (oC)\n"
+    (tmp_path / "in.met").write_text(f"{header}year day radn maxt mint rain\n2000 1 20 20 10 0\n")
+    return mc.read_met(tmp_path / "in.met")
+
+
+def test_write_met_follows_edits_to_the_constants(with_constants, tmp_path):
+    with_constants.constants |= {"co2": "550 (ppm)", "Wind height": 2, "latitude": "-30.5", "elevation": "250"}
+    del with_constants.constants["station"]
+    again = mc.read_met(mc.write_met(with_constants, tmp_path / "out.met"))
+    assert (again.number("co2"), again.number("wind_height"), again.latitude, again.elevation) == (550, 2, -30.5, 250)
+    assert again.constants["soil"] == "sand" and "station" not in again.constants
+    fresh = mc.Weather(with_constants.data, -31.75, constants={"co2": "420"})
+    assert mc.read_met(mc.write_met(fresh, tmp_path / "out.met")).number("co2") == 420
+
+
+@pytest.mark.parametrize("name", ["tav", "rain"])
+def test_an_edit_to_a_constant_that_the_data_overrule_is_a_warning(with_constants, tmp_path, name):
+    with_constants.constants[name] = "3"
+    with pytest.warns(UserWarning, match=f"{name} = 3 was not written"):
+        assert mc.read_met(mc.write_met(with_constants, tmp_path / "out.met")).number("tav") == 15

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import pandas as pd
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.dates import DATE_COLUMNS
-from metcal_core.io.tables.header import constant_on
+from metcal_core.io.tables.header import constant_on, leading_number
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.names import site_label
 from metcal_core.science import quality
@@ -94,6 +96,36 @@ def _fields(weather: Weather) -> dict[str, tuple[str, list[object]]]:
     return fields
 
 
+def _edited_constants(weather: Weather) -> dict[str, str]:
+    """The constants that were changed or added since reading. One that was removed has no text."""
+    edits = {name: "" for name in weather.constants_as_read if name not in weather.constants}
+    for name, value in weather.constants.items():
+        if value != weather.constants_as_read.get(name):
+            if not (constant := constant_on(ascii_line(f"{name} = {value}"))):
+                raise MetcalError(f'"{name}" cannot name a constant. Use letters, digits and underscores.')
+            edits[constant[0]] = constant[1]
+    return edits
+
+
+def _with_edited_place(weather: Weather) -> Weather:
+    """An edit to a constant of the place counts, unless the attribute of that name was edited too."""
+    edits = _edited_constants(weather)
+    place: dict[str, Any] = {
+        name: leading_number(edits[name])
+        for name in ("latitude", "longitude", "elevation")
+        if name in edits and getattr(weather, name) == leading_number(weather.constants_as_read.get(name))
+    }
+    return replace(weather, **place)
+
+
+def _warn_of_unwritten(edits: dict[str, str], lines: list[str]) -> None:
+    written = dict(filter(None, map(constant_on, lines)))
+    for name, text in edits.items():
+        wanted, found = leading_number(text), leading_number(written.get(name))
+        if text and (name not in written or (wanted is not None and not abs(wanted - (found or 0)) < 0.01)):
+            warnings.warn(f"The constant {name} = {text} was not written: {name} comes from the data.", stacklevel=5)
+
+
 def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     tav, amp = tav_amp(weather.data["maxt"], weather.data["mint"])
     latitude, longitude = site_label(weather.latitude or 0, weather.longitude or 0).split(", ")
@@ -104,9 +136,11 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
         "tav": f"tav = {round(tav, 2) + 0.0:.2f} (oC) ! annual average ambient temperature",
         "amp": f"amp = {amp:.2f} (oC) ! annual amplitude in mean monthly temperature",
     }
-    lines, used = [], set(map(str, weather.data))
-    for line in map(ascii_line, (weather.layout or DEFAULT_LAYOUT).header):
+    lines, used, edits = [], set(map(str, weather.data)), _edited_constants(weather)
+    added = [f"{name} = {text}" for name, text in edits.items() if name not in own]
+    for line in map(ascii_line, (*(weather.layout or DEFAULT_LAYOUT).header, *added)):
         name, value = constant_on(line) or ("", "")
+        value = edits.get(name, value)
         if line.lstrip().startswith("!") and not re.search("tav and amp inserted", re.sub(" +", " ", line), re.I):
             lines.append(line.lstrip())
         elif name and name not in used and (name in own or value):
@@ -119,6 +153,7 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
         if not remarks:
             raise MetcalError(f"The header has over {MOST_HEADER_LINES} constants, which APSIM cannot read.")
         del lines[remarks[-1]]
+    _warn_of_unwritten(edits, lines)
     return lines
 
 
@@ -144,6 +179,7 @@ def _longest(conversion: str, values: list[Any]) -> int:
 
 
 def format_met(weather: Weather, comments: Sequence[str] = ()) -> str:
+    weather = _with_edited_place(weather)
     _refuse_what_apsim_cannot_read(weather)
     layout, fields = weather.layout or DEFAULT_LAYOUT, _fields(weather)
     widths = {name: max(_width(name, layout), _longest(*field)) for name, field in fields.items()}
@@ -177,8 +213,22 @@ def format_twin(weather: Weather) -> str:
 
 
 def write_met(weather: Weather, path: str | Path, *, comments: Sequence[str] = ()) -> Path:
-    """Write an APSIM .met file, whole or not at all, with `tav` and `amp` computed from the data.
+    """Write an APSIM .met file, whole or not at all.
 
-    It follows the layout of the file that `weather` was read from. Gaps and missing values are refused.
+    It follows the layout of the file that `weather` was read from, and any edits to its `constants`. `tav` and `amp`
+    are always computed from the data. Gaps and missing values are refused.
+
+    Parameters
+    ----------
+    weather : Weather
+        With a latitude, and at least `radn` (MJ/m2), `maxt` and `mint` (degC) and `rain` (mm).
+    path : str or Path
+    comments : sequence of str
+        Lines for the top of the header.
+
+    Returns
+    -------
+    Path
+        The file that was written.
     """
     return write_atomic(Path(path), format_met(weather, comments))

@@ -9,6 +9,7 @@ from metcal_core.science.evaporation import wind_at_2m
 from metcal_core.variables import Variable, unit_key
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
+_ALIKE = 0.05
 
 
 def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarray, list[Finding]]:
@@ -24,17 +25,29 @@ def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarr
     return np.round(values * factor + offset, 6), [Finding("note", "unit converted", message, len(values))]
 
 
-def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
-    values = numbers(table, name)
+def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: np.ndarray) -> np.ndarray:
+    """Read each code for missing as NaN, and count them. A pressure of 999.9 among others like it is no code."""
     coded = np.isin(values, MISSING_CODES)
+    others = values[~coded & ~np.isnan(values)]
+    for code in np.unique(values[coded & could_be_real]):
+        if (np.abs(others / code - 1) < _ALIKE).any() if len(others) else code == 999.9 and "pres" in name:
+            coded &= values != code
     if coded.any():
         row = int(coded.argmax())
         message = (
-            f"{variable.name} has a code for missing ({values[row]:g}) on {plural(int(coded.sum()), 'line')}, "
+            f"{name} has a code for missing ({values[row]:g}) on {plural(int(coded.sum()), 'line')}, "
             f"first on line {table.lines[row]}; read as missing."
         )
         table.findings.append(Finding("note", "missing codes", message, int(coded.sum())))
-        values[coded] = np.nan
+    return np.where(coded, np.nan, values)
+
+
+def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
+    values = numbers(table, name)
+    # Only a small unit, such as Pa or kJ, takes ordinary weather into the thousands.
+    factor = variable.conversions.get(unit_key(table.unit(name)), (1, 0))[0]
+    ordinary = (factor < 0.1) & (values > 0) & (values * factor < variable.limits[1] / 2)
+    values = _without_codes(table, variable.name, values, could_be_real=ordinary)
     values, findings = convert(values, table.unit(name), variable)
     table.findings += findings
     if variable.name == "wind" and "10m" in name:
@@ -54,4 +67,4 @@ def other_column(table: Table, name: str) -> np.ndarray:
         values = numbers(table, name)
     except MetcalError:
         return np.array(cells, dtype=object)
-    return np.where(np.isin(values, MISSING_CODES), np.nan, values)
+    return _without_codes(table, name, values, could_be_real=np.full(len(values), True))

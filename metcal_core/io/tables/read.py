@@ -106,6 +106,7 @@ def parse_weather(text: str, source: str) -> Weather:
         _coordinate(constants, "longitude", 360, source),
         elevation=leading_number(constants.get("elevation")),
         constants=constants,
+        constants_as_read=dict(constants),
         source=Path(source).name,
         findings=Findings(table.findings),
         layout=_layout(table, names),

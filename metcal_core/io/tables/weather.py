@@ -25,9 +25,27 @@ class Layout:
 
 @dataclass(eq=False)
 class Weather:
-    """`data` has a daily index, and APSIM's column names and units. Missing values are NaN.
+    """Daily weather at one place.
 
-    `constants` are the header's, as text, and `findings` say what reading had to repair.
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A daily index, and APSIM's column names and units: `radn` in MJ/m2, `maxt` and `mint` in degC, `rain` and
+        `evap` in mm, `vp` in hPa, `rh` in % and `wind` in m/s at 2 m. Missing values are NaN.
+    latitude, longitude : float, optional
+        In decimal degrees; south and west are negative.
+    elevation : float, optional
+        In m.
+    constants : dict
+        The header's constants as text, such as ``{"co2": "400 (ppm)"}``. `write_met` follows any edit to them.
+    source : str
+        The name of the file that was read.
+    findings : list
+        What reading had to repair.
+    layout : optional
+        How the file was set out, which `write_met` follows.
+    constants_as_read : dict
+        The constants before any edit.
     """
 
     data: pd.DataFrame
@@ -39,6 +57,7 @@ class Weather:
     source: str = ""
     findings: Findings = field(default_factory=Findings)
     layout: Layout | None = field(default=None, repr=False)
+    constants_as_read: dict[str, str] = field(default_factory=dict, repr=False)
 
     def number(self, constant: str) -> float | None:
         """A header constant, such as "tav", as a number."""
