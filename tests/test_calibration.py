@@ -199,3 +199,12 @@ def test_co2_built_in_and_from_a_file(tmp_path):
     assert yearly_co2(path, "rcp45", np.array([2035]))[0] == [450]
     with pytest.raises(mc.MetcalError, match="2030-2040"):
         yearly_co2(path, "rcp45", np.array([2035, 2041]))
+
+
+@pytest.mark.parametrize("name", ["maxt", "mint"])
+def test_one_temperature_is_calibrated_without_the_other(name):
+    model = pd.Series(10.0, pd.date_range("2000", "2001-12-31"))
+    fits = {name: mc.fit_calibration(model + 2, model, name, "scaling")}
+    assert (mc.apply_fits(fits, model.to_frame(name), latitude=0)[0][name] == 12).all()
+    with pytest.raises(mc.MetcalError, match=f"no {name} to calibrate"):
+        mc.apply_fits(fits, model.to_frame("rain"), latitude=0)

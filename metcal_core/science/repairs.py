@@ -65,9 +65,9 @@ def keep_possible(
         findings.extend(_counted(f"{name} capped", f"{name} was lowered to {reason}", data[name] > limit))
         data[name] = np.minimum(data[name], limit)
 
-    if "mint" in calibrated:
+    if "mint" in calibrated and "maxt" in data:
         cap("mint", data["maxt"], "maxt")
-    elif "maxt" in calibrated:
+    elif "maxt" in calibrated and "mint" in data:
         lowest = np.ceil(np.round(data["mint"] * 10, 6)) / 10
         findings += _counted("maxt raised", "maxt was raised to mint", data["maxt"] < lowest)
         data["maxt"] = np.maximum(data["maxt"], lowest)

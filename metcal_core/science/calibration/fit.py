@@ -123,6 +123,8 @@ def fit_calibration(
 
 def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
     """Calibrate the fitted columns of a weather table, keep them possible, and count each adjustment."""
+    if absent := [name for name in fits if name not in data]:
+        raise MetcalError(f"The data have no {', '.join(absent)} to calibrate. Add the column, or leave out its fit.")
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
     adjusted, findings = keep_possible(adjusted, list(fits), latitude)
     return adjusted, Findings(findings)
