@@ -8,10 +8,12 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import psutil
 import pytest
-from support.study import CODE, last_run, make_study, metcal, qdc_path, results, start_batch
+from support.study import CODE, SITES, last_run, make_study, metcal, qdc_path, results, start_batch
 
+import metcal_core as mc
 from metcal_core import MetcalError, demo
 from metcal_core.batch.run.workers import LocalWorkers
 from metcal_core.io import disk
@@ -118,32 +120,66 @@ def test_a_dead_worker_fails_its_own_call_alone():
     assert (found[0], found[2]) == (1, 3) and "died" in str(found[1])
 
 
-def test_dask_with_a_worker_killed_midway_gives_the_same_bytes(study, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a Dask scheduler on loopback, and the processes of its two workers."""
+
     def dask(*arguments):
         command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
         return subprocess.Popen([*command, "--scheduler-file", tmp_path / "scheduler.json"], cwd=tmp_path)
 
     local = ["--dashboard-address", "127.0.0.1:0"]
-    cluster = [dask("scheduler", "--port", "0", *local)]
-    cluster += [dask("worker", "--nthreads", "1", "--no-nanny", *local) for _ in range(2)]
+    processes = [dask("scheduler", "--port", "0", *local)]
+    processes += [dask("worker", "--nthreads", "1", "--no-nanny", *local) for _ in range(2)]
     try:
         wait_for(
             lambda: (tmp_path / "scheduler.json").exists() and (tmp_path / "scheduler.json").read_text().endswith("}")
         )
-        address, out = json.loads((tmp_path / "scheduler.json").read_text())["address"], tmp_path / "out"
-        batch = start_batch(study[0], "--set", f"output_dir={out}", "--scheduler", address)
-        wait_for(lambda: list(out.glob("runs/*/notebooks/01*")))
-        victim, survivor = sorted((psutil.Process(p.pid) for p in cluster[1:]), key=lambda p: not p.children())
-        kernels = victim.children()
-        victim.kill()
-        output = batch.communicate(timeout=120)[0]
-        assert batch.returncode == 0 and kernels, output
-        assert results(out) == study[1]
-        wait_for(lambda: all_ended(kernels + survivor.children()), 10)
+        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        yield address, [psutil.Process(process.pid) for process in processes[1:]]
     finally:
-        for process in cluster:
+        for process in processes:
             process.kill()
             process.wait()
+
+
+def test_dask_with_a_worker_killed_midway_gives_the_same_bytes(study, cluster, tmp_path):
+    (address, workers), out = cluster, tmp_path / "out"
+    batch = start_batch(study[0], "--set", f"output_dir={out}", "--scheduler", address)
+    wait_for(lambda: list(out.glob("runs/*/notebooks/01*")))
+    victim, survivor = sorted(workers, key=lambda p: not p.children())
+    kernels = victim.children()
+    victim.kill()
+    output = batch.communicate(timeout=120)[0]
+    assert batch.returncode == 0 and kernels, output
+    assert results(out) == study[1]
+    wait_for(lambda: all_ended(kernels + survivor.children()), 10)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Ctrl-C cannot be sent to one process on Windows")
+def test_interrupting_one_dask_run_leaves_the_kernel_of_another(cluster, tmp_path):
+    batches = []
+    for name in ("kept", "interrupted"):
+        folder = tmp_path / name
+        metcal("init", folder)
+        pause = f"import os, time; open({str(folder / 'waiting')!r}, 'w').close()\n"
+        pause += f"while not os.path.exists({str(tmp_path / 'go')!r}): time.sleep(0.05)"
+        notebook = nbformat.read(folder / "notebooks/01_vapour_pressure.ipynb", 4)
+        notebook.cells.insert(2, nbformat.v4.new_code_cell(pause))
+        nbformat.write(notebook, folder / "notebooks/01_vapour_pressure.ipynb")
+        make_study(folder, notebooks_dir="notebooks")
+        # Extracted beforehand, so that no call of the second run queues behind the first's notebook.
+        for scenario in ("obs", "ssp585"):
+            job = mc.Job("ACCESS_CM2", *SITES[0], cmip6_dir=folder / "CMIP6", output_dir=folder / "out")
+            mc.retrieve_points(job, scenario)
+        batches.append(start_batch(folder / "parameters.yaml", "--scheduler", cluster[0]))
+        wait_for((folder / "waiting").exists)
+    os.killpg(batches[1].pid, signal.SIGINT)
+    assert batches[1].wait(30) == 130
+    (tmp_path / "go").touch()
+    output = batches[0].communicate(timeout=120)[0]
+    assert batches[0].returncode == 0, output
+    assert not list(tmp_path.glob("interrupted/out/*.met"))
 
 
 def test_a_moved_output_folder_verifies_until_a_file_changes(study, tmp_path):

@@ -42,12 +42,13 @@ class _OwnPython(AsyncKernelManager):
 
 
 class Kernel:
-    def __init__(self) -> None:
+    def __init__(self, working_in: Path) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="metcal-"))
         self.manager = _OwnPython(connection_file=str(self.folder / "kernel.json"))
         if os.name != "nt" and zmq.has("ipc") and len(str(self.folder)) < _LONGEST_SOCKET_PATH:
             self.manager.transport, self.manager.ip = "ipc", str(self.folder / "socket")
         self.client: Any = None
+        self.working_in = working_in
         self.idle_timer = threading.Timer(0, self.kill)
 
     @property
@@ -90,11 +91,15 @@ class Kernel:
 
 # By thread, since a Dask worker may run several.
 _kernels: dict[int, Kernel] = {}
+_handing_over = threading.RLock()
 
 
-def stop_kernels() -> None:
-    for kernel in list(_kernels.values()):
-        kernel.kill()
+def stop_kernels(working_in: Path | None = None) -> None:
+    """Stop every kernel, or only those of the run in one folder: other runs may share a Dask worker."""
+    with _handing_over:
+        for kernel in list(_kernels.values()):
+            if working_in in (None, kernel.working_in):
+                kernel.kill()
 
 
 atexit.register(stop_kernels)
@@ -115,9 +120,11 @@ def _clean_kernel(folder: Path) -> Kernel:
             if kernel:
                 kernel.idle_timer.cancel()
                 kernel.idle_timer.join()
+                with _handing_over:
+                    kernel.working_in = folder
             if not kernel or not kernel.process or kernel.process.poll() is not None:
                 _discard_kernel()
-                kernel = _kernels[threading.get_ident()] = Kernel()
+                kernel = _kernels[threading.get_ident()] = Kernel(folder)
                 run_sync(kernel.start)()
             run_sync(kernel.reset)(folder)
             return kernel

@@ -139,6 +139,8 @@ def run_plan(
     with closing(pool), _sole_use_of(output_dir):
         _sweep_partial_files(plan)
         run = Run(output_dir, _new_run_folder(output_dir), force, plan.parameters.cell_timeout, code_digest())
+        if isinstance(pool, DaskWorkers):
+            pool.run_folder = run.folder
         results = Results(started=time.time())
         try:
             _work(plan, run, pool, results)

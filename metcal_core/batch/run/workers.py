@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from metcal_core.errors import MetcalError
@@ -57,9 +58,9 @@ class LocalWorkers:
             pool.shutdown(cancel_futures=True)
 
 
-def _stop_kernels() -> None:
+def _stop_kernels(run_folder: Path) -> None:
     if kernel := sys.modules.get("metcal_core.batch.run.kernel"):
-        kernel.stop_kernels()
+        kernel.stop_kernels(run_folder)
 
 
 class DaskWorkers:
@@ -75,6 +76,7 @@ class DaskWorkers:
                 f'No Dask scheduler answers at "{address}". Check the address, and that it is running.'
             ) from None
         self.futures: list[Any] = []
+        self.run_folder: Path | None = None
 
     def each(self, function: Callable[..., Any], calls: Calls) -> Iterator[tuple[int, Any]]:
         import distributed
@@ -95,11 +97,10 @@ class DaskWorkers:
     def close(self) -> None:
         if self.client.status == "closed":
             return
-        # Other runs may share the cluster, so only an idle one has its kernels stopped now. The rest time out.
         with suppress(Exception):
             self.client.cancel(self.futures)
-            if self.futures or not any(self.client.processing().values()):
-                self.client.run(_stop_kernels, on_error="ignore")
+            if self.run_folder:
+                self.client.run(_stop_kernels, self.run_folder, on_error="ignore")
         self.client.close()
 
 
