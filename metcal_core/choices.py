@@ -32,8 +32,26 @@ def one_of(given: object, known: tuple[str, ...], what: str) -> str:
 
 
 def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
-    """Resolve the `calibrate` parameter. A mapping adds to the defaults, and "none" takes a variable out.
+    """Resolve the `calibrate` parameter into a method for each variable.
 
+    Parameters
+    ----------
+    calibrate : "all" or mapping
+        "all" gives radn, maxt, mint, rain, evap and vp each its recommended method. A mapping of variables to
+        `METHOD_NAMES` adds to the defaults (mean_variance for vp and evap), and "none" or None takes a variable out.
+
+    Returns
+    -------
+    dict of str to str
+        The method of each variable to calibrate.
+
+    Raises
+    ------
+    MetcalError
+        If a name is unknown, or no variable is left.
+
+    Examples
+    --------
     >>> choose_methods({"maxt": "scaling", "evap": "none"})
     {'vp': 'mean_variance', 'maxt': 'scaling'}
     """

@@ -148,9 +148,19 @@ def make_demo(folder: str | Path) -> Path:
 
 
 def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
-    """The demo's cmip6_dir, input_dir and output_dir, made on first use.
+    """Give the folders of the synthetic demo, which are made on first use.
 
     The first use also makes the proxies, so that any notebook can be tried by itself.
+
+    Parameters
+    ----------
+    folder : str or Path, default "demo"
+        Where the demo is kept.
+
+    Returns
+    -------
+    cmip6_dir, input_dir, output_dir : str
+        The folders of the NetCDF archive, the reference and the results.
     """
     folder = make_demo(folder)
     job = Job(MODEL, LAT, LON, cmip6_dir=folder / "CMIP6", input_dir=folder / "met", output_dir=folder / "output")
@@ -171,7 +181,20 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
 
 
 def demo_ensemble(folder: str | Path = "demo") -> str:
-    """An output folder with the files of three pretend models, SYNTHETIC_A, _B and _C. None was calibrated."""
+    """Make an output folder with the files of three pretend models, SYNTHETIC_A, _B and _C.
+
+    Each has the scenarios "obs" and "ssp585" at -31.75, 117.60. None was calibrated.
+
+    Parameters
+    ----------
+    folder : str or Path, default "demo"
+        Where the demo is kept. Files that are there already are kept.
+
+    Returns
+    -------
+    str
+        The `output_dir` to give to `load_ensemble`.
+    """
     output_dir = Path(folder, "ensemble_example")
     for seed, (letter, warming) in enumerate({"A": 1.6, "B": 2.3, "C": 3.4}.items()):
         for scenario in ("obs", "ssp585"):

@@ -2,7 +2,10 @@
 
 
 class MetcalError(ValueError):
-    """An input cannot be used. The message names the cause and the remedy."""
+    """An input cannot be used.
+
+    The message names the cause and the remedy. It is a kind of ValueError.
+    """
 
     def _render_traceback_(self) -> list[str]:
         # IPython shows this in place of a traceback, which would bury the message.

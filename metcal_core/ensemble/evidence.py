@@ -31,7 +31,22 @@ def _variances(ensemble: Ensemble, scenario: str, binning: str) -> np.ndarray:
 
 
 def ensemble_table(ensemble: Ensemble, scenario: str) -> pd.DataFrame:
-    """By site (and "all"), variable and month: the mean change, and its variance between the models."""
+    """Tabulate the mean change, and its variance between the models, by site, variable and month.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The result of `load_ensemble`.
+    scenario : str
+        One of its futures.
+
+    Returns
+    -------
+    DataFrame
+        `site`, `variable`, `month`, the count of `models`, `mean_change` and `std` in the variable's unit, and
+        `variance` in its square. The site "all" averages the sites' changes and variances, weighted by the cosine of
+        latitude. It alone has the baseline's `year_to_year_std`, and the counts `models_rising` and `models_falling`.
+    """
     changes, sums = _changes(ensemble, scenario), ensemble.spreads[scenario].sums
     sites = ["all", *(site_code(*site) for site in ensemble.sites)]
     index = pd.MultiIndex.from_product([sites, ensemble.variables, _MONTHS], names=["site", "variable", "month"])
@@ -49,7 +64,15 @@ def ensemble_table(ensemble: Ensemble, scenario: str) -> pd.DataFrame:
 
 
 def save_ensemble(ensemble: Ensemble) -> None:
-    """For each scenario, write the NetCDF file of each binning, and the CSV."""
+    """For each scenario, write the covariances as NetCDF, and `ensemble_table` as CSV.
+
+    There is a NetCDF file for each binning: site by site, and averaged over the sites.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The result of `load_ensemble`. The files go under "ensemble" in its output folder, and join its `outputs`.
+    """
     for scenario in ensemble.spreads:
         for binning in (EACH_SITE, ALL_SITES):
             write_covariances(ensemble, scenario, binning)
@@ -111,7 +134,20 @@ def _panels(ensemble: Ensemble, scenario: str, title: str, draw: Callable[[Axes,
 
 
 def ensemble_figures(ensemble: Ensemble, *, plots: str = "all") -> Gallery:
-    """Draw and save each model's change, the spread beside year-to-year variability, and agreement on the sign."""
+    """Draw and save each model's change, the spread beside year-to-year variability, and agreement on the sign.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The result of `load_ensemble`.
+    plots : str, default "all"
+        "none" draws nothing, and any other value draws all.
+
+    Returns
+    -------
+    Gallery
+        Three pictures for each scenario, which are saved as PNG under "ensemble" in the output folder.
+    """
     kinds = {
         "model_changes": ("Each model's change from the baseline", _each_model),
         "spread": ("Standard deviation of monthly means", _spread),

@@ -83,7 +83,38 @@ def load_ensemble(
     ddof: int = 1,
     left_out: Sequence[str] = (),
 ) -> Ensemble:
-    """Sum the monthly change of each model, one model at a time. `baseline_scenarios` is by model."""
+    """Read the models' calibrated files, and sum the monthly change of each, one model at a time.
+
+    A change is the monthly mean of a whole future file less that of the baseline, in the variable's unit.
+
+    Parameters
+    ----------
+    output_dir : str or Path
+        The folder that holds the calibrated .met files.
+    baseline_scenarios : mapping of str to str
+        The baseline scenario, by model. There must be two models or more.
+    scenarios : sequence of str
+        The futures to compare.
+    sites : sequence of (float, float)
+        Each site's latitude and longitude, in degrees.
+    start, end : str, default "1986-01-01" and "2014-12-31"
+        The first and last day of the baseline.
+    ddof : {1, 0}, default 1
+        The variance between models is divided by their number less this.
+    left_out : sequence of str, optional
+        Words for whatever the caller left out. Each becomes a warning, and excludes nothing.
+
+    Returns
+    -------
+    Ensemble
+        The changes, for `ensemble_table`, `ensemble_figures` and `save_ensemble`. Its `findings` warn if the models
+        cover different years.
+
+    Raises
+    ------
+    MetcalError
+        If a file is absent, or lacks a calendar month of some variable.
+    """
     if len(baseline_scenarios) < 2 or not sites or ddof not in (0, 1):
         raise MetcalError("An ensemble needs two models or more, one site or more, and a ddof of 0 or 1.")
     first = _calibrated(output_dir, *next(iter(baseline_scenarios.items())), sites[0])

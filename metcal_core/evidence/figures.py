@@ -141,7 +141,21 @@ def _draw(job: Job, planned: Iterable[Planned], plots: str) -> Gallery:
 
 
 def baseline_figures(study: Study, *, plots: str = "all") -> Gallery:
-    """Draw and save the reference, the raw model and the calibrated model over the baseline."""
+    """Draw and save the reference, the raw model and the calibrated model over the baseline.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data.
+    plots : {"all", "summary", "none"}, default "all"
+        For each calibrated variable, "summary" draws the monthly means. "all" adds the monthly standard deviations,
+        a typical year and the distribution.
+
+    Returns
+    -------
+    Gallery
+        The pictures, which are saved as PNG under "diagnostics" in the job's output folder.
+    """
     planned: list[Planned] = []
     for name in study.fits:
         planned += [
@@ -154,7 +168,23 @@ def baseline_figures(study: Study, *, plots: str = "all") -> Gallery:
 
 
 def future_figures(study: Study, signal: pd.DataFrame, *, plots: str = "all") -> Gallery:
-    """Draw and save each future, raw against calibrated, and the separation between the futures."""
+    """Draw and save each future, raw against calibrated, and the separation between the futures.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data.
+    signal : DataFrame
+        The result of `climate_signal`.
+    plots : {"all", "summary", "none"}, default "all"
+        For each calibrated variable, "summary" draws the climate signal. "all" adds the trend, the 30-day rolling
+        standard deviation and, with two futures or more, their separation.
+
+    Returns
+    -------
+    Gallery
+        The pictures, which are saved as PNG under "diagnostics" in the job's output folder.
+    """
     planned: list[Planned] = []
     for name in study.fits:
         for label in study.futures:
@@ -170,7 +200,24 @@ def future_figures(study: Study, signal: pd.DataFrame, *, plots: str = "all") ->
 
 
 def proxy_figure(job: Job, scenario: str, variable: str, proxy: pd.Series, *, plots: str = "all") -> Gallery:
-    """The seasonal cycle of a proxy. It is shown in the notebook, and not saved."""
+    """Draw the seasonal cycle of a proxy: each month's mean, and its 5th to 95th percentile.
+
+    Parameters
+    ----------
+    job : Job
+        The model and the site, for the subtitle.
+    scenario, variable : str
+        The proxy's scenario, and its variable, such as "vp" or "evap".
+    proxy : Series
+        Its values by date: vp in hPa, or evap in mm/day.
+    plots : {"all", "summary", "none"}, default "all"
+        "none" draws nothing.
+
+    Returns
+    -------
+    Gallery
+        The picture. It is shown in the notebook, and not saved.
+    """
     if one_of(plots, PLOT_CHOICES, "choice of plots") == "none":
         return Gallery()
     axes = _axes(job, variable, f"the raw proxy, {scenario}, {year_span(proxy.index)}", "Month")

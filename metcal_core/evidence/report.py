@@ -67,7 +67,22 @@ def _signal_tables(study: Study, signal: pd.DataFrame) -> dict[str, list[list[ob
 
 
 def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, figures: Iterable[Picture] = ()) -> Path:
-    """Write the report: the verdict, the setting, the evidence, every check, and the figures."""
+    """Write the report: the verdict, the setting, the evidence, every check, and the figures.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data. The verdict and the checks come from its job's `findings`.
+    validation, signal : DataFrame
+        The results of `cross_validate` and `climate_signal`.
+    figures : iterable of Picture, optional
+        The pictures to link. One that was not saved is left out.
+
+    Returns
+    -------
+    Path
+        The Markdown file, in the job's output folder.
+    """
     job = study.job
 
     def link(path: Path) -> str:
@@ -102,7 +117,21 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
 
 
 def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> dict[str, Any]:
-    """What a run's summary shows of this study, in plain JSON types."""
+    """Collect the numbers that a run's summary shows of this study.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data.
+    validation, signal : DataFrame
+        The results of `cross_validate` and `climate_signal`.
+
+    Returns
+    -------
+    dict
+        In plain JSON types: "methods", "baseline" (its label), "unseen_years" (the distances, in each variable's
+        unit) and "series" (each one's years and, for a future, the year's raw and calibrated change with its unit).
+    """
 
     def number(value: float) -> float | None:
         return round(float(value), 4) if np.isfinite(value) else None

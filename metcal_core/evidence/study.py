@@ -20,7 +20,23 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 @dataclass(eq=False)
 class Study:
-    """One model at one site. `raw` and `calibrated` have the same keys: the scenarios, or their time slices."""
+    """One model at one site: its calibration and its data, side by side.
+
+    Parameters
+    ----------
+    job : Job
+        The model, the site and the output folder.
+    reference : Weather
+        The observed weather.
+    raw : mapping of str to ModelWeather
+        The weather from `load_raw`. The keys are the scenarios, or their time slices.
+    calibrated : mapping of str to DataFrame
+        The weather from `apply_fits`, with the same keys as `raw`.
+    fits : mapping of str to Fit
+        The fit of each calibrated variable.
+    baseline_scenario : str
+        The scenario that was fitted to the reference. Every other is a future.
+    """
 
     job: Job
     reference: Weather = field(repr=False)
@@ -31,10 +47,12 @@ class Study:
 
     @property
     def methods(self) -> dict[str, str]:
+        """The method of each calibrated variable."""
         return {name: fit.method for name, fit in self.fits.items()}
 
     @cached_property
     def baseline_label(self) -> str:
+        """The key of the baseline scenario's series that shares the most days with the reference."""
         labels = [label for label, weather in self.raw.items() if weather.scenario == self.baseline_scenario]
         return max(labels, key=lambda label: self.raw[label].data.index.isin(self.reference.data.index).sum())
 
@@ -55,7 +73,18 @@ class Study:
         }
 
     def baseline_of(self, variable: str) -> pd.DataFrame:
-        """One variable's three baseline series, without the days that the reference lacks."""
+        """Set one variable's three baseline series side by side.
+
+        Parameters
+        ----------
+        variable : str
+            The variable's APSIM name.
+
+        Returns
+        -------
+        DataFrame
+            "reference", "raw" and "calibrated" in the variable's unit, without the days that any of them lacks.
+        """
         return pd.DataFrame({dataset: data[variable] for dataset, data in self.baseline.items()}).dropna()
 
     @cached_property
@@ -68,11 +97,29 @@ class Study:
         return tables
 
     def monthly(self, variable: str) -> pd.DataFrame:
-        """The baseline's mean, standard deviation and count of days, by month and dataset."""
+        """Give the baseline's mean, standard deviation and count of days, by month and dataset.
+
+        Parameters
+        ----------
+        variable : str
+            A calibrated variable.
+
+        Returns
+        -------
+        DataFrame
+            Rows are months. Columns are "mean" and "std" in the variable's unit, and "n", each split by dataset.
+        """
         return self._monthly[variable].copy()
 
     def ranges(self) -> pd.DataFrame:
-        """The minimum, mean and maximum of every series."""
+        """Give the minimum, mean and maximum of every series.
+
+        Returns
+        -------
+        DataFrame
+            A row for each variable, series and state, in the variable's unit. The state is "observed", "raw" or,
+            for a fitted variable, "calibrated".
+        """
         series = [("reference", "observed", self.reference.data)]
         for label, weather in self.raw.items():
             series += [(label, "raw", weather.data), (label, "calibrated", self.calibrated[label])]
@@ -87,7 +134,17 @@ class Study:
 
 
 def save_tables(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> None:
-    """Write the monthly statistics, the fitted parameters, the validation scores and the climate signal."""
+    """Write the monthly statistics, the fitted parameters, the validation scores and the climate signal.
+
+    The fits are JSON and the rest CSV. They go under "diagnostics" in the job's output folder.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data.
+    validation, signal : DataFrame
+        The results of `cross_validate` and `climate_signal`.
+    """
     job = study.job
     for variable, fit in study.fits.items():
         monthly = study.monthly(variable)

@@ -196,8 +196,36 @@ def export_chm(
 ) -> Export:
     """Write CHM forcing for .met files into a folder, with forcing.json for CHM's configuration.
 
-    `wind` (m/s at 2 m) and `elevation` (m) serve where a file has none. `part_years` splits NetCDF into parts.
-    `proxy_dir` holds the run's point CSVs, if that is not `proxies` beside the files.
+    Parameters
+    ----------
+    paths : iterable of str or Path
+        A .met file for each site. All must state their place, and cover the same days.
+    folder : str or Path
+        Where to write.
+    netcdf : bool, default False
+        Write NetCDF, for which the sites must form a grid, in place of an ASCII file for each site.
+    part_years : int, optional
+        Split NetCDF into parts of this many years.
+    step : {1, 3}, default 1
+        The time step, in hours.
+    wind : float, default 2
+        In m/s at 2 m. It serves where a file has no wind, and the run's sfcWind CSV for it is not found.
+    wind_direction : float, default 270
+        Where the wind always comes from, in degrees from 0 to 360.
+    elevation : float, optional
+        In m. It serves where a file has none. With neither, sea level is assumed, with a warning.
+    proxy_dir : str or Path, optional
+        The folder of the run's point CSVs, if that is not "proxies" beside the files.
+
+    Returns
+    -------
+    Export
+        Its `outputs` are the files written. Its `findings` say what had to be assumed, as does assumptions.log.
+
+    Raises
+    ------
+    MetcalError
+        If a file has gaps or impossible values, or the folder holds the configuration of other forcing.
     """
     if step not in STEPS or not (0 < wind <= 60 and 0 <= wind_direction <= 360 and -500 <= (elevation or 0) <= 9000):
         raise MetcalError(

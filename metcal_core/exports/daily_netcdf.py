@@ -73,7 +73,22 @@ def _write_stations(dataset: netCDF4.Dataset, sites: dict[Path, Weather]) -> Non
 
 
 def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
-    """Write .met files as one CF-1.8 dataset, with a station for each file. A day that a file lacks is missing."""
+    """Write .met files as one CF-1.8 dataset, with a station for each file.
+
+    The time axis holds every day that any file has. A day that a file lacks is missing at its station.
+
+    Parameters
+    ----------
+    paths : iterable of str or Path
+        The .met files. Each must state its latitude and longitude, and have a name of its own.
+    target : str or Path
+        The file to write, ending in .nc or .nc4. Its values are in APSIM's units.
+
+    Returns
+    -------
+    Findings
+        The warnings and notes on the files, including any column left out for want of a CF name.
+    """
     target, findings = Path(target), Findings()
     if target.suffix.lower() not in (".nc", ".nc4"):
         raise MetcalError(f'"{target}" must end in .nc.')

@@ -80,10 +80,34 @@ def longwave(temperature: np.ndarray, vp: np.ndarray, cloud: np.ndarray) -> np.n
 def to_hourly(
     daily: pd.DataFrame, *, latitude: float, longitude: float, elevation: float, step: int = 1, zone: int | None = None
 ) -> pd.DataFrame:
-    """Forcing under CHM's names, stamped in UTC every `step` hours, from APSIM's columns with `vp` and `wind`.
+    """Spread daily weather over the hours, as forcing under CHM's names.
 
     Each local day keeps its rain and radiation totals and its temperature extremes, and its mean vp where the
-    air can hold it. `zone` is the local day's offset in hours east of UTC, by default that of the longitude.
+    air can hold it.
+
+    Parameters
+    ----------
+    daily : DataFrame
+        Consecutive days with no missing values of radn (MJ/m2), maxt and mint (degC), rain (mm), vp (hPa) and
+        wind (m/s).
+    latitude, longitude, elevation : float
+        The site, in degrees north, degrees east and m above sea level.
+    step : {1, 3}, default 1
+        The time step, in hours.
+    zone : int, optional
+        The local day's offset in hours east of UTC, by default that of the longitude.
+
+    Returns
+    -------
+    DataFrame
+        Stamped in UTC every `step` hours: temperature `t` (degC), humidity `rh` (%), wind `u` (m/s, at the height
+        given), pressure `press` (Pa), incoming shortwave `Qsi` and longwave `Qli` (W/m2), and rain `p` (mm a step).
+
+    Notes
+    -----
+    Temperature follows half cosines, with mint near sunrise and maxt near two thirds of the daylight. Shortwave
+    follows the sun's height. Longwave is Prata's (1996) clear sky, with black clouds. Rain and wind are constant
+    through each day.
     """
     needed = [*REQUIRED_BY_APSIM, "vp", "wind"]
     consecutive = len(daily) and (np.diff(daily.index) == np.timedelta64(1, "D")).all()

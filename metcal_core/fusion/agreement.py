@@ -36,7 +36,23 @@ def _problems(variable: str, pair: pd.DataFrame) -> list[str]:
 
 
 def check_sources(sources: Mapping[str, pd.DataFrame]) -> Findings:
-    """Warn of each variable on which two sources disagree more than sound ones do."""
+    """Warn of each variable on which two sources disagree more than sound ones do.
+
+    Parameters
+    ----------
+    sources : mapping of str to DataFrame
+        Daily weather by source, with the names and units of `fuse_eto`.
+
+    Returns
+    -------
+    Findings
+        The results for each pair of sources and each variable. With under 90 shared days there is only a note.
+
+    Notes
+    -----
+    Means may differ by 5 degC or 20 points of humidity, or by a factor of 1.75 in wind, 1.25 in radn and 2 in rain.
+    The daily anomalies of maxt, rh, radn and wind must correlate at 0.35 or more.
+    """
     tables, findings = {name: tidy_source(name, data) for name, data in sources.items()}, Findings()
     for first, second in combinations(tables, 2):
         for variable in FUSED:

@@ -14,7 +14,22 @@ ELEVATION = 250.0
 
 
 def demo_sources(folder: str | Path = "demo") -> tuple[dict[str, str], str, str]:
-    """Two noisy, biased copies of the demo's weather, its true ETo, and an output folder."""
+    """Make two noisy, biased copies of the demo's synthetic weather, and its true ETo.
+
+    Parameters
+    ----------
+    folder : str or Path, default "demo"
+        Where the demo is kept. Files that are there already are kept.
+
+    Returns
+    -------
+    paths : dict of str to str
+        The CSV files of "nasa_power" and "open_meteo". They are from neither service.
+    reference : str
+        The CSV file of the true daily ETo, in mm/day.
+    output_dir : str
+        A folder for the results.
+    """
     points, inputs = synthetic_points("obs"), Path(folder, "fusion")
     truth = points.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain", "hurs": "rh"})
     truth = truth.assign(wind=wind_at_2m(truth.pop("sfcWind")), radn=MJ_PER_WATT_DAY * truth.pop("rsds"))

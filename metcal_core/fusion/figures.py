@@ -11,7 +11,24 @@ from metcal_core.stages.job import Job
 def fusion_figures(
     job: Job, fused: pd.DataFrame, reference: pd.Series | pd.DataFrame | None = None, *, plots: str = "all"
 ) -> Gallery:
-    """Each source's monthly ETo beside the fused one, and the last months day by day with their interval."""
+    """Draw each source's monthly ETo beside the fused one, and the last 120 days with their 95% interval.
+
+    Parameters
+    ----------
+    job : Job
+        The site, for the subtitles.
+    fused : DataFrame
+        The result of `fuse_eto`, with its `attrs`.
+    reference : Series or DataFrame, optional
+        The local record of ETo, in mm/day. It is drawn only if the fusion used it.
+    plots : str, default "all"
+        "none" draws nothing, and any other value draws both.
+
+    Returns
+    -------
+    Gallery
+        The pictures, which are not saved.
+    """
     if plots == "none":
         return Gallery()
     used = reference if fused.attrs["mode"] == "adaptive" else None

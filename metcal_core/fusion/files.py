@@ -35,7 +35,29 @@ _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
 def load_sources(
     job: Job, paths: Mapping[str, str | Path], elevation: float | None
 ) -> tuple[dict[str, pd.DataFrame], float]:
-    """Read and check each source. Return them with the elevation: the one given, or else one from their files."""
+    """Read and check each source, and settle the site's elevation.
+
+    Parameters
+    ----------
+    job : Job
+        The site. The checks are added to its `findings`.
+    paths : mapping of str to str or Path
+        Each source's file, in any format that `read_met` reads.
+    elevation : float or None
+        In m. None takes it from the files, preferring a source without "power" in its name.
+
+    Returns
+    -------
+    sources : dict of str to DataFrame
+        Daily weather by source, with the names and units of `fuse_eto`.
+    elevation : float
+        The one given, or else the one from the files, in m.
+
+    Raises
+    ------
+    MetcalError
+        If a file is for a place over 50 km away, or no elevation is known.
+    """
     sources = {name: read_met(path) for name, path in paths.items()}
     for name, weather in sources.items():
         job.findings.add(weather.findings + quality.constant_runs(weather.data), name)
@@ -56,7 +78,23 @@ def load_sources(
 
 
 def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataFrame, float]:
-    """A local record of ETo, daily or as monthly normals, and its distance in km: 0 if it states no place."""
+    """Read a local record of ETo, daily or as monthly normals.
+
+    Parameters
+    ----------
+    job : Job
+        The site. What reading had to repair is added to its `findings`.
+    path : str or Path
+        A table of date and eto, or of month (1 to 12) and mean with optional std, p01 and p99, in mm/day.
+        Lines such as "latitude = -22.7" and "longitude = -47.6" may state its place.
+
+    Returns
+    -------
+    reference : Series or DataFrame
+        ETo in mm/day: a Series by date, or a DataFrame by month.
+    distance : float
+        Its distance from the site in km, or 0 if it states no place.
+    """
     wanted = '"date" and "eto", or "month" and "mean"'
     # The place may be given in comments.
     text = re.sub(r"(?im)^[#!] *(?=(latitude|longitude) *=)", "", read_text(path))
@@ -84,7 +122,27 @@ def read_eto_reference(job: Job, path: str | Path) -> tuple[pd.Series | pd.DataF
 
 
 def write_reference(job: Job, fused: pd.DataFrame) -> Path:
-    """Write the fused weather as a reference .met, and every fused column beside it as CSV."""
+    """Write the fused weather as a reference .met, and every fused column beside it as CSV.
+
+    Its evap is FAO-56 ETo in mm/day, not pan evaporation, and its vp is from `vapour_pressure`.
+
+    Parameters
+    ----------
+    job : Job
+        The site, the output folder and the longest gap to fill. The checks are added to its `findings`.
+    fused : DataFrame
+        The result of `fuse_eto`, with its `attrs`.
+
+    Returns
+    -------
+    Path
+        The .met file, under "reference" in the job's output folder.
+
+    Raises
+    ------
+    MetcalError
+        If no source had rain, or the job's findings hold an error.
+    """
     if "rain" not in fused:
         raise MetcalError("No source has rain, which a .met file needs. Give a source that has it.")
     method, names = fused.attrs["method"], fused.attrs["sources"]

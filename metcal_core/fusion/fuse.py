@@ -93,12 +93,40 @@ def fuse_eto(
     weather_normals: Mapping[str, pd.Series | pd.DataFrame] | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
-    """Fuse sources of daily weather into FAO-56 ETo in mm/day, anchored to `reference` if there is one.
+    """Fuse sources of daily weather into FAO-56 ETo, anchored to a local reference if there is one.
 
-    `reference` is daily ETo, or monthly normals indexed 1 to 12. Biases are measured within `fit_period`.
-    `weather_normals` limit the `kalman` filter of each variable. The result has `eto`, `eto_std`, `eto_lower` and
-    `eto_upper` (95%), `anomaly`, `weight_<source>`, `departure_<source>`, and the fused weather.
-    Checks are added to `findings`; without it, warnings go through Python's `warnings`.
+    Parameters
+    ----------
+    sources : mapping of str to DataFrame
+        Daily weather by source, indexed by date. Between them they need maxt and mint (degC), rh (%), wind (m/s at
+        2 m) and radn (MJ/m2/day). Rain (mm/day) is optional.
+    latitude, elevation : float
+        The site, in degrees north and m above sea level.
+    reference : Series or DataFrame, optional
+        Local ETo in mm/day: daily, or monthly normals indexed 1 to 12 (mean, with optional std, p01 and p99).
+    method : {"blend", "kalman"}, default "blend"
+        "blend" takes a weighted mean of each variable. "kalman" filters the plain mean, which smooths the weather.
+    fit_period : (str, str), optional
+        The first and last date or year within which biases are measured. By default, all days are used.
+    reference_distance_km : float, default 0
+        The reference's distance from the site, in km. Beyond 50 km, it and `weather_normals` are not used.
+    weather_normals : mapping of str to Series or DataFrame, optional
+        For "kalman" only: monthly normals by variable, in its unit. They limit that variable's filter, which trusts
+        a value less if it is outside the month's p01 to p99.
+    findings : Findings, optional
+        Checks are added to it. Without it, warnings go through Python's `warnings`.
+
+    Returns
+    -------
+    DataFrame
+        By date, in mm/day: `eto`, `eto_std`, `eto_lower` and `eto_upper` (95%), `anomaly` (from the reference's
+        monthly mean, or NaN without one) and ``departure_<source>`` (its own ETo less `eto`). ``weight_<source>`` is
+        its share, from 0 to 1. The fused weather follows, in the sources' units. `attrs` holds the "method",
+        "mode" ("adaptive" with a reference, else "simple"), "sources" and "elevation".
+
+    Notes
+    -----
+    ETo is that of `et0_fao56`, with vapour pressure from mean humidity (FAO-56, equation 19). Only ETo is anchored.
     """
     method = one_of(method, FUSION_METHODS, "fusion method")
     if weather_normals and (method != "kalman" or set(weather_normals) - set(FUSED)):

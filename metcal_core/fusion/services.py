@@ -123,7 +123,34 @@ def download_sources(
     timeout: float = 120.0,
     pause: float = 2.0,
 ) -> dict[str, Path]:
-    """Both services' files for a site, by source. A file that is in `folder` already is not asked for again."""
+    """Download a site's daily weather from NASA POWER and Open-Meteo.
+
+    Parameters
+    ----------
+    lat, lon : float
+        The site, in degrees north and east.
+    first_year, last_year : int
+        The years wanted, both included.
+    folder : str or Path
+        Where the files are kept. A file that is there already is not asked for again.
+    urls : mapping of str to str, optional
+        Other addresses, by source. They override the environment's METCAL_POWER_URL and METCAL_OPEN_METEO_URL,
+        which override the services' own.
+    timeout : float, default 120
+        How long to wait for an answer, in seconds.
+    pause : float, default 2
+        The wait before a second try, in seconds. It doubles each time, and there are four tries at most.
+
+    Returns
+    -------
+    dict of str to Path
+        The JSON files of "nasa_power" and "open_meteo", for `load_sources`.
+
+    Raises
+    ------
+    MetcalError
+        If a service gives no usable data, or Open-Meteo's free limit is used up for more than a minute.
+    """
     paths, private = source_paths(folder, lat, lon, first_year, last_year), Path(folder, PRIVATE_FOLDER)
     private.mkdir(parents=True, exist_ok=True)
     requests = {"nasa_power": _power, "open_meteo": partial(_open_meteo, ledger=private / "open_meteo_calls.json")}

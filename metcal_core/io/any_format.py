@@ -36,9 +36,19 @@ def files_of(path: Path) -> list[Path]:
 
 
 def read_weather(path: str | Path, *, site: tuple[float, float] | None = None) -> Weather:
-    """Read any supported table of daily weather. The format is told from the contents, not the name.
+    """Read any supported table of daily weather, or CHM forcing reduced to days.
 
-    CHM forcing is reduced to days, and `site` chooses the cell where it is a grid.
+    Parameters
+    ----------
+    path : str or Path
+        Any file that `read_met` reads, or CHM forcing. The format is told from the contents, not the name.
+    site : (float, float), optional
+        Latitude and longitude in degrees. It chooses the cell where the forcing is a grid, and is needed only then.
+
+    Returns
+    -------
+    Weather
+        The days in APSIM's names and units, as from `read_met`.
     """
     if form := _chm_form(path):
         from metcal_core.io.chm.reading import read_daily
@@ -48,7 +58,19 @@ def read_weather(path: str | Path, *, site: tuple[float, float] | None = None) -
 
 
 def check_file(path: str | Path) -> Findings:
-    """Every check on one weather file. An error means that APSIM (or CHM, for its forcing) would stop or misread it."""
+    """Run every check on one weather file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A weather table or CHM forcing. A table whose name does not end in .met has only its values checked.
+
+    Returns
+    -------
+    Findings
+        The results. An error means that APSIM (or CHM, for its forcing) would stop or misread the file.
+        A file that cannot be read is reported as an error too.
+    """
     try:
         if form := _chm_form(path):
             from metcal_core.io.chm.reading import check_forcing

@@ -29,11 +29,41 @@ def format_fit(fit: Fit) -> str:
 
 
 def save_fit(fit: Fit, path: str | Path) -> Path:
+    """Save a fitted calibration as JSON that a person can read.
+
+    Parameters
+    ----------
+    fit : Fit
+        The calibration to save.
+    path : str or Path
+        The file to write. One that exists is replaced.
+
+    Returns
+    -------
+    Path
+        The file written.
+    """
     return write_atomic(Path(path), format_fit(fit))
 
 
 def load_fit(path: str | Path) -> Fit:
-    """Read a saved fit, ready to `apply` again."""
+    """Read a saved fit.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file from `save_fit` or `save_tables`.
+
+    Returns
+    -------
+    Fit
+        The calibration, ready to `apply` again.
+
+    Raises
+    ------
+    MetcalError
+        If the file is unreadable or incomplete, or has a newer format.
+    """
     record = read_record(Path(path), FORMAT_VERSION)
     try:
         keys = METHODS[record["method"]].fit(np.arange(2.0), np.arange(2.0))

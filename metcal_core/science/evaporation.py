@@ -22,7 +22,29 @@ def air_pressure(elevation: float) -> float:
 
 
 def wind_at_2m(speed: Values, *, height: float = 10.0) -> Values:
-    """Wind over grass at 2 m, from the speed at `height` m (eq. 47).
+    """Convert a wind speed over grass to the speed at 2 m.
+
+    Parameters
+    ----------
+    speed : float, array or Series
+        Wind speed at `height`, in m/s.
+    height : float, default 10
+        Height above the ground, in m.
+
+    Returns
+    -------
+    float, array or Series
+        Wind speed at 2 m, in m/s.
+
+    Notes
+    -----
+    This is FAO-56 (Allen et al. 1998), equation 47::
+
+        u2 = 4.87 speed / ln(67.8 height - 5.42)
+
+    Examples
+    --------
+    This is FAO-56's example 14.
 
     >>> round(float(wind_at_2m(3.2)), 1)
     2.4
@@ -39,7 +61,39 @@ def _penman_monteith(
 
 
 def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind_10m: Values) -> Values:
-    """Penman-Monteith without longwave loss. It is not FAO-56: it runs above it, nearer to a pan.
+    """Estimate daily evapotranspiration by Penman-Monteith without longwave loss.
+
+    It is not FAO-56: it usually runs above it, nearer to a pan.
+
+    Parameters
+    ----------
+    maxt, mint : float, array or Series
+        Daily maximum and minimum temperature, in degC.
+    radn : float, array or Series
+        Solar radiation, in MJ/m2/day.
+    vp : float, array or Series
+        Vapour pressure, in hPa.
+    wind_10m : float, array or Series
+        Wind speed at 10 m, in m/s.
+
+    Returns
+    -------
+    float, array or Series
+        ET0 in mm/day, never below 0.
+
+    Notes
+    -----
+    It is FAO-56's equation 6 (Allen et al. 1998), as set out under `et0_fao56`, with these simpler terms::
+
+        Rn = 0.77 radn
+        es = 0.611 exp(17.27 T / (T + 237.3))
+        D = 4098 es / (T + 237.3)^2
+        g = 0.0675
+        u2 = wind_10m ln(2 / 0.0002) / ln(10 / 0.0002)
+
+    Examples
+    --------
+    This is the day of FAO-56's example 18, for which the full method gives 3.9.
 
     >>> round(float(et0_simplified(21.5, 12.3, 22.07, 14.09, wind_10m=2.78)), 1)
     4.5
@@ -62,7 +116,41 @@ def et0_fao56(
     latitude: float,
     elevation: float,
 ) -> Values:
-    """The full FAO-56 daily method. Brussels on 6 July, the book's example 18:
+    """Compute reference evapotranspiration by the full FAO-56 daily method.
+
+    Parameters
+    ----------
+    maxt, mint : float, array or Series
+        Daily maximum and minimum temperature, in degC.
+    radn : float, array or Series
+        Solar radiation, in MJ/m2/day.
+    vp : float, array or Series
+        Vapour pressure, in hPa.
+    wind_2m : float, array or Series
+        Wind speed at 2 m, in m/s.
+    day_of_year : int, array or Series
+        The day's number, from 1 on 1 January.
+    latitude, elevation : float
+        The site, in degrees north and m above sea level.
+
+    Returns
+    -------
+    float, array or Series
+        ET0 in mm/day, never below 0.
+
+    Notes
+    -----
+    This is FAO-56 (Allen et al. 1998), equation 6, with no soil heat flux::
+
+        ET0 = (0.408 D Rn + g 900 / (T + 273) u2 (es - vp / 10)) / (D + g (1 + 0.34 u2))
+
+    T is the mean of `maxt` and `mint`, es the mean of the saturation pressures at the two (kPa), and u2 the wind.
+    D is the slope of the saturation curve at T, and g the psychrometric constant at `elevation` (both kPa/degC).
+    Rn is 0.77 `radn` less the net longwave of equation 39, whose relative radiation is held within 0.3 to 1.
+
+    Examples
+    --------
+    This is Brussels on 6 July, FAO-56's example 18.
 
     >>> et0 = et0_fao56(21.5, 12.3, 22.07, 14.09, wind_2m=2.078, day_of_year=187, latitude=50.8, elevation=100)
     >>> round(float(et0), 1)

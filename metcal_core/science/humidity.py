@@ -31,10 +31,33 @@ def saturation_slope(temperature: Values, *, at_zero: float = FAO56_KPA_AT_ZERO)
 
 
 def vapour_pressure(maxt: Values, mint: Values, relative_humidity: Values) -> Values:
-    """The vapour pressure proxy in hPa: saturation at the mean temperature (degC) times humidity (%).
+    """Estimate the vapour pressure proxy: saturation at the mean temperature, times the humidity.
 
-    >>> round(float(vapour_pressure(25.0, 15.0, 50.0)), 2)
-    11.7
+    Parameters
+    ----------
+    maxt, mint : float, array or Series
+        Daily maximum and minimum temperature, in degC.
+    relative_humidity : float, array or Series
+        Daily mean relative humidity, in %.
+
+    Returns
+    -------
+    float, array or Series
+        Vapour pressure, in hPa.
+
+    Notes
+    -----
+    Saturation follows FAO-56 (Allen et al. 1998), equation 11, with 0.6108 rounded to 0.611::
+
+        T = (maxt + mint) / 2
+        vp = 10 * 0.611 exp(17.27 T / (T + 237.3)) * relative_humidity / 100
+
+    Examples
+    --------
+    Saturation at 24.5 degC is 30.75 hPa (FAO-56, example 3), and this air holds half of that.
+
+    >>> round(float(vapour_pressure(30.0, 19.0, 50.0)), 1)
+    15.4
     """
     saturation = saturation_vapour_pressure((maxt + mint) / 2, at_zero=PROXY_KPA_AT_ZERO)
     return 10 * saturation * relative_humidity / 100

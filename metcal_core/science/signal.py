@@ -34,7 +34,21 @@ def climate_signal(
     raw_baseline: pd.DataFrame,
     calibrated_baseline: pd.DataFrame,
 ) -> pd.DataFrame:
-    """The change in each future, by month and for the year: in % for rain and radiation, else a difference."""
+    """Measure each future's change from the baseline, before and after calibration.
+
+    Parameters
+    ----------
+    raw, calibrated : mapping of str to DataFrame
+        Each future's daily weather by scenario, with APSIM's names and units.
+    raw_baseline, calibrated_baseline : DataFrame
+        The model's baseline weather, in the same form.
+
+    Returns
+    -------
+    DataFrame
+        The columns are `scenario`, `variable`, `month` ("1" to "12", and "year"), `unit`, `raw` and `calibrated`.
+        The last two are the change in the mean: in % for rain and radn, else a difference in the variable's unit.
+    """
     rows = []
     for scenario, future in raw.items():
         names = [name for name in MET_VARIABLES if name in future and name in raw_baseline]
@@ -50,7 +64,22 @@ def climate_signal(
 
 
 def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
-    """Warn where calibration lost or added more than a tenth of the year's projected change."""
+    """Warn where calibration lost or added more than a tenth of the year's projected change.
+
+    A difference of up to 0.02 of the variable's unit, or one percentage point for rain and radn, always passes.
+
+    Parameters
+    ----------
+    signal : DataFrame
+        The result of `climate_signal`.
+    methods : mapping of str to str
+        The method of each calibrated variable.
+
+    Returns
+    -------
+    list of Finding
+        An "ok" or a warning for each scenario and calibrated variable.
+    """
     findings = []
     for row in signal[(signal["month"] == "year") & signal["variable"].isin(list(methods))].itertuples():
         figures = f"{row.raw:+.2f} {row.unit} raw, {row.calibrated:+.2f} calibrated"

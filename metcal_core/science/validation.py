@@ -42,10 +42,28 @@ def _scores(reference: pd.Series, baseline: pd.Series, name: str, method: str | 
 
 
 def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
-    """Fit on odd years and score on even ones, then the reverse. Smaller scores are better.
+    """Fit on odd years and score on even ones, then the reverse.
 
-    Rows are each shared variable's "raw" model, "calibrated" model (if it is in `methods`) and "noise":
-    the reference's other half, which shows how well a perfect model would do.
+    Parameters
+    ----------
+    reference, baseline : DataFrame
+        The observed and the raw modelled daily weather, with APSIM's names and units.
+    methods : mapping of str to str
+        The method of each variable to calibrate, as from `choose_methods`.
+
+    Returns
+    -------
+    DataFrame
+        Scores in the variable's unit, indexed by variable and dataset. Smaller scores are better. The datasets are
+        each shared variable's "raw" model, "calibrated" model (if it is in `methods`) and "noise": the reference's
+        other half, which shows how well a perfect model would do.
+
+    Notes
+    -----
+    `distance` is the Wasserstein distance within each calendar month, averaged over the months. `mean_bias`,
+    `std_bias`, `p05_bias` and `p95_bias` are the errors, without sign, in the mean, the standard deviation and the
+    5th and 95th percentiles. Each is the mean of the two tests. A variable is left out unless both halves have two
+    shared days in every calendar month.
     """
     reference, baseline = reference.align(baseline, join="inner", axis=0)
     names = [name for name in dict.fromkeys([*methods, *MET_VARIABLES]) if name in reference and name in baseline]
@@ -54,7 +72,22 @@ def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Map
 
 
 def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
-    """Warn where calibration made things worse, or where a biased variable was left alone."""
+    """Warn where calibration made things worse, or where a biased variable was left alone.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        The result of `cross_validate`.
+    methods : mapping of str to str
+        The method of each calibrated variable.
+
+    Returns
+    -------
+    list of Finding
+        A result for each calibrated variable: a warning if it could not be tested, or if its distance grew by over 2%
+        and over 0.001 of its unit. Another variable gets a warning if its distance is over twice the noise and over
+        0.05 of its unit.
+    """
     distances, findings = scores["distance"].to_dict(), []
     for name in dict.fromkeys([*methods, *MET_VARIABLES]):
         raw, calibrated, noise = (distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise"))

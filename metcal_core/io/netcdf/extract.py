@@ -127,12 +127,33 @@ def extract_points(
     threads: int | None = None,
     verify_chunks: bool = False,
 ) -> pd.DataFrame:
-    """The nearest cell's series for each (lat, lon): Gregorian dates by sites, in the order given.
+    """Extract the nearest cell's daily series for each site from NetCDF files.
 
-    Units are degC, mm/day, W/m2, % and m/s. The rows are the files' own steps: nothing is filled or
-    clipped. `attrs["cells"]` holds the cells' coordinates, and `attrs["notes"]` any day that was dropped.
-    `threads` defaults to all cores. A chunk is left as soon as the wanted values are out, if that
-    saves much. Its checksum is then not tested, so damage may go unseen: `verify_chunks` reads each to its end.
+    Parameters
+    ----------
+    files : str or Path, or an iterable of them
+        The files of one variable, on one grid.
+    variable : str
+        One of tasmax, tasmin or tas (degC), pr (mm/day), rsds (W/m2), hurs (%) and sfcWind (m/s).
+    sites : iterable of (float, float)
+        Each site's latitude and longitude, in degrees.
+    threads : int, optional
+        How many threads unpack a file. It defaults to all cores.
+    verify_chunks : bool, default False
+        Read each chunk to its end. Otherwise a chunk is left as soon as the wanted values are out, if that saves
+        much. Its checksum is then not tested, so damage may go unseen.
+
+    Returns
+    -------
+    DataFrame
+        Gregorian dates by sites, in the order given and in the units above. The rows are the files' own steps:
+        nothing is filled or clipped. ``attrs["cells"]`` holds the cells' coordinates, and ``attrs["notes"]`` any day
+        that was dropped.
+
+    Raises
+    ------
+    MetcalError
+        If a site is outside the grid or has no data, a value is impossible, or a day has two different values.
     """
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     places = [(float(lat), float(lon)) for lat, lon in sites]

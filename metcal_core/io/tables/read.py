@@ -114,5 +114,17 @@ def parse_weather(text: str, source: str) -> Weather:
 
 
 def read_met(path: str | Path) -> Weather:
-    """Read an APSIM .met file, or any daily table. What reading had to repair is listed in the result's `findings`."""
+    """Read an APSIM .met file, or any daily table.
+
+    Parameters
+    ----------
+    path : str or Path
+        A .met file, a CSV, or a file from SILO, NASA POWER or Open-Meteo.
+
+    Returns
+    -------
+    Weather
+        The days in APSIM's names and units: radn in MJ/m2, maxt and mint in degC, rain and evap in mm, and vp in hPa.
+        Gaps are not filled. What reading had to repair is listed in its `findings`.
+    """
     return parse_weather(read_text(path), str(path))

@@ -52,7 +52,17 @@ def _month_and_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted calibration of one variable. `months` holds each month's parameters, January first."""
+    """A fitted calibration of one variable, as `fit_calibration` and `load_fit` return it.
+
+    Parameters
+    ----------
+    variable, method : str
+        The variable's APSIM name, and one of `METHOD_NAMES`.
+    months : tuple of dict
+        Each month's parameters, January first. Means, standard deviations and quantiles are in the variable's unit.
+    period : tuple of str
+        The first and last day of the fit, as YYYY-MM-DD.
+    """
 
     variable: str
     method: str
@@ -60,7 +70,22 @@ class Fit:
     period: tuple[str, str]
 
     def apply(self, series: pd.Series, *, floor: bool = True) -> pd.Series:
-        """Calibrate a daily series. Missing days stay missing; `floor` holds it above the variable's floor."""
+        """Calibrate a daily series.
+
+        The two delta methods work in a moving window of 30 years on a series of over 40.
+
+        Parameters
+        ----------
+        series : Series
+            The model's values by date, in the unit of the fit.
+        floor : bool, default True
+            Hold vp at 0.1 hPa or more, and rain, radn and evap at 0 or more.
+
+        Returns
+        -------
+        Series
+            The calibrated values, with the same index and unit. Missing days stay missing.
+        """
         days, values = _daily(series, "series")
         months, years = _month_and_year(days)
         result = np.full(len(values), np.nan)
@@ -87,7 +112,14 @@ class Fit:
         return result
 
     def table(self) -> pd.DataFrame:
-        """The monthly parameters, without the quantiles."""
+        """List the monthly parameters, without the quantiles.
+
+        Returns
+        -------
+        DataFrame
+            By month (1 to 12): the count of days, and the reference's and the baseline's mean and standard deviation
+            in the variable's unit. The quantile methods add the baseline's share of zeros.
+        """
         rows = [{key: value for key, value in m.items() if not isinstance(value, list)} for m in self.months]
         return pd.DataFrame(rows, index=pd.RangeIndex(1, 13, name="month"))
 
@@ -99,7 +131,38 @@ class Fit:
 def fit_calibration(
     reference: pd.Series, baseline: pd.Series, variable: str = "vp", method: str = "mean_variance"
 ) -> Fit:
-    """Fit `method` month by month, on the dates for which both daily series have a value."""
+    """Fit a calibration month by month, on the dates for which both daily series have a value.
+
+    Parameters
+    ----------
+    reference, baseline : Series
+        The observed and the modelled values by date, in the unit of `variable`.
+    variable : str, default "vp"
+        One of radn (MJ/m2/day), maxt or mint (degC), rain or evap (mm/day), and vp (hPa).
+    method : str, default "mean_variance"
+        One of `METHOD_NAMES`.
+
+    Returns
+    -------
+    Fit
+        The calibration, ready to apply to any period.
+
+    Raises
+    ------
+    MetcalError
+        If a date is repeated, or the series share fewer than two days in some calendar month.
+
+    Notes
+    -----
+    For a value x, ms and mc are the month's means in the reference and the baseline, and mf its mean in the series
+    being calibrated. k is the reference's standard deviation over the baseline's, or 1 if the baseline does not vary::
+
+        mean_variance         ms + k (x - mc)
+        mean_variance_delta   ms + (mf - mc) + k (x - mf)
+        scaling               x + ms - mc; for rain and radn, x ms / mc
+        quantile_mapping      x with the correction of the baseline quantile that it equals
+        quantile_delta        x with the correction of its rank in its own period (Cannon et al. 2015)
+    """
     variable = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
     method = one_of(method, METHOD_NAMES, "calibration method")
     days, observed = _daily(reference, "reference")
@@ -122,7 +185,29 @@ def fit_calibration(
 
 
 def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
-    """Calibrate the fitted columns of a weather table, keep them possible, and count each adjustment."""
+    """Calibrate the fitted columns of a weather table, and keep them physically possible.
+
+    Parameters
+    ----------
+    fits : mapping of str to Fit
+        The fit for each column.
+    data : DataFrame
+        Daily weather with APSIM's names and units.
+    latitude : float
+        In degrees north. It sets the top-of-atmosphere limit on radn.
+
+    Returns
+    -------
+    adjusted : DataFrame
+        A copy of `data` in the same units, in which only the fitted columns have changed.
+    findings : Findings
+        The count of days adjusted to each limit.
+
+    Notes
+    -----
+    The limits are the floors of `Fit.apply`, mint at most maxt, and radn at most the top-of-atmosphere value.
+    If maxt is calibrated too, vp is at most saturation at maxt.
+    """
     if absent := [name for name in fits if name not in data]:
         raise MetcalError(f"The data have no {', '.join(absent)} to calibrate. Add the column, or leave out its fit.")
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
@@ -131,7 +216,18 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
 
 
 def check_fit(fit: Fit) -> list[Finding]:
-    """Name the months in which the model had no variance to scale."""
+    """Name the months in which the model had no variance to scale.
+
+    Parameters
+    ----------
+    fit : Fit
+        The calibration to check.
+
+    Returns
+    -------
+    list of Finding
+        One warning that names those months, or an empty list.
+    """
     flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
     if not flat:
         return []
