@@ -16,6 +16,10 @@ from .evidence.report import write_report as write_report
 from .evidence.study import Study as Study
 from .evidence.study import save_tables as save_tables
 from .evidence.verdict import verdict as verdict
+from .interactive.inputs import make_inputs as make_inputs
+from .interactive.opening import find_results as find_results
+from .interactive.opening import open_ensemble as open_ensemble
+from .interactive.opening import open_job as open_job
 from .io.any_format import check_file as check_file
 from .io.any_format import read_weather as read_weather
 from .io.fits import load_fit as load_fit
@@ -26,6 +30,7 @@ from .io.tables.read import read_met as read_met
 from .io.tables.weather import Weather as Weather
 from .records.loading import load_series as load_series
 from .records.loading import load_summary as load_summary
+from .records.results import load_results as load_results
 from .science.calibration.fit import Fit as Fit
 from .science.calibration.fit import apply_fits as apply_fits
 from .science.calibration.fit import check_fit as check_fit
@@ -41,8 +46,8 @@ from .science.validation import cross_validate as cross_validate
 from .stages.calibrated import write_calibrated as write_calibrated
 from .stages.job import Job as Job
 from .stages.points import load_points as load_points
+from .stages.points import retrieve_points as retrieve_points
 from .stages.proxies import save_proxy as save_proxy
 from .stages.raw import load_raw as load_raw
 from .stages.reference import load_reference as load_reference
 from .stages.reference import shared_baseline as shared_baseline
-from .stages.sources.archive import retrieve_points as retrieve_points

@@ -7,6 +7,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.variables import MET_VARIABLES
 
 METHOD_NAMES = ("mean_variance", "mean_variance_delta", "scaling", "quantile_mapping", "quantile_delta")
+PLOT_CHOICES = ("all", "summary", "none")
 FUSION_METHODS = ("blend", "kalman")
 DEFAULT_METHODS = {"vp": "mean_variance", "evap": "mean_variance"}
 # For each variable, the best on unseen years of the methods that keep the projected change.

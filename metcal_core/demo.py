@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from metcal_core.io.disk import replacing, write_atomic
 from metcal_core.io.met import write_met
 from metcal_core.io.tables.weather import Weather
-from metcal_core.names import site_code
+from metcal_core.io.workspace import Workspace, folders_of
+from metcal_core.names import calibrated_name, site_code
 from metcal_core.science.evaporation import et0_simplified
 from metcal_core.science.humidity import saturation_vapour_pressure, vapour_pressure
 from metcal_core.science.sun import extraterrestrial_radiation
-from metcal_core.stages.job import Job
+from metcal_core.settings import JobSettings
+from metcal_core.stages.job import job_under
 from metcal_core.stages.points import load_points
 from metcal_core.stages.proxies import save_proxy
-from metcal_core.stages.sources.archive import retrieve_points
 from metcal_core.variables import MJ_PER_WATT_DAY
 
 MODEL, LAT, LON = "SYNTHETIC_GCM", -31.75, 117.60
@@ -163,10 +165,11 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
         The folders of the NetCDF archive, the reference and the results.
     """
     folder = make_demo(folder)
-    job = Job(MODEL, LAT, LON, cmip6_dir=folder / "CMIP6", input_dir=folder / "met", output_dir=folder / "output")
+    archive, inputs, output = (str(folder / name) for name in ("CMIP6", "met", "output"))
+    settings = JobSettings.of({"cmip6_dir": archive, "input_dir": inputs, "output_dir": output})
+    job = job_under(settings, MODEL, LAT, LON, None, Workspace(folders_of(output)))
     for scenario in SCENARIOS:
         if not job.proxy_path(scenario, "_evap_proxy.json").exists():
-            retrieve_points(job, scenario)
             points = load_points(job, scenario)
             for name, proxy in _proxies(points).items():
                 save_proxy(
@@ -177,7 +180,7 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
                     points=points,
                     method="simplified ET0" if name == "evap" else "relative humidity",
                 )
-    return str(job.cmip6_dir), str(job.input_dir), str(job.output_dir)
+    return archive, inputs, output
 
 
 def demo_ensemble(folder: str | Path = "demo") -> str:
@@ -198,10 +201,40 @@ def demo_ensemble(folder: str | Path = "demo") -> str:
     output_dir = Path(folder, "ensemble_example")
     for seed, (letter, warming) in enumerate({"A": 1.6, "B": 2.3, "C": 3.4}.items()):
         for scenario in ("obs", "ssp585"):
-            path = Job(f"SYNTHETIC_{letter}", LAT, LON, output_dir=output_dir).calibrated_path(scenario)
+            path = output_dir / calibrated_name(f"SYNTHETIC_{letter}", scenario, site_code(LAT, LON))
             if not path.exists():
                 points = synthetic_points(scenario, seed=seed, warming=0 if scenario == "obs" else warming)
                 write_met(
                     Weather(_as_met(points).assign(**_proxies(points)).round(1), LAT, LON), path, comments=[LABEL]
                 )
     return str(output_dir)
+
+
+def write_small_study(folder: Path) -> Path:
+    """Write a study of two pretend models at two sites, ten years long, unless it is there. Return its parameters."""
+    if (path := folder / "parameters.yaml").exists():
+        return path
+    models, sites = {"SYNTHETIC_A": 0.8, "SYNTHETIC_B": 1.3}, {"North": (LAT + 0.1, LON), "South": (LAT - 0.1, LON)}
+    for warmer, place in zip((0.6, -0.6), sites.values(), strict=True):
+        points = synthetic_points("obs", years=10)
+        points[["tasmax", "tasmin"]] += warmer
+        write_reference(folder / "met" / f"SYNTHETIC_1985-1994_{site_code(*place)}.met", points, *place)
+    for seed, (model, sensitivity) in enumerate(models.items(), 2):
+        for scenario, (_, warming) in SCENARIOS.items():
+            for variable, series in synthetic_points(
+                scenario, years=10, seed=seed, warming=sensitivity * warming
+            ).items():
+                write_grid(folder / "CMIP6" / f"{variable}_day_{model}_{scenario}.nc", variable, series)
+    parameters = {
+        "models": list(models),
+        "scenarios": ["ssp245", "ssp585"],
+        "sites": [{"name": name, "lat": round(lat, 2), "lon": lon} for name, (lat, lon) in sites.items()],
+        "baseline_start": "1985-01-01",
+        "baseline_end": "1994-12-31",
+        "cmip6_dir": "CMIP6",
+        "input_dir": "met",
+        "output_dir": "output",
+        "calibrate": "all",
+        "plots": "none",
+    }
+    return write_atomic(path, f"# {LABEL}.\n{yaml.safe_dump(parameters, sort_keys=False)}")

@@ -1,6 +1,7 @@
 """The results of checks, and the record of every repair."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from html import escape
 from typing import Any, Literal
@@ -41,6 +42,30 @@ class Findings(list[Finding]):
             finding = replace(finding, subject=finding.subject or subject, count=int(finding.count))
             if finding not in self:
                 self.append(finding)
+
+    @contextmanager
+    def stage(self, name: str, part: str = "") -> Iterator["Findings"]:
+        """Yield an empty list for one step's findings, which take the place of those of its last attempt.
+
+        An error goes as soon as the step is tried again for any part, since the correction may be to the part.
+        """
+        made_in: dict[Finding, tuple[str, str]] = vars(self).setdefault("_made_in", {})
+        outdated = {f for f, by in made_in.items() if by == (name, part) or (by[0], f.level) == (name, "error")}
+        self[:] = [finding for finding in self if finding not in outdated]
+        for finding in outdated:
+            del made_in[finding]
+        found = Findings()
+        try:
+            yield found
+        finally:
+            before = len(self)
+            self.add(found)
+            made_in.update(dict.fromkeys(self[before:], (name, part)))
+
+    def renew(self, name: str, findings: Iterable[Finding], subject: str = "") -> None:
+        """Add a cell's findings in place of those that it gave under this name and subject when it last ran."""
+        with self.stage(name, subject) as found:
+            found.add(findings, subject)
 
     def at(self, *levels: Level) -> "Findings":
         """The findings at these levels, in the order of the levels."""

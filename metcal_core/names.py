@@ -39,6 +39,14 @@ def safe_name(name: str) -> str:
     return name.replace(" ", "_")
 
 
+def file_stem(model: str, scenario: str, site: str) -> str:
+    return f"{safe_name(model)}_{safe_name(scenario)}_{site}"
+
+
+def calibrated_name(model: str, scenario: str, site: str) -> str:
+    return f"{file_stem(model, scenario, site)}_calibrated.met"
+
+
 def squash(name: str) -> str:
     """What all spellings share: "ACCESS CM2" and "access-cm2" are both "accesscm2"."""
     return re.sub(r"[\W_]", "", name.lower())

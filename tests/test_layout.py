@@ -1,6 +1,10 @@
 """The shape of the package."""
 
 import ast
+import dataclasses
+import inspect
+import json
+import re
 import subprocess
 import sys
 
@@ -8,9 +12,12 @@ import pytest
 from support.study import ROOT
 
 import metcal_core as mc
+from metcal_core import chm, fusion
+from metcal_core.settings import JobSettings
 
-LAYERS = ["_version", "errors", "findings", "variables", "names", "choices", "processes", "settings", "science", "io"]
-LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble", "fusion", "batch", "cli"]
+LAYERS = ["_version", "errors", "findings", "variables", "names", "choices", "processes", "keys", "settings"]
+LAYERS += ["science", "io", "stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
+LAYERS += ["fusion", "batch", "interactive", "cli"]
 ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__", "metcal_core.batch.cli"]
 
 
@@ -70,3 +77,22 @@ def test_the_main_job_imports_no_optional_part():
 def test_every_public_name_is_documented():
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in mc.__all__ if name[0] != "_" and f"`{name}" not in page] == []
+
+
+def test_every_public_function_describes_each_of_its_arguments():
+    for module in (mc, fusion, chm):
+        for name in module.__all__:
+            if inspect.isfunction(value := getattr(module, name)) or dataclasses.is_dataclass(value):
+                section = inspect.getdoc(value).partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+                headings = " ".join(line.partition(" :")[0] for line in section.splitlines() if line[:1] != " ")
+                assert set(re.findall(r"\w+", headings)) == set(inspect.signature(value).parameters), name
+
+
+@pytest.mark.parametrize("name", ["01_vapour_pressure", "02_evaporation", "03_calibration"])
+def test_a_notebook_has_no_default_of_its_own_and_never_overwrites_a_parameter(name):
+    notebook = json.loads((ROOT / f"notebooks/{name}.ipynb").read_bytes())
+    first, *rest = (ast.parse("".join(c["source"])) for c in notebook["cells"] if c["cell_type"] == "code")
+    assert all(statement.value.value is None for statement in first.body)
+    names = [node for cell in rest for node in ast.walk(cell) if isinstance(node, ast.Name)]
+    assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    assert not assigned & {*JobSettings.model_fields, "study", "site", "model", "lat", "lon"}

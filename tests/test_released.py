@@ -7,19 +7,17 @@ import shutil
 import subprocess
 import sys
 
+import netCDF4
 import pytest
 from support import interface
-from support.study import CODE, FIRST_RELEASE, ROOT, by_hand, last_run, metcal, released_study
+from support.study import CODE, FIRST_RELEASE, ROOT, by_hand, contents, last_run, metcal, released_study, rows_of, run
 
 RELEASED = json.loads((FIRST_RELEASE / "interface.json").read_text())
 ROWS = json.loads((FIRST_RELEASE / "study/rows.json").read_text())
 
 
 def rows(output_dir):
-    return {
-        path.name: hashlib.sha256(path.read_bytes().partition(b"year  day")[2]).hexdigest()
-        for path in output_dir.glob("*.met")
-    }
+    return {path.name: hashlib.sha256(rows_of(path)).hexdigest() for path in output_dir.glob("*.met")}
 
 
 def test_every_name_argument_option_key_and_notebook_parameter_is_kept():
@@ -79,3 +77,26 @@ def test_released_archived_notebooks_write_the_same_rows(study, tmp_path, in_its
 def test_a_released_archived_fusion_runs(study):
     path = next(study.glob("fused/runs/*/notebooks/*"))
     assert not by_hand(path, path.parent).cause and (study / f"fused/reference/FUSION_{CODE}.met").is_file()
+
+
+def test_a_released_archived_notebook_in_a_copy_leaves_the_original_alone(study, tmp_path):
+    copy, before = shutil.copytree(study, tmp_path / "copy"), contents(study)
+    path = next(min(copy.glob("out/runs/*")).glob("notebooks/03*"))
+    (copy / f"out/ACCESS_CM2_obs_{CODE}_calibrated.met").unlink()
+    assert "restored" in by_hand(path, path.parent).text and contents(study) == before and rows(copy / "out") == ROWS
+
+
+def test_a_released_archived_notebook_keeps_to_its_own_member(study, tmp_path):
+    copy = shutil.copytree(study, tmp_path / "copy")
+    for path in list(copy.glob("CMIP6/ACCESS CM2 SSP585/**/*.nc")):
+        other = shutil.copy(path, path.with_name(path.name.replace("r4i1", "r2i1")))
+        with netCDF4.Dataset(other, "a") as dataset:
+            dataset[next(reversed(dataset.variables))][:] *= 0.9
+    name = f"proxies/ACCESS_CM2_ssp585_{CODE}_vp_proxy.csv"
+    run(copy, "member=r2i1p1f1", "models=ACCESS_CM2")
+    path = next(min(copy.glob("out/runs/*")).glob("notebooks/01*ssp585*"))
+    assert not by_hand(path, path.parent).cause
+    first, later, again = (
+        (folder / name).read_bytes() for folder in (study / "out", copy / "out", copy / "out/explore")
+    )
+    assert again == first != later

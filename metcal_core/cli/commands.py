@@ -59,7 +59,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     from metcal_core.records import manifest
 
     starter.make_demo_data(parameters)
-    planned = make_plan(parameters)
+    planned = make_plan(path, parameters)
     say(console.outline(planned))
     if dry_run:
         return FAILED if console.show_plan(planned) else 0
@@ -148,7 +148,7 @@ def verify(folder: Path) -> int:
     run_dir = manifest.find_run(folder)
     record = manifest.read_manifest(run_dir)
     files = manifest.recorded_files(record)
-    problems = manifest.differences(run_dir, files)
+    problems = manifest.differences(run_dir, record, files)
     for line in problems:
         say(line)
     say(f"Run {record['run']}: {len(files) - len(problems):,} of {plural(len(files), 'file')} are as it wrote them.")
@@ -167,7 +167,7 @@ def bundle(folder: Path, target: Path | None) -> int:
 
     run_dir = manifest.find_run(folder)
     record = manifest.read_manifest(run_dir)
-    if problems := manifest.differences(run_dir, bundled_files(record)):
+    if problems := manifest.differences(run_dir, record, bundled_files(record)):
         say("\n".join(problems))
         say("No bundle was made, since these are not the run's own files any more. Run again, and bundle that run.")
         return FAILED

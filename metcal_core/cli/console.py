@@ -1,7 +1,6 @@
 """What the terminal shows: the plan, progress and the closing summary."""
 
 from collections.abc import Sized
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,9 @@ import numpy as np
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.terminal import say
 from metcal_core.errors import MetcalError, plural, some
+from metcal_core.io.runs import Manifest, entries, located
 from metcal_core.names import site_label
-from metcal_core.records.manifest import INDEX, Manifest, entries, located, title_of, verdict, warnings_of
+from metcal_core.records.manifest import EARLIER_NOTE, INDEX, by_reason, title_of, verdict, warnings_of
 from metcal_core.science.places import distance_km
 from metcal_core.stages.reference import load_reference
 
@@ -34,12 +34,11 @@ def outline(plan: Plan) -> str:
     return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
 
 
-def _reference_problems(task: Task, plan: Plan) -> list[str]:
-    parameters = plan.parameters
+def _reference_problems(task: Task) -> list[str]:
+    settings = task.job.settings
     if not task.reference.download and not task.reference.fusion:
         try:
-            period = {"start": str(parameters.baseline_start), "end": str(parameters.baseline_end)}
-            load_reference(replace(task.job), task.reference.named, variables=parameters.calibrate, **period)
+            load_reference(task.job, task.reference.named, variables=settings.calibrate, **settings.baseline)
         except MetcalError as error:
             return [str(error)]
     return []
@@ -55,15 +54,15 @@ def show_plan(plan: Plan) -> bool:
             say(f"  WILL FAIL: {problem}")
 
     for (model, scenario), holding in plan.holdings.items():
-        member = holding.selection.member
+        member = holding.files.selection.member
         say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
-        for variable, paths in holding.selection.files.items():
+        for variable, paths in holding.files.selection.files.items():
             years = _years(holding.days[variable]) if variable in holding.days else "no data"
             say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}")
-        for finding in holding.selection.findings:
+        for finding in holding.findings:
             if finding.level != "ok":
                 say(f"  {finding}")
-        lacking = holding.lacking_years((plan.parameters.years or {}).get(scenario))
+        lacking = holding.lacking_years(plan.parameters.years_of(scenario))
         foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
     positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
     for task in plan.tasks:
@@ -74,10 +73,10 @@ def show_plan(plan: Plan) -> bool:
         for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
             say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
         say(f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}")
-        for scenario, sources in task.sources.items():
-            if sources.paths():
-                say(f"  {scenario:10} {some([path.name for path in sources.paths()], 9)}")
-        foresee(_reference_problems(task, plan))
+        for scenario, source in task.sources.items():
+            if source.own.paths():
+                say(f"  {scenario:10} {some([path.name for path in source.own.paths()], 9)}")
+        foresee(_reference_problems(task))
     say("\nThis was a dry run: no results were written.")
     return bool(doomed)
 
@@ -100,12 +99,16 @@ def show_summary(run_dir: Path, manifest: Manifest) -> None:
         say(f"... and {len(places) - MOST_WARNINGS_SHOWN} more warnings, which {INDEX} lists.")
     if manifest["ensemble_note"]:
         say(manifest["ensemble_note"])
+    for reason, names in by_reason(manifest["set_aside"]).items():
+        say(f"SET ASIDE in runs/{run_dir.name}/set_aside ({reason}): {some(names, 6)}")
+    for reason, names in by_reason(manifest["earlier"]).items():
+        say(f"NOT OF THIS RUN ({reason}): {some(names, 6)}. {EARLIER_NOTE} lists them.")
     for entry in entries(manifest):
         if entry["status"] == "failed":
             say(f"FAILED {title_of(entry)}: {' '.join(entry['error'].split())}")
             for notebook in entry["notebooks"]:
                 if notebook["status"] == "failed":
-                    say(f"  See {located(run_dir, notebook['path'])}")
+                    say(f"  See {located(run_dir, manifest, notebook['path'])}")
     reused = sum(job["status"] == "reused" for job in manifest["jobs"])
     skipped = f" {reused} unchanged and skipped; --force redoes them." if reused else ""
     say(f"{verdict(manifest)[1]}{skipped}")

@@ -1,6 +1,7 @@
 """The tables and figures of an ensemble."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.ensemble.spread import ALL_SITES, EACH_SITE, Ensemble, write_covariances
 from metcal_core.errors import plural
 from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_figure, picture, plain, style_axes
 from metcal_core.evidence.study import MONTHS
-from metcal_core.io.disk import write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.names import site_code
 from metcal_core.variables import WEATHER
@@ -76,9 +77,7 @@ def save_ensemble(ensemble: Ensemble) -> None:
     for scenario in ensemble.spreads:
         for binning in (EACH_SITE, ALL_SITES):
             write_covariances(ensemble, scenario, binning)
-        write_atomic(
-            ensemble.new_output(scenario, "statistics.csv"), format_table(ensemble_table(ensemble, scenario), 6)
-        )
+        ensemble.write(scenario, "statistics.csv", format_table(ensemble_table(ensemble, scenario), 6).encode())
 
 
 def _each_model(ensemble: Ensemble, scenario: str, axes: Axes, position: int) -> str:
@@ -154,9 +153,8 @@ def ensemble_figures(ensemble: Ensemble, *, plots: str = "all") -> Gallery:
         "sign_agreement": ("How many models agree on the sign of the change", _agreement),
     }
     gallery = Gallery()
-    for scenario in ensemble.spreads if plots != "none" else ():
+    for scenario in ensemble.spreads if one_of(plots, PLOT_CHOICES, "choice of plots") != "none" else ():
         for name, (title, draw) in kinds.items():
-            path = ensemble.new_output(scenario, f"{name}.png")
-            gallery.append(picture(_panels(ensemble, scenario, title, partial(draw, ensemble, scenario)), path))
-            write_atomic(path, gallery[-1].content)
+            drawn = picture(_panels(ensemble, scenario, title, partial(draw, ensemble, scenario)))
+            gallery.append(replace(drawn, path=ensemble.write(scenario, f"{name}.png", drawn.content)))
     return gallery

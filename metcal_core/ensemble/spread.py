@@ -4,17 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.disk import replacing
+from metcal_core.io.surroundings import choose_workspace
 from metcal_core.io.tables.read import read_met
-from metcal_core.names import safe_name
+from metcal_core.io.workspace import Workspace
+from metcal_core.names import calibrated_name, safe_name, site_code
 from metcal_core.science.ensemble import Sums, area_weights
-from metcal_core.stages.job import Job
+from metcal_core.settings import DEFAULTS
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 FORMAT_VERSION = 1
@@ -34,7 +36,7 @@ class Spread:
 class Ensemble:
     """The change of every model, by scenario. `yearly_variance` is that of the baseline's monthly means."""
 
-    folder: Path
+    workspace: Workspace = field(repr=False)
     sites: list[tuple[float, float]]
     variables: list[str]
     ddof: int
@@ -42,6 +44,10 @@ class Ensemble:
     yearly_variance: np.ndarray = field(default_factory=lambda: np.zeros(()), repr=False)
     findings: Findings = field(default_factory=Findings, repr=False)
     outputs: list[Path] = field(default_factory=list, repr=False)
+
+    @property
+    def folder(self) -> Path:
+        return self.workspace.own.output / "ensemble"
 
     @property
     def weights(self) -> np.ndarray:
@@ -52,14 +58,14 @@ class Ensemble:
         by_site = self.spreads[scenario].sums.covariance(ddof=self.ddof)
         return by_site if binning == EACH_SITE else np.tensordot(self.weights, by_site, 1)[None]
 
-    def new_output(self, scenario: str, ending: str) -> Path:
-        path = self.folder / f"{safe_name(scenario)}_{ending}"
+    def write(self, scenario: str, ending: str, content: bytes) -> Path:
+        path = self.workspace.write(self.folder / f"{safe_name(scenario)}_{ending}", content)
         self.outputs += [] if path in self.outputs else [path]
         return path
 
 
-def _calibrated(output_dir: str | Path, model: str, scenario: str, site: Sequence[float]) -> pd.DataFrame:
-    path = Job(model, site[0], site[1], output_dir=output_dir).calibrated_path(scenario)
+def _calibrated(output_dir: Path, model: str, scenario: str, site: Sequence[float]) -> pd.DataFrame:
+    path = output_dir / calibrated_name(model, scenario, site_code(site[0], site[1]))
     if not path.is_file():
         raise MetcalError(f'There is no file "{path}". 03_calibration.ipynb makes it.')
     return read_met(path).data
@@ -78,10 +84,11 @@ def load_ensemble(
     scenarios: Sequence[str],
     sites: Sequence[Sequence[float]],
     *,
-    start: str = "1986-01-01",
-    end: str = "2014-12-31",
+    start: str = DEFAULTS.baseline["start"],
+    end: str = DEFAULTS.baseline["end"],
     ddof: int = 1,
     left_out: Sequence[str] = (),
+    workspace: Workspace | None = None,
 ) -> Ensemble:
     """Read the models' calibrated files, and sum the monthly change of each, one model at a time.
 
@@ -103,6 +110,8 @@ def load_ensemble(
         The variance between models is divided by their number less this.
     left_out : sequence of str, optional
         Words for whatever the caller left out. Each becomes a warning, and excludes nothing.
+    workspace : optional
+        Decides where files go; `open_ensemble` chooses it.
 
     Returns
     -------
@@ -117,9 +126,11 @@ def load_ensemble(
     """
     if len(baseline_scenarios) < 2 or not sites or ddof not in (0, 1):
         raise MetcalError("An ensemble needs two models or more, one site or more, and a ddof of 0 or 1.")
+    workspace = workspace or choose_workspace(output_dir)
+    output_dir = workspace.delivered.output
     first = _calibrated(output_dir, *next(iter(baseline_scenarios.items())), sites[0])
     variables = [name for name in MET_VARIABLES if name in first]
-    ensemble = Ensemble(Path(output_dir, "ensemble"), [(site[0], site[1]) for site in sites], variables, ddof)
+    ensemble = Ensemble(workspace, [(site[0], site[1]) for site in sites], variables, ddof)
     weights, periods = ensemble.weights, {scenario: dict[str, str]() for scenario in scenarios}
     for model, baseline_scenario in baseline_scenarios.items():
         changes: dict[str, list[np.ndarray]] = {scenario: [] for scenario in scenarios}
@@ -150,16 +161,15 @@ def load_ensemble(
     return ensemble
 
 
-def write_covariances(ensemble: Ensemble, scenario: str, binning: str) -> Path:
+def _write_netcdf(path: Path, ensemble: Ensemble, scenario: str, binning: str) -> None:
     """The layout is that of the "write variances" block of JCSDA's SABER, with calendar months as its levels."""
     import netCDF4  # slow to import
 
     covariance, names, spread = (ensemble.covariance(scenario, binning), ensemble.variables, ensemble.spreads[scenario])
     positions = range(len(names))
     pairs = [*zip(positions, positions, strict=True), *combinations(positions, 2)]
-    path = ensemble.new_output(scenario, f"{binning.replace(' ', '_')}.nc")
     bins, months = f"{binning} index", ("levels index 1", "levels index 2")
-    with replacing(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
+    with netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts(
             {
                 "covariance name": f"projected change between models, {scenario}",
@@ -196,4 +206,9 @@ def write_covariances(ensemble: Ensemble, scenario: str, binning: str) -> Path:
             dataset.createVariable(f"{binning} {name}", "f8", (bins, "point index"))[:] = values.reshape(
                 len(covariance), -1
             )
-    return path
+
+
+def write_covariances(ensemble: Ensemble, scenario: str, binning: str) -> Path:
+    with TemporaryDirectory() as folder:
+        _write_netcdf(path := Path(folder, "covariances.nc"), ensemble, scenario, binning)
+        return ensemble.write(scenario, f"{binning.replace(' ', '_')}.nc", path.read_bytes())

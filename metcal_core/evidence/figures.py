@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metcal_core.choices import one_of
+from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.evidence.canvas import COLOURS, Gallery, new_axes, picture, plain, scenario_colour, with_legend
 from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.names import safe_name
@@ -16,7 +16,6 @@ from metcal_core.science.days import days_in_year, year_span
 from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER
 
-PLOT_CHOICES = ("all", "summary", "none")
 ROLLING_DAYS = 30
 _DASHES = ("-", "--", ":", "-.")
 # A figure's file name, whether `plots: summary` includes it, and how to draw it.

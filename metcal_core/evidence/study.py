@@ -13,6 +13,7 @@ from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.days import year_span
 from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
+from metcal_core.stages.reference import baseline_days
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -53,14 +54,13 @@ class Study:
     @cached_property
     def baseline_label(self) -> str:
         """The key of the baseline scenario's series that shares the most days with the reference."""
-        labels = [label for label, weather in self.raw.items() if weather.scenario == self.baseline_scenario]
-        return max(labels, key=lambda label: self.raw[label].data.index.isin(self.reference.data.index).sum())
+        return baseline_days(self.job, self.reference, self.raw, self.baseline_scenario)[0]
 
     @cached_property
     def baseline(self) -> dict[str, pd.DataFrame]:
         """The "reference", "raw" and "calibrated" weather, on the baseline days that they share."""
         raw, calibrated = self.raw[self.baseline_label].data, self.calibrated[self.baseline_label]
-        days = self.reference.data.index.intersection(raw.index)
+        days = baseline_days(self.job, self.reference, self.raw, self.baseline_scenario)[1]
         return {"reference": self.reference.data.loc[days], "raw": raw.loc[days], "calibrated": calibrated.loc[days]}
 
     @cached_property

@@ -3,7 +3,7 @@
 from metcal_core.fusion.agreement import check_sources
 from metcal_core.fusion.demo import demo_sources
 from metcal_core.fusion.figures import fusion_figures
-from metcal_core.fusion.files import load_sources, read_eto_reference, write_reference
+from metcal_core.fusion.files import find_sources, load_sources, read_eto_reference, write_reference
 from metcal_core.fusion.fuse import fuse_eto
 from metcal_core.fusion.services import download_sources
 
@@ -11,6 +11,7 @@ __all__ = [
     "check_sources",
     "demo_sources",
     "download_sources",
+    "find_sources",
     "fuse_eto",
     "fusion_figures",
     "load_sources",

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_axes, picture, plain, with_legend
 from metcal_core.evidence.study import MONTHS
 from metcal_core.science.days import year_span
@@ -29,7 +30,7 @@ def fusion_figures(
     Gallery
         The pictures, which are not saved.
     """
-    if plots == "none":
+    if one_of(plots, PLOT_CHOICES, "choice of plots") == "none":
         return Gallery()
     used = reference if fused.attrs["mode"] == "adaptive" else None
     daily = (

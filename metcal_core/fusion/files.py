@@ -1,7 +1,8 @@
 """A fusion's files: its sources and local record in, and a reference .met out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.fusion.services import FARTHEST_CELL_KM
+from metcal_core.fusion.services import FARTHEST_CELL_KM, download_sources, source_paths
+from metcal_core.io.folders import require_file
 from metcal_core.io.met import format_met, format_table
 from metcal_core.io.tables.columns import variable_column
 from metcal_core.io.tables.dates import has_dates
@@ -30,6 +32,47 @@ from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
+
+
+def planned_sources(job: Job, years: Sequence[int]) -> tuple[dict[str, Path], Callable[[], object] | None]:
+    """The site's own source files, or else those of a download, with the call that fetches any that are absent."""
+    given = {"nasa_power": job.settings.nasa_power, "open_meteo": job.settings.open_meteo}
+    if own := {name: require_file(path, f"{name} for {job.place}") for name, path in given.items() if path}:
+        return own, None
+    first, last = years
+    for folders in job.workspace.searched:
+        paths = source_paths(folders.output / "reference", job.lat, job.lon, first, last)
+        if all(path.is_file() for path in paths.values()):
+            return paths, None
+    wanted = (job.lat, job.lon, first, last)
+    folder = job.fused_reference_path.parent
+    return source_paths(folder, *wanted), partial(download_sources, *wanted, folder)
+
+
+def find_sources(
+    job: Job, sources: Mapping[str, str | Path] | None = None, years: Sequence[int] | None = None
+) -> dict[str, Path]:
+    """The files to fuse: those given, the site's own, or a download from both services.
+
+    Parameters
+    ----------
+    job : Job
+    sources : mapping of str to path, optional
+        Files by the source's name, such as ``{"nasa_power": "a.csv"}``.
+    years : (int, int), optional
+        The first and last year to download; by default those of the job's baseline.
+
+    Returns
+    -------
+    dict of str to Path
+        For `load_sources`.
+    """
+    if sources:
+        return {name: job.workspace.locate(path) for name, path in sources.items()}
+    paths, download = planned_sources(job, years or (job.settings.baseline_start.year, job.settings.baseline_end.year))
+    if download:
+        download()
+    return paths
 
 
 def load_sources(
@@ -60,7 +103,7 @@ def load_sources(
     """
     sources = {name: read_met(path) for name, path in paths.items()}
     for name, weather in sources.items():
-        job.findings.add(weather.findings + quality.constant_runs(weather.data), name)
+        job.findings.renew("fusion source", weather.findings + quality.constant_runs(weather.data), name)
         if weather.latitude is not None and weather.longitude is not None:
             km = distance_km(weather.latitude, weather.longitude, job.lat, job.lon)
             if km > FARTHEST_CELL_KM:
@@ -72,7 +115,7 @@ def load_sources(
         stated = [(name, w.elevation) for name, w in sources.items() if w.elevation is not None]
         if not stated:
             raise MetcalError(f"ETo needs the elevation of {job.place}, and no source gives it. Set elevation, in m.")
-        name, elevation = min(stated, key=lambda pair: "power" in pair[0])
+        name, elevation = min(stated, key=lambda pair: "power" in pair[0].lower())
         job.findings.add([Finding("note", "elevation", f"The elevation, {elevation:g} m, was taken from {name}.")])
     return {name: weather.data for name, weather in sources.items()}, elevation
 
@@ -154,11 +197,14 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
     weather, fills = join_and_fill(dict(weather.items()), max_gap_days=job.max_gap_days)
     weather, limits = keep_possible(weather, ["mint"], job.lat)
     weather, floors = apply_floors(weather, ["vp"])
-    job.findings.add(fills + limits + floors + quality.check_weather(weather.round(1)), "fused reference")
-    if method == "kalman":
-        message = "The filter smooths away real weather, and a calibration would copy that. Prefer the method blend."
-        job.findings.add([Finding("warning", "smoothing", message)], "fused reference")
-    job.findings.stop_on_error()
+    with job.findings.stage("fused reference") as found:
+        found.add(fills + limits + floors + quality.check_weather(weather.round(1)), "fused reference")
+        if method == "kalman":
+            message = (
+                "The filter smooths away real weather, and a calibration would copy that. Prefer the method blend."
+            )
+            found.add([Finding("warning", "smoothing", message)], "fused reference")
+        found.stop_on_error()
     anchored = "anchored to a local record" if fused.attrs["mode"] == "adaptive" else "with no local anchor"
     comments = [
         f"metcal {__version__}: a reference fused from {', '.join(names)}, not station observations",

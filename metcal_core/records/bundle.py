@@ -6,8 +6,9 @@ from pathlib import Path
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import replacing
+from metcal_core.io.runs import MANIFEST, Manifest, entries, located
 from metcal_core.records.index import index_page
-from metcal_core.records.manifest import INDEX, MANIFEST, Manifest, entries, located, recorded_files
+from metcal_core.records.manifest import INDEX, recorded_files
 from metcal_core.records.notebook_page import notebook_page
 
 
@@ -42,7 +43,7 @@ def write_bundle(run_dir: Path, manifest: Manifest, target: Path) -> Path:
     ):
         bundle.writestr(INDEX, index_page(manifest, place=lambda name: _place(manifest, name), as_html=True))
         for name in [MANIFEST, *bundled_files(manifest)]:
-            path, place = located(run_dir, name), _place(manifest, name)
+            path, place = located(run_dir, manifest, name), _place(manifest, name)
             bundle.write(path, place)
             if path.suffix == ".ipynb":
                 bundle.writestr(place.removesuffix(".ipynb") + ".html", notebook_page(path))

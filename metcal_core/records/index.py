@@ -6,8 +6,9 @@ from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
 
+from metcal_core.io.runs import Manifest, entries
 from metcal_core.names import site_label
-from metcal_core.records.manifest import Manifest, entries, series_of, title_of, verdict, warnings_of
+from metcal_core.records.manifest import by_reason, series_of, title_of, verdict, warnings_of
 from metcal_core.records.pages import render
 from metcal_core.variables import WEATHER
 
@@ -97,6 +98,8 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
         calibrated=[WEATHER[name] for name in calibrated],
         changed=[WEATHER[name] for name in dict.fromkeys([*_ALWAYS_SHOWN, *calibrated])],
         map=_map(manifest["jobs"]),
+        earlier=by_reason(manifest.get("earlier", {})),
+        set_aside=by_reason(manifest.get("set_aside", {})),
         order=_ORDER,
         bundled=as_html,
         href=href,

@@ -7,23 +7,48 @@ import pandas as pd
 from metcal_core.errors import MetcalError, some
 from metcal_core.io.tables.read import read_met
 from metcal_core.names import site_code, squash
-from metcal_core.records.manifest import differences, find_run, located, read_manifest, summary_rows
+from metcal_core.records.manifest import find_run, read_manifest, summary_rows, unchanged
 
 
 def load_summary(run: str | Path) -> pd.DataFrame:
-    """One row for each model, scenario and site. `run` is a run's folder, or an output folder for its latest run."""
+    """The summary of a run.
+
+    Parameters
+    ----------
+    run : str or Path
+        A run's folder, or an output folder for its latest run.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, scenario and site. Distances and changes are in each variable's own unit (hPa, mm/day,
+        degC or MJ/m2), unless the column's name says percent.
+    """
     return pd.DataFrame(summary_rows(read_manifest(find_run(run))))
 
 
 def load_series(
     run: str | Path, site: str | tuple[float, float] | None = None, *, model: str | None = None
 ) -> pd.DataFrame:
-    """A site's calibrated weather, indexed by date, with `model` and `scenario` columns.
+    """One site's calibrated weather, as a table.
 
-    `site` is a name, a code such as "neg31.75_117.60", or (lat, lon). A run of one site needs none.
+    Parameters
+    ----------
+    run : str or Path
+        A run's folder, or an output folder for its latest run.
+    site : str or (float, float), optional
+        A name, a code such as "neg31.75_117.60", or latitude and longitude in degrees. A run of one site needs none.
+    model : str, optional
+        By default every model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by date, in APSIM's names and units, with `model` and `scenario` columns.
     """
     run_dir = find_run(run)
-    jobs = [job for job in read_manifest(run_dir)["jobs"] if job["status"] in ("done", "reused")]
+    manifest = read_manifest(run_dir)
+    jobs = [job for job in manifest["jobs"] if job["status"] in ("done", "reused")]
     wanted = site if site is None or isinstance(site, str) else site_code(*site)
     chosen = [
         job
@@ -37,8 +62,6 @@ def load_series(
     frames = []
     for job in chosen:
         for series in job["result"]["series"]:
-            if changed := differences(run_dir, {series["met"]: job["outputs"][series["met"]]}):
-                raise MetcalError(f"This is no longer what the run wrote ({changed[0]}). Load a later run.")
-            data = read_met(located(run_dir, series["met"])).data
+            data = read_met(unchanged(run_dir, manifest, series["met"], job["outputs"][series["met"]])).data
             frames.append(data.assign(model=job["model"], scenario=series["scenario"]))
     return pd.concat(frames)

@@ -1,25 +1,24 @@
 """Reading a run's manifest: its rows, its verdict, and whether its files are still as it left them."""
 
-import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.io.disk import read_record, sha256
+from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located, normal, run_folders
 from metcal_core.names import site_label
 
-FORMAT_VERSION = 1
-MANIFEST, SUMMARY, INDEX = "manifest.json", "summary.csv", "index.html"
-Manifest = dict[str, Any]
+SUMMARY, INDEX, EARLIER_NOTE = "summary.csv", "index.html", "EARLIER_RESULTS.txt"
 
 
 def find_run(folder: str | Path) -> Path:
     """A run's folder. An output folder stands for its latest run."""
-    folder = Path(os.path.normpath(Path(folder).absolute()))
+    folder = normal(folder)
     if (folder / MANIFEST).is_file():
         return folder
-    if runs := sorted(path.parent for path in folder.glob(f"runs/*/{MANIFEST}")):
-        return runs[-1]
+    if runs := run_folders(folder):
+        return runs[0]
     raise MetcalError(f'"{folder}" has no {MANIFEST}. Name a run\'s folder, such as calibrated/runs/<run id>.')
 
 
@@ -33,8 +32,12 @@ def read_manifest(run_dir: Path) -> Manifest:
     return manifest
 
 
-def entries(manifest: Manifest) -> list[dict[str, Any]]:
-    return [*manifest["jobs"], *manifest["extras"]]
+def by_reason(files: Mapping[str, str]) -> dict[str, list[str]]:
+    """The names of the files that were set aside, or are from earlier runs, grouped by why. The .met files lead."""
+    groups: dict[str, list[str]] = {}
+    for name in sorted(files, key=lambda name: not name.endswith("_calibrated.met")):
+        groups.setdefault(files[name], []).append(name.removeprefix("../../"))
+    return groups
 
 
 def title_of(entry: dict[str, Any]) -> str:
@@ -94,7 +97,10 @@ def verdict(manifest: Manifest) -> tuple[str, str]:
     # A failed fusion is already counted in the jobs that needed it.
     if failures := failed_jobs or failed_extras:
         return "error", f"{failures} failed. {counts}."
-    return ("warning", f"{counts}: read them before use.") if warnings else ("ok", f"{counts}.")
+    text = f"{counts}: read them before use." if warnings else f"{counts}."
+    if earlier := len(manifest.get("earlier", ())):
+        return "warning", f"{text} Beside its results: {plural(earlier, 'file')} from other runs, not to be compared."
+    return "warning" if warnings else "ok", text
 
 
 def recorded_files(manifest: Manifest) -> dict[str, str]:
@@ -105,15 +111,11 @@ def recorded_files(manifest: Manifest) -> dict[str, str]:
     return files
 
 
-def located(run_dir: Path, name: str) -> Path:
-    return Path(os.path.normpath(run_dir / name))
-
-
-def differences(run_dir: Path, files: dict[str, str]) -> list[str]:
+def differences(run_dir: Path, manifest: Manifest, files: dict[str, str]) -> list[str]:
     """A line for each file that is changed or missing."""
     found = []
     for name, known in files.items():
-        path = located(run_dir, name)
+        path = located(run_dir, manifest, name)
         try:
             if not path.is_file():
                 found.append(f"missing: {path}")
@@ -122,3 +124,10 @@ def differences(run_dir: Path, files: dict[str, str]) -> list[str]:
         except OSError as error:
             found.append(f"unreadable ({error.strerror}): {path}")
     return found
+
+
+def unchanged(run_dir: Path, manifest: Manifest, name: str, known: str) -> Path:
+    """A recorded file, which must still be what the run had."""
+    if changed := differences(run_dir, manifest, {name: known}):
+        raise MetcalError(f"This is no longer what the run wrote ({changed[0]}). Load a later run, or run it again.")
+    return located(run_dir, manifest, name)

@@ -45,6 +45,20 @@ def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Find
     )
 
 
+def _describe_co2(written: Weather, source: str) -> list[Finding]:
+    if source:
+        first, last = written.data["co2"].iloc[[0, -1]]
+        return [Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")]
+    if "co2" in written.data:
+        return []
+    if "co2" in written.constants:
+        return [
+            Finding("note", "CO2", f"The raw file's constant, co2 = {written.constants['co2']}, holds in every year.")
+        ]
+    message = "No CO2 is given, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
+    return [Finding("note", "CO2", message)]
+
+
 def write_calibrated(
     job: Job,
     raw: ModelWeather,
@@ -55,41 +69,58 @@ def write_calibrated(
     co2: bool | str | Path = False,
     elevation: float | None = None,
 ) -> Path:
-    """Write a scenario's calibrated .met and its CSV twin. A file that fails its checks is never put in place."""
-    changed = list(fits)
-    if "vp" in calibrated and "vp" not in fits:
-        # APSIM rejects a vp of 0, whether it was calibrated or not.
-        calibrated, floored = apply_floors(calibrated, ["vp"])
-        job.findings.add(floored, raw.label)
-        changed += ["vp"] if floored else []
-    weather = replace(raw, data=calibrated).rounded(also=fits)
-    weather.elevation = elevation
-    extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
-    comments = [
-        *weather.provenance(job, "calibrated"),
-        f"metcal: reference {reference.source}{extracted}, baseline {' to '.join(next(iter(fits.values())).period)}",
-        "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
-    ]
-    if "evap" in fits and any("not pan" in line for line in (reference.layout.header if reference.layout else ())):
-        comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
-    if co2:
-        weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
-        comments.append(f"metcal: co2 is the annual global mean, from {source}")
+    """Write a scenario's calibrated .met and its CSV twin. A file that fails its checks is never put in place.
 
-    path, text = job.calibrated_path(raw.label), format_met(weather, comments)
-    written = parse_weather(text, str(path))
-    checks = check_written(written, raw.rounded(), changed)
-    if errors := checks.at("error"):
-        raise MetcalError(f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}")
-    job.findings.add(checks, f"{raw.label} calibrated")
-    if co2:
-        first, last = weather.data["co2"].iloc[[0, -1]]
-        job.findings.add([Finding("ok", "CO2", f"co2 runs from {first:g} to {last:g} ppm, from {source}.")], raw.label)
-    elif "co2" not in written.data and "co2" not in written.constants:
-        message = "No CO2 is given, so APSIM will assume 350 ppm in every year. Set co2: true to write it."
-        job.findings.add([Finding("note", "CO2", message)], raw.label)
-    elif "co2" not in written.data:
-        message = f"The raw file's constant, co2 = {written.constants['co2']}, holds in every year."
-        job.findings.add([Finding("note", "CO2", message)], raw.label)
-    job.write(path.with_suffix(".csv"), format_twin(weather))
-    return job.write(path, text)
+    Parameters
+    ----------
+    job : Job
+    raw : Weather
+        One item of what `load_raw` gave.
+    calibrated : pandas.DataFrame
+        Its days after `apply_fits`, in APSIM's names and units.
+    fits : mapping of str to Fit
+    reference : Weather
+        These two are named in the header.
+    co2 : bool, str or Path
+        True adds a column of the scenario's CO2 in ppm, and a path takes it from that CSV file.
+    elevation : float, optional
+        In m, for the header; by default the job's.
+
+    Returns
+    -------
+    Path
+        The .met file.
+    """
+    with job.findings.stage("calibrated", raw.label) as found:
+        changed = list(fits)
+        if "vp" in calibrated and "vp" not in fits:
+            # APSIM rejects a vp of 0, whether it was calibrated or not.
+            calibrated, floored = apply_floors(calibrated, ["vp"])
+            found.add(floored, raw.label)
+            changed += ["vp"] if floored else []
+        weather = replace(raw, data=calibrated).rounded(also=fits)
+        weather.elevation, source = job.settings.elevation if elevation is None else elevation, ""
+        extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
+        period = " to ".join(next(iter(fits.values())).period)
+        comments = [
+            *weather.provenance(job, "calibrated"),
+            f"metcal: reference {reference.source}{extracted}, baseline {period}",
+            "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
+        ]
+        if "evap" in fits and any("not pan" in line for line in (reference.layout.header if reference.layout else ())):
+            comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
+        if co2:
+            weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
+            comments.append(f"metcal: co2 is the annual global mean, from {source}")
+
+        path, text = job.calibrated_path(raw.label), format_met(weather, comments)
+        written = parse_weather(text, str(path))
+        checks = check_written(written, raw.rounded(), changed)
+        if errors := checks.at("error"):
+            raise MetcalError(
+                f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}"
+            )
+        found.add(checks, f"{raw.label} calibrated")
+        found.add(_describe_co2(written, source), raw.label)
+        job.write(path.with_suffix(".csv"), format_twin(weather))
+        return job.write(path, text)

@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,48 +10,101 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import read_record, record_text
 from metcal_core.io.tables.series import format_series, parse_own_series
+from metcal_core.io.workspace import Exploring, InBatch
 from metcal_core.science import quality
 from metcal_core.science.days import day_values
+from metcal_core.settings import Role
 from metcal_core.stages.job import Job
+from metcal_core.stages.sources.resolver import NOTEBOOKS
 
 FORMAT_VERSION = 1
-NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
+_ET0_METHODS = {"simplified ET0": "simplified", "fao56 ET0": "fao56"}
 
 
 def _points_digest(points: pd.DataFrame) -> str:
     return hashlib.sha256(day_values(points.index).tobytes() + points.to_numpy(float).tobytes()).hexdigest()
 
 
+def _asked(job: Job, variable: str) -> dict[str, Any]:
+    """The settings that shape this proxy, as far as the job was told them."""
+    asked = job.settings.values(Role.EVAP, stated=True) if variable == "evap" else {}
+    if asked.get("elevation") is None or asked.get("et0_method") == "simplified":
+        asked.pop("elevation", None)
+    return asked
+
+
+def _made_as_asked(job: Job, variable: str, record: dict[str, Any]) -> bool:
+    # The first release recorded the method in words, and no elevation.
+    made = record.get("made_with", {"elevation": None} if "et0_method" in _asked(job, variable) else {})
+    made = made | ({"et0_method": _ET0_METHODS[record["method"]]} if record["method"] in _ET0_METHODS else {})
+    if made.get("et0_method") == "simplified":
+        made.pop("elevation", None)
+    return all(made.get(key, value) == value for key, value in _asked(job, variable).items())
+
+
 def save_proxy(job: Job, scenario: str, variable: str, proxy: pd.Series, *, points: pd.DataFrame, method: str) -> Path:
-    """Check and write a proxy ("vp" or "evap"), with a record of its method and of the points it came from."""
+    """Check and write a proxy, with a record of how it was made. One with an impossible value is refused.
+
+    Parameters
+    ----------
+    job : Job
+    scenario : str
+    variable : {"vp", "evap"}
+    proxy : pandas.Series
+        Daily values: `vp` in hPa, or `evap` in mm/day.
+    points : pandas.DataFrame
+        What `load_points` gave. The proxy is used only with these very points.
+    method : str
+        A few words for the report and the .met header. All of a job's scenarios must have the same.
+
+    Returns
+    -------
+    Path
+        The CSV file.
+    """
     data = proxy.to_frame(variable)
     checks = Findings(quality.missing_values(data) + quality.possible_values(data) + quality.constant_runs(data))
     if zeros := int((proxy == 0).sum()):
         checks.append(
             Finding("note", "proxy at zero", f"{variable} is 0, its floor, on {plural(zeros, 'day')}.", zeros)
         )
-    job.findings.add(checks, f"{scenario} {variable} proxy")
-    job.findings.stop_on_error()
-    content = format_series(proxy).encode()
-    path = job.write(job.proxy_path(scenario, f"_{variable}_proxy.csv"), content)
+    with job.findings.stage(f"{variable} proxy", scenario) as found:
+        found.add(checks, f"{scenario} {variable} proxy")
+        found.stop_on_error()
+    content, path = format_series(proxy).encode(), job.proxy_path(scenario, f"_{variable}_proxy.csv")
     record = {
         "method": method,
+        "made_with": _asked(job, variable),
         "sha256": hashlib.sha256(content).hexdigest(),
         "points": _points_digest(points),
         "findings": [record for record in checks.records() if record["level"] != "ok"],
     }
+    written = job.write(path, content)
     job.write(path.with_suffix(".json"), record_text(record, FORMAT_VERSION))
-    return path
+    return written
 
 
-def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> tuple[pd.Series, str]:
-    """A proxy that a notebook made from these very points, and its method."""
-    path = job.proxy_path(scenario, f"_{variable}_proxy.csv")
-    remedy = f'Run {NOTEBOOKS[variable]} with scenario = "{scenario}" to make it.'
-    if not (path.is_file() and path.with_suffix(".json").is_file()):
-        raise MetcalError(f'{job.about(scenario)}: there is no {variable} proxy "{path}". {remedy}')
-    record, content = read_record(path.with_suffix(".json"), FORMAT_VERSION), path.read_bytes()
-    if (record["sha256"], record["points"]) != (hashlib.sha256(content).hexdigest(), _points_digest(points)):
-        raise MetcalError(f'{job.about(scenario)}: "{path}" or its point data have changed since it was made. {remedy}')
-    job.findings.add((Finding(**finding) for finding in record["findings"]), f"{scenario} {variable} proxy")
-    return parse_own_series(content), record["method"]
+def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> tuple[pd.Series, str, list[Finding]]:
+    """A proxy that a notebook made from these very points with the job's settings, its method and its findings."""
+    paths = [folders.proxies / f"{job.stem(scenario)}_{variable}_proxy.csv" for folders in job.workspace.searched]
+    problem, usable = f'there is no {variable} proxy "{paths[0]}"', []
+    for path in (path for path in paths if path.is_file() and path.with_suffix(".json").is_file()):
+        record, content = read_record(path.with_suffix(".json"), FORMAT_VERSION), path.read_bytes()
+        if (record["sha256"], record["points"]) != (hashlib.sha256(content).hexdigest(), _points_digest(points)):
+            problem = f'"{path}" or its point data have changed since it was made'
+        # A batch has just made its proxies, perhaps with a notebook in which the user has fixed the method.
+        elif not (isinstance(job.workspace, InBatch) or _made_as_asked(job, variable, record)):
+            asked = ", ".join(f"{key} = {value!r}" for key, value in _asked(job, variable).items())
+            problem = f'"{path}" was not made with {asked}'
+        else:
+            usable.append((path, record, content))
+    if not usable:
+        remedy = f'Run {NOTEBOOKS[variable]} with scenario = "{scenario}" to make it.'
+        raise MetcalError(f"{job.about(scenario)}: {problem}. {remedy}")
+    path, record, content = usable[0]
+    job.workspace.caches_used[path.name] = record["sha256"]
+    findings = [Finding(**finding) for finding in record["findings"]]
+    if isinstance(job.workspace, Exploring) and content != usable[-1][2]:
+        message = f'It is from an earlier exploration, and differs from the study\'s. Delete "{path}" to use that one.'
+        findings.append(Finding("warning", "explored proxy", message))
+    return parse_own_series(content), record["method"], findings

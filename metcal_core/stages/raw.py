@@ -9,7 +9,7 @@ import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.io.met_template import followed, template_findings
 from metcal_core.io.tables.read import read_layout, read_met
@@ -20,15 +20,19 @@ from metcal_core.science.days import count_and_spans, day_values, year_span
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
-from metcal_core.stages.job import Job
-from metcal_core.stages.points import load_points, naming_job, record_path
-from metcal_core.stages.proxies import NOTEBOOKS, load_proxy
-from metcal_core.stages.sources.own_files import Sources, find_sources
+from metcal_core.settings import DEFAULTS, Role
+from metcal_core.stages.cache import current_cache, find_caches
+from metcal_core.stages.job import Job, naming_job
+from metcal_core.stages.points import read_points
+from metcal_core.stages.proxies import load_proxy
+from metcal_core.stages.sources.archive import Product, compare_products
+from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
 from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
 MODEL_CODE = "999999"
 # No climate is this dry on its median day; a vp in kPa is.
 DRIEST_MEDIAN_HUMIDITY = 0.105
+_PROXY_FILE, _RAW_FILE = "a proxy file", "the raw file"
 
 
 @dataclass(eq=False, kw_only=True)
@@ -38,6 +42,7 @@ class ModelWeather(Weather):
     scenario: str
     label: str
     cell: str = ""
+    product: Product | None = None
     origins: dict[str, str] = field(default_factory=dict)
     # Columns that come from a calculation, and are rounded only when written.
     unrounded: tuple[str, ...] = ()
@@ -49,9 +54,11 @@ class ModelWeather(Weather):
 
     def provenance(self, job: Job, state: str) -> list[str]:
         cell = f", grid cell {self.cell}" if self.cell else ""
+        product = self.product or Product()
         return [
             f"metcal {__version__}: {state} climate-model weather, not observations",
             f"metcal: model {job.model}, scenario {self.scenario}, at {job.place}{cell}",
+            f"metcal: member {product.member or 'not stated'}, version {product.version or 'not stated'}",
             "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
             *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
         ]
@@ -74,7 +81,7 @@ def _built(job: Job, scenario: str, points: pd.DataFrame) -> ModelWeather:
     )
 
 
-def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[str]) -> ModelWeather:
+def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[str], found: Findings) -> ModelWeather:
     parts = list(map(read_met, paths))
     for part in parts:
         part.data = part.data.drop(columns=list(replaced), errors="ignore")
@@ -89,8 +96,8 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
         constants = [
             replace(f, level="note") for f in quality.header_tav_amp(part.data, header) if f.level == "warning"
         ]
-        job.findings.add([*part.findings, *place, *quality.possible_values(part.data), *constants], part.source)
-        job.findings.stop_on_error()
+        found.add([*part.findings, *place, *quality.possible_values(part.data), *constants], part.source)
+        found.stop_on_error()
         if absent := [name for name in REQUIRED_BY_APSIM if name not in part.data]:
             raise MetcalError(f'"{part.source}" has no {", ".join(absent)}, which APSIM needs.')
     data = pd.concat([part.data for part in parts]).sort_index()
@@ -99,7 +106,7 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
     data = job.within_years(scenario, data)
 
     numeric = [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
-    filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.max_gap_days)
+    filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.settings.max_gap_days)
     layout = followed(parts[0].layout or DEFAULT_LAYOUT, is_template=False)
     for name in numeric:
         given = data[name].reindex(filled.index)
@@ -109,20 +116,20 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
     if "code" in data and (claims := int((data["code"] != MODEL_CODE).sum())):
         message = f"code became {MODEL_CODE}: SILO's digits would claim that model weather was observed."
         fills.append(Finding("note", "source codes", message, claims))
-    job.findings.add(fills, scenario)
+    found.add(fills, scenario)
     filled = filled[list(data)].assign(**({"code": MODEL_CODE} if "code" in data else {}))
     return ModelWeather(filled, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario)
 
 
-def _users_proxy(job: Job, scenario: str, variable: str, paths: list[Path]) -> pd.Series:
+def _users_proxy(job: Job, scenario: str, variable: str, paths: list[Path], found: Findings) -> pd.Series:
     series, findings = read_slices(paths, variable, (job.lat, job.lon))
     with naming_job(job, scenario):
-        filled, fills = join_and_fill({variable: series}, max_gap_days=job.max_gap_days)
-    job.findings.add(findings + fills, paths[0].name)
+        filled, fills = join_and_fill({variable: series}, max_gap_days=job.settings.max_gap_days)
+    found.add(findings + fills, paths[0].name)
     return filled[variable]
 
 
-def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, origin: str) -> None:
+def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, origin: str, found: Findings) -> None:
     values = proxy.reindex(weather.data.index)
     if values.isna().any():
         raise MetcalError(
@@ -132,20 +139,9 @@ def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, or
         )
     if unused := len(proxy) - len(values):
         message = f"The {variable} proxy has {unused:,} days that the raw weather lacks, which were not used."
-        job.findings.add([Finding("note", "proxy days unused", message, unused)], weather.scenario)
+        found.add([Finding("note", "proxy days unused", message, unused)], weather.scenario)
     weather.data[variable], weather.origins[variable] = values, origin
     weather.unrounded += (variable,)
-
-
-def stages_needed(job: Job, scenario: str, sources: Sources) -> list[str]:
-    """The proxies that the notebooks must make. A user's raw file brings its own columns."""
-    has_points = bool(job.cmip6_dir) or (not sources.points and record_path(job, scenario).is_file())
-    absent = [variable for variable in NOTEBOOKS if variable not in sources.proxies]
-    if not sources.raw:
-        return absent
-    makeable = [variable for variable in absent if has_points or sources.can_make(variable)]
-    columns = read_met(sources.raw[0]).data.dropna(axis=1, how="all").columns if makeable else ()
-    return [variable for variable in makeable if variable not in columns]
 
 
 def _refuse_the_implausible(job: Job, weather: ModelWeather, needed: Collection[str]) -> None:
@@ -166,78 +162,117 @@ def _refuse_the_implausible(job: Job, weather: ModelWeather, needed: Collection[
                 raise MetcalError(f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?")
 
 
-def _load_scenario(job: Job, scenario: str, sources: Sources) -> ModelWeather:
-    made_here = stages_needed(job, scenario, sources)
-    if not sources.raw and not sources.points and not record_path(job, scenario).is_file():
+def _require_points(job: Job, scenario: str, source: Source) -> None:
+    """Points that are yet to be extracted have no proxies, so the archive is not read for nothing."""
+    caches = find_caches(job, scenario)
+    fitting = any(not cached.other_settings(job.settings, Role.POINTS, Role.CHOICE) for cached in caches)
+    unread = source.netcdf and not fitting and not current_cache(job, scenario, source.netcdf)
+    if unread or not (source.netcdf or source.cache or source.own.raw or source.own.points):
+        problem = (
+            "the point data were made with other settings"
+            if caches
+            else "there are no point data, proxies or raw .met yet"
+        )
         raise MetcalError(
-            f"{job.about(scenario)}: there are no point data, proxies or raw .met yet. Run "
+            f"{job.about(scenario)}: {problem}. Run "
             f'{" and ".join(NOTEBOOKS.values())} with scenario = "{scenario}" to make them.'
         )
-    needed_for = made_here[0] if sources.raw and made_here else "raw"
-    points = load_points(job, scenario, needed_for=needed_for) if made_here or not sources.raw else None
-    if sources.raw:
+
+
+def _load_scenario(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
+    own, made_here, product = source.own, source.proxies_to_make, None
+    _require_points(job, scenario, source)
+    if made_here or not own.raw:
+        points, product, findings = read_points(job, scenario, source, made_here[:1] if own.raw else ["raw"])
+        found.add(findings, scenario)
+    if own.raw:
         with naming_job(job, scenario):
-            weather = _users_own(job, scenario, sources.raw, sources.proxies)
+            weather = _users_own(job, scenario, own.raw, own.proxies, found)
     else:
-        weather = _built(job, scenario, points)
+        weather = replace(_built(job, scenario, points), product=product)
     for variable in NOTEBOOKS:
-        if variable in sources.proxies:
-            _attach(
-                job, weather, variable, _users_proxy(job, scenario, variable, sources.proxies[variable]), "a proxy file"
-            )
+        if variable in own.proxies:
+            proxy = _users_proxy(job, scenario, variable, own.proxies[variable], found)
+            _attach(job, weather, variable, proxy, _PROXY_FILE, found)
         elif variable in made_here:
-            _attach(job, weather, variable, *load_proxy(job, scenario, variable, points))
+            proxy, method, findings = load_proxy(job, scenario, variable, points)
+            found.add(findings, f"{scenario} {variable} proxy")
+            _attach(job, weather, variable, proxy, method, found)
         elif variable in weather.data:
-            weather.origins[variable] = "the raw file"
+            weather.origins[variable] = _RAW_FILE
     return weather
 
 
-def _compare_origins(job: Job, raw: dict[str, ModelWeather]) -> None:
+def _compare_origins(raw: dict[str, ModelWeather], found: Findings) -> None:
     """A fit holds only for a proxy that was made the same way as the baseline's."""
     for variable, notebook in NOTEBOOKS.items():
         origins = {weather.scenario: weather.origins.get(variable, "nowhere") for weather in raw.values()}
         if len(set(origins.values())) > 1:
             listed = "; ".join(f"{scenario} from {origin}" for scenario, origin in origins.items())
             message = f"The scenarios' {variable} differs in origin: {listed}."
-            if len({origin for origin in origins.values() if "file" not in origin and origin != "nowhere"}) > 1:
+            if len({origin for origin in origins.values() if origin not in (_PROXY_FILE, _RAW_FILE, "nowhere")}) > 1:
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
-            job.findings.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
+            found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
 
 
-def write_with_twin(job: Job, path: Path, weather: Weather, comments: Sequence[str]) -> None:
-    job.write(path, format_met(weather, comments))
+def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
+    floored, findings = apply_floors(weather.data, ["vp"])
+    found.add(findings, f"{weather.label} raw")
+    weather, path = replace(weather, data=floored).rounded(), job.proxy_path(weather.label, ".met")
+    job.write(path, format_met(weather, weather.provenance(job, "uncalibrated")))
     job.write(path.with_suffix(".csv"), format_twin(weather))
+
+
+def resolve_alike(job: Job, scenarios: Sequence[str], found: Findings) -> dict[str, Source]:
+    """Each scenario's source. They must be of one product, which is known before any value is read."""
+    resolver = Resolver()
+    sources = {scenario: resolver.resolve(job, scenario) for scenario in scenarios}
+    baseline = job.settings.baseline_scenario if job.settings.baseline_scenario in sources else next(iter(sources), "")
+    found.add(compare_products(job.model, {name: source.product for name, source in sources.items()}, baseline))
+    return sources
 
 
 def load_raw(
     job: Job,
     scenarios: Sequence[str],
     *,
-    variables: Collection[str] = ("vp", "evap"),
+    variables: Collection[str] = tuple(DEFAULTS.calibrate),
     met_template: str | Path | None = None,
 ) -> dict[str, ModelWeather]:
-    """Each scenario's uncalibrated weather, with `variables` present. A raw .met is written where the user has none.
+    """Each scenario's uncalibrated weather. A raw .met is written for each of which the user has none.
 
-    The keys are the scenarios. One that comes in time slices gets a key for each, such as "ssp585_2035-2064".
+    Parameters
+    ----------
+    job : Job
+    scenarios : sequence of str
+        The baseline scenario, then the futures. A future of another product than the baseline is refused.
+    variables : collection of str
+        Those that must be present.
+    met_template : str or Path, optional
+        A .met file whose layout is to be followed; by default the job's.
+
+    Returns
+    -------
+    dict of str to Weather
+        In APSIM's names and units, by scenario. One that comes in time slices has a key for each, such as
+        "ssp585_2035-2064".
     """
+    met_template = met_template or job.settings.met_template
     given = read_layout(met_template) if met_template else None
-    template = followed(given, is_template=True) if given else None
-    raw = {}
-    for scenario in dict.fromkeys(scenarios):
-        sources = find_sources(job, scenario)
-        weather = _load_scenario(job, scenario, sources)
-        _refuse_the_implausible(job, weather, variables)
-        weather.layout = template or weather.layout
-        slices = split_slices(weather.data)
-        for data in slices:
-            label = scenario if len(slices) == 1 else f"{scenario}_{year_span(data.index)}"
-            raw[label] = replace(weather, data=data, label=label)
-            if not sources.raw:
-                floored, findings = apply_floors(data, ["vp"])
-                job.findings.add(findings, f"{label} raw")
-                to_write = replace(raw[label], data=floored).rounded()
-                write_with_twin(job, job.proxy_path(label, ".met"), to_write, to_write.provenance(job, "uncalibrated"))
-    _compare_origins(job, raw)
-    if given and template:
-        job.findings.add(template_findings(given, template, next(iter(raw.values())).data), "template")
+    template, raw = followed(given, is_template=True) if given else None, {}
+    with job.findings.stage("raw weather") as overall:
+        for scenario, source in resolve_alike(job, scenarios, overall).items():
+            with job.findings.stage("raw scenario", scenario) as found:
+                weather = _load_scenario(job, scenario, source, found)
+                _refuse_the_implausible(job, weather, variables)
+                weather.layout = template or weather.layout
+                slices = split_slices(weather.data)
+                for data in slices:
+                    label = scenario if len(slices) == 1 else f"{scenario}_{year_span(data.index)}"
+                    raw[label] = replace(weather, data=data, label=label)
+                    if not source.own.raw:
+                        _write_raw(job, raw[label], found)
+        _compare_origins(raw, overall)
+        if given and template:
+            overall.add(template_findings(given, template, next(iter(raw.values())).data), "template")
     return raw

@@ -1,7 +1,8 @@
 """The observed reference of a site, and the baseline that it shares with a model."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,12 +10,15 @@ import pandas as pd
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.any_format import read_weather
+from metcal_core.io.folders import listing
+from metcal_core.io.silo import silo_path
 from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values
+from metcal_core.settings import DEFAULTS
 from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
-from metcal_core.stages.sources.own_files import find_reference, no_reference
+from metcal_core.stages.sources.own_files import UserFiles, index_user_files, reference_by_name
 from metcal_core.variables import MET_VARIABLES
 
 # SILO's two-digit source codes for synthetic pan and for a long-term average.
@@ -45,26 +49,85 @@ def _estimated_pan(data: pd.DataFrame) -> list[Finding]:
     return [Finding("warning", "estimated pan", message, len(days))] if len(days) else []
 
 
+@dataclass(eq=False, kw_only=True)
+class Reference(Weather):
+    """A checked record over the baseline `period`."""
+
+    period: tuple[str, str]
+
+
+def find_reference(job: Job, index: UserFiles | None = None) -> tuple[Path, bool] | None:
+    """The site's reference if it is on disk, and whether that was found by its name alone."""
+    settings, folders = job.settings, [found.output / "reference" for found in job.workspace.searched]
+    if isinstance(settings.reference, Path):
+        return settings.reference, False
+    if settings.reference == "fusion":
+        made = [folder / job.fused_reference_path.name for folder in folders]
+    elif by_name := reference_by_name(job, index_user_files(job) if index is None else index):
+        return by_name, True
+    else:
+        years = settings.baseline_start.year, settings.baseline_end.year
+        made = [silo_path(folder, job.lat, job.lon, *years) for folder in folders]
+    return next(((path, False) for path in made if path.is_file()), None)
+
+
+def no_reference(job: Job) -> MetcalError:
+    if job.settings.reference == "fusion":
+        return MetcalError(f"There is no fused reference for {job.place} yet. extras/fusion.ipynb makes it.")
+    return MetcalError(
+        f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
+        f'{listing(job.input_dir)} Add that file, name one with "reference" on the site, '
+        "or set SILO_EMAIL to your e-mail address to download it. Outside Australia, use reference: fusion."
+    )
+
+
 def load_reference(
     job: Job,
     path: str | Path | None = None,
     *,
-    start: str = "1986-01-01",
-    end: str = "2014-12-31",
-    variables: Collection[str] = ("vp", "evap"),
+    start: str = DEFAULTS.baseline["start"],
+    end: str = DEFAULTS.baseline["end"],
+    variables: Collection[str] = tuple(DEFAULTS.calibrate),
 ) -> Weather:
-    """Read and check the reference over the baseline. Without `path`, it is the site's file in `input_dir`."""
-    found = path or find_reference(job)
-    if not found:
-        raise no_reference(job)
-    weather, start, end = read_weather(found, site=(job.lat, job.lon)), str(start), str(end)
+    """Read and check the observed record over the baseline.
+
+    Parameters
+    ----------
+    job : Job
+    path : str or Path, optional
+        By default the site's `reference`, its file in `input_dir`, or the one that a batch downloaded or fused.
+    start, end : str
+        The baseline's first and last day. For the job's own, pass ``**job.settings.baseline``.
+    variables : collection of str
+        Those that are to be calibrated, which it must have.
+
+    Returns
+    -------
+    Weather
+        The baseline's days, in APSIM's names and units.
+    """
+    with job.findings.stage("reference") as found:
+        if not (chosen := (Path(path), False) if path else find_reference(job)):
+            raise no_reference(job)
+        reference, findings = _read_checked(job, *chosen, str(start), str(end), variables)
+        found.add(findings, f"reference {reference.source}")
+        found.stop_on_error()
+    return reference
+
+
+def _read_checked(
+    job: Job, found: Path, by_name: bool, start: str, end: str, variables: Collection[str]
+) -> tuple[Reference, list[Finding]]:
+    weather = read_weather(found, site=(job.lat, job.lon))
     what = f'The reference "{found}"'
     if absent := [name for name in variables if name not in weather.data]:
         raise MetcalError(
             f"{what} has no {', '.join(absent)}; its columns are {', '.join(weather.data)}. "
             f"Use another reference, or set {absent[0]}: none under calibrate."
         )
-    require_baseline(weather.data.index[0], weather.data.index[-1], start, end, what=what, slack_days=job.max_gap_days)
+    require_baseline(
+        weather.data.index[0], weather.data.index[-1], start, end, what=what, slack_days=job.settings.max_gap_days
+    )
     whole = weather.data.loc[start:end]
     data = whole[[name for name in MET_VARIABLES if name in whole]]
     if data.empty:
@@ -74,8 +137,8 @@ def load_reference(
 
     # A station named on purpose may lie some way off, but a file named for the site must be of the site.
     stated, site = (weather.latitude, weather.longitude), (job.lat, job.lon)
-    place = quality.same_place(stated, site, tolerated_km=FARTHEST_NAMED_REFERENCE_KM if path else 0)
-    if not path and not weather.source.lower().startswith("silo"):
+    place = quality.same_place(stated, site, tolerated_km=0 if by_name else FARTHEST_NAMED_REFERENCE_KM)
+    if by_name and not weather.source.lower().startswith("silo"):
         place.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
     findings = [*weather.findings, *place]
     for name in [name for name in data if name not in variables]:
@@ -83,27 +146,66 @@ def load_reference(
             findings += [replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors]
             data = data.drop(columns=name)
     findings += quality.check_weather(data) + (_estimated_pan(whole) if "evap" in variables else [])
-    job.findings.add(findings, f"reference {weather.source}")
-    job.findings.stop_on_error()
-    return replace(weather, data=data, constants=weather.constants | {"baseline_start": start, "baseline_end": end})
+    return Reference(**vars(replace(weather, data=data)), period=(start, end)), findings
+
+
+def baseline_period(job: Job, reference: Weather) -> tuple[str, str]:
+    """A reference from `read_met` has none. It gets the job's, or its own span if it lacks the default years."""
+    if isinstance(reference, Reference):
+        return reference.period
+    start, end = job.settings.baseline.values()
+    first, last = (f"{day:%Y-%m-%d}" for day in reference.data.index[[0, -1]])
+    stated = {"baseline_start", "baseline_end"} & job.settings.model_fields_set
+    return (start, end) if stated or (first <= start and end <= last) else (first, last)
+
+
+def baseline_days(
+    job: Job, reference: Weather, raw: Mapping[str, ModelWeather], baseline_scenario: str
+) -> tuple[str, pd.DatetimeIndex]:
+    """The time slice that holds the baseline, and the days that it shares with the reference."""
+    start, end = baseline_period(job, reference)
+    slices = {
+        label: weather.data.loc[start:end] for label, weather in raw.items() if weather.scenario == baseline_scenario
+    }
+    if not slices:
+        raise MetcalError(f'The baseline scenario "{baseline_scenario}" is not among those loaded: {", ".join(raw)}.')
+    label = max(slices, key=lambda label: len(slices[label]))
+    return label, reference.data.index.intersection(slices[label].index)
 
 
 def shared_baseline(
     job: Job, reference: Weather, raw: Mapping[str, ModelWeather], baseline_scenario: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The reference and the model's baseline scenario, on the baseline dates that both have."""
-    start, end = reference.constants["baseline_start"], reference.constants["baseline_end"]
-    slices = [weather.data for weather in raw.values() if weather.scenario == baseline_scenario]
-    if not slices:
-        raise MetcalError(f'The baseline scenario "{baseline_scenario}" is not among those loaded: {", ".join(raw)}.')
-    modelled = max(slices, key=lambda data: len(data.loc[start:end]))
-    what = job.about(baseline_scenario)
-    require_baseline(modelled.index[0], modelled.index[-1], start, end, what=what, slack_days=job.max_gap_days)
-    days = reference.data.index.intersection(modelled.index)
-    observed = reference.data.loc[days]
-    shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
-    job.findings.add([shared, *quality.baseline_years(observed)], "baseline")
-    for label, weather in raw.items():
-        if weather.scenario != baseline_scenario:
-            job.findings.add(quality.believable_future(weather.data, modelled.loc[days]), label)
-    return observed, modelled.loc[days]
+    """The reference and the model's baseline scenario, on the baseline dates that both have.
+
+    Parameters
+    ----------
+    job : Job
+    reference : Weather
+        From `load_reference`, or from `read_met`, in which case the baseline is the job's.
+    raw : mapping of str to Weather
+        From `load_raw`.
+    baseline_scenario : str
+
+    Returns
+    -------
+    observed, modelled : pandas.DataFrame
+        With the same dates, in APSIM's names and units.
+    """
+    (start, end), (label, days) = baseline_period(job, reference), baseline_days(job, reference, raw, baseline_scenario)
+    spans = partial(require_baseline, start=start, end=end, slack_days=job.settings.max_gap_days)
+    spans(*raw[label].data.index[[0, -1]], what=job.about(baseline_scenario))
+    observed = reference.data.loc[days, [name for name in MET_VARIABLES if name in reference.data]]
+    modelled = raw[label].data.loc[days]
+    with job.findings.stage("baseline") as found:
+        if not isinstance(reference, Reference):
+            spans(*reference.data.index[[0, -1]], what="The reference")
+            found.add([Finding("note", "baseline", f"The baseline was taken to be {start} to {end}.")], "baseline")
+            found.add(quality.check_weather(observed), f"reference {reference.source}")
+        shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
+        found.add([shared, *quality.baseline_years(observed)], "baseline")
+        for other, weather in raw.items():
+            if weather.scenario != baseline_scenario:
+                found.add(quality.believable_future(weather.data, modelled), other)
+        found.stop_on_error()
+    return observed, modelled

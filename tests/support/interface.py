@@ -9,8 +9,9 @@ import click
 
 import metcal_core
 from metcal_core import chm, fusion
-from metcal_core.batch.parameters.schema import Parameters, Site
+from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.cli.commands import main
+from metcal_core.settings import Site
 
 
 def arguments(function):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import yaml
 from click.testing import CliRunner
 
-from metcal_core import demo, fusion
+from metcal_core import demo, fusion, read_met, write_met
 from metcal_core.batch.run import kernel
 from metcal_core.cli.commands import main
 from metcal_core.names import site_code
@@ -45,6 +45,33 @@ def write_archive(archive, model="ACCESS_CM2", scenarios=("obs", "ssp585"), year
             for year, part in series.groupby(series.index.year):
                 path = qdc_path(archive, model, scenario, variable, year)
                 demo.write_grid(path, variable, part, cells=3, hour={"pr": 9, "hurs": 0}.get(variable, 12))
+
+
+def write_run(archive, scenario, member="r1i1p1f1", *, model="CESM2", seed=1, suffix="", version="v20190101"):
+    """One model run in the folders of an ESGF tree. `suffix` follows each variable's name, as "Adjust" does."""
+    points = demo.synthetic_points("obs" if scenario == "historical" else scenario, years=4, seed=seed)
+    for variable, series in points.items():
+        name = f"{variable}{suffix}_day_{model}_{scenario}_{member}_gn.nc"
+        demo.write_grid(archive / model / scenario / member / version / name, variable, series, cells=3)
+
+
+def make_cmip_study(folder, members=("r1i1p1f1",), scenarios=("ssp585",), **changes):
+    """Raw CMIP6, with references for all of SITES. The study has the first two, North and West."""
+    for seed, member in enumerate(members, 1):
+        for scenario in ("historical", *scenarios):
+            write_run(folder / "CMIP6", scenario, member, seed=seed)
+    write_references(folder / "met", SITES)
+    sites = [{"name": name, "lat": lat, "lon": lon} for name, (lat, lon) in zip(("North", "West"), SITES, strict=False)]
+    usual = {"models": ["CESM2"], "baseline_scenario": "historical", "scenarios": list(scenarios), "sites": sites}
+    return write_parameters(folder, **usual | changes)
+
+
+def correct_reference(folder, code=CODE):
+    """Raise the vapour pressure in a site's reference."""
+    path = next((folder / "met").glob(f"*{code}.met"))
+    weather = read_met(path)
+    weather.data["vp"] = (weather.data["vp"] * 1.02).round(1)
+    return write_met(weather, path)
 
 
 def write_references(folder, sites, years=4):
@@ -100,6 +127,14 @@ def metcal(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
+def run(folder, *settings, status=0):
+    """Run the study in a folder with one worker, and return what it printed."""
+    options = [word for setting in settings for word in ("--set", setting)]
+    result = metcal("run", folder / "parameters.yaml", "--workers", 1, *options)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
 def start_batch(*arguments):
     command = [sys.executable, ROOT / "run_batch.py", *map(str, arguments)]
     return subprocess.Popen(
@@ -114,6 +149,15 @@ def last_run(output_dir):
 
 def contents(folder, pattern="*"):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob(pattern) if path.is_file()}
+
+
+def rows_of(path):
+    return path.read_bytes().partition(b"year  day")[2]
+
+
+def delivered(folder):
+    """Every file of a study but those under explore/."""
+    return {name: data for name, data in contents(folder).items() if "explore" not in name.parts}
 
 
 def results(output_dir):

@@ -7,13 +7,15 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from metcal_core.batch.parameters.schema import FORMAT_VERSION, MOST_SITES, Location, Parameters, Site
+from metcal_core.batch.parameters.schema import FORMAT_VERSION, MOST_SITES, Parameters
 from metcal_core.batch.parameters.yaml_text import LARGEST_FILE_BYTES, parse_yaml
 from metcal_core.choices import choose_methods
 from metcal_core.errors import MetcalError, listed, refuse_all
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.table import split_table
 from metcal_core.io.tables.text import read_text
+from metcal_core.keys import Location, in_words
+from metcal_core.settings import Site
 
 _SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
 _SITE_HEADINGS = {
@@ -27,35 +29,11 @@ _SITE_HEADINGS = {
 }
 
 
-def _unknown_key(key: str, known: Sequence[str]) -> str:
-    nearest = get_close_matches(_SITE_HEADINGS.get(key, key), known, n=1)
-    return f'"{key}" is not a known key. ' + (
-        f'Did you mean "{nearest[0]}"?' if nearest else f"The keys are {', '.join(known)}."
-    )
-
-
 def _in_words(problem: Any, site_places: Sequence[str]) -> str:
-    path = list(problem["loc"])
-    in_site = path[:1] == ["sites"] and len(path) > 1
-    if in_site:
-        path[:2] = [site_places[path[1]] if site_places else f"site {path[1] + 1}"]
-    path = [f"item {part + 1}" if isinstance(part, int) else part for part in path]
-    if problem["type"] == "extra_forbidden":
-        text = _unknown_key(path.pop(), list((Site if in_site else Parameters).model_fields))
-    elif problem["type"] == "missing":
-        text = f'"{path.pop()}" is missing. Add it.'
-    elif problem["type"] == "value_error":
-        text = str(problem["ctx"]["error"]).rstrip(".") + "."
-    elif problem["type"] == "model_type":
-        text = "expected keys and values, such as {lat: -31.75, lon: 117.60}."
-    elif problem["type"] == "tuple_type":
-        text = "expected a first and a last year, such as [2035, 2064]."
-    elif problem["type"] == "too_short":
-        text = "it is empty. Give one or more."
-    else:
-        wanted = problem["msg"].partition(", unable")[0].replace("Input should be", "expected").replace("valid ", "")
-        text = f"{wanted}, not {str(problem['input'])[:60]!r}."
-    return ": ".join([*path, text])
+    place = list(problem["loc"])
+    if in_site := place[:1] == ["sites"] and len(place) > 1:
+        place[:2] = [site_places[place[1]] if site_places else f"site {place[1] + 1}"]
+    return in_words(problem, place, list((Site if in_site else Parameters).model_fields), _SITE_HEADINGS)
 
 
 def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:

@@ -1,26 +1,25 @@
-"""Where each site's reference comes from: the user's file, SILO, or a fusion."""
+"""What must be done before a site's reference can be read: nothing, a download from SILO, or a fusion."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from metcal_core.batch.parameters.schema import Parameters, Site
-from metcal_core.batch.plan.steps import Step, make_step
+from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.errors import MetcalError
 from metcal_core.io import silo
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.series import read_series
 from metcal_core.stages.job import Job
-from metcal_core.stages.reference import require_baseline
-from metcal_core.stages.sources import own_files
+from metcal_core.stages.reference import find_reference, no_reference, require_baseline
+from metcal_core.stages.sources.resolver import Resolver
 
 FUSION = "extras/fusion.ipynb"
 
 
 @dataclass(frozen=True)
-class Reference:
+class PlannedReference:
     """`download` and `fusion` are what must still be done, in that order, before `path` can be read."""
 
     path: Path
@@ -35,65 +34,44 @@ class Reference:
         return None if self.found_by_name else self.path
 
 
-def require_baseline_in(parameters: Parameters, paths: list[Path], site: Site, variable: str | None = None) -> None:
+def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None) -> None:
     """Refuse files that do not span the baseline: weather tables, or with `variable` point series."""
+    site = job.lat, job.lon
     try:
         indexes = [
-            read_series(path, variable, (site.lat, site.lon))[0].index
-            if variable
-            else read_weather(path, site=(site.lat, site.lon)).data.index
+            read_series(path, variable, site)[0].index if variable else read_weather(path, site=site).data.index
             for path in paths
         ]
     except MetcalError:
         return  # an unreadable file fails its own job, whose notebook then shows why
     first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
-    start, end = str(parameters.baseline_start), str(parameters.baseline_end)
-    require_baseline(first, last, start, end, what=f'"{paths[0]}"', slack_days=parameters.max_gap_days)
+    require_baseline(first, last, **job.settings.baseline, what=f'"{paths[0]}"', slack_days=job.settings.max_gap_days)
 
 
-def _fusion(parameters: Parameters, site: Site, job: Job, years: tuple[int, int]) -> Reference:
-    given = {"nasa_power": site.nasa_power, "open_meteo": site.open_meteo}
-    sources = {name: require_file(path, f"{name} for {job.place}") for name, path in given.items() if path}
-    if site.eto_reference:
-        require_file(site.eto_reference, f"eto_reference for {job.place}")
-    download = None
-    if sources:
-        require_baseline_in(parameters, list(sources.values()), site)
-    else:
-        from metcal_core.fusion.services import download_sources, source_paths
+def _fusion(job: Job, years: tuple[int, int]) -> PlannedReference:
+    from metcal_core.fusion.files import planned_sources
 
-        folder = job.fused_reference_path.parent
-        sources = source_paths(folder, site.lat, site.lon, *years)
-        download = partial(download_sources, site.lat, site.lon, *years, folder)
-    values: dict[str, object] = {
-        "lat": site.lat,
-        "lon": site.lon,
-        "site_name": site.name,
-        "elevation": site.elevation,
-        "sources": sources,
-    }
-    values |= {"eto_reference": site.eto_reference, "method": parameters.fusion_method}
-    values |= {key: getattr(parameters, key) for key in ("input_dir", "output_dir", "max_gap_days", "plots")}
-    step = make_step(parameters, FUSION, job.site, values, [*sources.values(), site.eto_reference])
-    return Reference(
-        job.fused_reference_path, f"fused from {', '.join(p.name for p in sources.values())}", download, step
-    )
+    settings, (sources, download) = job.settings, planned_sources(job, years)
+    if settings.eto_reference:
+        require_file(settings.eto_reference, f"eto_reference for {job.place}")
+    if not download:
+        require_baseline_in(job, list(sources.values()))
+    values = values_of(job) | {"sources": sources, "method": settings.fusion_method} | job.opened_with
+    step = make_step(settings, FUSION, job.site, values, [*sources.values(), settings.eto_reference])
+    remark = f"fused from {', '.join(path.name for path in sources.values())}"
+    return PlannedReference(job.fused_reference_path, remark, download, step)
 
 
-def plan_reference(parameters: Parameters, site: Site, job: Job, index: own_files.UserFiles) -> Reference:
-    years = parameters.baseline_start.year, parameters.baseline_end.year
-    if site.reference == "fusion":
-        return _fusion(parameters, site, job, years)
-    folder = parameters.output_dir / "reference"
-    download = silo.silo_path(folder, site.lat, site.lon, *years)
-    own = site.reference and require_file(Path(site.reference), f"the reference for {job.place}")
-    path = own or own_files.find_reference(job, index) or download
-    if path.is_file():
-        require_baseline_in(parameters, [path], site)
-        return Reference(path, found_by_name=not own and path != download)
+def plan_reference(job: Job, resolver: Resolver) -> PlannedReference:
+    years = job.settings.baseline_start.year, job.settings.baseline_end.year
+    if job.settings.reference == "fusion":
+        return _fusion(job, years)
+    if found := find_reference(job, resolver.user_files(job)):
+        require_baseline_in(job, [require_file(found[0], f"the reference for {job.place}")])
+        return PlannedReference(found[0], found_by_name=found[1])
     if not silo.silo_email():
-        raise own_files.no_reference(job)
-    silo.require_in_silo(site.lat, site.lon)
-    return Reference(
-        path, "to be downloaded from SILO", partial(silo.download_silo, site.lat, site.lon, *years, folder)
-    )
+        raise no_reference(job)
+    silo.require_in_silo(job.lat, job.lon)
+    folder = job.fused_reference_path.parent
+    download = partial(silo.download_silo, job.lat, job.lon, *years, folder)
+    return PlannedReference(silo.silo_path(folder, job.lat, job.lon, *years), "to be downloaded from SILO", download)

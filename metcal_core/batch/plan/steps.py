@@ -2,16 +2,23 @@
 
 import ast
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.errors import MetcalError
+from metcal_core.io.disk import digest
 from metcal_core.io.tables.text import read_text
+from metcal_core.settings import DEFAULTS, Role, Settings, in_full, keys_of
+from metcal_core.stages.job import Job
 
 _PACKAGE = Path(__file__).parents[2]
+CALIBRATION = "03_calibration.ipynb"
+_NO_STUDY = {"study": None, "site": None, "run_record": None}
+# The first release's 03 has none of these. It goes by the points and proxies that the batch has just made.
+_UPSTREAM_OF_CALIBRATION = ("member", "version", "bias_adjusted", "prefer", "verify_chunks", "et0_method")
 
 
 def shipped(folder: str) -> Path:
@@ -21,56 +28,81 @@ def shipped(folder: str) -> Path:
 
 @dataclass(frozen=True)
 class Step:
+    """`method` is a digest of the template's text, and `key` of that and the parameters. Neither holds a folder."""
+
     name: str
     template: Path
     parameters: dict[str, Any]
+    method: str
+    key: str
     inputs: tuple[Path, ...] = ()
     scenario: str | None = None
 
 
-def declared_parameters(template: Path) -> dict[str, object]:
-    """The names that a notebook's parameters cell sets, with their values where those are plain."""
-    return _declared(read_text(template), str(template))
+def _assigned(statement: ast.stmt) -> str | None:
+    if isinstance(statement, ast.Assign):
+        return ast.unparse(statement.targets[0])
+    return ast.unparse(statement.target) if isinstance(statement, ast.AnnAssign) and statement.value else None
 
 
 @cache
-def _declared(text: str, source: str) -> dict[str, object]:
+def _read_template(text: str, source: str) -> tuple[list[tuple[str | None, str]], str]:
+    """The statements of the parameters cell, each with the name that it sets, and a digest of the other cells' text."""
     try:
-        cells = [cell for cell in json.loads(text)["cells"] if "parameters" in cell["metadata"].get("tags", ())]
-        statements = ast.parse("".join(cells[0]["source"])).body
-    except (ValueError, LookupError, TypeError, SyntaxError):
+        cells = json.loads(text)["cells"]
+        first = next(cell for cell in cells if "parameters" in cell["metadata"].get("tags", ()))
+        statements = ast.parse("".join(first["source"])).body
+        others = [(cell["cell_type"], "".join(cell["source"]).strip()) for cell in cells if cell is not first]
+    except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
         raise MetcalError(f'"{source}" is not a notebook with a plain Python cell tagged "parameters".') from None
-    declared: dict[str, object] = {}
-    for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-            target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
-            try:
-                declared[ast.unparse(target)] = ast.literal_eval(statement.value)
-            except ValueError:
-                declared[ast.unparse(target)] = ...
-    return declared
+    return [(_assigned(each), ast.unparse(each)) for each in statements], digest([cell for cell in others if cell[1]])
+
+
+def _declared(template: Path) -> set[str | None]:
+    return {name for name, _ in _read_template(read_text(template), str(template))[0]}
+
+
+def values_of(job: Job) -> dict[str, Any]:
+    """All that a job's notebooks may be told. Each takes those that it declares."""
+    place = {"model": job.model, "lat": job.lat, "lon": job.lon, "site_name": job.site_name}
+    return (
+        dict(job.settings) | place | {"scenarios": job.settings.futures, "calibrate": in_full(job.settings.calibrate)}
+    )
 
 
 def make_step(
-    parameters: Parameters,
+    settings: Settings,
     notebook: str,
     subject: str,
-    values: dict[str, Any],
-    inputs: list[Path | None],
-    scenario: str | None = None,
+    values: Mapping[str, Any],
+    inputs: Iterable[Path | None] = (),
+    *,
+    template: Path | None = None,
 ) -> Step:
     """`notebook` is a template's path below the notebooks folder. The user's own copy goes first."""
-    template = standard = shipped("notebooks") / notebook
-    if parameters.notebooks_dir and (parameters.notebooks_dir / notebook).is_file():
-        template = parameters.notebooks_dir / notebook
-    # papermill injects a tuple as text, and cannot save a date or a path.
-    values = json.loads(json.dumps(values, default=str))
-    declared, defaults = declared_parameters(template), declared_parameters(standard)
+    standard = shipped("notebooks") / notebook
+    if not template:
+        own = settings.notebooks_dir and settings.notebooks_dir / notebook
+        template = own if own and own.is_file() else standard
+    offered, declared = _declared(standard), _declared(template)
+    if "run_record" not in declared:
+        offered -= {*_NO_STUDY, *(_UPSTREAM_OF_CALIBRATION if notebook == CALIBRATION else ())}
+    values = {key: value for key, value in (_NO_STUDY | dict(values)).items() if key in offered}
     # papermill would only log a parameter that the notebook does not know, and carry on without it.
-    if unknown := [key for key, value in values.items() if key not in declared and value != defaults[key]]:
+    usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
+    if unknown := [key for key, value in values.items() if key not in declared and value not in (None, usual.get(key))]:
         raise MetcalError(
             f'"{template}" has no parameter {", ".join(unknown)}. Add it to the parameters cell, '
             'or make a fresh copy with "metcal init".'
         )
     values = {key: value for key, value in values.items() if key in declared}
-    return Step(f"{standard.stem}_{subject}", template, values, tuple(filter(None, inputs)), scenario)
+    statements, cells = _read_template(read_text(template), str(template))
+    # A value that is injected makes no difference in the template, so exploring in it does not outdate the batch.
+    method = digest([cells, [text for name, text in statements if name not in values]])
+    placeless = values | {key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}
+    key = digest(
+        [method, json.dumps(placeless, sort_keys=True, default=lambda value: getattr(value, "name", str(value)))]
+    )
+    # papermill injects a tuple as text, and cannot save a date or a path.
+    plain, name = json.loads(json.dumps(values, default=str)), f"{standard.stem}_{subject}"
+    return Step(name, template, plain, method, key, tuple(filter(None, inputs)), values.get("scenario"))

@@ -1,26 +1,29 @@
 """What a NetCDF archive holds for a run, from its files' headers alone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf.archive import Archive, Choice, Selection, require_all_variables
+from metcal_core.io.netcdf.archive import require_all_variables
 from metcal_core.io.netcdf.grid import Cell, locate
 from metcal_core.io.netcdf.header import read_header
-from metcal_core.names import squash
+from metcal_core.stages.job import Job
 from metcal_core.stages.reference import require_baseline
-from metcal_core.stages.sources.archive import source_key
+from metcal_core.stages.sources.archive import ArchiveFiles, compare_products
+from metcal_core.stages.sources.resolver import Resolver
 
 
 @dataclass
 class Holding:
     """One model's and scenario's files. `problems` will fail its jobs, but need not stop other models'."""
 
-    selection: Selection
-    key: str
+    files: ArchiveFiles
+    findings: list[Finding] = field(default_factory=list)
     days: dict[str, np.ndarray] = field(default_factory=dict)
     cells: list[Cell] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -34,7 +37,7 @@ class Holding:
 
 def _look_into(holding: Holding, parameters: Parameters) -> None:
     """Fill in the days and cells. A site that is off the grid is refused."""
-    for variable, paths in holding.selection.files.items():
+    for variable, paths in holding.files.selection.files.items():
         steps_by_file = []
         for path in paths:
             try:
@@ -48,6 +51,10 @@ def _look_into(holding: Holding, parameters: Parameters) -> None:
                 holding.cells = holding.cells or cells
         if steps_by_file:
             holding.days[variable] = np.unique(np.concatenate(steps_by_file))
+    try:
+        require_all_variables(holding.files.selection)
+    except MetcalError as error:
+        holding.problems.insert(0, str(error))
 
 
 def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
@@ -57,55 +64,30 @@ def _require_period(holding: Holding, parameters: Parameters, model: str, scenar
     if scenario == parameters.baseline_scenario:
         start, end = str(parameters.baseline_start), str(parameters.baseline_end)
         require_baseline(first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days)
-    wanted = (parameters.years or {}).get(scenario)
+    wanted = parameters.years_of(scenario)
     if wanted and not first.item().year <= wanted[0] <= wanted[1] <= last.item().year:
         raise MetcalError(f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}.")
 
 
-def _compare_with_baseline(future: Selection, baseline: Selection, what: str, parameters: Parameters) -> None:
-    """A fit holds only for the product that it was made on."""
-    if baseline.is_shared or squash(parameters.baseline_scenario) == "obs":
-        return
-    if differing := sorted(future.adjusted ^ baseline.adjusted):
-        raise MetcalError(
-            f"{what}: {', '.join(differing)} is bias-adjusted in only one of the baseline and the future, so the "
-            "future would be corrected wrongly. Use one product for both."
-        )
-    if future.member and baseline.member and future.member != baseline.member:
-        message = (
-            f"The member is {future.member}, and the baseline's {baseline.member}. Check that they belong together."
-        )
-        future.findings.append(Finding("warning", "files", message))
-
-
-def survey(parameters: Parameters) -> dict[tuple[str, str], Holding]:
-    """The holding of each model and scenario. What could never work is refused."""
-    if not parameters.cmip6_dir:
-        return {}
-    archive = Archive(parameters.cmip6_dir, parameters.all_scenarios, parameters.baseline_scenario)
-    choice = Choice(parameters.member, parameters.version, parameters.bias_adjusted, parameters.prefer)
+def survey(jobs: list[Job], parameters: Parameters, resolver: Resolver) -> dict[tuple[str, str], Holding]:
+    """The holding of each scenario of these jobs, which are one for each model. What could never work is refused."""
     holdings: dict[tuple[str, str], Holding] = {}
-    by_key: dict[str, Holding] = {}
+    by_paths: dict[tuple[Path, ...], Holding] = {}
     refusals = []
-    for model in parameters.models:
-        for scenario in parameters.all_scenarios:
-            try:
-                selection = archive.select(model, scenario, choice)
-                if baseline := holdings.get((model, parameters.baseline_scenario)):
-                    _compare_with_baseline(selection, baseline.selection, f"{model} {scenario}", parameters)
-                key = source_key(selection, parameters.verify_chunks)
-                holding = holdings[model, scenario] = Holding(selection, key)
-                if same := by_key.get(key):
-                    holding.days, holding.cells, holding.problems = same.days, same.cells, same.problems
-                else:
-                    _look_into(holding, parameters)
-                    by_key[key] = holding
-                    try:
-                        require_all_variables(selection)
-                    except MetcalError as error:
-                        holding.problems.insert(0, str(error))
-                _require_period(holding, parameters, model, scenario)
-            except MetcalError as error:
-                refusals.append(str(error))
+    for job, scenario in product(jobs, parameters.all_scenarios):
+        try:
+            if not (files := resolver.resolve(job, scenario).netcdf):
+                continue
+            products, findings = {scenario: files.product}, list(files.product.findings)
+            if baseline := holdings.get((job.model, parameters.baseline_scenario)):
+                products[parameters.baseline_scenario] = baseline.files.product
+                findings += compare_products(job.model, products, parameters.baseline_scenario)
+            if files.paths not in by_paths:
+                _look_into(looked := Holding(files), parameters)
+                by_paths[files.paths] = looked
+            holdings[job.model, scenario] = replace(by_paths[files.paths], files=files, findings=findings)
+            _require_period(holdings[job.model, scenario], parameters, job.model, scenario)
+        except MetcalError as error:
+            refusals.append(str(error))
     refuse_all(refusals)
     return holdings

@@ -13,6 +13,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from metcal_core.io.surroundings import ASSIGNMENT
+
 _AT_START: dict[str, Any] = {}
 
 
@@ -36,7 +38,7 @@ def _note_the_start() -> None:
     gc.freeze()
 
 
-def reset(shell: Any, folder: str) -> None:
+def reset(shell: Any, folder: str, assignment: dict[str, Any]) -> None:
     if not _AT_START:
         _note_the_start()
     plt.close("all")
@@ -58,4 +60,6 @@ def reset(shell: Any, folder: str) -> None:
         os.environ.update(_AT_START["environment"])
     sys.path[:] = _AT_START["path"]
     os.chdir(folder)
+    ASSIGNMENT.clear()
+    ASSIGNMENT.update(assignment)
     shell.reset(new_session=True)

@@ -1,4 +1,4 @@
-"""The one pass over the NetCDF files, for all sites, before any notebook starts."""
+"""The one pass over the NetCDF files, for all sites. It fills the caches that each notebook would fill by itself."""
 
 import threading
 from collections.abc import Callable
@@ -6,12 +6,15 @@ from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.survey import Holding
+from metcal_core.batch.run.state import Run
 from metcal_core.batch.run.workers import Workers
 from metcal_core.errors import explain
 from metcal_core.io.netcdf.extract import Piece, Site, read_piece
-from metcal_core.stages.job import Job
-from metcal_core.stages.points import store_failure
-from metcal_core.stages.sources import archive as retrieval
+from metcal_core.io.workspace import InBatch
+from metcal_core.stages import cache
+from metcal_core.stages.job import Job, job_under
+from metcal_core.stages.points import cache_site
+from metcal_core.stages.sources.archive import ArchiveFiles
 
 # netCDF4 is not thread-safe, and a Dask worker may run several threads.
 _NETCDF = threading.Lock()
@@ -25,9 +28,9 @@ def _read(path: Path, variable: str, sites: list[Site], verify_chunks: bool) -> 
         return read_piece(path, variable, sites, stop_early=not verify_chunks, threads=1)
 
 
-def _cache(job: Job, scenario: str, holding: Holding, pieces: dict[str, list[Piece]]) -> None:
+def _cache(job: Job, scenario: str, files: ArchiveFiles, pieces: dict[str, list[Piece]]) -> None:
     with _NETCDF:
-        retrieval.cache_site(job, scenario, holding.selection, holding.key, pieces)
+        cache_site(job, scenario, files, pieces)
 
 
 def _extract(
@@ -38,8 +41,10 @@ def _extract(
     if holding.problems:
         return dict.fromkeys(range(len(wanted)), holding.problems[0])
     columns = {site: n for n, site in enumerate(dict.fromkeys((job.lat, job.lon) for job, _, _ in wanted))}
-    files = [(path, variable) for variable, paths in holding.selection.files.items() for path in paths]
+    files = [(path, variable) for variable, paths in holding.files.selection.files.items() for path in paths]
     read = {}
+    for _, _, own in wanted:
+        own.files.take_samples()
     for position, piece in workers.each(_read, [(*file, list(columns), verify_chunks) for file in files]):
         read[position] = piece
         advance()
@@ -51,32 +56,39 @@ def _extract(
     causes: dict[int, str] = {}
     for start in range(0, len(wanted), _SITES_AT_ONCE):
         calls = [
-            (job, scenario, Holding(own.selection, own.key), retrieval.one_site(pieces, columns[job.lat, job.lon]))
+            (
+                job,
+                scenario,
+                own.files,
+                {name: [piece.only(columns[job.lat, job.lon]) for piece in pieces[name]] for name in pieces},
+            )
             for job, scenario, own in wanted[start : start + _SITES_AT_ONCE]
         ]
         causes |= {start + position: explain(error) for position, error in workers.each(_cache, calls) if error}
     return causes
 
 
-def stale_points(plan: Plan, force: bool) -> list[list[Wanted]]:
+def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
     """The point caches to make, grouped by their files: a baseline that models share is read once."""
-    groups: dict[str, list[Wanted]] = {}
+    groups: dict[tuple[Path, ...], list[Wanted]] = {}
     for task in plan.tasks:
-        for scenario in plan.parameters.all_scenarios:
-            holding = plan.holdings.get((task.job.model, scenario))
-            if holding and (force or not retrieval.is_cached(task.job, scenario, holding.selection, holding.key)):
-                groups.setdefault(holding.key, []).append((task.job, scenario, holding))
+        for scenario in task.sources if plan.holdings else ():
+            holding, cached = plan.holdings[task.job.model, scenario], cache.own_cache(task.job, scenario)
+            workspace = InBatch(run.folders, run.folder, cached.replaceable())
+            job = job_under(task.job.settings, task.job.model, task.job.lat, task.job.lon, None, workspace)
+            if not run.force and cached.is_current(job, holding.files):
+                cache.bring_up_to_date(job, cached, holding.files)
+            else:
+                groups.setdefault(holding.files.paths, []).append((job, scenario, holding))
     return list(groups.values())
 
 
 def count_files(groups: list[list[Wanted]]) -> int:
-    return sum(
-        len(paths) for (_, _, held), *_ in groups if not held.problems for paths in held.selection.files.values()
-    )
+    return sum(len(held.files.paths) for (_, _, held), *_ in groups if not held.problems)
 
 
 def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
     """A failure is stored in place of the cache, for the job's first notebook to report."""
     for wanted in groups:
         for position, cause in _extract(wanted, verify_chunks, workers, advance).items():
-            store_failure(*wanted[position][:2], cause)
+            cache.store_failure(*wanted[position][:2], cause)

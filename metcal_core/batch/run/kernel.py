@@ -22,6 +22,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from metcal_core.errors import MetcalError
+from metcal_core.io.disk import write_atomic
 from metcal_core.processes import LAST_RITES
 
 START_ATTEMPTS = 3
@@ -29,7 +30,10 @@ START_SECONDS = 120
 # A Dask worker outlives its run, and nobody may be left to tell it that the run has ended.
 IDLE_SECONDS = 30
 _LONGEST_SOCKET_PATH = 80
-_RESET = "__import__('metcal_core.batch.run.clean_slate').batch.run.clean_slate.reset(get_ipython(), {folder!r})"
+_RESET = (
+    "__import__('metcal_core.batch.run.clean_slate').batch.run.clean_slate"
+    ".reset(get_ipython(), {folder!r}, {assignment!r})"
+)
 
 
 class _OwnPython(AsyncKernelManager):
@@ -70,8 +74,8 @@ class Kernel:
         self.client.allow_stdin = False
         await self.client.wait_for_ready(timeout=START_SECONDS)
 
-    async def reset(self, folder: Path) -> None:
-        code = _RESET.format(folder=str(folder))
+    async def reset(self, folder: Path, assignment: dict[str, Any]) -> None:
+        code = _RESET.format(folder=str(folder), assignment=assignment)
         reply = await self.client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
         if reply["content"]["status"] != "ok":
             raise RuntimeError(reply["content"].get("evalue", "it could not be reset"))
@@ -106,12 +110,12 @@ atexit.register(stop_kernels)
 LAST_RITES.append(stop_kernels)
 
 
-def _discard_kernel() -> None:
+def discard_kernel() -> None:
     if kernel := _kernels.pop(threading.get_ident(), None):
         kernel.close()
 
 
-def _clean_kernel(folder: Path) -> Kernel:
+def _clean_kernel(folder: Path, assignment: dict[str, Any]) -> Kernel:
     """This thread's kernel, reset. Only a failure to start is tried again, and never a notebook."""
     ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
     for _ in range(START_ATTEMPTS):
@@ -123,14 +127,14 @@ def _clean_kernel(folder: Path) -> Kernel:
                 with _handing_over:
                     kernel.working_in = folder
             if not kernel or not kernel.process or kernel.process.poll() is not None:
-                _discard_kernel()
+                discard_kernel()
                 kernel = _kernels[threading.get_ident()] = Kernel(folder)
                 run_sync(kernel.start)()
-            run_sync(kernel.reset)(folder)
+            run_sync(kernel.reset)(folder, assignment)
             return kernel
         except (RuntimeError, TimeoutError, zmq.ZMQError) as error:
             failure = error
-            _discard_kernel()
+            discard_kernel()
     raise MetcalError(f"A Jupyter kernel would not start from {sys.executable}: {failure}")
 
 
@@ -144,7 +148,7 @@ class _WarmEngine(Engine):
         try:
             client.papermill_execute_cells()
         except (DeadKernelError, CellTimeoutError) as error:
-            _discard_kernel()
+            discard_kernel()
             hung = f"A cell gave no answer in {timeout} s, so it was stopped. Raise cell_timeout if it needs longer."
             cause = hung if isinstance(error, CellTimeoutError) else "The kernel died, perhaps for lack of memory."
             started = [c for c in nb_man.nb.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
@@ -159,11 +163,21 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
-def execute(template: Path, parameters: dict[str, Any], *, folder: Path, cell_timeout: int) -> tuple[Any, str]:
-    """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed."""
+def execute(
+    template: Path,
+    parameters: dict[str, Any],
+    *,
+    folder: Path,
+    cell_timeout: int,
+    assignment: dict[str, Any] | None = None,
+) -> tuple[Any, str]:
+    """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed.
+
+    `assignment` tells its job where to write. With none, it behaves as if run by hand.
+    """
     # papermill gets the notebook and not its path, in which it would take braces for a format.
     notebook = nbformat.reads(template.read_text(encoding="utf-8-sig"), as_version=4)
-    kernel, executed, cause = _clean_kernel(folder), list[Any](), ""
+    kernel, executed, cause = _clean_kernel(folder, assignment or {}), list[Any](), ""
     try:
         papermill.execute_notebook(
             notebook,
@@ -186,3 +200,7 @@ def execute(template: Path, parameters: dict[str, Any], *, folder: Path, cell_ti
         kernel.idle_timer.start()
     executed[0].metadata.papermill.input_path = str(template)
     return executed[0], cause
+
+
+def save(notebook: Any, path: Path) -> Path:
+    return write_atomic(path, nbformat.v4.writes(notebook) + "\n")

@@ -1,58 +1,94 @@
-"""Moving earlier results out of the way, where they cannot pass for this run's."""
+"""Keeping earlier results from passing for this run's: they are set aside, or named."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from metcal_core.batch.plan.jobs import Task
-from metcal_core.batch.run.execute import Outcome, Run, state_path
+from metcal_core.batch.plan.jobs import Plan, Task
+from metcal_core.batch.run.earlier import EarlierResult, earlier_results
+from metcal_core.batch.run.record import Results
+from metcal_core.batch.run.state import Outcome, Run
+from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.disk import read_cache, sha256
-from metcal_core.stages.cache import FORMAT_VERSION
+from metcal_core.io.disk import write_atomic
+from metcal_core.io.workspace import SET_ASIDE, set_aside
+from metcal_core.records.manifest import EARLIER_NOTE
 
-FOLDER = "set_aside"
 _YEAR = "[0-9]" * 4
 
 
-def _set_aside(paths: Iterable[Path], run: Run) -> str:
+def _set_aside(paths: Iterable[Path], reason: str, run: Run, results: Results) -> str:
     """Return what was done, in words."""
     moved, stuck = [], []
     for path in filter(Path.is_file, paths):
         try:
-            (run.folder / FOLDER).mkdir(exist_ok=True)
-            moved.append(path.replace(run.folder / FOLDER / path.name))
-        except OSError:
+            moved.append(set_aside(path, run.folder / SET_ASIDE).name)
+        except (MetcalError, OSError):
             stuck.append(path.name)
-    note = f"Earlier results were moved to runs/{run.folder.name}/{FOLDER}." if moved else ""
+    results.set_aside |= dict.fromkeys(moved, reason)
+    note = f"Earlier results were moved to runs/{run.folder.name}/{SET_ASIDE}." if moved else ""
     return (note + (f" These are out of date, and could not be moved: {', '.join(stuck)}." if stuck else "")).strip()
 
 
-def _results_of(task: Task, run: Run, keep: Collection[str]) -> list[Path]:
-    """The job's report and calibrated files, whole or in time slices, that are on disk."""
-    paths = [task.job.report_path]
+def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> None:
+    """Set aside whatever the job once wrote for these scenarios and has not now, and say so in its outcome."""
+    if last.status == "reused":
+        return
+    job, paths = task.job, [task.job.report_path]
     for scenario in task.sources:
-        whole, ending = task.job.calibrated_path(scenario).stem, f"_{task.job.site}_calibrated"
+        whole, ending = job.calibrated_path(scenario).stem, f"_{job.site}_calibrated"
         for pattern in (whole, f"{whole.removesuffix(ending)}_{_YEAR}-{_YEAR}{ending}"):
             paths += [path for suffix in (".met", ".csv") for path in run.output_dir.glob(pattern + suffix)]
-    return [path for path in paths if str(path) not in keep and task.job.is_ours(path)]
+
+    def leftover(found: Iterable[Path]) -> list[Path]:
+        return [path for path in found if str(path) not in last.outputs and job.is_ours(path)]
+
+    # A figure from other parameters would pass for a part of this result.
+    figures = leftover(job.diagnostic_path("").parent.glob(f"{job.name}_*"))
+    _set_aside(figures, "diagnostics that their job no longer makes", run, results)
+    reason = "their job failed" if last.status == "failed" else "a scenario's time slices have changed"
+    if note := _set_aside(leftover(paths), reason, run, results):
+        if last.status == "failed":
+            last.error = f"{last.error} {note}"
+        else:
+            message = f"A scenario's time slices have changed. {note}"
+            last.findings.append(asdict(Finding("warning", "set aside", message)))
 
 
-def tidy_after_job(task: Task, last: Outcome, run: Run) -> None:
-    """Set aside whatever the job once wrote for these scenarios and has not now, and say so in its outcome."""
-    if last["status"] == "reused" or not (note := _set_aside(_results_of(task, run, last.get("outputs", ())), run)):
-        return
-    if last["status"] == "failed":
-        last["error"] += f" {note}"
+def _write_note(found: list[EarlierResult], run: Run) -> None:
+    lines = [f"{r.path.relative_to(run.output_dir).as_posix()}: {r.reason}" for r in found if r.reason]
+    if lines:
+        start = (
+            f"These files are not results of the latest run, {run.folder.name}. Do not compare them with its results."
+        )
+        write_atomic(run.output_dir / EARLIER_NOTE, "\n".join([start, "", *lines, ""]))
     else:
-        message = f"A scenario's time slices have changed. {note}"
-        last["findings"].append(asdict(Finding("warning", "set aside", message)))
+        with suppress(OSError):
+            (run.output_dir / EARLIER_NOTE).unlink()
 
 
-def tidy_ensemble(step_name: str, run: Run) -> str:
-    """Set aside an earlier ensemble, if a file that it was made from has changed or gone."""
-    outcome = read_cache(state_path(step_name, run), FORMAT_VERSION).get("outcome", {})
-    if all(Path(name).is_file() and sha256(Path(name)) == known for name, known in outcome.get("inputs", {}).items()):
-        return ""
-    own = [path for path in map(Path, outcome["outputs"]) if path.parent == run.output_dir / "ensemble"]
-    note = _set_aside(own, run)
-    return note and f"The ensemble on disk was out of date. {note}"
+def name_in_advance(plan: Plan, run: Run) -> None:
+    """Name what is about to be outdated before any of it is replaced, since a run that is killed cannot do so after."""
+    _write_note(earlier_results(plan, run, {}), run)
+
+
+def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
+    """Set aside the outdated results of this run's jobs and ensemble, and name those of any other job."""
+    outcomes = [outcome for found in (*results.jobs.values(), *results.extras.values()) for outcome in found]
+    confirmed = {Path(path): known for outcome in outcomes for path, known in outcome.outputs.items()}
+    ended = {(plan.tasks[position].job.model, plan.tasks[position].job.site) for position in results.jobs}
+    for result in earlier_results(plan, run, confirmed):
+        if result.reason and result.job in ended:
+            _set_aside([result.path], result.reason, run, results)
+    # Only now is it known which of an ensemble's files are left.
+    has_ensemble = any(path.parent == run.output_dir / "ensemble" for path in confirmed)
+    note = ""
+    for result in earlier_results(plan, run, confirmed):
+        if result.run and not result.job and (result.reason or has_ensemble):
+            note = _set_aside([result.path], "an ensemble that is out of date", run, results) or note
+        if result.path.exists():
+            results.earlier.append(result)
+    if note:
+        results.ensemble_note = f"{results.ensemble_note} The ensemble on disk was out of date. {note}".strip()
+    _write_note(results.earlier, run)

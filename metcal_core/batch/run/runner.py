@@ -9,19 +9,20 @@ from typing import Any
 
 import filelock
 
-from metcal_core.batch.plan.ensemble import ENSEMBLE_STEP, ensemble_step
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run import extraction, outdated
-from metcal_core.batch.run.execute import Outcome, Run, failed, recall, run_steps
+from metcal_core.batch.run.ensemble import ensemble_step
+from metcal_core.batch.run.execute import run_steps
 from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
+from metcal_core.batch.run.state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
 from metcal_core.batch.terminal import say
 from metcal_core.errors import MetcalError, explain
 from metcal_core.io.disk import PARTIAL_PATTERN
-from metcal_core.stages.cache import code_digest
-from metcal_core.stages.job import PRIVATE_FOLDER
+from metcal_core.io.runs import code_digest
+from metcal_core.io.workspace import EXPLORE, PRIVATE_FOLDER, folders_of
 
 INTERRUPTED = "Interrupted"
 
@@ -45,8 +46,10 @@ def _sole_use_of(output_dir: Path) -> Iterator[None]:
 def _sweep_partial_files(plan: Plan) -> None:
     for folder in filter(None, (plan.parameters.output_dir, plan.parameters.proxy_dir)):
         for path in folder.rglob(PARTIAL_PATTERN):
-            with suppress(OSError):
-                path.unlink()
+            # A notebook may be exploring while the batch runs.
+            if not path.is_relative_to(plan.parameters.output_dir / EXPLORE):
+                with suppress(OSError):
+                    path.unlink()
 
 
 def _new_run_folder(output_dir: Path) -> Path:
@@ -66,6 +69,7 @@ def _run_each(
     workers: Workers,
     title: str,
     finish: Callable[[Any, list[Outcome]], None],
+    before_work: Callable[[], None] = lambda: None,
 ) -> None:
     """Run each sequence of steps. One with nothing new to do never reaches a worker."""
     stale = []
@@ -75,6 +79,8 @@ def _run_each(
             finish(key, recalled)
         else:
             stale.append(key)
+    if stale:
+        before_work()
     with progress(title, len(stale)) as advance:
         for position, result in workers.each(run_steps, [(sequences[key], run) for key in stale]):
             key = stale[position]
@@ -95,9 +101,9 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
             advance()
 
     def finish(path: Path, outcomes: list[Outcome]) -> None:
-        results.extras[outcomes[-1]["name"]] = outcomes
-        if outcomes[-1]["status"] == "failed":
-            causes[path] = f"Its reference could not be fused. {outcomes[-1]['error']}"
+        results.extras[outcomes[-1].name] = outcomes
+        if outcomes[-1].status == "failed":
+            causes[path] = f"Its reference could not be fused. {outcomes[-1].error}"
 
     fusions = {path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes}
     _run_each(fusions, run, workers, "Fusing references", finish)
@@ -106,13 +112,15 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
 
 def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     def finish(position: int, outcomes: list[Outcome]) -> None:
-        outdated.tidy_after_job(plan.tasks[position], outcomes[-1], run)
+        outdated.tidy_after_job(plan.tasks[position], outcomes[-1], run, results)
         results.jobs[position] = outcomes
 
     with results.timing("references"):
         no_reference = _make_references(plan, run, workers, results)
     with results.timing("extraction"):
-        groups = extraction.stale_points(plan, run.force)
+        groups = extraction.stale_points(plan, run)
+        if groups:
+            outdated.name_in_advance(plan, run)
         with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
             extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
     with results.timing("notebooks"):
@@ -122,23 +130,23 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
                 finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
             else:
                 ready[position] = task.steps
-        _run_each(ready, run, workers, "Calibrating", finish)
+        _run_each(ready, run, workers, "Calibrating", finish, lambda: outdated.name_in_advance(plan, run))
     with results.timing("ensemble"):
         step, results.ensemble_note = ensemble_step(plan, results.jobs)
         if step:
             _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
-        results.ensemble_note = f"{results.ensemble_note} {outdated.tidy_ensemble(ENSEMBLE_STEP, run)}".strip()
 
 
 def run_plan(
     plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None
 ) -> tuple[Path, dict[str, Any]]:
     """Carry out a plan, and return the run's folder and manifest. Ctrl-C ends it early, with a true record."""
-    output_dir = plan.parameters.output_dir
+    parameters, output_dir = plan.parameters, plan.parameters.output_dir
     pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     with closing(pool), _sole_use_of(output_dir):
         _sweep_partial_files(plan)
-        run = Run(output_dir, _new_run_folder(output_dir), force, plan.parameters.cell_timeout, code_digest())
+        folders, folder = folders_of(output_dir, parameters.proxy_dir), _new_run_folder(output_dir)
+        run = Run(plan.study, folders, folder, parameters.all_scenarios, force, parameters.cell_timeout, code_digest())
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
         results = Results(started=time.time())
@@ -151,5 +159,6 @@ def run_plan(
         finally:
             pool.close()
             _sweep_partial_files(plan)
+        outdated.tidy_after_run(plan, run, results)
         manifest = write_record(plan, run, results)
     return run.folder, manifest

@@ -29,6 +29,7 @@ class Choice:
 class Selection:
     files: dict[str, list[Path]] = field(default_factory=dict)
     member: str = ""
+    version: str = ""
     is_shared: bool = False
     adjusted: set[str] = field(default_factory=set)
     findings: list[Finding] = field(default_factory=list)
@@ -182,6 +183,9 @@ class Archive:
                 selection.is_shared |= bool(candidates[variable])
         return candidates
 
+    def holds(self, model: str, scenario: str) -> bool:
+        return any(self._candidates(model, scenario, Selection()).values())
+
     def select(self, model: str, scenario: str, choice: Choice) -> Selection:
         """The files of each variable. A variable that has none gets an empty list."""
         selection = Selection()
@@ -196,15 +200,17 @@ class Archive:
             if squash(scenario) != "obs":
                 everything = _narrow(everything, lambda e: labels.member_in(e.parts), choice.member, "member")
                 selection.member = max(labels.member_in(entry.parts) for entry in everything)
-            kept = {entry.path for entry in everything}
+            kept, versions = {entry.path for entry in everything}, set[str]()
             for variable, entries in candidates.items():
                 chosen = _one_product([entry for entry in entries if entry.path in kept], choice)
                 selection.files[variable] = [entry.path for entry in chosen]
+                versions |= {labels.version_of(entry.parts) for entry in chosen}
                 selection.adjusted |= {variable for entry in chosen if labels.is_adjusted(entry.parts[-1])}
             if choice.bias_adjusted not in (None, bool(selection.adjusted)) and squash(scenario) != "obs":
                 raise MetcalError(
                     f"bias_adjusted is {str(choice.bias_adjusted).lower()}, but no such files were found."
                 )
+            selection.version = ", ".join(sorted(versions - {""}))
             selection.findings = _describe(selection, choice)
         except MetcalError as error:
             raise MetcalError(f"{model} {scenario}: {error}") from None

@@ -13,9 +13,10 @@ from metcal_core.names import squash
 _ATTRIBUTES = {
     "model": ("source_id", "cmip6_source_id", "driving_source_id", "driving_model_id", "model_id"),
     "scenario": ("experiment_id", "scenario", "driving_experiment_id"),
+    "member": ("variant_label", "driving_variant_label", "driving_model_ensemble_member"),
 }
 _CMIP_NAME = re.compile(r"_day_([^_]+)_(?:historical|ssp\d+|rcp\d+)_r\d+i\d")
-# The names that a file gives itself, by "model" and "scenario".
+# The names that a file gives itself, by "model", "scenario" and "member".
 Claims = dict[str, tuple[str, ...]]
 
 
@@ -27,7 +28,7 @@ def stated_in(attributes: Mapping[str, Any]) -> Claims:
 
 def claims_of(path: Path, attributes: Mapping[str, Any]) -> Claims:
     stated = stated_in(attributes)
-    return {"model": (*_CMIP_NAME.findall(path.name.lower()), *stated["model"]), "scenario": stated["scenario"]}
+    return stated | {"model": (*_CMIP_NAME.findall(path.name.lower()), *stated["model"])}
 
 
 def _fits(what: str, wanted: str, names: tuple[str, ...]) -> bool:

@@ -95,3 +95,7 @@ def split_version(name: str) -> tuple[str, str]:
     """A file name without its version suffix, and that suffix."""
     match = _VERSION_SUFFIX.search(name)
     return _VERSION_SUFFIX.sub("", name), match[1] if match else ""
+
+
+def version_of(parts: tuple[str, ...]) -> str:
+    return split_version(parts[-1])[1] or folder_version(parts)

@@ -7,17 +7,12 @@ from pathlib import Path
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import sha256
-from metcal_core.io.folders import listing, walk
+from metcal_core.io.folders import walk
 from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.stages.job import Job
 from metcal_core.variables import POINT_VARIABLES
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
-POINTS_FOR = {
-    "vp": ("tasmax", "tasmin", "hurs"),
-    "evap": ("tasmax", "tasmin", "hurs", "rsds", "sfcWind"),
-    "raw": ("tasmax", "tasmin", "pr", "rsds"),
-}
 _NEVER_SEARCHED = ("runs", "diagnostics", "site-packages")
 
 
@@ -27,7 +22,7 @@ UserFiles = dict[str, list[tuple[FileName, Path]]]
 def index_user_files(job: Job) -> UserFiles:
     """The files in the user's folders whose names hold a site, by site."""
     index: UserFiles = {}
-    for folder in dict.fromkeys(Path(given) for given in (job.input_dir, job.proxy_dir) if given):
+    for folder in dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))):
         for path in walk(folder, skipping=_NEVER_SEARCHED):
             if name := parse_file_name(path.name):
                 index.setdefault(name.site, []).append((name, path))
@@ -43,9 +38,9 @@ def _the_one(candidates: list[Path], what: str) -> Path | None:
     return candidates[0] if candidates else None
 
 
-def find_reference(job: Job, index: UserFiles | None = None) -> Path | None:
+def reference_by_name(job: Job, index: UserFiles) -> Path | None:
     """The site's SILO_<years>_<site>.met, or failing that any <source>_<years>_<site>.met."""
-    files = (index_user_files(job) if index is None else index).get(job.site, [])
+    files = index.get(job.site, [])
     met_files = [(name.head, path) for name, path in files if name.suffix == "met" and not name.kind]
     for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
         candidates = [path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)]
@@ -54,17 +49,9 @@ def find_reference(job: Job, index: UserFiles | None = None) -> Path | None:
     return None
 
 
-def no_reference(job: Job) -> MetcalError:
-    return MetcalError(
-        f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
-        f'{listing(job.input_dir)} Add that file, name one with "reference" on the site, '
-        "or set SILO_EMAIL to your e-mail address to download it. Outside Australia, use reference: fusion."
-    )
-
-
 @dataclass
-class Sources:
-    """The user's own files for one model, scenario and site, one for each time slice. With NetCDF there are none."""
+class OwnFiles:
+    """The user's own files for one model, scenario and site, one for each time slice."""
 
     raw: list[Path] = field(default_factory=list)
     proxies: dict[str, list[Path]] = field(default_factory=dict)
@@ -73,17 +60,12 @@ class Sources:
     def paths(self) -> list[Path]:
         return [*self.raw, *chain(*self.proxies.values(), *self.points.values())]
 
-    def can_make(self, product: str) -> bool:
-        return all(variable in self.points for variable in POINTS_FOR[product])
 
-
-def find_sources(job: Job, scenario: str, index: UserFiles | None = None) -> Sources:
-    sources = Sources()
-    if job.cmip6_dir:
-        return sources
+def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
+    own = OwnFiles()
     head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8})?")
     by_kind: dict[tuple[str, str, str], list[Path]] = {}
-    for name, path in (index_user_files(job) if index is None else index).get(job.site, []):
+    for name, path in index.get(job.site, []):
         if (match := head.fullmatch(squash(name.head))) and not job.is_ours(path):
             by_kind.setdefault((name.suffix, name.kind, match[1] or ""), []).append(path)
 
@@ -92,11 +74,11 @@ def find_sources(job: Job, scenario: str, index: UserFiles | None = None) -> Sou
         candidates = [[path for kind in kinds for path in by_kind.get((suffix, kind, years), [])] for years in slices]
         return [path for paths in candidates if (path := _the_one(paths, f"{what} of {job.about(scenario)}"))]
 
-    sources.raw = find("met", ("",), "the raw .met")
+    own.raw = find("met", ("",), "the raw .met")
     for variable, kinds in _PROXY_KINDS.items():
         if found := find("csv", kinds, f"the {variable} proxy"):
-            sources.proxies[variable] = found
+            own.proxies[variable] = found
     for variable in POINT_VARIABLES:
         if found := find("csv", (variable.lower(),), f"the {variable} series"):
-            sources.points[variable] = found
-    return sources
+            own.points[variable] = found
+    return own

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import Step, make_step
-from metcal_core.batch.run.execute import Outcome
+from metcal_core.batch.run.state import Outcome
 from metcal_core.errors import some
 
 ENSEMBLE = "extras/ensemble.ipynb"
-ENSEMBLE_STEP = "ensemble_all_models"
 
 
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:
@@ -19,7 +18,7 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
     finished = {
         (task.job.model, task.job.site): outcomes[position][-1]
         for position, task in enumerate(plan.tasks)
-        if outcomes[position][-1]["status"] != "failed"
+        if outcomes[position][-1].status != "failed"
     }
     jobs = {task.job.site: task.job for task in plan.tasks}
     # A site at which every model failed says nothing against any one model.
@@ -32,7 +31,7 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         return None, f"No ensemble was made, since it needs two models. {note}"
 
     used = [finished[model, site] for model in models for site in sites]
-    futures = [[s["label"] for s in o["result"]["series"] if s["scenario"] in parameters.futures] for o in used]
+    futures = [[s["label"] for s in o.result["series"] if s["scenario"] in parameters.futures] for o in used]
     labels = [label for label in futures[0] if all(label in others for others in futures)]
     if partial := sorted({label for found in futures for label in found} - set(labels)):
         left_out += [f"{label} (not every model has that period)" for label in partial]
@@ -41,7 +40,7 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         return None, f"No ensemble was made. {note} Give the models one period with the years parameter."
     values = {
         "output_dir": parameters.output_dir,
-        "baseline_scenarios": {model: finished[model, sites[0]]["result"]["baseline"] for model in models},
+        "baseline_scenarios": {model: finished[model, sites[0]].result["baseline"] for model in models},
         "scenarios": labels,
         "sites": [(jobs[site].lat, jobs[site].lon) for site in sites],
         "baseline_start": parameters.baseline_start,
@@ -49,7 +48,5 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         "left_out": left_out,
         "plots": parameters.plots,
     }
-    inputs: list[Path | None] = [
-        Path(p) for outcome in used for p in outcome["outputs"] if p.endswith("_calibrated.met")
-    ]
-    return make_step(parameters, ENSEMBLE, ENSEMBLE_STEP.removeprefix("ensemble_"), values, inputs), note
+    inputs = [Path(p) for outcome in used for p in outcome.outputs if p.endswith("_calibrated.met")]
+    return make_step(parameters, ENSEMBLE, "all_models", values, inputs), note

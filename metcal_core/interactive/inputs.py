@@ -1,0 +1,83 @@
+"""Making what the calibration lacks, by executing the same notebooks that the batch would."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from metcal_core.batch.plan.references import plan_reference
+from metcal_core.batch.plan.steps import Step, make_step, values_of
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Findings
+from metcal_core.io.replay import Replaying
+from metcal_core.io.surroundings import FOR_ANOTHER_NOTEBOOK
+from metcal_core.stages.cache import current_cache
+from metcal_core.stages.job import Job
+from metcal_core.stages.points import read_points
+from metcal_core.stages.proxies import load_proxy
+from metcal_core.stages.raw import resolve_alike
+from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
+
+
+def _reference_steps(job: Job) -> Iterator[Step]:
+    if not isinstance(job.workspace, Replaying):
+        reference = plan_reference(job, Resolver())
+        if reference.download:
+            print(f"Getting the reference for {job.place}: {reference.remark}.")
+            reference.download()
+        yield from filter(None, [reference.fusion])
+
+
+def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
+    source.require_enough(job, scenario)
+    if source.netcdf and not current_cache(job, scenario, source.netcdf):
+        print(f"Reading {len(source.netcdf.paths):,} NetCDF files for {job.about(scenario)}.")
+    for variable in source.proxies_to_make:
+        points = read_points(job, scenario, source, [variable])[0]
+        try:
+            load_proxy(job, scenario, variable, points)
+        except MetcalError:
+            notebook, space = NOTEBOOKS[variable], job.workspace
+            name = f"{Path(notebook).stem}_{job.stem(scenario)}"
+            values = values_of(job) | {"scenario": scenario, "points_ready": True} | job.opened_with
+            template = space.archived(name) if isinstance(space, Replaying) else None
+            yield make_step(job.settings, notebook, job.stem(scenario), values, template=template)
+
+
+def _execute(job: Job, steps: list[Step]) -> None:
+    from metcal_core.batch.run import kernel  # slow to import
+
+    folder = job.workspace.explore.output / "notebooks"
+    folder.mkdir(parents=True, exist_ok=True)
+    options = {"folder": folder, "cell_timeout": job.settings.cell_timeout, "assignment": FOR_ANOTHER_NOTEBOOK}
+    # The calling notebook's own thread is already running an event loop.
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            for step in steps:
+                print(f"Executing {step.name}.")
+                notebook, cause = thread.submit(kernel.execute, step.template, step.parameters, **options).result()  # type: ignore[arg-type]
+                path = kernel.save(notebook, folder / f"{step.name}.ipynb")
+                if cause:
+                    raise MetcalError(f'{cause} See "{path}".')
+        finally:
+            kernel.stop_kernels(folder)
+            thread.submit(kernel.discard_kernel)
+
+
+def make_inputs(job: Job, scenarios: Sequence[str] | None = None) -> None:
+    """Make any point data, proxies and reference that a job of a study lacks, under `output_dir/explore`.
+
+    The proxies are made by executing notebooks 01 and 02. A job without a study, or in a batch, is left as it is.
+
+    Parameters
+    ----------
+    job : Job
+        From `open_job`.
+    scenarios : sequence of str, optional
+        By default the job's baseline and futures.
+    """
+    if not job.opened_with:
+        return
+    sources = resolve_alike(job, scenarios or job.settings.all_scenarios, Findings())
+    steps = [*_reference_steps(job), *(step for item in sources.items() for step in _proxy_steps(job, *item))]
+    if steps:
+        _execute(job, steps)

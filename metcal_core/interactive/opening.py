@@ -1,0 +1,212 @@
+"""From a notebook's parameters to its job: of a study, of a run's record, of plain folders, or of the demo."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metcal_core import demo
+from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.batch.starter import PARAMETER_FILE, make_demo_data
+from metcal_core.ensemble.spread import Ensemble, load_ensemble
+from metcal_core.errors import MetcalError, some
+from metcal_core.io.runs import normal, run_folders
+from metcal_core.io.surroundings import choose_workspace
+from metcal_core.io.workspace import InBatch
+from metcal_core.names import site_code, squash
+from metcal_core.records.manifest import read_manifest
+from metcal_core.settings import JobSettings, Site
+from metcal_core.stages.job import Job, job_under
+
+_DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
+
+
+def _given(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    given = {key: value for key, value in parameters.items() if value is not None}
+    if given.get("run_record") and "study" in given:
+        raise MetcalError(
+            "This notebook is a run's record, and works from its own parameters. Set study in a template."
+        )
+    return given
+
+
+def _load_study(study: str | Path) -> tuple[Path, Parameters]:
+    path = normal(Path(study).expanduser())
+    path = path / PARAMETER_FILE if path.is_dir() else path
+    make_demo_data(parameters := load_parameters(path))
+    return path, parameters
+
+
+def _label(site: Site) -> str:
+    return site.name or site_code(site.lat, site.lon)
+
+
+def _choose_site(sites: list[Site], given: Mapping[str, Any]) -> Site:
+    """A new site has nothing of the study's sites: their references and elevations are their own."""
+    place = [given[key] for key in ("lat", "lon") if key in given]
+    if len(place) == 1 or (place and "site" in given):
+        raise MetcalError("Give either site, or both lat and lon. site_name names a new site.")
+    if place:
+        try:
+            new = Site(lat=place[0], lon=place[1])
+        except ValueError:
+            raise MetcalError(
+                f"{place[0]!r}, {place[1]!r} is not a place. Give lat and lon in decimal degrees."
+            ) from None
+        return next((site for site in sites if site_code(site.lat, site.lon) == site_code(new.lat, new.lon)), new)
+    if "site" not in given:
+        return sites[0]
+    wanted = str(given["site"]).strip().casefold()
+    found = [site for site in sites if wanted in (_label(site).casefold(), site_code(site.lat, site.lon))]
+    if len(found) != 1:
+        raise MetcalError(
+            f'The study has {"several sites" if found else "no site"} called "{given["site"]}". '
+            f"Its sites are {some(list(map(_label, sites)), 20)}. Choose one, or give lat and lon."
+        )
+    return found[0]
+
+
+def _of_study(given: Mapping[str, Any]) -> Job:
+    path, study = _load_study(given["study"])
+    site = _choose_site(study.sites, given)
+    settings = study.settings_at(site).changed(**{key: given[key] for key in given if key in JobSettings.model_fields})
+    asked = given.get("model", study.models[0])
+    model = next((model for model in study.models if squash(model) == squash(asked)), asked)
+    workspace = choose_workspace(str(settings.output_dir), settings.proxy_dir, has_study=True)
+    job = job_under(settings, model, site.lat, site.lon, given.get("site_name", site.name), workspace)
+    job.opened_with = {"study": path}
+    job.introduction = (
+        f'Exploring "{path}", whose results are not changed. Its models are {some(study.models)}, '
+        f"and its sites {some(list(map(_label, study.sites)))}."
+    )
+    return job
+
+
+def _demo_introduction() -> str:
+    nearby = [Path(*[".."] * up, PARAMETER_FILE) for up in (1, 2, 0)]
+    if study := next((path for path in nearby if path.is_file()), None):
+        advice = f'To open the study beside it, set study = "{study.as_posix()}" in the cell above.'
+    else:
+        advice = f'To open a study, set study to its parameter file, such as "../{PARAMETER_FILE}".'
+    return f"This is the demo: its data are synthetic, and none of it is real weather. {advice}"
+
+
+def open_job(parameters: Mapping[str, Any]) -> Job:
+    """Make a notebook's job from its parameters.
+
+    A parameter that is None comes from the study, or has its default if there is no study. With a study, the job
+    reads the batch's caches and writes under `output_dir/explore`. With no study and no folders, it is the demo.
+
+    Parameters
+    ----------
+    parameters : mapping
+        In a notebook, ``globals()``. These are read: `study`, the path of a parameter file; `site`, a name in it, or
+        `lat` and `lon` in decimal degrees; `model` and `site_name`; and any other key of a job. The rest are ignored.
+
+    Returns
+    -------
+    Job
+        Its `settings` hold every key, checked as a batch checks them.
+    """
+    given, is_demo = _given(parameters), False
+    if record := given.get("run_record"):
+        # In a record, None is what the run had.
+        baseline, *futures = record["scenarios"]
+        given = dict(parameters) | {"baseline_scenario": baseline, "scenarios": futures} | given
+    elif "study" in given:
+        return _of_study(given)
+    elif "site" in given:
+        raise MetcalError("site names a site of a study. Set study too, or give lat and lon.")
+    elif is_demo := not any(given.get(key) for key in _DEMO_FOLDERS):
+        given |= dict(zip(_DEMO_FOLDERS, demo.demo_folders(), strict=True))
+    settings = JobSettings.of(
+        {key: value for key, value in given.items() if not (isinstance(value, str) and not value)}
+    )
+    if not settings.output_dir:
+        raise MetcalError("Set output_dir to the folder that is to hold the results, or study to a parameter file.")
+    workspace = choose_workspace(settings.output_dir, settings.proxy_dir, run_record=record)
+    place = given.get("lat", demo.LAT), given.get("lon", demo.LON)
+    job = job_under(settings, given.get("model", demo.MODEL), *place, given.get("site_name"), workspace)
+    if record and not isinstance(workspace, InBatch):
+        job.opened_with = {"run_record": record}
+        job.introduction = (
+            f"This is a record of run {record['run']}. Running it again replaces none of the study's files."
+        )
+    elif is_demo:
+        job.introduction = _demo_introduction()
+    return job
+
+
+def _last_ensemble(output_dir: Path) -> dict[str, Any]:
+    """The models, sites and time slices that the latest run finished."""
+    jobs = [job for run_dir in run_folders(output_dir)[:1] for job in read_manifest(run_dir)["jobs"] if job["result"]]
+    if not jobs:
+        raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
+    baselines = {job["model"]: job["result"]["baseline"] for job in jobs}
+    futures = [series for series in jobs[0]["result"]["series"] if series["scenario"] != jobs[0]["scenarios"][0]]
+    sites = list(dict.fromkeys((job["lat"], job["lon"]) for job in jobs))
+    return {"baseline_scenarios": baselines, "scenarios": [series["label"] for series in futures], "sites": sites}
+
+
+def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
+    """Load the ensemble that a notebook's parameters describe.
+
+    Parameters
+    ----------
+    parameters : mapping
+        In a notebook, ``globals()``. These are read: `study`, `output_dir`, `baseline_start` and `baseline_end`, and
+        the other arguments of `load_ensemble`. One that is None comes from the study's latest run, or else the demo.
+
+    Returns
+    -------
+    Ensemble
+        With a study, its files go under `output_dir/explore`.
+    """
+    given = _given(parameters)
+    if "study" in given:
+        study = _load_study(given["study"])[1]
+        usual = {key: getattr(study, key) for key in ("output_dir", "baseline_start", "baseline_end")}
+        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)))
+    else:
+        models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
+        usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}
+        if not given.get("output_dir"):
+            given["output_dir"] = demo.demo_ensemble()
+            print(_demo_introduction())
+    given = usual | given
+    period = JobSettings.of({key: given.get(key) for key in ("baseline_start", "baseline_end")}).baseline
+    workspace = choose_workspace(given["output_dir"], has_study="study" in given, run_record=given.get("run_record"))
+    keys = ("output_dir", "baseline_scenarios", "scenarios", "sites", "ddof", "left_out")
+    arguments = {key: given[key] for key in keys if key in given}
+    return load_ensemble(**arguments, start=period["start"], end=period["end"], workspace=workspace)
+
+
+def find_results(study: str | Path | None = None) -> Path:
+    """The output folder of a study.
+
+    Parameters
+    ----------
+    study : str or Path, optional
+        A parameter file. With none, a small synthetic study is made in ./demo and run.
+
+    Returns
+    -------
+    Path
+        For `load_results`, `load_summary` or `load_series`.
+    """
+    if study:
+        return _load_study(study)[1].output_dir
+    print(_demo_introduction())
+    path = demo.write_small_study(Path("demo", "small_study"))
+    output_dir = load_parameters(path).output_dir
+    if not run_folders(output_dir) or read_manifest(run_folders(output_dir)[0])["stopped"]:
+        # The same copy of metcal, even from a checkout that is not installed.
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        command = [sys.executable, "-m", "metcal_core", "run", str(path)]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", env=environment)
+        if done.returncode:
+            raise MetcalError(f"The demo's study could not be run.\n{done.stdout}{done.stderr}")
+    return output_dir

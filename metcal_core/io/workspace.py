@@ -1,0 +1,167 @@
+"""Where a notebook's files go, and what becomes of a file that is already there."""
+
+import hashlib
+import shutil
+from collections.abc import Collection, Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from metcal_core.errors import MetcalError, plural, some
+from metcal_core.io import runs
+from metcal_core.io.disk import sha256, write_atomic
+
+# metcal's own bookkeeping, wherever it is needed.
+PRIVATE_FOLDER = ".metcal"
+EXPLORE, SET_ASIDE = "explore", "set_aside"
+
+
+class Folders(NamedTuple):
+    output: Path
+    proxies: Path
+
+
+def folders_of(output_dir: str | Path, proxy_dir: str | Path | None = None) -> Folders:
+    return Folders(runs.normal(output_dir), runs.normal(proxy_dir or Path(output_dir, "proxies")))
+
+
+def set_aside(path: Path, folder: Path) -> Path:
+    """Move a file into a folder, in which it replaces nothing."""
+    names = (path.name if number == 1 else f"{path.stem}_{number}{path.suffix}" for number in count(1))
+    target = next(folder / name for name in names if not (folder / name).exists())
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        return Path(shutil.move(path, target))
+    except OSError:
+        target.unlink(missing_ok=True)
+        raise MetcalError(
+            f'Cannot write "{path}". Close it if it is open in Excel, and check that its folder is writable.'
+        ) from None
+
+
+def _marker(path: Path) -> Path:
+    return path.parent / PRIVATE_FOLDER / f"{path.name}.made"
+
+
+@dataclass
+class Workspace:
+    """A notebook that was given folders writes in them, but first sets aside any recorded file that it changes."""
+
+    delivered: Folders
+    _: KW_ONLY
+    users_folders: tuple[Path, ...] = ()
+    moved: list[Path] = field(default_factory=list, init=False)
+    # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
+    netcdf_used: set[Path] = field(default_factory=set, init=False)
+    caches_used: dict[str, str] = field(default_factory=dict, init=False)
+
+    @property
+    def explore(self) -> Folders:
+        return folders_of(self.delivered.output / EXPLORE)
+
+    @property
+    def own(self) -> Folders:
+        """Where its results are meant to go."""
+        return self.delivered
+
+    @property
+    def searched(self) -> list[Folders]:
+        """Where it looks for earlier work, in order."""
+        return [self.delivered]
+
+    def locate(self, path: str | Path) -> Path:
+        """Where a path that the notebook was given is now."""
+        return Path(path)
+
+    def _among_users_files(self, path: Path) -> bool:
+        inside = path.resolve().is_relative_to
+        scratch = (self.explore.output, self.delivered.output / SET_ASIDE)
+        return any(inside(f.resolve()) for f in self.users_folders) and not any(inside(f.resolve()) for f in scratch)
+
+    def is_ours(self, path: Path) -> bool:
+        """Did metcal write this file? In the user's folders, a marker beside the file says so."""
+        if not self._among_users_files(path):
+            return True
+        if not _marker(path).is_file():
+            return False
+        # An edited proxy or raw file is the user's input from then on.
+        return runs.normal(path.parent) != self.delivered.proxies or sha256(path) in _marker(path).read_text()
+
+    @cached_property
+    def _recorded(self) -> set[Path]:
+        return {path for run in runs.history(self.delivered.output) for path in runs.digests(*run, "outputs")}
+
+    @cached_property
+    def _aside(self) -> Path:
+        return self.delivered.output / SET_ASIDE / f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+
+    def _make_way(self, path: Path) -> None:
+        """A file is about to be replaced by a different one."""
+        if runs.normal(path) in self._recorded:
+            if not self.moved:
+                print(f'This changes results that a run recorded. They are first set aside in "{self._aside}".')
+            self.moved.append(set_aside(path, self._aside))
+
+    def write(self, path: Path, content: bytes) -> Path:
+        """Write a file whole or not at all, and never over one of the user's own. Return where it went."""
+        before, after = sha256(path) if path.is_file() else "", hashlib.sha256(content).hexdigest()
+        if self._among_users_files(path):
+            if path.exists() and not self.is_ours(path):
+                raise MetcalError(
+                    f'"{path}" is among your inputs and metcal did not make it, so it will not be replaced. '
+                    "Move it, or choose another output_dir or proxy_dir."
+                )
+            # Both digests, so that the file is still known as ours if the next write never happens.
+            write_atomic(_marker(path), f"{after}\n{before}")
+        if before not in ("", after):
+            self._make_way(path)
+        return write_atomic(path, content)
+
+    def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
+        """What the reader should know of the files. `left_behind` are results beside them that were not made now."""
+        remarks = []
+        if self.moved:
+            remarks.append(
+                f"{plural(len(self.moved), 'file')} that a run recorded changed, and the originals were set aside in "
+                f'"{self._aside}". To try things without changing a result, set study to your parameter file.'
+            )
+        if names := [path.name for path in left_behind]:
+            remarks.append(f"These were made by an earlier run, perhaps with other settings: {some(names, 10)}.")
+        return remarks
+
+
+@dataclass
+class InBatch(Workspace):
+    """The batch replaces what this study last wrote. Any other file is set aside in the run's folder first."""
+
+    run_folder: Path
+    replaceable: Collection[str] = ()
+
+    def _make_way(self, path: Path) -> None:
+        if sha256(path) not in self.replaceable:
+            set_aside(path, self.run_folder / SET_ASIDE)
+
+    def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
+        return []  # the run's own record has them
+
+
+@dataclass
+class Exploring(Workspace):
+    """A notebook that opens a study reads the batch's caches, and writes under explore/ alone."""
+
+    @property
+    def own(self) -> Folders:
+        return self.explore
+
+    @property
+    def searched(self) -> list[Folders]:
+        return [self.explore, self.delivered]
+
+    def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
+        where = (
+            f'This was an exploration. Its files are in "{self.own.output}", and the study\'s results are unchanged.'
+        )
+        return [where, *super().remarks(left_behind)]

@@ -1,0 +1,176 @@
+"""All of a study's results as one xarray Dataset."""
+
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError, plural, some
+from metcal_core.io import runs
+from metcal_core.io.replay import Replaying
+from metcal_core.io.tables.read import read_met
+from metcal_core.io.workspace import folders_of
+from metcal_core.names import site_code
+from metcal_core.records.manifest import find_run, read_manifest, title_of, unchanged
+from metcal_core.settings import JobSettings, in_full
+from metcal_core.stages.job import Job, job_under
+from metcal_core.stages.raw import load_raw
+from metcal_core.stages.reference import load_reference
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_UNITS = {"°C": "degC", "mm": "mm d-1", "MJ/m²": "MJ m-2 d-1", "m/s": "m s-1"}
+_ATTRIBUTES = {name: {"long_name": v.title, "units": _UNITS.get(v.unit, v.unit)} for name, v in WEATHER.items()}
+_ATTRIBUTES["co2"] = {"long_name": "Carbon dioxide", "units": "ppm"}
+# Tables of daily weather, by their labels on each dimension but time.
+_Tables = list[tuple[tuple[str, ...], pd.DataFrame]]
+
+
+@dataclass
+class _File:
+    """One calibrated file, as the run that made it recorded it."""
+
+    run_dir: Path
+    manifest: runs.Manifest
+    entry: dict[str, Any]
+    series: dict[str, Any]
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        return self.entry["model"], self.series["scenario"], self.entry["site"]
+
+    def _read(self, name: str) -> pd.DataFrame:
+        return read_met(unchanged(self.run_dir, self.manifest, name, self.entry["outputs"][name])).data
+
+    def _job(self) -> Job:
+        """The job as it was, whose inputs must be so too."""
+        for name, known in self.entry["inputs"].items():
+            unchanged(self.run_dir, self.manifest, name, known)
+        given, entry, output_dir = self.manifest["parameters"], self.entry, self.run_dir.parents[1]
+        site = next(site for site in given["sites"] if site_code(site["lat"], site["lon"]) == entry["site"])
+        settings = JobSettings.of(given | site | {"calibrate": in_full(given["calibrate"])})
+        proxy_dir = settings.proxy_dir and runs.relocate(settings.proxy_dir, str(settings.output_dir), output_dir)
+        workspace = Replaying(folders_of(output_dir, proxy_dir), self.run_dir.name, str(settings.output_dir))
+        return job_under(settings, entry["model"], entry["lat"], entry["lon"], entry["name"], workspace)
+
+    def calibrated(self) -> pd.DataFrame:
+        return self._read(self.series["met"])
+
+    def raw(self) -> pd.DataFrame:
+        ending = "/" + Path(self.series["met"]).name.replace("_calibrated.met", ".met")
+        if written := next((name for name in self.entry["outputs"] if name.endswith(ending)), None):
+            return self._read(written)
+        return load_raw(self._job(), [self.series["scenario"]], variables=())[self.series["label"]].data
+
+    def reference(self) -> pd.DataFrame:
+        job = self._job()
+        return load_reference(job, variables=(), **job.settings.baseline).data
+
+
+def _current_files(run_dir: Path, manifest: runs.Manifest) -> Iterator[_File]:
+    """This run's files, then those of earlier runs that it found to be still current."""
+    kept = manifest.get("still_current", {})
+    for run in [run_dir.name, *sorted(set(kept.values()))]:
+        folder = run_dir.with_name(run)
+        record = manifest if folder == run_dir else read_manifest(folder)
+        for entry in record["jobs"]:
+            for series in entry["result"].get("series", []):
+                if folder == run_dir or kept.get(series["met"]) == run:
+                    yield _File(folder, record, entry, series)
+
+
+def _variables(tables: _Tables, axes: dict[str, list[str]], time: pd.Index, kind: str) -> dict[str, Any]:
+    names = dict.fromkeys(name for _, table in tables for name in (*MET_VARIABLES, *table) if name in table)
+    arrays = {name: np.full([*map(len, axes.values()), len(time)], np.nan) for name in names if name in _ATTRIBUTES}
+    for labels, table in tables:
+        at = (
+            *(axis.index(label) for axis, label in zip(axes.values(), labels, strict=True)),
+            time.get_indexer(table.index),
+        )
+        for name in arrays.keys() & set(table):
+            arrays[name][at] = table[name]
+    return {
+        name if kind == "calibrated" else f"{name}_{kind}": (
+            [*axes, "time"],
+            values,
+            _ATTRIBUTES[name] | {"weather": kind},
+        )
+        for name, values in arrays.items()
+    }
+
+
+def load_results(
+    output_dir: str | Path, *, raw: bool = False, reference: bool = False, sites: Collection[str] | None = None
+) -> "xr.Dataset":
+    """Load a study's current results as one Dataset over model, scenario, site and time.
+
+    Each file must still be what its run wrote. A job that failed, or a file that is out of date, is left out with a
+    warning.
+
+    Parameters
+    ----------
+    output_dir : str or Path
+        The study's output folder, or one run's folder.
+    raw : bool
+        Add the weather before calibration, as `maxt_raw` and so on.
+    reference : bool
+        Add the observations over the baseline, as `maxt_reference` and so on. These have only site and time.
+    sites : collection of str, optional
+        The names or codes of the sites to load. All of them take about 1 MB for each model, scenario and site.
+
+    Returns
+    -------
+    xarray.Dataset
+        `maxt` and `mint` in degC, `rain` and `evap` in mm/day, `radn` in MJ/m2/day, `vp` in hPa, and `co2` in ppm if
+        it was written. `time` has every scenario's days, and a scenario is NaN outside its own. A site is labelled by
+        its name, or by its code if it has no name of its own, and has `lat` and `lon` in degrees.
+    """
+    import xarray as xr  # slow to import
+
+    run_dir = find_run(output_dir)
+    manifest = read_manifest(run_dir)
+    files = list(_current_files(run_dir, manifest))
+    places = {file.entry["site"]: file.entry for file in reversed(files)}
+    if sites is not None:
+        wanted, known = {sites} if isinstance(sites, str) else set(sites), {e["name"] or c for c, e in places.items()}
+        if unknown := sorted(wanted - known - set(places)):
+            raise MetcalError(f'There are no results for "{unknown[0]}". The sites are {some(sorted(known), 20)}.')
+        files = [file for file in files if wanted & {file.entry["site"], file.entry["name"]}]
+    if not files:
+        raise MetcalError(f"Run {run_dir.name} finished no job, so there are no results. Its index.html says why.")
+    left_out = [f"{title_of(job)} ({job['status']})" for job in manifest["jobs"] if not job["result"]]
+    if earlier := [name for name in manifest.get("earlier", {}) if name.endswith(".met")]:
+        left_out.append(f"{plural(len(earlier), 'file')} from other runs")
+    if left_out:
+        warnings.warn(f"Left out of the results: {some(left_out, 10)}.", stacklevel=2)
+
+    axes = {
+        name: list(dict.fromkeys(f.labels[n] for f in files)) for n, name in enumerate(("model", "scenario", "site"))
+    }
+    tables: dict[str, _Tables] = {"calibrated": [(file.labels, file.calibrated()) for file in files]}
+    if raw:
+        tables["raw"] = [(file.labels, file.raw()) for file in files]
+    if reference:
+        by_site = {file.entry["site"]: file for file in reversed(files)}
+        tables["reference"] = [((site,), file.reference()) for site, file in by_site.items()]
+    time = pd.DatetimeIndex(np.unique(np.concatenate([t.index for found in tables.values() for _, t in found])))
+    variables: dict[str, Any] = {}
+    for kind, found in tables.items():
+        variables |= _variables(found, {"site": axes["site"]} if kind == "reference" else axes, time, kind)
+    chosen, uses = [places[site] for site in axes["site"]], Counter(entry["name"] for entry in places.values())
+    coordinates = {
+        **axes,
+        "site": [entry["name"] if entry["name"] and uses[entry["name"]] == 1 else entry["site"] for entry in chosen],
+        "time": time.astype("datetime64[ns]") if time[-1].year < 2262 else time,
+        "lat": ("site", [entry["lat"] for entry in chosen], {"units": "degrees_north"}),
+        "lon": ("site", [entry["lon"] for entry in chosen], {"units": "degrees_east"}),
+    }
+    about = {key: manifest["parameters"][key] for key in ("baseline_scenario", "baseline_start", "baseline_end")}
+    return xr.Dataset(variables, coordinates, {"run": run_dir.name, **about})

@@ -1,0 +1,152 @@
+"""Each key of a job, with its type, default and limits. Notebooks and the batch both go by this."""
+
+from collections.abc import Mapping
+from datetime import date
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+
+from metcal_core.choices import DEFAULT_METHODS, choose_methods
+from metcal_core.errors import MetcalError, listed
+from metcal_core.keys import (
+    ANY_CASE,
+    FUSION_OR_PATH,
+    LISTED,
+    SWITCH_OR_PATH,
+    Day,
+    Keys,
+    Location,
+    Name,
+    Names,
+    Number,
+    in_words,
+)
+from metcal_core.names import squash
+
+
+class Role(Enum):
+    """What a key bears on, beyond the calibration. A cache records the keys of its role, and holds only for them."""
+
+    FOLDER = "where files are, which a move may change"
+    CHOICE = "which of an archive's files are meant"
+    POINTS = "the point data"
+    EVAP = "the evaporation proxy"
+    MANNER = "how the work is done or shown, and not the weather"
+
+
+class Settings(Keys):
+    """What all the jobs of a study share."""
+
+    baseline_scenario: Name = "obs"
+    scenarios: Names = Field(default=["ssp245", "ssp585"])
+    baseline_start: Day = date(1986, 1, 1)
+    baseline_end: Day = date(2014, 12, 31)
+    years: Annotated[dict[str, tuple[int, int]] | None, Role.POINTS] = None
+
+    cmip6_dir: Annotated[Location | None, Role.FOLDER] = None
+    input_dir: Annotated[Location | None, Role.FOLDER] = None
+    output_dir: Annotated[Location | None, Role.FOLDER] = None
+    proxy_dir: Annotated[Location | None, Role.FOLDER] = None
+    notebooks_dir: Annotated[Location | None, Role.MANNER] = None
+    met_template: Location | None = None
+
+    et0_method: Annotated[Literal["simplified", "fao56"], ANY_CASE, Role.EVAP] = "simplified"
+    calibrate: Annotated[dict[str, str], BeforeValidator(choose_methods)] = DEFAULT_METHODS
+    fusion_method: Annotated[Literal["blend", "kalman"], ANY_CASE] = "blend"
+    co2: Annotated[bool | Path, SWITCH_OR_PATH] = False
+    plots: Annotated[Literal["all", "summary", "none"], ANY_CASE, Role.MANNER] = "all"
+    coord_tolerance: Annotated[Number, Role.MANNER] = Field(default=0.01, ge=0)
+    max_gap_days: Annotated[int, Role.POINTS] = Field(default=3, ge=0, le=31)
+
+    member: Annotated[str | None, Role.CHOICE] = None
+    version: Annotated[str | None, Role.CHOICE] = None
+    bias_adjusted: Annotated[bool | None, Role.CHOICE] = None
+    prefer: Annotated[list[str], LISTED, Role.CHOICE] = Field(default=[])
+    verify_chunks: Annotated[bool, Role.MANNER] = True
+    cell_timeout: Annotated[int, Role.MANNER] = Field(default=600, ge=1)
+
+    @model_validator(mode="after")
+    def _periods_run_forwards(self) -> "Settings":
+        if (self.baseline_end - self.baseline_start).days < 364:
+            raise MetcalError("baseline_end must be a year or more after baseline_start.")
+        for scenario, (first, last) in (self.years or {}).items():
+            if first > last:
+                raise MetcalError(f"years: give {scenario} a first and then a last year, not [{first}, {last}].")
+        return self
+
+    @property
+    def futures(self) -> list[str]:
+        return [name for name in self.scenarios if squash(name) != squash(self.baseline_scenario)]
+
+    @property
+    def all_scenarios(self) -> list[str]:
+        return [self.baseline_scenario, *self.futures]
+
+    @property
+    def baseline(self) -> dict[str, str]:
+        """The baseline's `start` and `end`, as the stages take them."""
+        return {"start": str(self.baseline_start), "end": str(self.baseline_end)}
+
+    def years_of(self, scenario: str) -> tuple[int, int] | None:
+        return (self.years or {}).get(scenario)
+
+
+class SiteKeys(Keys):
+    elevation: Annotated[Number | None, Role.EVAP] = Field(default=None, ge=-500, le=9000)
+    reference: Annotated[Literal["fusion"] | Path | None, FUSION_OR_PATH] = None
+    nasa_power: Location | None = None
+    open_meteo: Location | None = None
+    eto_reference: Location | None = None
+
+
+class Site(SiteKeys):
+    lat: Number = Field(ge=-90, le=90)
+    lon: Number = Field(ge=-180, le=360)
+    name: str | None = Field(default=None, max_length=200)
+
+    @model_validator(mode="after")
+    def _fusion_files_need_fusion(self) -> "Site":
+        if self.reference != "fusion" and (self.nasa_power or self.open_meteo or self.eto_reference):
+            raise ValueError('nasa_power, open_meteo and eto_reference need "reference: fusion"')
+        return self
+
+    @field_validator("lon")
+    @classmethod
+    def _west_is_negative(cls, lon: float) -> float:
+        return round(lon - 360, 10) if lon > 180 else lon
+
+
+class JobSettings(Settings, SiteKeys):
+    """A study's settings, with those of one site."""
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "JobSettings":
+        """Check the keys of a job among `given`. Relative paths start from the working folder."""
+        try:
+            return cls.model_validate({key: value for key, value in given.items() if key in cls.model_fields})
+        except ValidationError as error:
+            raise MetcalError(
+                listed([in_words(problem, problem["loc"], (), {}) for problem in error.errors()])
+            ) from None
+
+    def values(self, role: Role | None = None, *, stated: bool = False) -> dict[str, Any]:
+        """The keys of a role, or all, in JSON's types. With `stated`, only those that somebody gave."""
+        values = self.model_dump(mode="json", include=set(keys_of(role)) if role else None, exclude_unset=stated)
+        return values | ({"calibrate": in_full(self.calibrate)} if "calibrate" in values else {})
+
+    def changed(self, **changes: Any) -> "JobSettings":
+        return self.of(self.values(stated=True) | changes) if changes else self
+
+
+def keys_of(*roles: Role) -> list[str]:
+    return [key for key, field in JobSettings.model_fields.items() if any(role in field.metadata for role in roles)]
+
+
+def in_full(methods: Mapping[str, str]) -> dict[str, str]:
+    """`calibrate` as it must be given to mean these methods alone, since a mapping adds to the defaults."""
+    return dict.fromkeys(DEFAULT_METHODS, "none") | dict(methods)
+
+
+DEFAULTS = JobSettings()
