@@ -6,7 +6,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_serializer, model_validator
 
 from metcal_core.choices import DEFAULT_METHODS, choose_methods
 from metcal_core.errors import MetcalError, listed
@@ -23,7 +23,7 @@ from metcal_core.keys import (
     Number,
     in_words,
 )
-from metcal_core.names import squash
+from metcal_core.names import site_code, squash
 
 
 class Role(Enum):
@@ -64,6 +64,10 @@ class Settings(Keys):
     version: Annotated[str | None, Role.CHOICE] = None
     bias_adjusted: Annotated[bool | None, Role.CHOICE] = None
     prefer: Annotated[list[str], LISTED, Role.CHOICE] = Field(default=[])
+    estimate: Annotated[list[Annotated[Literal["humidity", "wind", "radn"], ANY_CASE]], LISTED, Role.CHOICE] = Field(
+        default=[]
+    )
+    baseline_extension: Annotated[Name | None, Role.CHOICE] = None
     verify_chunks: Annotated[bool, Role.MANNER] = True
     cell_timeout: Annotated[int, Role.MANNER] = Field(default=600, ge=1)
 
@@ -118,8 +122,43 @@ class Site(SiteKeys):
         return round(lon - 360, 10) if lon > 180 else lon
 
 
+class Model(Keys):
+    """An entry of `models`. `name` goes in file names, and `model` is what the archive calls it."""
+
+    name: Name
+    model: Name
+    member: str | None = None
+    version: str | None = None
+    bias_adjusted: bool | None = None
+    prefer: Annotated[list[str], LISTED] = Field(default=[])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_name_serves_as_both(cls, given: Any) -> Any:
+        given = {"name": given} if isinstance(given, str) else given
+        if isinstance(given, dict):
+            given = {key.strip().lower(): value for key, value in given.items()}
+            name = given.get("name") or given.get("model")
+            given |= {"name": name, "model": given.get("model") or name}
+        return given
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, usual: Any) -> Any:
+        return usual(self) if self.over([]) else self.name
+
+    def over(self, prefer: list[str]) -> dict[str, Any]:
+        """The settings in which its jobs differ from the study. Its own `prefer` goes before the study's."""
+        own = {
+            key: value for key in ("member", "version", "bias_adjusted") if (value := getattr(self, key)) is not None
+        }
+        own |= {"prefer": list(dict.fromkeys([*self.prefer, *prefer]))} if self.prefer else {}
+        return own | ({"archive_model": self.model} if self.model != self.name else {})
+
+
 class JobSettings(Settings, SiteKeys):
-    """A study's settings, with those of one site."""
+    """A study's settings, with those of one model and one site."""
+
+    archive_model: Annotated[Name | None, Role.CHOICE] = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "JobSettings":
@@ -147,6 +186,16 @@ def keys_of(*roles: Role) -> list[str]:
 def in_full(methods: Mapping[str, str]) -> dict[str, str]:
     """`calibrate` as it must be given to mean these methods alone, since a mapping adds to the defaults."""
     return dict.fromkeys(DEFAULT_METHODS, "none") | dict(methods)
+
+
+def recorded_keys(parameters: Mapping[str, Any], model: str, site: str) -> dict[str, Any]:
+    """One job's keys, from a study's as a manifest has them. A model or site that is not the study's adds nothing."""
+    models = (Model.model_validate(entry) for entry in parameters["models"])
+    own = next((entry.over(parameters["prefer"]) for entry in models if entry.name == model), {})
+    place: dict[str, Any] = next(
+        (entry for entry in parameters["sites"] if site_code(entry["lat"], entry["lon"]) == site), {}
+    )
+    return {**parameters, "calibrate": in_full(parameters["calibrate"]), **own, **place}
 
 
 DEFAULTS = JobSettings()

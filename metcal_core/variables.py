@@ -42,6 +42,8 @@ _MEGAJOULES = (
 )
 _WATTS = {unit: (factor / MJ_PER_WATT_DAY, 0.0) for unit, (factor, _) in _MEGAJOULES.items()}
 _HECTOPASCALS = spellings("hpa mb mbar") | spellings("kpa", 10) | spellings("pa", 0.01)
+_KILOPASCALS = {unit: (factor / 10, 0.0) for unit, (factor, _) in _HECTOPASCALS.items()}
+_KILOGRAMS_A_KILOGRAM = {"": (1.0, 0.0)} | spellings("1 kgkg kgkg1 fraction") | spellings("gkg gkg1", 0.001)
 _PERCENT = spellings("% pct") | spellings("fraction 01", 100)
 _SPEED = (
     spellings("ms ms1 msec")
@@ -107,12 +109,23 @@ _CLIMATE = (
     Variable("sfcWind", "Wind speed at 10 m", "m/s", _SPEED, (-10, 90), (0.3, 90)),
     Variable("tas", "Mean temperature", "°C", _CELSIUS, (-105, 70), (-45, 70)),
 )
+_SUBSTITUTES = (
+    Variable("huss", "Specific humidity", "kg/kg", _KILOGRAMS_A_KILOGRAM, (-0.002, 0.06), (0.0002, 0.06)),
+    Variable("ps", "Surface pressure", "kPa", _KILOPASCALS, (40, 112), (40, 112)),
+    Variable("hursmax", "Highest relative humidity", "%", _PERCENT, (-50, 300), (10, 300)),
+    Variable("hursmin", "Lowest relative humidity", "%", _PERCENT, (-50, 300), (5, 300)),
+    Variable("uas", "Eastward wind at 10 m", "m/s", _SPEED, (-90, 90), (-90, 90)),
+    Variable("vas", "Northward wind at 10 m", "m/s", _SPEED, (-90, 90), (-90, 90)),
+)
 # fmt: on
 
 WEATHER = {variable.name: variable for variable in _WEATHER}
-CLIMATE = {variable.name: variable for variable in _CLIMATE}
+SUBSTITUTES = {variable.name: variable for variable in _SUBSTITUTES}
+CLIMATE = {variable.name: variable for variable in _CLIMATE} | SUBSTITUTES
 VARIABLES = WEATHER | CLIMATE
 
 POINT_VARIABLES = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
+ARCHIVE_VARIABLES = (*POINT_VARIABLES, *SUBSTITUTES)
+CMIP5_NAMES = {"hurs": "rhs", "hursmax": "rhsmax", "hursmin": "rhsmin"}
 MET_VARIABLES = ("radn", "maxt", "mint", "rain", "evap", "vp")
 REQUIRED_BY_APSIM = ("radn", "maxt", "mint", "rain")

@@ -4,7 +4,7 @@
 # Paths are relative to this file. Write a Windows path as it is: D:\climate\CMIP6
 format_version: 1
 
-models: [ACCESS_CM2]
+models: [ACCESS_CM2]            # or with names of your own: [{name: R3, model: ACCESS-ESM1-5, prefer: [WRF412R3]}]
 baseline_scenario: obs          # "historical" for raw CMIP6
 scenarios: [ssp245, ssp585]
 sites:                          # or the path of a CSV file with these columns
@@ -28,5 +28,7 @@ plots: all                      # or summary, none
 # years: {ssp585: [2035, 2064]} # use only a part of a scenario
 # member: r4i1p1f1              # where the archive has several
 # version: latest
+# prefer: [BARRA-R2]            # where it has several products
+# estimate: [wind]              # of humidity, wind and radn, where a model has nothing for it
 # met_template: met/layout.met  # follow this file's header, column order and decimals
 # notebooks_dir: notebooks      # run your own copies of the notebooks

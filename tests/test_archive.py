@@ -5,7 +5,8 @@ import xarray as xr
 from support.study import qdc_path
 
 from metcal_core import MetcalError
-from metcal_core.io.netcdf.archive import Archive, Choice
+from metcal_core.io.netcdf.archive import Archive
+from metcal_core.io.netcdf.choosing import Choice, ModelFiles
 from metcal_core.io.netcdf.identity import check_identity, claims_of
 from metcal_core.variables import POINT_VARIABLES
 
@@ -22,7 +23,8 @@ def touch(folder, pattern, **fields):
 
 
 def select(folder, model="CESM2", scenario="ssp585", baseline="historical", **choice):
-    return Archive(folder, [baseline, scenario], baseline).select(model, scenario, Choice(**choice)).files
+    archive = Archive(folder, [baseline, scenario], baseline)
+    return ModelFiles(archive, model, [baseline, scenario], Choice(**choice)).select(scenario).files
 
 
 @pytest.mark.parametrize(

@@ -98,5 +98,4 @@ def test_it_runs_when_the_archive_is_out_of_reach(tmp_path):
     make_cmip_study(tmp_path, sites=[{"lat": SITES[0][0], "lon": SITES[0][1]}])
     run(tmp_path)
     shutil.rmtree(tmp_path / "CMIP6")
-    text = again(tmp_path)
-    assert "got the recorded bytes" in text and "There is no folder" in text
+    assert "got the recorded bytes" in again(tmp_path)

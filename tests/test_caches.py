@@ -128,6 +128,9 @@ def test_a_large_file_is_known_again_after_a_move_but_not_after_an_edit(tmp_path
     os.utime(copy, ns=(then.modified,) * 2)
     assert not same(copy)
     if os.name != "nt":
+        path.chmod(0o600)
+        assert same(path)
+        then = stamps.stamp(path)
         with path.open("r+b") as file:
             file.seek(100_000), file.write(b"x")
         os.utime(path, ns=(then.modified,) * 2)
@@ -147,3 +150,11 @@ def test_an_adjusted_future_with_a_raw_baseline_is_refused_by_hand_too(tmp_path)
             mc.load_raw(
                 mc.Job("CESM2", *SITES[0], cmip6_dir=archive, output_dir=tmp_path / "out"), ["historical", "ssp585"]
             )
+
+
+def test_another_studys_points_in_a_shared_proxy_dir_are_set_aside(tmp_path):
+    make_cmip_study(tmp_path, members=("r1i1p1f1", "r2i1p1f1"), sites=ONE_SITE, proxy_dir="shared")
+    run(tmp_path, "member=r1i1p1f1")
+    theirs = (tmp_path / f"shared/CESM2_ssp585_{CODE}_pr.csv").read_bytes()
+    run(tmp_path, "member=r2i1p1f1", "output_dir=other")
+    assert next(tmp_path.glob("other/runs/*/set_aside/*ssp585*_pr.csv")).read_bytes() == theirs

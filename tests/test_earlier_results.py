@@ -64,13 +64,16 @@ def test_running_a_part_of_an_unchanged_study_keeps_the_rest(study):
     assert mc.load_results(study / "out")["maxt"].count("time").values.ravel().tolist() == [1461] * 6
 
 
-@pytest.mark.parametrize("change", ["settings", "reference", "archive"])
+@pytest.mark.parametrize("change", ["settings", "reference", "archive", "version"])
 def test_another_models_outdated_files_are_named_until_they_are_redone(study, change):
     settings = ["calibrate=all"] * (change == "settings")
     if change == "reference":
         correct_reference(study)
     if change == "archive":
         write_run(study / "CMIP6", "ssp585", model="MIROC6", seed=8)
+    if change == "version":
+        shutil.rmtree(study / "CMIP6/MIROC6/ssp585")
+        write_run(study / "CMIP6", "ssp585", model="MIROC6", seed=8, version="v20220101")
     output, name = run(study, "models=CESM2", *settings), FUTURE.replace("CESM2", "MIROC6")
     assert name in output and f"{name}: made by an earlier run with other settings" in (study / NOTE).read_text()
     assert "CESM2_" not in (study / NOTE).read_text() and not list(study.glob("out/ensemble/*"))

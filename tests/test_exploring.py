@@ -107,11 +107,35 @@ def test_the_ensemble_and_a_fused_reference_can_be_explored(study):
         assert "got the recorded bytes" in by_hand(archived, archived.parent).text
 
 
-def test_a_proxy_from_an_edited_formula_is_named(study):
-    path = study / "notebooks/01_vapour_pressure.ipynb"
-    path.write_bytes(path.read_bytes().replace(b"vp = mc.vapour_pressure(", b"vp = 0.9 * mc.vapour_pressure("))
-    assert not explore(study, "01_vapour_pressure", scenario="ssp585").cause
-    assert "ssp585 vp proxy: It is from an earlier exploration" in explore(study).text
+@pytest.mark.parametrize("place", [{}, {"lat": SITES[2][0], "lon": SITES[2][1]}])
+def test_an_edited_formula_makes_every_scenarios_proxy(study, place):
+    path, years = study / "notebooks/01_vapour_pressure.ipynb", {"ssp585": [2035, 2037]}
+    assert not explore(study, "01_vapour_pressure", **place).cause
+    path.write_bytes(path.read_bytes().replace(b"vp = mc.vapour_pressure(", b"vp = 0.85 * mc.vapour_pressure("))
+    done = explore(study, years=years, **place)
+    assert not done.cause and done.text.count("Executing 01") == 2
+    site = place or {"lat": SITES[0][0], "lon": SITES[0][1], "name": "North"}
+    run(study, f"years={years}", f"sites=[{site}]")
+    for explored in study.glob("out/explore/*.met"):
+        assert explored.read_bytes() == (study / "out" / explored.name).read_bytes()
+    if not place:
+        archived = next(min(study.glob("out/runs/*")).glob(f"notebooks/03*{CODE}*"))
+        assert "got the recorded bytes" in by_hand(archived, archived.parent).text
+
+
+def test_an_archive_that_cannot_be_reached_is_a_warning(study):
+    assert "cmip6_dir: There is no folder" in explore(study, cmip6_dir="../CMIP6_nwe").text
+
+
+def test_an_exploration_is_never_taken_for_the_users_own_files(study):
+    for path in study.glob("out/proxies/*.csv"):
+        if path.stem.rpartition("_")[2] in ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind"):
+            shutil.copy(path, study / "met")
+    shutil.rmtree(study / "out")
+    make_cmip_study(study, cmip6_dir=None, input_dir=".")
+    assert not explore(study, et0_method="fao56", elevation=250).cause
+    run(study, "output_dir=other")
+    assert "raw evap from simplified ET0" in (study / "other" / FUTURE).read_text()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import metcal_core as mc
 from metcal_core import demo
-from metcal_core.science import evaporation, humidity, scores, sun
+from metcal_core.science import evaporation, humidity, scores, substitutes, sun
 from metcal_core.science.temperature import tav_amp
 
 
@@ -98,3 +98,23 @@ def test_kge_of_a_doubled_series():
     reference = pd.Series([1.0, 2, 3], pd.date_range("2000", periods=3))
     expected = {"kge": 1 - 2**0.5, "pbias": 100, "rmse": (14 / 3) ** 0.5}
     assert scores.daily_scores(2 * reference, reference) == pytest.approx(expected)
+
+
+def test_vapour_pressure_from_specific_humidity_is_metpys():
+    from metpy import calc
+    from metpy.units import units
+
+    huss, pressure = np.meshgrid(np.linspace(0.0005, 0.03, 20), [70, 85, 101.3])
+    ratio = calc.mixing_ratio_from_specific_humidity(huss * units("kg/kg"))
+    expected = calc.vapor_pressure(pressure * units.kPa, ratio).m_as("hPa")
+    np.testing.assert_allclose(substitutes.vp_from_specific_humidity(huss, pressure), expected, rtol=1e-4)
+
+
+def test_the_substitutes_give_fao56s_examples():
+    # Example 5 for the extremes of humidity, and example 20 (Lyon) for missing humidity and radiation.
+    assert substitutes.vp_from_extremes(25, 18, 82, 54) == pytest.approx(17.0, abs=0.05)
+    assert substitutes.vp_from_mint(14.8) == pytest.approx(16.8, abs=0.05)
+    radn = substitutes.radn_from_temperature_range(26.6, 14.8, 196, 45.72)
+    assert radn == pytest.approx(22.29, abs=0.05)
+    place = {"day_of_year": 196, "latitude": 45.72, "elevation": 200}
+    assert mc.et0_fao56(26.6, 14.8, radn, 16.8, wind_2m=2, **place) == pytest.approx(4.56, abs=0.02)

@@ -10,7 +10,19 @@ import sys
 import netCDF4
 import pytest
 from support import interface
-from support.study import CODE, FIRST_RELEASE, ROOT, by_hand, contents, last_run, metcal, released_study, rows_of, run
+from support.study import (
+    CODE,
+    FIRST_RELEASE,
+    ROOT,
+    by_hand,
+    contents,
+    delivered,
+    last_run,
+    metcal,
+    released_study,
+    rows_of,
+    run,
+)
 
 RELEASED = json.loads((FIRST_RELEASE / "interface.json").read_text())
 ROWS = json.loads((FIRST_RELEASE / "study/rows.json").read_text())
@@ -66,12 +78,22 @@ def test_a_released_template_runs_by_hand(template, study):
 
 @pytest.mark.parametrize("in_its_folder", [True, False])
 def test_released_archived_notebooks_write_the_same_rows(study, tmp_path, in_its_folder):
-    lost = [*study.glob("out/ACCESS*.met"), *study.glob("out/ensemble/*.csv"), *study.glob("out/proxies/ACC*_proxy.*")]
+    lost = [
+        *study.glob("out/ACCESS*.met"),
+        *study.glob("out/ensemble/*.csv"),
+        *study.glob("out/proxies/ACC*_proxy.csv"),
+    ]
     for path in lost:
         path.unlink()
     for path in sorted(min(study.glob("out/runs/*")).glob("notebooks/*")):
         assert not by_hand(path, path.parent if in_its_folder else tmp_path).cause
     assert rows(study / "out") == ROWS and all(path.is_file() for path in lost)
+
+
+def test_released_archived_notebooks_remake_a_study_that_has_only_its_records(tmp_path):
+    for path in sorted(released_study(tmp_path).glob("out/runs/*/notebooks/0*")):
+        assert not by_hand(path, path.parent).cause
+    assert rows(tmp_path / "out") == {name: known for name, known in ROWS.items() if "OTHER" not in name}
 
 
 def test_a_released_archived_fusion_runs(study):
@@ -100,3 +122,20 @@ def test_a_released_archived_notebook_keeps_to_its_own_member(study, tmp_path):
         (folder / name).read_bytes() for folder in (study / "out", copy / "out", copy / "out/explore")
     )
     assert again == first != later
+
+
+def test_a_released_archived_notebook_never_restores_what_a_later_run_has_outdated(study, tmp_path):
+    copy = shutil.copytree(study, tmp_path / "copy")
+    run(copy, "models=ACCESS_CM2", "calibrate=all", "scenarios=[]")
+    before, path = delivered(copy), next(min(copy.glob("out/runs/*")).glob("notebooks/03*"))
+    assert not by_hand(path, path.parent).cause and delivered(copy) == before
+    assert not list(copy.glob("out/ACCESS*ssp585*")) and list(copy.glob("out/explore/ACCESS*ssp585*"))
+
+
+def test_a_released_template_that_a_batch_archives_is_a_true_record(study, tmp_path):
+    copy, before = shutil.copytree(study, tmp_path / "copy"), contents(study)
+    for archived in last_run(copy / "out")[0].glob("notebooks/*"):
+        if "OTHER" not in archived.name:
+            path = shutil.copy(archived, copy / "notebooks/again.ipynb")
+            assert "got the recorded bytes" in by_hand(path, path.parent).text
+    assert contents(study) == before

@@ -12,7 +12,7 @@ import metcal_core as mc
 from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.batch.plan.jobs import make_plan
 from metcal_core.batch.run.state import Run, last_state
-from metcal_core.io.disk import digest
+from metcal_core.io.disk import sha256
 from metcal_core.io.workspace import folders_of
 from metcal_core.records.index import index_page
 from metcal_core.records.manifest import read_manifest
@@ -40,7 +40,7 @@ def test_a_run_record():
 def test_cached_points_and_a_proxy(tmp_path):
     shutil.copytree(FIRST / "proxies", tmp_path / "proxies")
     job = mc.Job("SYNTHETIC", -31.75, 117.6, output_dir=tmp_path)
-    proxy, _, _ = load_proxy(job, "obs", "vp", points := mc.load_points(job, "obs"))
+    proxy = load_proxy(job, "obs", "vp", points := mc.load_points(job, "obs")).values
     assert (
         len(points) == 10
         and (proxy - mc.vapour_pressure(points["tasmax"], points["tasmin"], points["hurs"])).abs().max() < 1e-6
@@ -48,33 +48,35 @@ def test_cached_points_and_a_proxy(tmp_path):
 
 
 def test_the_first_releases_point_cache_is_taken_over_without_reading_the_archive(tmp_path):
-    make_study(tmp_path)
-    run(tmp_path)
-    out, run_dir = tmp_path / "out", last_run(tmp_path / "out")[0]
-    code = json.loads((run_dir / "manifest.json").read_text())["code_sha256"]
-    for scenario in ("obs", "ssp585"):
-        # Put the record and its state back into the first release's form.
-        path, state = (
-            out / f"proxies/ACCESS_CM2_{scenario}_{CODE}_points.json",
-            next(out.glob(f".metcal/points/*{scenario}*")),
+    (first := tmp_path / "first").mkdir()
+    make_study(first, years={"ssp585": [2035, 2037]})
+    run(first)
+    study = shutil.copytree(first, tmp_path / "moved")
+    out, manifest = study / "out", last_run(study / "out")[0] / "manifest.json"
+    shutil.rmtree(out / ".metcal")
+    for path in out.glob("proxies/*_points.json"):
+        # Put the record back into the first release's form, as its manifest would have it.
+        record, known = json.loads(path.read_text()), sha256(path)
+        findings = record["product"]["findings"] + record["findings"]
+        path.write_text(
+            json.dumps(
+                {"format_version": 1, "cells": record["cells"], "findings": findings, "sha256": record["sha256"]}
+            )
         )
-        record, stamps = json.loads(path.read_text()), json.loads(state.read_text())["stamps"]
-        of_files = record["product"]["findings"]
-        old = {"cells": record["cells"], "findings": of_files + record["findings"], "sha256": record["sha256"]}
-        path.write_text(json.dumps({"format_version": 1, **old}))
-        stamps = {name: [stamp[:4] for stamp in stamps[4 * n : 4 * n + 4]] for n, name in enumerate(record["sha256"])}
-        rest = [[found["message"] for found in of_files], -31.75, 117.6, 3, None, str((out / "proxies").resolve())]
-        state.write_text(json.dumps({"format_version": 1, "key": digest([digest([stamps, True, code]), *rest])}))
+        manifest.write_text(manifest.read_text().replace(known, sha256(path)))
     job = mc.Job("ACCESS_CM2", -31.75, 117.6, output_dir=out)
     assert mc.load_raw(job, ["obs", "ssp585"])["ssp585"].product.member == "r4i1p1f1"
-    assert "Reading NetCDF" not in run(tmp_path)
+    job.cmip6_dir = study / "CMIP6"
+    with pytest.raises(mc.MetcalError, match="made with other settings"):
+        mc.load_raw(job, ["obs", "ssp585"])
+    assert "Reading NetCDF" not in run(study)
 
 
 def test_the_first_releases_step_state_opens_wherever_its_study_is(tmp_path):
     (tmp_path / "then").mkdir()
     moved = released_study(tmp_path / "then").rename(tmp_path / "now")
     plan = make_plan(moved / "parameters.yaml", load_parameters(moved / "parameters.yaml"))
-    now = Run(plan.study, folders_of(moved / "out"), moved / "out/runs/new", ["obs"], False, 1, "")
+    now = Run(plan.study, folders_of(moved / "out"), moved / "out/runs/new", False, 1, "")
     outcome = last_state(plan.tasks[0].steps[-1], now).outcome
     assert (
         str(moved / f"out/ACCESS_CM2_obs_{CODE}_calibrated.met") in outcome.outputs and Path(outcome.notebook).is_file()

@@ -13,6 +13,7 @@ from metcal_core.names import site_label
 from metcal_core.records.manifest import EARLIER_NOTE, INDEX, by_reason, title_of, verdict, warnings_of
 from metcal_core.science.places import distance_km
 from metcal_core.stages.reference import load_reference
+from metcal_core.stages.sources.recipes import PLAIN, in_words
 
 MOST_WARNINGS_SHOWN = 30
 
@@ -54,14 +55,18 @@ def show_plan(plan: Plan) -> bool:
             say(f"  WILL FAIL: {problem}")
 
     for (model, scenario), holding in plan.holdings.items():
-        member = holding.files.selection.member
-        say(f"\n{model} {scenario}{f', member {member}' if member else ''}")
-        for variable, paths in holding.files.selection.files.items():
+        product = holding.files.product
+        say(f"\n{model} {scenario}{f', member {product.member}' if product.member else ''}")
+        for variable, paths in holding.files.files.items():
             years = _years(holding.days[variable]) if variable in holding.days else "no data"
-            say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {paths[0].parent if paths else ''}")
+            origin = f"[{text}]  " if (text := str(product.origins.get(variable, ""))) else ""
+            say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {origin}{paths[0].parent if paths else ''}")
+        for need, words in in_words(product.recipe).items():
+            if product.recipe[need] != PLAIN[need]:
+                say(f"  {need} is {words}.")
         for finding in holding.findings:
             if finding.level != "ok":
-                say(f"  {finding}")
+                say(f"  {'WARNING ' * (finding.level == 'warning')}{finding}")
         lacking = holding.lacking_years(plan.parameters.years_of(scenario))
         foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
     positions = {(site.lat, site.lon): position for position, site in enumerate(plan.parameters.sites)}
@@ -69,9 +74,13 @@ def show_plan(plan: Plan) -> bool:
         job = task.job
         say(f"\n{job.model} at {job.place}")
         held = [plan.holdings.get((job.model, scenario)) for scenario in task.sources]
-        cells = [holding.cells[positions[job.lat, job.lon]] for holding in held if holding and holding.cells]
-        for lat, lon in dict.fromkeys((cell.lat, cell.lon) for cell in cells):
-            say(f"  grid cell  {site_label(lat, lon)}, {distance_km(lat, lon, job.lat, job.lon):.1f} km away")
+        cells: dict[tuple[float, float], dict[str, None]] = {}
+        for variable, by_site in (item for holding in held if holding for item in holding.cells.items()):
+            cell = by_site[positions[job.lat, job.lon]]
+            cells.setdefault((cell.lat, cell.lon), {})[variable] = None
+        for (lat, lon), variables in cells.items():
+            km = distance_km(lat, lon, job.lat, job.lon)
+            say(f"  grid cell  {site_label(lat, lon)}, {km:.1f} km away, for {', '.join(variables)}")
         say(f"  reference  {task.reference.path}{f' ({task.reference.remark})' if task.reference.remark else ''}")
         for scenario, source in task.sources.items():
             if source.own.paths():

@@ -89,12 +89,17 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         return quote(path.relative_to(job.report_path.parent).as_posix())
 
     states = {"raw": "raw", "calibrated": "calibrated", "noise": "reference's other half"}
+    products: dict[str, list[str]] = {}
+    for label, weather in study.raw.items():
+        for line in weather.product.describe(weather.cells):
+            products.setdefault(line, []).append(label)
     text = _template().render(
         version=__version__,
         job=job,
         study=study,
         baseline=study.raw[study.baseline_label],
         period=next(iter(study.fits.values())).period,
+        products=products,
         headline=headline(job.findings),
         warnings=job.findings.at("error", "warning"),
         notes=job.findings.at("note"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from metcal_core.batch.plan.references import plan_reference
@@ -9,7 +10,7 @@ from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.replay import Replaying
-from metcal_core.io.surroundings import FOR_ANOTHER_NOTEBOOK
+from metcal_core.io.surroundings import for_another_notebook
 from metcal_core.stages.cache import current_cache
 from metcal_core.stages.job import Job
 from metcal_core.stages.points import read_points
@@ -32,15 +33,18 @@ def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
     if source.netcdf and not current_cache(job, scenario, source.netcdf):
         print(f"Reading {len(source.netcdf.paths):,} NetCDF files for {job.about(scenario)}.")
     for variable in source.proxies_to_make:
-        points = read_points(job, scenario, source, [variable])[0]
+        points = read_points(job, scenario, source, [variable]).data
+        notebook, space = NOTEBOOKS[variable], job.workspace
+        name = f"{Path(notebook).stem}_{job.stem(scenario)}"
+        values = values_of(job) | {"scenario": scenario, "points_ready": True, "study": job.opened_with.get("study")}
+        template = space.archived(name) if isinstance(space, Replaying) else None
+        step = make_step(job.settings, notebook, job.stem(scenario), values, template=template)
+        # One text of the notebook must make every scenario's proxy, or a change of formula would pass for climate.
+        job.proxy_methods[variable] = step.method
         try:
             load_proxy(job, scenario, variable, points)
         except MetcalError:
-            notebook, space = NOTEBOOKS[variable], job.workspace
-            name = f"{Path(notebook).stem}_{job.stem(scenario)}"
-            values = values_of(job) | {"scenario": scenario, "points_ready": True} | job.opened_with
-            template = space.archived(name) if isinstance(space, Replaying) else None
-            yield make_step(job.settings, notebook, job.stem(scenario), values, template=template)
+            yield step
 
 
 def _execute(job: Job, steps: list[Step]) -> None:
@@ -48,13 +52,16 @@ def _execute(job: Job, steps: list[Step]) -> None:
 
     folder = job.workspace.explore.output / "notebooks"
     folder.mkdir(parents=True, exist_ok=True)
-    options = {"folder": folder, "cell_timeout": job.settings.cell_timeout, "assignment": FOR_ANOTHER_NOTEBOOK}
+    execute = partial(kernel.execute, folder=folder, cell_timeout=job.settings.cell_timeout)
+    record = job.opened_with.get("run_record")
     # The calling notebook's own thread is already running an event loop.
     with ThreadPoolExecutor(1) as thread:
         try:
             for step in steps:
                 print(f"Executing {step.name}.")
-                notebook, cause = thread.submit(kernel.execute, step.template, step.parameters, **options).result()  # type: ignore[arg-type]
+                parameters = step.recorded_as(record) if record else step.parameters
+                assignment = for_another_notebook(step.method)
+                notebook, cause = thread.submit(execute, step.template, parameters, assignment=assignment).result()
                 path = kernel.save(notebook, folder / f"{step.name}.ipynb")
                 if cause:
                     raise MetcalError(f'{cause} See "{path}".')

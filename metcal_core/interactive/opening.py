@@ -16,9 +16,9 @@ from metcal_core.errors import MetcalError, some
 from metcal_core.io.runs import normal, run_folders
 from metcal_core.io.surroundings import choose_workspace
 from metcal_core.io.workspace import InBatch
-from metcal_core.names import site_code, squash
+from metcal_core.names import safe_name, site_code, squash
 from metcal_core.records.manifest import read_manifest
-from metcal_core.settings import JobSettings, Site
+from metcal_core.settings import JobSettings, Model, Site
 from metcal_core.stages.job import Job, job_under
 
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
@@ -72,14 +72,18 @@ def _choose_site(sites: list[Site], given: Mapping[str, Any]) -> Site:
 def _of_study(given: Mapping[str, Any]) -> Job:
     path, study = _load_study(given["study"])
     site = _choose_site(study.sites, given)
-    settings = study.settings_at(site).changed(**{key: given[key] for key in given if key in JobSettings.model_fields})
-    asked = given.get("model", study.models[0])
-    model = next((model for model in study.models if squash(model) == squash(asked)), asked)
+    asked = given.get("model", study.models[0].name)
+    safe_name(asked)
+    model = next(
+        (model for model in study.models if squash(model.name) == squash(asked)), Model(name=asked, model=asked)
+    )
+    overrides = {key: given[key] for key in given if key in JobSettings.model_fields}
+    settings = study.settings_of(model, site).changed(**overrides)
     workspace = choose_workspace(str(settings.output_dir), settings.proxy_dir, has_study=True)
-    job = job_under(settings, model, site.lat, site.lon, given.get("site_name", site.name), workspace)
+    job = job_under(settings, model.name, site.lat, site.lon, given.get("site_name", site.name), workspace)
     job.opened_with = {"study": path}
     job.introduction = (
-        f'Exploring "{path}", whose results are not changed. Its models are {some(study.models)}, '
+        f'Exploring "{path}", whose results are not changed. Its models are {some(study.model_names)}, '
         f"and its sites {some(list(map(_label, study.sites)))}."
     )
     return job
@@ -114,8 +118,7 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
     given, is_demo = _given(parameters), False
     if record := given.get("run_record"):
         # In a record, None is what the run had.
-        baseline, *futures = record["scenarios"]
-        given = dict(parameters) | {"baseline_scenario": baseline, "scenarios": futures} | given
+        given = dict(parameters) | given
     elif "study" in given:
         return _of_study(given)
     elif "site" in given:

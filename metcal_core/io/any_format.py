@@ -50,6 +50,10 @@ def read_weather(path: str | Path, *, site: tuple[float, float] | None = None) -
     Weather
         The days in APSIM's names and units, as from `read_met`.
     """
+    if site and Path(path).is_dir():
+        from metcal_core.io import silo_grids  # slow to import
+
+        return silo_grids.require_land(silo_grids.read_grids(silo_grids.find_grids(Path(path)), [site])[0])
     if form := _chm_form(path):
         from metcal_core.io.chm.reading import read_daily
 

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,16 +13,6 @@ from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.workspace import Folders, Workspace
 
 
-def utc(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")
-
-
-def describe_netcdf(path: Path) -> dict[str, Any]:
-    """What a manifest records of a file that is too large for a checksum."""
-    status = path.stat()
-    return {"path": path.as_posix(), "bytes": status.st_size, "modified": utc(status.st_mtime)}
-
-
 def _names(paths: Iterable[Path]) -> str:
     return some([path.name for path in paths], 6)
 
@@ -32,7 +21,8 @@ def _names(paths: Iterable[Path]) -> str:
 class Replaying(Workspace):
     """`run` names the run that archived the notebook, and `was_in` is where its output folder was then.
 
-    The first release's headers and reports differ from today's, so its notebooks restore a missing file regardless.
+    The first release's headers and reports differ from today's, so its notebooks cannot give the recorded bytes. They
+    restore a missing file if nothing that it is made from has changed.
     """
 
     run: str
@@ -41,6 +31,10 @@ class Replaying(Workspace):
     made: dict[Path, str] = field(default_factory=dict, init=False)
     restored: list[Path] = field(default_factory=list, init=False)
     diverted: bool = field(default=False, init=False)
+
+    @property
+    def scratch(self) -> Folders:
+        return self.explore
 
     @property
     def searched(self) -> list[Folders]:
@@ -89,7 +83,10 @@ class Replaying(Workspace):
         moved = Path(self.was_in) != self.delivered.output
         if path.exists() or (moved and not path.is_relative_to(self.delivered.output)):
             return False
-        return self.of_first_release or self._latest_outputs.get(path) == self.made[path]
+        latest = self._latest_outputs.get(path)
+        if self.of_first_release and latest not in (None, self.made[path]) and latest == self._its_outputs.get(path):
+            return not (self._changed_inputs() or self._remade_caches())
+        return latest == self.made[path]
 
     def write(self, path: Path, content: bytes) -> Path:
         path = runs.normal(path)
@@ -104,20 +101,23 @@ class Replaying(Workspace):
                 write_atomic(self._in_explore(earlier), earlier.read_bytes())
         return write_atomic(self._in_explore(path), content) if self.diverted else path
 
-    def _causes(self) -> str:
+    def _remade_caches(self) -> list[str]:
+        recorded = {path.name: known for path, known in self._its_outputs.items()}
+        return [name for name, digest in self.caches_used.items() if recorded.get(name, digest) != digest]
+
+    def _changed_inputs(self) -> list[Path]:
         assert self._record
         run_dir, manifest, entries = self._record
         own = [e for e in entries if self.made.keys() & runs.digests(run_dir, manifest, "outputs", [e]).keys()]
         inputs = runs.digests(run_dir, manifest, "inputs", own)
         changed = [path for path, known in inputs.items() if not path.is_file() or sha256(path) != known]
-        recorded = {path.name: known for path, known in self._its_outputs.items()}
-        remade = [name for name, digest in self.caches_used.items() if recorded.get(name, digest) != digest]
-        if remade:
-            then = {(Path(f["path"]).name, f["bytes"], f["modified"]) for f in manifest["netcdf_files"]}
-            now = {path: describe_netcdf(path) for path in sorted(self.netcdf_used)}
-            changed += [path for path, f in now.items() if (path.name, f["bytes"], f["modified"]) not in then]
-        if changed:
-            return f"These inputs have changed since: {_names(changed)}."
+        return changed + (runs.unrecorded_netcdf(manifest, sorted(self.netcdf_used)) if self._remade_caches() else [])
+
+    def _causes(self) -> str:
+        assert self._record
+        manifest, remade = self._record[1], self._remade_caches()
+        if changed := self._changed_inputs():
+            return f"These inputs are new, or have changed since: {_names(changed)}."
         causes = [f"it drew on other point data or proxies ({some(remade, 3)})"] if remade else []
         if manifest["code_sha256"] != runs.code_digest():
             causes.append("metcal or its libraries have changed")

@@ -4,8 +4,9 @@ import hashlib
 import ntpath
 import os
 import posixpath
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -84,11 +85,34 @@ def history(output_dir: Path) -> Iterator[tuple[Path, Manifest]]:
             yield run_dir, manifest
 
 
-def recorded_codes(output_dir: Path) -> frozenset[str]:
-    """The fingerprint of the code of each run."""
-    return _codes(output_dir, tuple(run_folders(output_dir)))
+def utc(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")
 
 
-@cache
-def _codes(output_dir: Path, _runs: tuple[Path, ...]) -> frozenset[str]:
-    return frozenset(manifest.get("code_sha256", "") for _, manifest in history(output_dir))
+def describe_netcdf(path: Path) -> dict[str, Any]:
+    """What a manifest records of a file that is too large for a checksum."""
+    status = path.stat()
+    return {"path": path.as_posix(), "bytes": status.st_size, "modified": utc(status.st_mtime)}
+
+
+def unrecorded_netcdf(manifest: Manifest, paths: Iterable[Path]) -> list[Path]:
+    """Those that the run did not have under the same name, size and date, in any folder."""
+
+    def mark(file: dict[str, Any]) -> tuple[object, ...]:
+        return posixpath.basename(file["path"]), file["bytes"], file["modified"]
+
+    recorded = set(map(mark, manifest["netcdf_files"]))
+    return [path for path in paths if not path.is_file() or mark(describe_netcdf(path)) not in recorded]
+
+
+def run_that_wrote(output_dir: Path, known: str) -> Manifest | None:
+    """The manifest of the latest run that has an output with this SHA-256."""
+    return _by_digest(output_dir, tuple(run_folders(output_dir))).get(known)
+
+
+@lru_cache(1)
+def _by_digest(output_dir: Path, _runs: tuple[Path, ...]) -> dict[str, Manifest]:
+    found: dict[str, Manifest] = {}
+    for _, manifest in history(output_dir):
+        found = {known: manifest for entry in entries(manifest) for known in entry["outputs"].values()} | found
+    return found

@@ -11,11 +11,25 @@ from metcal_core.io.workspace import Exploring, InBatch, Workspace, folders_of
 
 # Set in a kernel by whatever executes the notebook. It is no parameter, so it is never a part of the record.
 ASSIGNMENT: dict[str, Any] = {}
-FOR_ANOTHER_NOTEBOOK = {"exploring": True}
 
 
-def in_batch(run_folder: Path, replaceable: list[str]) -> dict[str, Any]:
-    return {"run_folder": str(run_folder), "replaceable": replaceable}
+def in_batch(run_folder: Path, replaceable: list[str], method: str) -> dict[str, Any]:
+    return {"run_folder": str(run_folder), "replaceable": replaceable, "method": method}
+
+
+def for_another_notebook(method: str) -> dict[str, Any]:
+    return {"method": method}
+
+
+def _notebook_variables() -> Mapping[str, Any]:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell.user_ns if shell else {}
+
+
+def _own_record(output_dir: str | Path) -> Mapping[str, Any]:
+    """The `run_record` of a notebook made from an earlier release's template, which does not hand it to its job."""
+    record = _notebook_variables().get("run_record")
+    return record if isinstance(record, dict) and record.get("output_dir") == str(output_dir) else {}
 
 
 def _study_output(run: str, from_study: str, recorded: str | Path) -> Path:
@@ -31,7 +45,7 @@ def _unmarked_record(output_dir: str | Path) -> dict[str, str] | None:
     if (here.name, here.parent.parent.name) != ("notebooks", "runs"):
         return None
     recorded = {Path(manifest["parameters"]["output_dir"]) for _, manifest in runs.history(here.parents[2])}
-    return {"run": here.parent.name, "output_dir": "."} if Path(output_dir) in recorded else None
+    return {"run": here.parent.name, "from_study": "."} if Path(output_dir) in recorded else None
 
 
 def choose_workspace(
@@ -43,19 +57,22 @@ def choose_workspace(
 ) -> Workspace:
     folders = folders_of(output_dir, proxy_dir)
     if "run_folder" in ASSIGNMENT:
-        return InBatch(folders, Path(ASSIGNMENT["run_folder"]), ASSIGNMENT["replaceable"])
+        return InBatch(folders, Path(ASSIGNMENT["run_folder"]), ASSIGNMENT["replaceable"], method=ASSIGNMENT["method"])
     if ASSIGNMENT or has_study:
-        return Exploring(folders)
+        return Exploring(folders, method=ASSIGNMENT.get("method", ""))
+    run_record = run_record or _own_record(output_dir)
     if record := run_record or _unmarked_record(output_dir):
-        found = _study_output(record["run"], record["output_dir"], output_dir)
+        found = _study_output(record["run"], record["from_study"], output_dir)
         folders = folders_of(found, proxy_dir and runs.relocate(proxy_dir, output_dir, found))
-        return Replaying(folders, record["run"], str(output_dir), of_first_release=not run_record)
+        return Replaying(
+            folders, record["run"], str(output_dir), of_first_release=not run_record, method=record.get("method", "")
+        )
     return Workspace(folders)
 
 
-def unpassed_parameters() -> dict[str, Any]:
-    """The first release's notebooks 01 and 02 set these keys, but do not hand them to their job."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    names = shell.user_ns if shell else {}
+def unpassed_parameters(output_dir: str | Path) -> dict[str, Any]:
+    """The settings that a notebook of the first release has, but does not hand to its job."""
+    names = _notebook_variables()
     keys = ("member", "version", "bias_adjusted", "prefer", "verify_chunks", "et0_method", "elevation")
-    return {key: names[key] for key in keys if key in names} if "points_ready" in names else {}
+    own = {key: names[key] for key in keys if key in names} if "points_ready" in names else {}
+    return _own_record(output_dir).get("settings", {}) | own

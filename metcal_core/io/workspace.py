@@ -52,6 +52,8 @@ class Workspace:
 
     delivered: Folders
     _: KW_ONLY
+    # A digest of the notebook's text, if a batch or another notebook executes it.
+    method: str = ""
     users_folders: tuple[Path, ...] = ()
     moved: list[Path] = field(default_factory=list, init=False)
     # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
@@ -66,6 +68,11 @@ class Workspace:
     def own(self) -> Folders:
         """Where its results are meant to go."""
         return self.delivered
+
+    @property
+    def scratch(self) -> Folders:
+        """Where it may keep what no run records."""
+        return self.own
 
     @property
     def searched(self) -> list[Folders]:

@@ -129,5 +129,5 @@ def differences(run_dir: Path, manifest: Manifest, files: dict[str, str]) -> lis
 def unchanged(run_dir: Path, manifest: Manifest, name: str, known: str) -> Path:
     """A recorded file, which must still be what the run had."""
     if changed := differences(run_dir, manifest, {name: known}):
-        raise MetcalError(f"This is no longer what the run wrote ({changed[0]}). Load a later run, or run it again.")
+        raise MetcalError(f"A file is no longer as it was in that run ({changed[0]}). Load a later run, or run again.")
     return located(run_dir, manifest, name)

@@ -15,9 +15,8 @@ from metcal_core.io import runs
 from metcal_core.io.replay import Replaying
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.workspace import folders_of
-from metcal_core.names import site_code
 from metcal_core.records.manifest import find_run, read_manifest, title_of, unchanged
-from metcal_core.settings import JobSettings, in_full
+from metcal_core.settings import JobSettings, recorded_keys
 from metcal_core.stages.job import Job, job_under
 from metcal_core.stages.raw import load_raw
 from metcal_core.stages.reference import load_reference
@@ -54,8 +53,7 @@ class _File:
         for name, known in self.entry["inputs"].items():
             unchanged(self.run_dir, self.manifest, name, known)
         given, entry, output_dir = self.manifest["parameters"], self.entry, self.run_dir.parents[1]
-        site = next(site for site in given["sites"] if site_code(site["lat"], site["lon"]) == entry["site"])
-        settings = JobSettings.of(given | site | {"calibrate": in_full(given["calibrate"])})
+        settings = JobSettings.of(recorded_keys(given, entry["model"], entry["site"]))
         proxy_dir = settings.proxy_dir and runs.relocate(settings.proxy_dir, str(settings.output_dir), output_dir)
         workspace = Replaying(folders_of(output_dir, proxy_dir), self.run_dir.name, str(settings.output_dir))
         return job_under(settings, entry["model"], entry["lat"], entry["lon"], entry["name"], workspace)
@@ -71,7 +69,9 @@ class _File:
 
     def reference(self) -> pd.DataFrame:
         job = self._job()
-        return load_reference(job, variables=(), **job.settings.baseline).data
+        extracted = next((name for name in self.entry["inputs"] if "/SILO_GRIDS_" in name), None)
+        path = extracted and runs.located(self.run_dir, self.manifest, extracted)
+        return load_reference(job, path, variables=(), **job.settings.baseline).data
 
 
 def _current_files(run_dir: Path, manifest: runs.Manifest) -> Iterator[_File]:

@@ -60,7 +60,9 @@ def _penman_monteith(
     return np.maximum((0.408 * slope * net_radiation + aerodynamic) / (slope + gamma * (1 + 0.34 * wind)), 0)
 
 
-def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind_10m: Values) -> Values:
+def et0_simplified(
+    maxt: Values, mint: Values, radn: Values, vp: Values, *, wind_10m: Values = None, wind_2m: Values = None
+) -> Values:
     """Estimate daily evapotranspiration by Penman-Monteith without longwave loss.
 
     It is not FAO-56: it usually runs above it, nearer to a pan.
@@ -73,8 +75,8 @@ def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind
         Solar radiation, in MJ/m2/day.
     vp : float, array or Series
         Vapour pressure, in hPa.
-    wind_10m : float, array or Series
-        Wind speed at 10 m, in m/s.
+    wind_10m, wind_2m : float, array or Series
+        Wind speed at 10 m, or else at 2 m, in m/s. Give one of them.
 
     Returns
     -------
@@ -101,7 +103,10 @@ def et0_simplified(maxt: Values, mint: Values, radn: Values, vp: Values, *, wind
     temperature = (maxt + mint) / 2
     deficit = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO) - vp / 10
     slope = saturation_slope(temperature, at_zero=PROXY_KPA_AT_ZERO)
-    wind = wind_10m * np.log(2 / SMOOTH_SURFACE_ROUGHNESS) / np.log(10 / SMOOTH_SURFACE_ROUGHNESS)
+    if (wind_10m is None) == (wind_2m is None):
+        raise TypeError("Give either wind_10m or wind_2m.")
+    if (wind := wind_2m) is None:
+        wind = wind_10m * np.log(2 / SMOOTH_SURFACE_ROUGHNESS) / np.log(10 / SMOOTH_SURFACE_ROUGHNESS)
     return _penman_monteith(temperature, slope, ABSORBED * radn, deficit, wind, gamma=0.0675)
 
 

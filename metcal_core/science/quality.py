@@ -11,7 +11,7 @@ from metcal_core.science.days import count_and_spans, day_values, runs
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.places import degrees_apart, distance_km
 from metcal_core.science.temperature import tav_amp
-from metcal_core.variables import VARIABLES, WEATHER, Variable
+from metcal_core.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
 
 LONGEST_CONSTANT_RUN = 30
 # Zero is a real state: a dry season, a frozen pan, a polar night.
@@ -23,7 +23,9 @@ LARGEST_CHANGE_RATIO = 1.8
 
 
 def _known(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
-    return ((VARIABLES[name], data[name].to_numpy(float)) for name in data if name in VARIABLES)
+    # A weather table may carry a column such as ps, in any unit.
+    known = VARIABLES.keys() - (SUBSTITUTES if WEATHER.keys() & set(data) else ())
+    return ((VARIABLES[name], data[name].to_numpy(float)) for name in data if name in known)
 
 
 def _or_ok(findings: list[Finding], check: str, message: str) -> list[Finding]:

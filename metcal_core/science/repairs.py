@@ -11,7 +11,8 @@ from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.sun import extraterrestrial_radiation
 from metcal_core.variables import WEATHER
 
-_POINT_BOUNDS = {"hurs": (0, 100), "pr": (0, np.inf), "rsds": (0, np.inf), "sfcWind": (0, np.inf)}
+_POINT_BOUNDS = dict.fromkeys(("hurs", "hursmax", "hursmin"), (0, 100.0))
+_POINT_BOUNDS |= dict.fromkeys(("pr", "rsds", "sfcWind", "huss"), (0, np.inf))
 # A repair on more than this share of days is no longer a detail.
 WARNING_SHARE = 0.05
 
@@ -29,7 +30,7 @@ def repair_points(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     points, findings = points.copy(), []
     for name, (low, high) in _POINT_BOUNDS.items():
         if name in points:
-            action = f"{name} was clipped to 0-100%" if name == "hurs" else f"Negative {name} was set to 0"
+            action = f"{name} was clipped to 0-100%" if name.startswith("hurs") else f"Negative {name} was set to 0"
             findings += _counted(f"{name} clipped", action, (points[name] < low) | (points[name] > high))
             points[name] = points[name].clip(low, high)
     if "tasmax" in points and "tasmin" in points:

@@ -2,27 +2,29 @@
 
 import hashlib
 import re
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io import runs
-from metcal_core.io.disk import digest, read_cache, read_record, record_text, sha256, write_atomic
-from metcal_core.io.stamps import Stamp, stamp
+from metcal_core.io.disk import read_cache, read_record, record_text, sha256, write_atomic
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.io.workspace import PRIVATE_FOLDER, Folders
-from metcal_core.settings import DEFAULTS, JobSettings, Role
+from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
 from metcal_core.stages.job import Job
-from metcal_core.stages.sources.archive import ArchiveFiles, Product
+from metcal_core.stages.sources.archive import ArchiveFiles
+from metcal_core.stages.sources.products import Product
 
 RECORD_VERSION, STATE_VERSION = 1, 2
 # Raise this when the same files and settings would give other points. Every user's archive is then read again.
 READER_VERSION = 1
+_PRODUCT = TypeAdapter(Product)
 
 
 def _asked(settings: JobSettings, scenario: str) -> dict[str, Any]:
@@ -53,20 +55,35 @@ class CachedPoints:
     def state(self) -> dict[str, Any]:
         return read_cache(self.state_path, STATE_VERSION)
 
-    @property
-    def knows_its_settings(self) -> bool:
-        """The first release's records do not."""
-        return "made_with" in self.record
+    @cached_property
+    def _first_release_run(self) -> runs.Manifest | None:
+        """That release's records do not say what made them, but the manifest of a batch does."""
+        return (
+            None
+            if "reader" in self.record or not self.record
+            else runs.run_that_wrote(self.folders.output, sha256(self.path()))
+        )
+
+    @cached_property
+    def made_with(self) -> dict[str, Any]:
+        """Empty if that is not known."""
+        if run := self._first_release_run:
+            given = {
+                key: run["parameters"][key]
+                for key in (*keys_of(Role.POINTS, Role.CHOICE), "verify_chunks")
+                if key in run["parameters"]
+            }
+            return given | {"years": (given["years"] or {}).get(self.scenario)}
+        return self.record.get("made_with", {})
 
     @property
     def findings(self) -> list[Finding]:
         return [Finding(**found) for found in self.record.get("findings", []) if found["check"] != "files"]
 
-    @property
+    @cached_property
     def product(self) -> Product:
         if known := self.record.get("product"):
-            findings = tuple(Finding(**found) for found in known["findings"])
-            return Product(**known | {"adjusted": tuple(known["adjusted"]), "findings": findings})
+            return _PRODUCT.validate_python(known)
         # The first release has it only in words.
         findings = tuple(Finding(**found) for found in self.record.get("findings", []) if found["check"] == "files")
         words = " ".join(map(str, findings))
@@ -79,51 +96,48 @@ class CachedPoints:
         known = {self.path(f"{variable}.csv"): value for variable, value in self.record.get("sha256", {}).items()}
         return known | ({self.path(): sha256(self.path())} if self.record else {})
 
-    def replaceable(self) -> list[str]:
-        """The digests of its files as metcal left them, which are no loss."""
-        return [*self.digests().values(), *self.record.get("superseded", [])]
+    @property
+    def _is_vouched_for(self) -> bool:
+        """Was it this output folder's run that made it? Studies may share a proxy_dir."""
+        return self.state.get("record") == sha256(self.path())
 
-    def stamps(self) -> tuple[list[Stamp], list[str]]:
-        return [Stamp(*values) for values in self.state.get("stamps", [])], self.state.get("samples", [])
+    def replaceable(self) -> list[str]:
+        """The digests of its files as this study left them, which are no loss."""
+        own = self.record and ("error" in self.record or self._is_vouched_for or self._first_release_run)
+        return [*self.digests().values(), *self.record.get("superseded", [])] if own else []
 
     def other_settings(self, settings: JobSettings, *roles: Role) -> dict[str, Any]:
         """The keys with which it was not made, and the values with which it was. An unstated choice asks nothing."""
         asked = _asked(settings, self.scenario) if Role.POINTS in roles else {}
+        if asked and "elevation" in settings.model_fields_set:  # recorded only where it gave the air pressure
+            asked["elevation"] = settings.elevation
         asked |= settings.values(Role.CHOICE, stated=True) if Role.CHOICE in roles else {}
-        if self.knows_its_settings:
-            made = DEFAULTS.values(Role.POINTS) | DEFAULTS.values(Role.CHOICE) | self.record["made_with"]
+        if self.made_with:
+            made = DEFAULTS.values(Role.POINTS) | DEFAULTS.values(Role.CHOICE) | self.made_with
         else:
             made = {"member": self.product.member} if self.product.member and asked.get("member") else {}
         if str(asked.get("member")).lower() == self.product.member:
             del asked["member"]
         return {key: made[key] for key in asked if key in made and made[key] != asked[key]}
 
-    def _first_release_read(self, job: Job, files: ArchiveFiles) -> bool:
-        """Its key was a digest of the files, the settings and the code, and a run's manifest has the last."""
-        paths = files.selection.files
-        stamps = {variable: [astuple(stamp(path))[:4] for path in paths[variable]] for variable in paths}
-        rest = [self.product.findings, job.lat, job.lon, job.settings.max_gap_days]
-        rest += [job.settings.years_of(self.scenario), self.folders.proxies.resolve()]
-        return any(
-            self.state.get("key") == digest([digest([stamps, verified, code]), *rest])
-            for code in runs.recorded_codes(self.folders.output)
-            for verified in {True, job.settings.verify_chunks}
-        )
-
     def is_current(self, job: Job, files: ArchiveFiles) -> bool:
         """Was it made from these files with the job's settings, and is it as it was left?"""
         if "sha256" not in self.record or self.record.get("reader", 1) != READER_VERSION:
             return False
-        if self.knows_its_settings:
-            current = (
-                self.state.get("record") == sha256(self.path())
-                and not self.other_settings(job.settings, Role.POINTS)
-                and self.record["made_with"]["verify_chunks"] >= job.settings.verify_chunks
-                and files.are(*self.stamps())
+        if files.problem or self.product.reading != files.product.reading:
+            return False
+        if run := self._first_release_run:
+            same_files = not (
+                self.other_settings(job.settings, Role.CHOICE) or runs.unrecorded_netcdf(run, files.paths)
             )
         else:
-            current = self._first_release_read(job, files)
-        return current and all(path.is_file() and sha256(path) == known for path, known in self.digests().items())
+            same_files = self._is_vouched_for and files.on_disk.are(self.state)
+        return (
+            same_files
+            and not self.other_settings(job.settings, Role.POINTS)
+            and self.made_with["verify_chunks"] >= job.settings.verify_chunks
+            and all(path.is_file() and sha256(path) == known for path, known in self.digests().items())
+        )
 
     def read(self) -> pd.DataFrame:
         if "error" in (record := read_record(self.path(), RECORD_VERSION)):
@@ -153,12 +167,13 @@ def current_cache(job: Job, scenario: str, files: ArchiveFiles) -> CachedPoints 
 
 def _vouch(job: Job, scenario: str, files: ArchiveFiles, contents: dict[str, Any], verified: bool) -> CachedPoints:
     made_with = _asked(job.settings, scenario) | files.choices | {"verify_chunks": verified}
+    made_with |= {"elevation": job.settings.elevation} if files.product.recipe["humidity"] == ("huss",) else {}
     record = {"reader": READER_VERSION, "made_with": made_with, "product": asdict(files.product), **contents}
     cached, content = own_cache(job, scenario), record_text(record, RECORD_VERSION).encode()
     written = job.workspace.write(cached.path(), content)
     if written != cached.path():
         cached = CachedPoints(job.workspace.explore, cached.stem, scenario)
-    state = {"record": sha256(written), "stamps": list(map(astuple, files.stamps)), "samples": files.samples}
+    state = {"record": sha256(written), **files.on_disk.record}
     write_atomic(cached.state_path, record_text(state, STATE_VERSION))
     return cached
 
@@ -176,10 +191,10 @@ def store(job: Job, scenario: str, files: ArchiveFiles, points: pd.DataFrame, de
 def bring_up_to_date(job: Job, cached: CachedPoints, files: ArchiveFiles) -> None:
     """Note that a current cache's files have moved, or were chosen in other words. No values are read."""
     same_words = cached.product == files.product and not cached.other_settings(job.settings, Role.CHOICE)
-    if not (cached.knows_its_settings and same_words and cached.stamps()[0] == files.stamps):
+    if not (same_words and files.on_disk.are_untouched(cached.state)):
         contents = {key: cached.record.get(key, "") for key in ("cells", "stated_member")}
         contents |= {"findings": list(map(asdict, cached.findings)), "sha256": cached.record["sha256"]}
-        verified = cached.record.get("made_with", {}).get("verify_chunks", job.settings.verify_chunks)
+        verified = cached.made_with["verify_chunks"]
         _vouch(job, cached.scenario, files, contents, verified)
 
 

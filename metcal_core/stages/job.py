@@ -61,6 +61,7 @@ class Job:
     settings: JobSettings = field(init=False, repr=False)
     workspace: Workspace = field(init=False, repr=False, compare=False)
     opened_with: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    proxy_methods: dict[str, str] = field(default_factory=dict, init=False, repr=False)
     introduction: str = field(default="", init=False, repr=False)
     findings: Findings = field(default_factory=Findings, init=False, repr=False)
     outputs: list[Path] = field(default_factory=list, init=False, repr=False)
@@ -71,7 +72,7 @@ class Job:
         if not all(isinstance(degrees, Real) for degrees in (self.lat, self.lon)) or not abs(self.lat) <= 90:
             raise MetcalError(f"{self.lat!r}, {self.lon!r} is not a place. Give lat and lon in decimal degrees.")
         shortcuts = {key: None if (value := getattr(self, key)) == "" else value for key in _SHORTCUTS}
-        self.settings = JobSettings.of(unpassed_parameters() | shortcuts)
+        self.settings = JobSettings.of(unpassed_parameters(self.output_dir) | shortcuts)
         self._work_in(choose_workspace(self.output_dir, self.proxy_dir))
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -1,7 +1,7 @@
 """The model's daily variables at one site: out of the archive and into the cache, or from the user's own CSVs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,11 +9,10 @@ import pandas as pd
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.disk import sha256
 from metcal_core.io.folders import listing
-from metcal_core.io.netcdf.archive import Selection, require_all_variables
 from metcal_core.io.netcdf.extract import Piece, join_pieces, read_piece
 from metcal_core.io.netcdf.identity import check_identity
+from metcal_core.io.replay import Replaying
 from metcal_core.io.tables.series import read_slices
 from metcal_core.names import site_label, squash
 from metcal_core.science import quality
@@ -24,42 +23,75 @@ from metcal_core.settings import Role
 from metcal_core.stages import cache
 from metcal_core.stages.cache import CachedPoints
 from metcal_core.stages.job import Job, naming_job
-from metcal_core.stages.sources.archive import ArchiveFiles, Product
+from metcal_core.stages.sources import recipes
+from metcal_core.stages.sources.archive import ArchiveFiles
+from metcal_core.stages.sources.own_files import OwnFiles
+from metcal_core.stages.sources.products import Product
 from metcal_core.stages.sources.resolver import POINTS_FOR, Resolver, Source
+from metcal_core.variables import POINT_VARIABLES
+
+
+def _common_years(scenario: str, series: Mapping[str, pd.Series]) -> str:
+    """Advice for variables that end or start in different years, as when only some were extended to 2300."""
+    spans = {(values.index[0].year, values.index[-1].year) for values in series.values() if len(values)}
+    first, last = max(first for first, _ in spans), min(last for _, last in spans)
+    advice = f' Or use the years that all variables have, with "years: {{{scenario}: [{first}, {last}]}}".'
+    return advice if len(spans) > 1 and first <= last else ""
 
 
 def _complete(
-    job: Job, scenario: str, series: dict[str, pd.Series], calendar_days: dict[str, Any] | None = None
+    job: Job,
+    scenario: str,
+    series: dict[str, pd.Series],
+    recipe: recipes.Recipe,
+    calendar_days: dict[str, Any] | None = None,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Join the variables, fill short gaps and make the values possible, with a count of each repair."""
     series = {name: job.within_years(scenario, values) for name, values in series.items()}
-    joined, fills = join_and_fill(series, max_gap_days=job.settings.max_gap_days, calendar_days=calendar_days)
+    try:
+        joined, fills = join_and_fill(series, max_gap_days=job.settings.max_gap_days, calendar_days=calendar_days)
+    except MetcalError as error:
+        raise MetcalError(f"{error}{_common_years(scenario, series)}") from None
     points, repairs = repair_points(joined)
-    return points, fills + repairs + quality.constant_runs(points)
+    findings = fills + repairs + quality.constant_runs(points)
+    return recipes.with_substitutes(points, recipe, job.settings.elevation), findings
 
 
-def _file_counts(selection: Selection) -> str:
-    counts = {variable: len(paths) for variable, paths in selection.files.items()}
+def _file_counts(files: ArchiveFiles) -> str:
+    counts = {variable: len(paths) for variable, paths in files.files.items()}
     fewest = min(counts, key=lambda variable: counts[variable])
     if counts[fewest] == max(counts.values()):
         return ""
     found = plural(counts[fewest], f"{fewest} file")
-    return f' Found {found} in "{selection.files[fewest][0].parent}"; other variables have {max(counts.values())}.'
+    return f' Found {found} in "{files.files[fewest][0].parent}"; other variables have {max(counts.values())}.'
 
 
 def cache_site(job: Job, scenario: str, files: ArchiveFiles, pieces: Mapping[str, list[Piece]]) -> CachedPoints:
     """Turn the pieces that hold this site alone into its point CSVs."""
-    claims = {name: [(piece.path, piece.claims) for piece in found] for name, found in pieces.items()}
+    model, strangers = files.choices["archive_model"] or job.model, list[Finding]()
     # Observations are no model's own.
-    of_no_model = files.selection.is_shared or squash(scenario) == "obs"
-    strangers = [] if of_no_model else check_identity(job.model, scenario, claims)
+    if not (files.product.is_shared or squash(scenario) == "obs"):
+        for name, continuing in ((scenario, False), (files.product.continued_by, True)):
+            claims = {
+                variable: [
+                    (piece.path, piece.claims) for piece in found if (piece.path in files.continuing) == continuing
+                ]
+                for variable, found in pieces.items()
+            }
+            strangers += check_identity(model, name, claims)
+    pieces = {
+        variable: list(map(Piece.within, found, files.days_used({piece.path: piece.days for piece in found})))
+        for variable, found in pieces.items()
+    }
     members = {member for found in pieces.values() for piece in found for member in piece.claims["member"]}
     extracts = {name: join_pieces(found, name, (job.lat, job.lon), 0) for name, found in pieces.items()}
     series = {name: extract.series for name, extract in extracts.items()}
     try:
-        points, repairs = _complete(job, scenario, series, {name: e.lacking for name, e in extracts.items()})
+        points, repairs = _complete(
+            job, scenario, series, files.product.recipe, {name: e.lacking for name, e in extracts.items()}
+        )
     except MetcalError as error:
-        raise MetcalError(f"{error}{_file_counts(files.selection)}") from None
+        raise MetcalError(f"{error}{_file_counts(files)}") from None
     findings = Findings(strangers + [f for extract in extracts.values() for f in extract.findings] + repairs)
     cells = {
         name: {"lat": cell.lat, "lon": cell.lon, "km": round(distance_km(cell.lat, cell.lon, job.lat, job.lon), 2)}
@@ -74,10 +106,11 @@ def _extracted(job: Job, scenario: str, files: ArchiveFiles) -> CachedPoints:
     """The current cache, made now if there is none."""
     if cached := cache.current_cache(job, scenario, files):
         return cached
-    require_all_variables(files.selection)
-    files.take_samples()
+    if files.problem:
+        raise MetcalError(files.problem)
+    _ = files.on_disk.record
     read = partial(read_piece, sites=[(job.lat, job.lon)], stop_early=not job.settings.verify_chunks, threads=None)
-    pieces = {name: [read(path, name) for path in paths] for name, paths in files.selection.files.items()}
+    pieces = {name: [read(path, name) for path in paths] for name, paths in files.files.items()}
     return cache_site(job, scenario, files, pieces)
 
 
@@ -110,9 +143,10 @@ def _check_earlier(job: Job, cached: CachedPoints) -> list[Finding]:
             "Use those settings, or set cmip6_dir to a folder that can be reached."
         )
     if settings.cmip6_dir:
-        if not settings.cmip6_dir.is_dir():
-            print(f'There is no folder "{settings.cmip6_dir}", so the points are those that were extracted from it.')
-        return []
+        message = f'There is no folder "{settings.cmip6_dir}", so the points are those that an earlier run extracted.'
+        if settings.cmip6_dir.is_dir() or isinstance(job.workspace, Replaying):
+            return []  # a record is compared with its run's bytes, which says more
+        return [Finding("warning", "earlier points", message, subject="cmip6_dir")]
     message = (
         f"With no cmip6_dir, and no {cached.stem}_<variable>.csv of yours, the points are those "
         "that an earlier run extracted."
@@ -120,28 +154,58 @@ def _check_earlier(job: Job, cached: CachedPoints) -> list[Finding]:
     return [Finding("warning", "earlier points", message)]
 
 
-def read_points(
-    job: Job, scenario: str, source: Source, needed_for: Sequence[str]
-) -> tuple[pd.DataFrame, Product | None, list[Finding]]:
-    """The points, the product that they are of if that is known, and what was found and repaired."""
+@dataclass
+class Points:
+    """The six variables, with the product that they are of, the cell of each, and what was found and repaired."""
+
+    data: pd.DataFrame
+    product: Product
+    cells: dict[str, str]
+    findings: list[Finding]
+
+
+def _own_points(job: Job, scenario: str, own: OwnFiles) -> Points:
+    run = (job.settings.archive_model or job.model, scenario, own.product.continued_by)
+    read = {name: read_slices(paths, name, (job.lat, job.lon), run) for name, paths in own.points.items()}
+    data, repairs = _complete(job, scenario, {name: own.cut(s) for name, (s, _) in read.items()}, own.product.recipe)
+    findings = [finding for _, found in read.values() for finding in found]
+    return Points(
+        data, own.product, {}, findings + repairs + recipes.describe(own.product.recipe, job.settings.elevation)
+    )
+
+
+def _cached_points(job: Job, scenario: str, cached: CachedPoints, product: Product) -> Points:
+    data = job.within_years(scenario, cached.read())
+    job.workspace.caches_used |= {
+        cached.path(f"{name}.csv").name: known for name, known in cached.record["sha256"].items()
+    }
+    cells = {variable: (cell["lat"], cell["lon"]) for variable, cell in cached.record["cells"].items()}
+    findings = [*_describe_cells(job, cells), *product.findings, *cached.findings]
+    findings += recipes.describe(product.recipe, cached.made_with.get("elevation"))
+    product = replace(product, member=product.member or cached.record.get("stated_member", ""))
+    return Points(data, product, {variable: site_label(*cell) for variable, cell in cells.items()}, findings)
+
+
+def read_points(job: Job, scenario: str, source: Source, needed_for: Sequence[str]) -> Points:
     with naming_job(job, scenario):
         if absent := source.lacks(*needed_for):
             raise MetcalError(
                 f"there is no {job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {listing(job.input_dir)} "
-                "With cmip6_dir set, 01_vapour_pressure.ipynb or extras/point_retrieval.ipynb makes these files."
+                f"{source.remedy(absent, job.settings.estimate)}"
             )
-        if not (cached := _extracted(job, scenario, source.netcdf) if source.netcdf else source.cache):
-            read = {name: read_slices(paths, name, (job.lat, job.lon)) for name, paths in source.own.points.items()}
-            points, repairs = _complete(job, scenario, {name: series for name, (series, _) in read.items()})
-            return points, None, [finding for _, found in read.values() for finding in found] + repairs
-        unchecked = [] if source.netcdf else _check_earlier(job, cached)
-        points = job.within_years(scenario, cached.read())
-    job.workspace.caches_used[cached.path().name] = sha256(cached.path())
-    product = source.product or Product()
-    cells = {variable: (cell["lat"], cell["lon"]) for variable, cell in cached.record["cells"].items()}
-    points.attrs["cells"] = ", ".join(dict.fromkeys(site_label(*cell) for cell in cells.values()))
-    findings = [*_describe_cells(job, cells), *product.findings, *cached.findings, *unchecked]
-    return points, replace(product, member=product.member or cached.record.get("stated_member", "")), findings
+        if source.netcdf:
+            points = _cached_points(job, scenario, _extracted(job, scenario, source.netcdf), source.netcdf.product)
+        elif source.cache:
+            unchecked = _check_earlier(job, source.cache)
+            points = _cached_points(job, scenario, source.cache, source.cache.product)
+            points.findings += unchecked
+        else:
+            points = _own_points(job, scenario, source.own)
+    recipe = points.product.recipe
+    data = recipes.with_estimates(points.data, recipe, job.lat)
+    points.data = data[[name for name in POINT_VARIABLES if name in data]]
+    points.data.attrs = {"cells": ", ".join(dict.fromkeys(points.cells.values())), "made_from": dict(recipe)}
+    return points
 
 
 def retrieve_points(
@@ -196,9 +260,10 @@ def load_points(job: Job, scenario: str, *, needed_for: str | None = None) -> pd
     -------
     pandas.DataFrame
         `tasmax` and `tasmin` in degC, `pr` in mm/day, `rsds` in W/m2, `hurs` in % and `sfcWind` in m/s at 10 m.
+        ``attrs["made_from"]`` names the model's variables behind "humidity", "wind" and "radn": none for an estimate.
     """
     with job.findings.stage("points", scenario) as found:
         source = Resolver().resolve(job, scenario)
-        points, _, findings = read_points(job, scenario, source, [needed_for] if needed_for else list(POINTS_FOR))
-        found.add(findings, scenario)
-    return points
+        points = read_points(job, scenario, source, [needed_for] if needed_for else list(POINTS_FOR))
+        found.add(points.findings, scenario)
+    return points.data

@@ -1,6 +1,7 @@
 """The vapour pressure and evaporation proxies on disk."""
 
 import hashlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,9 @@ import pandas as pd
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.disk import read_record, record_text
+from metcal_core.io.disk import read_cache, read_record, record_text
 from metcal_core.io.tables.series import format_series, parse_own_series
-from metcal_core.io.workspace import Exploring, InBatch
+from metcal_core.io.workspace import InBatch
 from metcal_core.science import quality
 from metcal_core.science.days import day_values
 from metcal_core.settings import Role
@@ -19,6 +20,16 @@ from metcal_core.stages.sources.resolver import NOTEBOOKS
 
 FORMAT_VERSION = 1
 _ET0_METHODS = {"simplified ET0": "simplified", "fao56 ET0": "fao56"}
+
+
+@dataclass
+class Proxy:
+    """`method` is in words, and `notebook` is a digest of the text of the notebook that made it, if that is known."""
+
+    values: pd.Series
+    method: str
+    notebook: str
+    findings: list[Finding]
 
 
 def _points_digest(points: pd.DataFrame) -> str:
@@ -79,15 +90,19 @@ def save_proxy(job: Job, scenario: str, variable: str, proxy: pd.Series, *, poin
         "points": _points_digest(points),
         "findings": [record for record in checks.records() if record["level"] != "ok"],
     }
+    # By hand the notebook's text is not known, but the same values show that its formula is the same.
+    earlier = read_cache(path.with_suffix(".json"), FORMAT_VERSION)
+    unchanged = all(earlier.get(key) == record[key] for key in ("sha256", "points"))
+    record["notebook"] = job.workspace.method or (earlier.get("notebook", "") if unchanged else "")
     written = job.write(path, content)
     job.write(path.with_suffix(".json"), record_text(record, FORMAT_VERSION))
     return written
 
 
-def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> tuple[pd.Series, str, list[Finding]]:
-    """A proxy that a notebook made from these very points with the job's settings, its method and its findings."""
+def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> Proxy:
+    """A proxy that a notebook made from these very points with the job's settings."""
     paths = [folders.proxies / f"{job.stem(scenario)}_{variable}_proxy.csv" for folders in job.workspace.searched]
-    problem, usable = f'there is no {variable} proxy "{paths[0]}"', []
+    problem = f'there is no {variable} proxy "{paths[0]}"'
     for path in (path for path in paths if path.is_file() and path.with_suffix(".json").is_file()):
         record, content = read_record(path.with_suffix(".json"), FORMAT_VERSION), path.read_bytes()
         if (record["sha256"], record["points"]) != (hashlib.sha256(content).hexdigest(), _points_digest(points)):
@@ -96,15 +111,11 @@ def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> 
         elif not (isinstance(job.workspace, InBatch) or _made_as_asked(job, variable, record)):
             asked = ", ".join(f"{key} = {value!r}" for key, value in _asked(job, variable).items())
             problem = f'"{path}" was not made with {asked}'
+        elif job.proxy_methods.get(variable) not in (None, record.get("notebook")):
+            problem = f'"{path}" was made by another version of the notebook'
         else:
-            usable.append((path, record, content))
-    if not usable:
-        remedy = f'Run {NOTEBOOKS[variable]} with scenario = "{scenario}" to make it.'
-        raise MetcalError(f"{job.about(scenario)}: {problem}. {remedy}")
-    path, record, content = usable[0]
-    job.workspace.caches_used[path.name] = record["sha256"]
-    findings = [Finding(**finding) for finding in record["findings"]]
-    if isinstance(job.workspace, Exploring) and content != usable[-1][2]:
-        message = f'It is from an earlier exploration, and differs from the study\'s. Delete "{path}" to use that one.'
-        findings.append(Finding("warning", "explored proxy", message))
-    return parse_own_series(content), record["method"], findings
+            job.workspace.caches_used[path.name] = record["sha256"]
+            findings = [Finding(**finding) for finding in record["findings"]]
+            return Proxy(parse_own_series(content), record["method"], record.get("notebook", ""), findings)
+    remedy = f'Run {NOTEBOOKS[variable]} with scenario = "{scenario}" to make it.'
+    raise MetcalError(f"{job.about(scenario)}: {problem}. {remedy}")

@@ -25,7 +25,10 @@ from metcal_core.stages.cache import current_cache, find_caches
 from metcal_core.stages.job import Job, naming_job
 from metcal_core.stages.points import read_points
 from metcal_core.stages.proxies import load_proxy
-from metcal_core.stages.sources.archive import Product, compare_products
+from metcal_core.stages.sources.archive import last_year_of_history
+from metcal_core.stages.sources.own_files import OwnFiles
+from metcal_core.stages.sources.products import Product, compare_products, identical_scenarios
+from metcal_core.stages.sources.recipes import require_calibrated
 from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
 from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
@@ -42,8 +45,10 @@ class ModelWeather(Weather):
     scenario: str
     label: str
     cell: str = ""
-    product: Product | None = None
+    product: Product = field(default_factory=lambda: Product(recipe={}))
+    cells: dict[str, str] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
+    notebooks: dict[str, str] = field(default_factory=dict)
     # Columns that come from a calculation, and are rounded only when written.
     unrounded: tuple[str, ...] = ()
 
@@ -54,11 +59,13 @@ class ModelWeather(Weather):
 
     def provenance(self, job: Job, state: str) -> list[str]:
         cell = f", grid cell {self.cell}" if self.cell else ""
-        product = self.product or Product()
+        product, model = self.product, job.model
+        model += f" ({job.settings.archive_model})" if job.settings.archive_model else ""
         return [
             f"metcal {__version__}: {state} climate-model weather, not observations",
-            f"metcal: model {job.model}, scenario {self.scenario}, at {job.place}{cell}",
+            f"metcal: model {model}, scenario {self.scenario}, at {job.place}{cell}",
             f"metcal: member {product.member or 'not stated'}, version {product.version or 'not stated'}",
+            *(f"metcal: {line}" for line in product.describe(self.cells)),
             "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
             *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
         ]
@@ -81,10 +88,10 @@ def _built(job: Job, scenario: str, points: pd.DataFrame) -> ModelWeather:
     )
 
 
-def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[str], found: Findings) -> ModelWeather:
-    parts = list(map(read_met, paths))
+def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> ModelWeather:
+    parts = list(map(read_met, own.raw))
     for part in parts:
-        part.data = part.data.drop(columns=list(replaced), errors="ignore")
+        part.data = part.data.drop(columns=list(own.proxies), errors="ignore")
         if empty := [name for name in part.data if part.data[name].isna().all()]:
             part.findings.append(
                 Finding("note", "empty columns", f"{', '.join(empty)} has no values, and was left out.")
@@ -103,7 +110,7 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
     data = pd.concat([part.data for part in parts]).sort_index()
     if not data.index.is_unique:
         raise MetcalError(f"{' and '.join(part.source for part in parts)} overlap in time. Move one away.")
-    data = job.within_years(scenario, data)
+    data = job.within_years(scenario, own.cut(data))
 
     numeric = [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
     filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.settings.max_gap_days)
@@ -118,13 +125,22 @@ def _users_own(job: Job, scenario: str, paths: list[Path], replaced: Collection[
         fills.append(Finding("note", "source codes", message, claims))
     found.add(fills, scenario)
     filled = filled[list(data)].assign(**({"code": MODEL_CODE} if "code" in data else {}))
-    return ModelWeather(filled, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario)
+    return ModelWeather(
+        filled,
+        job.lat,
+        job.lon,
+        layout=layout,
+        scenario=scenario,
+        label=scenario,
+        product=replace(own.product, recipe={}),
+    )
 
 
-def _users_proxy(job: Job, scenario: str, variable: str, paths: list[Path], found: Findings) -> pd.Series:
+def _users_proxy(job: Job, scenario: str, variable: str, own: OwnFiles, found: Findings) -> pd.Series:
+    paths = own.proxies[variable]
     series, findings = read_slices(paths, variable, (job.lat, job.lon))
     with naming_job(job, scenario):
-        filled, fills = join_and_fill({variable: series}, max_gap_days=job.settings.max_gap_days)
+        filled, fills = join_and_fill({variable: own.cut(series)}, max_gap_days=job.settings.max_gap_days)
     found.add(findings + fills, paths[0].name)
     return filled[variable]
 
@@ -166,6 +182,13 @@ def _require_points(job: Job, scenario: str, source: Source) -> None:
     """Points that are yet to be extracted have no proxies, so the archive is not read for nothing."""
     caches = find_caches(job, scenario)
     fitting = any(not cached.other_settings(job.settings, Role.POINTS, Role.CHOICE) for cached in caches)
+    if source.netcdf and source.netcdf.problem:
+        raise MetcalError(f"{job.about(scenario)}: {source.netcdf.problem}")
+    if source.netcdf and fitting and all(cached.product.reading != source.netcdf.product.reading for cached in caches):
+        raise MetcalError(
+            f"{job.about(scenario)}: the point data were made from other variables or years than this job needs. Run "
+            f"{' and '.join(NOTEBOOKS.values())} with the same baseline_scenario, scenarios and baseline_end as here."
+        )
     unread = source.netcdf and not fitting and not current_cache(job, scenario, source.netcdf)
     if unread or not (source.netcdf or source.cache or source.own.raw or source.own.points):
         problem = (
@@ -180,24 +203,27 @@ def _require_points(job: Job, scenario: str, source: Source) -> None:
 
 
 def _load_scenario(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
-    own, made_here, product = source.own, source.proxies_to_make, None
+    own, made_here = source.own, source.proxies_to_make
     _require_points(job, scenario, source)
     if made_here or not own.raw:
-        points, product, findings = read_points(job, scenario, source, made_here[:1] if own.raw else ["raw"])
-        found.add(findings, scenario)
+        read = read_points(job, scenario, source, made_here[:1] if own.raw else ["raw"])
+        points = read.data
+        found.add(read.findings, scenario)
+    found.add(own.product.findings, scenario)
     if own.raw:
         with naming_job(job, scenario):
-            weather = _users_own(job, scenario, own.raw, own.proxies, found)
+            weather = _users_own(job, scenario, own, found)
     else:
-        weather = replace(_built(job, scenario, points), product=product)
+        weather = replace(_built(job, scenario, points), product=read.product, cells=read.cells)
     for variable in NOTEBOOKS:
         if variable in own.proxies:
-            proxy = _users_proxy(job, scenario, variable, own.proxies[variable], found)
+            proxy = _users_proxy(job, scenario, variable, own, found)
             _attach(job, weather, variable, proxy, _PROXY_FILE, found)
         elif variable in made_here:
-            proxy, method, findings = load_proxy(job, scenario, variable, points)
-            found.add(findings, f"{scenario} {variable} proxy")
-            _attach(job, weather, variable, proxy, method, found)
+            made = load_proxy(job, scenario, variable, points)
+            found.add(made.findings, f"{scenario} {variable} proxy")
+            _attach(job, weather, variable, made.values, made.method, found)
+            weather.notebooks[variable] = made.notebook
         elif variable in weather.data:
             weather.origins[variable] = _RAW_FILE
     return weather
@@ -213,6 +239,11 @@ def _compare_origins(raw: dict[str, ModelWeather], found: Findings) -> None:
             if len({origin for origin in origins.values() if origin not in (_PROXY_FILE, _RAW_FILE, "nowhere")}) > 1:
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
             found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
+        elif len(texts := {w.notebooks[variable] for w in raw.values() if variable in w.notebooks}) > 1:
+            message = f"The scenarios' {variable} proxies were not all made by one run of {notebook} or one batch."
+            if "" not in texts:
+                raise MetcalError(f"{message} Its text has changed in between, so run it again for every scenario.")
+            found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
@@ -221,6 +252,11 @@ def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
     weather, path = replace(weather, data=floored).rounded(), job.proxy_path(weather.label, ".met")
     job.write(path, format_met(weather, weather.provenance(job, "uncalibrated")))
     job.write(path.with_suffix(".csv"), format_twin(weather))
+
+
+def _without_extension(weather: ModelWeather) -> pd.DataFrame:
+    future = weather.product.continued_by
+    return weather.data.loc[: str(last_year_of_history(future))] if future else weather.data
 
 
 def resolve_alike(job: Job, scenarios: Sequence[str], found: Findings) -> dict[str, Source]:
@@ -260,11 +296,14 @@ def load_raw(
     met_template = met_template or job.settings.met_template
     given = read_layout(met_template) if met_template else None
     template, raw = followed(given, is_template=True) if given else None, {}
+    whole: dict[str, ModelWeather] = {}
     with job.findings.stage("raw weather") as overall:
         for scenario, source in resolve_alike(job, scenarios, overall).items():
             with job.findings.stage("raw scenario", scenario) as found:
                 weather = _load_scenario(job, scenario, source, found)
                 _refuse_the_implausible(job, weather, variables)
+                require_calibrated(weather.product.recipe, variables)
+                whole[scenario] = weather
                 weather.layout = template or weather.layout
                 slices = split_slices(weather.data)
                 for data in slices:
@@ -273,6 +312,9 @@ def load_raw(
                     if not source.own.raw:
                         _write_raw(job, raw[label], found)
         _compare_origins(raw, overall)
+        # The years by which a future continues the history are the same in both.
+        own_days = {name: _without_extension(weather) for name, weather in whole.items()}
+        overall.add(identical_scenarios(own_days, in_any_variable=bool(job.settings.cmip6_dir)))
         if given and template:
             overall.add(template_findings(given, template, next(iter(raw.values())).data), "template")
     return raw

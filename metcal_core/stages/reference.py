@@ -16,6 +16,7 @@ from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values
 from metcal_core.settings import DEFAULTS
+from metcal_core.stages.gridded_reference import GriddedReferences
 from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.sources.own_files import UserFiles, index_user_files, reference_by_name
@@ -26,14 +27,16 @@ _ESTIMATED_PAN = (26, 75)
 FARTHEST_NAMED_REFERENCE_KM = 200.0
 
 
-def require_baseline(first: object, last: object, start: str, end: str, *, what: str, slack_days: int) -> None:
+def require_baseline(
+    first: object, last: object, start: str, end: str, *, what: str, slack_days: int, later: str = ""
+) -> None:
     """Refuse data from `first` to `last` that do not span the baseline, give or take a short gap."""
     first, last = (pd.Timestamp(str(day)) for day in (first, last))
     slack = pd.Timedelta(days=slack_days)
     if first > pd.Timestamp(start) + slack or last < pd.Timestamp(end) - slack:
         raise MetcalError(
             f"{what} covers {first:%Y-%m-%d} to {last:%Y-%m-%d}, but the baseline is {start} to {end}. "
-            "Set baseline_start and baseline_end within the data, or add the missing years."
+            f"Set baseline_start and baseline_end within the data, or add the missing years{later}."
         )
 
 
@@ -95,6 +98,7 @@ def load_reference(
     ----------
     job : Job
     path : str or Path, optional
+        A weather file, or a folder of SILO's yearly grids.
         By default the site's `reference`, its file in `input_dir`, or the one that a batch downloaded or fused.
     start, end : str
         The baseline's first and last day. For the job's own, pass ``**job.settings.baseline``.
@@ -109,6 +113,10 @@ def load_reference(
     with job.findings.stage("reference") as found:
         if not (chosen := (Path(path), False) if path else find_reference(job)):
             raise no_reference(job)
+        if chosen[0].is_dir():
+            grids = GriddedReferences(chosen[0], (int(str(start)[:4]), int(str(end)[:4])))
+            chosen = grids.want(job)[0], False
+            grids.make(chosen[0])
         reference, findings = _read_checked(job, *chosen, str(start), str(end), variables)
         found.add(findings, f"reference {reference.source}")
         found.stop_on_error()
@@ -146,7 +154,9 @@ def _read_checked(
             findings += [replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors]
             data = data.drop(columns=name)
     findings += quality.check_weather(data) + (_estimated_pan(whole) if "evap" in variables else [])
-    return Reference(**vars(replace(weather, data=data)), period=(start, end)), findings
+    constants = weather.constants | {"baseline_start": start, "baseline_end": end}
+    weather = replace(weather, data=data, constants=constants, constants_as_read=dict(constants))
+    return Reference(**vars(weather), period=(start, end)), findings
 
 
 def baseline_period(job: Job, reference: Weather) -> tuple[str, str]:

@@ -29,9 +29,10 @@ def qdc_path(archive, model, scenario, variable, year):
         source = "BARRA" if variable in ("hurs", "rsds", "sfcWind") else spaced
         product = "BARRA-R2_historical_v1_AUS-05i" if source == "BARRA" else "AGCD_v1_AUS-05"
         return folder / f"{variable}_{source}_obs" / f"{variable}_day_{product}_{year}.nc"
+    basis, grid = ("BARRA-R2", "AUS-05i") if variable in ("hurs", "rsds", "sfcWind") else ("AGCD", "AUS-05")
     name = (
-        f"{variable}_day_{hyphened}_{scenario}_r4i1p1f1_AUS-05i_{year}_qdc-multiplicative-monthly-q100-linear_"
-        "BARRA-R2-baseline-1985-2014_model-baseline-1985-2014.nc"
+        f"{variable}_day_{hyphened}_{scenario}_r4i1p1f1_{grid}_{year}_qdc-multiplicative-monthly-q100-linear_"
+        f"{basis}-baseline-1985-2014_model-baseline-1985-2014.nc"
     )
     if variable == "tasmax":
         return folder / f"QDC-CMIP6__{name}"

@@ -15,7 +15,7 @@ from metcal_core.io.folders import require_file
 from metcal_core.io.tables.table import split_table
 from metcal_core.io.tables.text import read_text
 from metcal_core.keys import Location, in_words
-from metcal_core.settings import Site
+from metcal_core.settings import Model, Site
 
 _SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
 _SITE_HEADINGS = {
@@ -33,7 +33,12 @@ def _in_words(problem: Any, site_places: Sequence[str]) -> str:
     place = list(problem["loc"])
     if in_site := place[:1] == ["sites"] and len(place) > 1:
         place[:2] = [site_places[place[1]] if site_places else f"site {place[1] + 1}"]
-    return in_words(problem, place, list((Site if in_site else Parameters).model_fields), _SITE_HEADINGS)
+    return in_words(
+        problem,
+        place,
+        list((Site if in_site else Model if place[:1] == ["models"] and len(place) > 2 else Parameters).model_fields),
+        _SITE_HEADINGS,
+    )
 
 
 def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
@@ -74,6 +79,11 @@ def _apply_setting(given: dict[str, Any], setting: str) -> None:
     value = None if value in ("", "null") else value
     key, dot, inner = key.strip().partition(".")
     earlier = given.get(key.lower())
+    if key.lower() == "models" and isinstance(earlier, list) and isinstance(value, str | list):
+        # A name picks the file's entry of that name, with its member and product.
+        named = {str(e.get("name") or e.get("model")): e for e in earlier if isinstance(e, dict)}
+        entries = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+        value = [named.get(entry, entry) if isinstance(entry, str) else entry for entry in entries]
     if dot and key.lower() == "calibrate" and isinstance(earlier, str):
         earlier = choose_methods(earlier)
     given[key.lower()] = (earlier if isinstance(earlier, dict) else {}) | {inner: value} if dot else value

@@ -1,11 +1,13 @@
 """The keys of a parameter file: the settings of its jobs, and the models and sites that make up the study."""
 
+from typing import Annotated, Any
+
 from pydantic import Field, field_validator, model_validator
 
 from metcal_core.errors import MetcalError
-from metcal_core.keys import Location, Names
+from metcal_core.keys import LISTED, Location, Names
 from metcal_core.names import site_code, site_label, squash
-from metcal_core.settings import JobSettings, Settings, Site, SiteKeys
+from metcal_core.settings import JobSettings, Model, Settings, Site, SiteKeys
 
 FORMAT_VERSION = 1
 MOST_SITES = 10_000
@@ -13,7 +15,7 @@ MOST_SITES = 10_000
 
 class Parameters(Settings):
     format_version: int = FORMAT_VERSION
-    models: Names = Field(min_length=1)
+    models: Annotated[list[Model], LISTED] = Field(min_length=1, max_length=1_000)
     scenarios: Names
     sites: list[Site] = Field(min_length=1)
     output_dir: Location
@@ -21,11 +23,14 @@ class Parameters(Settings):
 
     @field_validator("models", "scenarios")
     @classmethod
-    def _each_once(cls, names: list[str]) -> list[str]:
+    def _each_once(cls, given: list[Any]) -> list[Any]:
+        names = [getattr(entry, "name", entry) for entry in given]
         keys = list(map(squash, names))
         if repeated := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
-            raise ValueError(f'"{repeated[0]}" and "{repeated[1]}" are the same name. List it once')
-        return names
+            raise ValueError(
+                f'"{repeated[0]}" and "{repeated[1]}" are the same name. List it once, or give each a name'
+            )
+        return given
 
     @field_validator("sites")
     @classmethod
@@ -47,6 +52,11 @@ class Parameters(Settings):
             raise MetcalError(f"years: {unknown[0]} is not one of the scenarios, {', '.join(self.all_scenarios)}.")
         return self
 
-    def settings_at(self, site: Site) -> JobSettings:
-        shared = {key: getattr(self, key) for key in Settings.model_fields}
-        return JobSettings.model_construct(**shared, **{key: getattr(site, key) for key in SiteKeys.model_fields})
+    @property
+    def model_names(self) -> list[str]:
+        return [model.name for model in self.models]
+
+    def settings_of(self, model: Model, site: Site) -> JobSettings:
+        values = {key: getattr(self, key) for key in Settings.model_fields} | {"archive_model": None}
+        values |= model.over(self.prefer) | {key: getattr(site, key) for key in SiteKeys.model_fields}
+        return JobSettings.model_construct(**values)

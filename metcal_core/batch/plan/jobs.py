@@ -21,6 +21,7 @@ from metcal_core.science.co2 import pathway
 from metcal_core.settings import Site
 from metcal_core.stages.cache import own_cache
 from metcal_core.stages.job import Job, job_under
+from metcal_core.stages.sources.recipes import require_calibrated
 from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
 
 
@@ -49,7 +50,8 @@ def _require_files(parameters: Parameters) -> None:
         folder = getattr(parameters, key)
         # An input_dir that is only to hold downloads need not exist.
         if folder and not folder.is_dir() and not (key == "input_dir" and parameters.cmip6_dir and silo.silo_email()):
-            raise MetcalError(f'{key}: there is no folder "{folder}". {listing(folder.parent)}')
+            hint = "Unzip it, and name its folder." if folder.suffix.lower() == ".zip" else listing(folder.parent)
+            raise MetcalError(f'{key}: there is no folder "{folder}". {hint}')
     if not (parameters.cmip6_dir or parameters.input_dir or parameters.proxy_dir):
         raise MetcalError("Set cmip6_dir to your NetCDF files, or input_dir to your point CSVs or raw .met files.")
     if parameters.output_dir.is_file():
@@ -80,6 +82,7 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
     ]
     for scenario, source in sources.items():
         source.require_enough(job, scenario)
+        require_calibrated(source.product.recipe if source.product else {}, settings.calibrate)
         points = [path for paths in source.own.points.values() for path in paths] or [own_cache(job, scenario).path()]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True}
@@ -102,8 +105,8 @@ def make_plan(study: Path, parameters: Parameters) -> Plan:
     resolver, workspace = Resolver(), Workspace(folders_of(parameters.output_dir, parameters.proxy_dir))
 
     def jobs_at(site: Site) -> list[Job]:
-        settings = parameters.settings_at(site)
-        return [job_under(settings, model, site.lat, site.lon, site.name, workspace) for model in parameters.models]
+        place = site.lat, site.lon, site.name
+        return [job_under(parameters.settings_of(m, site), m.name, *place, workspace) for m in parameters.models]
 
     holdings = survey(jobs_at(parameters.sites[0]), parameters, resolver)
     _require_co2(parameters, holdings)
@@ -115,5 +118,5 @@ def make_plan(study: Path, parameters: Parameters) -> Plan:
         except MetcalError as error:
             refusals.append(str(error))
     refuse_all(refusals)
-    tasks.sort(key=lambda task: parameters.models.index(task.job.model))
+    tasks.sort(key=lambda task: parameters.model_names.index(task.job.model))
     return Plan(normal(study), parameters, holdings, tasks)

@@ -11,6 +11,7 @@ from metcal_core.io import silo
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.series import read_series
+from metcal_core.stages.gridded_reference import GriddedReferences
 from metcal_core.stages.job import Job
 from metcal_core.stages.reference import find_reference, no_reference, require_baseline
 from metcal_core.stages.sources.resolver import Resolver
@@ -62,10 +63,22 @@ def _fusion(job: Job, years: tuple[int, int]) -> PlannedReference:
     return PlannedReference(job.fused_reference_path, remark, download, step)
 
 
+def _from_grids(job: Job, grids: GriddedReferences) -> PlannedReference:
+    held = [year for _, by_year in grids.grids.values() for year in by_year]
+    what, slack = f'"{job.settings.reference}"', job.settings.max_gap_days
+    require_baseline(f"{min(held)}-01-01", f"{max(held)}-12-31", **job.settings.baseline, what=what, slack_days=slack)
+    path, is_there = grids.want(job)
+    return PlannedReference(path, "from SILO's grids", None if is_there else partial(grids.make, path))
+
+
 def plan_reference(job: Job, resolver: Resolver) -> PlannedReference:
     years = job.settings.baseline_start.year, job.settings.baseline_end.year
     if job.settings.reference == "fusion":
         return _fusion(job, years)
+    if isinstance(folder := job.settings.reference, Path) and folder.is_dir():
+        return _from_grids(
+            job, resolver.gridded.get(folder) or resolver.gridded.setdefault(folder, GriddedReferences(folder, years))
+        )
     if found := find_reference(job, resolver.user_files(job)):
         require_baseline_in(job, [require_file(found[0], f"the reference for {job.place}")])
         return PlannedReference(found[0], found_by_name=found[1])

@@ -13,12 +13,18 @@ from metcal_core.io.disk import digest
 from metcal_core.io.tables.text import read_text
 from metcal_core.settings import DEFAULTS, Role, Settings, in_full, keys_of
 from metcal_core.stages.job import Job
+from metcal_core.stages.sources.resolver import NOTEBOOKS
 
 _PACKAGE = Path(__file__).parents[2]
 CALIBRATION = "03_calibration.ipynb"
 _NO_STUDY = {"study": None, "site": None, "run_record": None}
-# The first release's 03 has none of these. It goes by the points and proxies that the batch has just made.
-_UPSTREAM_OF_CALIBRATION = ("member", "version", "bias_adjusted", "prefer", "verify_chunks", "et0_method")
+# The first release's notebooks lack these keys. Their job finds them in `run_record`.
+_OF_THE_POINTS = ("baseline_scenario", "scenarios", "baseline_end", "baseline_extension", "estimate", "archive_model")
+_NOT_IN_FIRST_RELEASE = {
+    NOTEBOOKS["vp"]: (*_OF_THE_POINTS, "elevation"),
+    NOTEBOOKS["evap"]: _OF_THE_POINTS,
+    CALIBRATION: (*keys_of(Role.CHOICE), "verify_chunks", "et0_method"),
+}
 
 
 def shipped(folder: str) -> Path:
@@ -35,8 +41,13 @@ class Step:
     parameters: dict[str, Any]
     method: str
     key: str
+    unpassed: dict[str, Any]
     inputs: tuple[Path, ...] = ()
     scenario: str | None = None
+
+    def recorded_as(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        """Its parameters, with the one by which it finds that run again. Even a template that lacks it gets it."""
+        return self.parameters | {"run_record": {**run, "method": self.method, "settings": self.unpassed}}
 
 
 def _assigned(statement: ast.stmt) -> str | None:
@@ -52,7 +63,11 @@ def _read_template(text: str, source: str) -> tuple[list[tuple[str | None, str]]
         cells = json.loads(text)["cells"]
         first = next(cell for cell in cells if "parameters" in cell["metadata"].get("tags", ()))
         statements = ast.parse("".join(first["source"])).body
-        others = [(cell["cell_type"], "".join(cell["source"]).strip()) for cell in cells if cell is not first]
+        others = [
+            (cell["cell_type"], "".join(cell["source"]).strip())
+            for cell in cells
+            if cell is not first and "injected-parameters" not in cell["metadata"].get("tags", ())
+        ]
     except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
         raise MetcalError(f'"{source}" is not a notebook with a plain Python cell tagged "parameters".') from None
     return [(_assigned(each), ast.unparse(each)) for each in statements], digest([cell for cell in others if cell[1]])
@@ -85,8 +100,10 @@ def make_step(
         own = settings.notebooks_dir and settings.notebooks_dir / notebook
         template = own if own and own.is_file() else standard
     offered, declared = _declared(standard), _declared(template)
+    unpassed = {}
     if "run_record" not in declared:
-        offered -= {*_NO_STUDY, *(_UPSTREAM_OF_CALIBRATION if notebook == CALIBRATION else ())}
+        unpassed = {key: values[key] for key in _NOT_IN_FIRST_RELEASE.get(notebook, ())}
+        offered -= {*_NO_STUDY, *unpassed}
     values = {key: value for key, value in (_NO_STUDY | dict(values)).items() if key in offered}
     # papermill would only log a parameter that the notebook does not know, and carry on without it.
     usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
@@ -100,9 +117,11 @@ def make_step(
     # A value that is injected makes no difference in the template, so exploring in it does not outdate the batch.
     method = digest([cells, [text for name, text in statements if name not in values]])
     placeless = values | {key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}
+    # The other scenarios bear on one scenario's notebook only through its points, which are among its inputs.
+    placeless |= {"scenarios": None} if "scenario" in values else {}
     key = digest(
         [method, json.dumps(placeless, sort_keys=True, default=lambda value: getattr(value, "name", str(value)))]
     )
     # papermill injects a tuple as text, and cannot save a date or a path.
-    plain, name = json.loads(json.dumps(values, default=str)), f"{standard.stem}_{subject}"
-    return Step(name, template, plain, method, key, tuple(filter(None, inputs)), values.get("scenario"))
+    (plain, unpassed), name = json.loads(json.dumps([values, unpassed], default=str)), f"{standard.stem}_{subject}"
+    return Step(name, template, plain, method, key, unpassed, tuple(filter(None, inputs)), values.get("scenario"))

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf.archive import require_all_variables
 from metcal_core.io.netcdf.grid import Cell, locate
 from metcal_core.io.netcdf.header import read_header
 from metcal_core.stages.job import Job
 from metcal_core.stages.reference import require_baseline
-from metcal_core.stages.sources.archive import ArchiveFiles, compare_products
+from metcal_core.stages.sources.archive import ArchiveFiles
+from metcal_core.stages.sources.products import compare_products
 from metcal_core.stages.sources.resolver import Resolver
 
 
@@ -25,7 +24,7 @@ class Holding:
     files: ArchiveFiles
     findings: list[Finding] = field(default_factory=list)
     days: dict[str, np.ndarray] = field(default_factory=dict)
-    cells: list[Cell] = field(default_factory=list)
+    cells: dict[str, list[Cell]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
     def lacking_years(self, wanted: tuple[int, int] | None) -> dict[str, list[int]]:
@@ -36,34 +35,37 @@ class Holding:
 
 
 def _look_into(holding: Holding, parameters: Parameters) -> None:
-    """Fill in the days and cells. A site that is off the grid is refused."""
-    for variable, paths in holding.files.selection.files.items():
-        steps_by_file = []
+    """Fill in the days, and each variable's cell for each site. A site that is off the grid is refused."""
+    for variable, paths in holding.files.files.items():
+        steps = {}
         for path in paths:
             try:
                 header = read_header(path, variable)
             except MetcalError as error:
                 holding.problems.append(str(error))
                 continue
-            steps_by_file.append(header.days.steps[~np.isnat(header.days.steps)])
-            if len(steps_by_file) == 1:
-                cells = locate(header.grid, [(site.lat, site.lon) for site in parameters.sites])
-                holding.cells = holding.cells or cells
-        if steps_by_file:
-            holding.days[variable] = np.unique(np.concatenate(steps_by_file))
-    try:
-        require_all_variables(holding.files.selection)
-    except MetcalError as error:
-        holding.problems.insert(0, str(error))
+            steps[path] = header.days.steps[~np.isnat(header.days.steps)]
+            if variable not in holding.cells:
+                holding.cells[variable] = locate(header.grid, [(site.lat, site.lon) for site in parameters.sites])
+        used = [days[mask] for days, mask in zip(steps.values(), holding.files.days_used(steps), strict=True)]
+        if any(map(len, used)):
+            holding.days[variable] = np.unique(np.concatenate(used))
 
 
 def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
     if holding.problems:
         return  # an unreadable file may hold the missing years, and it is the better thing to report
+    if not holding.days:
+        raise MetcalError(f"{model} {scenario}: its files hold no days of that scenario. Add the missing years.")
     first, last = (min(days[0] for days in holding.days.values()), max(days[-1] for days in holding.days.values()))
     if scenario == parameters.baseline_scenario:
+        later = f" (after the history, those of {parameters.baseline_extension or 'ssp245'})" * (
+            scenario.lower() == "historical"
+        )
         start, end = str(parameters.baseline_start), str(parameters.baseline_end)
-        require_baseline(first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days)
+        require_baseline(
+            first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days, later=later
+        )
     wanted = parameters.years_of(scenario)
     if wanted and not first.item().year <= wanted[0] <= wanted[1] <= last.item().year:
         raise MetcalError(f"years asks for {wanted[0]}-{wanted[1]}, but {model} {scenario} covers {first} to {last}.")
@@ -72,20 +74,20 @@ def _require_period(holding: Holding, parameters: Parameters, model: str, scenar
 def survey(jobs: list[Job], parameters: Parameters, resolver: Resolver) -> dict[tuple[str, str], Holding]:
     """The holding of each scenario of these jobs, which are one for each model. What could never work is refused."""
     holdings: dict[tuple[str, str], Holding] = {}
-    by_paths: dict[tuple[Path, ...], Holding] = {}
+    by_paths: dict[object, Holding] = {}
     refusals = []
     for job, scenario in product(jobs, parameters.all_scenarios):
         try:
             if not (files := resolver.resolve(job, scenario).netcdf):
                 continue
-            products, findings = {scenario: files.product}, list(files.product.findings)
-            if baseline := holdings.get((job.model, parameters.baseline_scenario)):
-                products[parameters.baseline_scenario] = baseline.files.product
-                findings += compare_products(job.model, products, parameters.baseline_scenario)
-            if files.paths not in by_paths:
+            products = {name: held.files.product for (model, name), held in holdings.items() if model == job.model}
+            compared = compare_products(job.model, products | {scenario: files.product}, parameters.baseline_scenario)
+            findings = [*files.product.findings, *(found for found in compared if found.subject == scenario)]
+            if (key := (files.paths, files.product.years)) not in by_paths:
                 _look_into(looked := Holding(files), parameters)
-                by_paths[files.paths] = looked
-            holdings[job.model, scenario] = replace(by_paths[files.paths], files=files, findings=findings)
+                by_paths[key] = looked
+            problems = [*filter(None, [files.problem]), *by_paths[key].problems]
+            holdings[job.model, scenario] = replace(by_paths[key], files=files, findings=findings, problems=problems)
             _require_period(holdings[job.model, scenario], parameters, job.model, scenario)
         except MetcalError as error:
             refusals.append(str(error))

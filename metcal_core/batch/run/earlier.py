@@ -12,7 +12,7 @@ from metcal_core.errors import some
 from metcal_core.io import runs, stamps
 from metcal_core.io.disk import sha256
 from metcal_core.names import file_stem, site_code
-from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
+from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of, recorded_keys
 from metcal_core.stages.cache import CachedPoints
 
 RESULTS = ("*_calibrated.met", "*_calibrated.csv", "calibration_report_*.md", "ensemble/[!.]*")
@@ -34,24 +34,24 @@ def templates_of(plan: Plan) -> dict[str, str]:
     return {step.template.name: step.method for task in plan.tasks for step in task.steps}
 
 
-def _sites(parameters: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    return {site_code(site["lat"], site["lon"]): site for site in parameters["sites"]}
-
-
 class _Review:
     """`confirmed` has the digests of the files that this run has made or found unchanged."""
 
     def __init__(self, plan: Plan, run: Run, confirmed: Mapping[Path, str]) -> None:
         self.run, self.confirmed, self.templates = run, confirmed, templates_of(plan)
         self.parameters = plan.parameters.model_dump(mode="json")
-        self.sites, self.references = _sites(self.parameters), {t.job.site: t.reference.path for t in plan.tasks}
+        self.references = {task.job.site: task.reference.path for task in plan.tasks}
+        self.sites = {site_code(site["lat"], site["lon"]): [site] for site in self.parameters["sites"]}
+        self.scenarios = set(plan.parameters.all_scenarios)
         self.digest = cache(lambda path: confirmed.get(path) or (sha256(path) if path.is_file() else None))
         self.netcdf_changed = cache(self._netcdf_changed)
 
-    def _other_settings(self, then: dict[str, Any], site: Mapping[str, Any]) -> list[str]:
-        now = self.parameters | self.sites.get(site_code(site["lat"], site["lon"]), {})
-        shared = {then["baseline_scenario"], *then["scenarios"]} & set(self.run.scenarios)
-        was_in, then = then["output_dir"], DEFAULTS.model_dump(mode="json") | then | dict(site)
+    def _other_settings(self, parameters: dict[str, Any], model: str, site: str) -> list[str]:
+        then = DEFAULTS.values() | recorded_keys(parameters, model, site)
+        # The study says nothing now of a model's or a site's own keys, if it has left that one out.
+        lacking = {"models": self.parameters["models"] + parameters["models"], "sites": self.sites.get(site, [])}
+        now: dict[str, Any] = {"archive_model": None} | recorded_keys(self.parameters | lacking, model, site)
+        shared, was_in = {then["baseline_scenario"], *then["scenarios"]} & self.scenarios, then["output_dir"]
         for given in (then, now):
             given["years"] = {name: years for name, years in (given["years"] or {}).items() if name in shared}
 
@@ -65,7 +65,7 @@ class _Review:
 
     def _netcdf_changed(self, then: stamps.Stamp, sample: str, was_in: str) -> bool:
         now = stamps.stamp(runs.relocate(then.path, was_in, Path(self.parameters["cmip6_dir"])))
-        return now != then and now.size >= 0 and not (stamps.could_be_same(then, now) and stamps.sample(now) == sample)
+        return now != then and not (stamps.could_be_same(then, now) and stamps.sample(now) == sample)
 
     def _changed_inputs(self, run_dir: Path, manifest: runs.Manifest, entry: dict[str, Any]) -> Iterator[Path]:
         inputs, archive = runs.digests(run_dir, manifest, "inputs", [entry]), manifest["parameters"]["cmip6_dir"]
@@ -77,16 +77,14 @@ class _Review:
         outputs = runs.digests(run_dir, manifest, "outputs", [entry])
         for scenario in entry["scenarios"] if archive else ():
             cached = CachedPoints(self.run.folders, file_stem(entry["model"], scenario, entry["site"]), scenario)
-            for stamp, sample in zip(*cached.stamps(), strict=True):
+            for stamp, sample in stamps.recorded(cached.state):
                 if self.netcdf_changed(stamp, sample, archive):
                     yield Path(stamp.path)
             if self.digest(cached.path()) not in (None, outputs.get(cached.path())):
                 yield cached.path()
 
     def reason(self, run_dir: Path, manifest: runs.Manifest, entry: dict[str, Any]) -> str:
-        if "model" in entry and (
-            keys := self._other_settings(manifest["parameters"], _sites(manifest["parameters"])[entry["site"]])
-        ):
+        if "model" in entry and (keys := self._other_settings(manifest["parameters"], entry["model"], entry["site"])):
             return f"made by an earlier run with other settings ({some(keys)})"
         if changed := [path.name for path in self._changed_inputs(run_dir, manifest, entry)]:
             return f"made by an earlier run with other settings or inputs (changed since: {some(changed, 2)})"

@@ -13,7 +13,7 @@ ENSEMBLE = "extras/ensemble.ipynb"
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:
     """The step, if two or more models can be compared, and a note of whatever is left out."""
     parameters = plan.parameters
-    if len(parameters.models) < 2 or not parameters.futures:
+    if len(parameters.model_names) < 2 or not parameters.futures:
         return None, ""
     finished = {
         (task.job.model, task.job.site): outcomes[position][-1]
@@ -22,9 +22,9 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
     }
     jobs = {task.job.site: task.job for task in plan.tasks}
     # A site at which every model failed says nothing against any one model.
-    sites = [site for site in jobs if any((model, site) in finished for model in parameters.models)]
-    models = [model for model in parameters.models if sites and all((model, site) in finished for site in sites)]
-    left_out = [f"{model} (it failed)" for model in parameters.models if model not in models]
+    sites = [site for site in jobs if any((model, site) in finished for model in parameters.model_names)]
+    models = [model for model in parameters.model_names if sites and all((model, site) in finished for site in sites)]
+    left_out = [f"{model} (it failed)" for model in parameters.model_names if model not in models]
     left_out += [f"the site {job.place} (every model failed)" for site, job in jobs.items() if site not in sites]
     note = f"Left out of the ensemble: {some(left_out, 20)}." if left_out else ""
     if len(models) < 2:

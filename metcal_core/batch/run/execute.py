@@ -29,8 +29,8 @@ def _execute(step: Step, run: Run) -> Outcome:
 
     started, (inputs, key), state = time.perf_counter(), inputs_and_key(step, run), last_state(step, run)
     earlier = state.outcome.outputs if state and state.study == run.study else {}
-    parameters = step.parameters | ({"run_record": run.record} if "run_record" in step.parameters else {})
-    assignment = in_batch(run.folder, list(earlier.values()))
+    parameters = step.recorded_as(run.record)
+    assignment = in_batch(run.folder, list(earlier.values()), step.method)
     notebook, cause = kernel.execute(
         step.template, parameters, folder=run.folder, cell_timeout=run.cell_timeout, assignment=assignment
     )

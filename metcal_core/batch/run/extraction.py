@@ -41,10 +41,10 @@ def _extract(
     if holding.problems:
         return dict.fromkeys(range(len(wanted)), holding.problems[0])
     columns = {site: n for n, site in enumerate(dict.fromkeys((job.lat, job.lon) for job, _, _ in wanted))}
-    files = [(path, variable) for variable, paths in holding.files.selection.files.items() for path in paths]
+    files = [(path, variable) for variable, paths in holding.files.files.items() for path in paths]
     read = {}
     for _, _, own in wanted:
-        own.files.take_samples()
+        _ = own.files.on_disk.record
     for position, piece in workers.each(_read, [(*file, list(columns), verify_chunks) for file in files]):
         read[position] = piece
         advance()
@@ -70,7 +70,7 @@ def _extract(
 
 def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
     """The point caches to make, grouped by their files: a baseline that models share is read once."""
-    groups: dict[tuple[Path, ...], list[Wanted]] = {}
+    groups: dict[object, list[Wanted]] = {}
     for task in plan.tasks:
         for scenario in task.sources if plan.holdings else ():
             holding, cached = plan.holdings[task.job.model, scenario], cache.own_cache(task.job, scenario)
@@ -79,7 +79,7 @@ def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
             if not run.force and cached.is_current(job, holding.files):
                 cache.bring_up_to_date(job, cached, holding.files)
             else:
-                groups.setdefault(holding.files.paths, []).append((job, scenario, holding))
+                groups.setdefault((holding.files.paths, *holding.problems[:1]), []).append((job, scenario, holding))
     return list(groups.values())
 
 

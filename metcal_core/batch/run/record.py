@@ -17,14 +17,11 @@ from metcal_core.batch.run.earlier import EarlierResult, templates_of
 from metcal_core.batch.run.state import Outcome, Run
 from metcal_core.io.disk import record_text, sha256, write_atomic
 from metcal_core.io.met import format_table
-from metcal_core.io.replay import describe_netcdf, utc
-from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, library_versions
+from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, describe_netcdf, library_versions, run_that_wrote, utc
 from metcal_core.io.workspace import SET_ASIDE
 from metcal_core.records.index import index_page
 from metcal_core.records.manifest import INDEX, SUMMARY, summary_rows
 from metcal_core.stages.cache import own_cache
-
-_NOT_THIS_STUDYS = "not as this study last wrote them: edited by hand, or made by another study or an earlier run"
 
 
 @dataclass
@@ -109,11 +106,20 @@ def _netcdf_files(plan: Plan) -> list[dict[str, Any]]:
     return [describe_netcdf(path) for path in sorted(paths) if path.exists()]
 
 
+def _why_kept(path: Path, run: Run) -> str:
+    """Why a file was set aside before this run replaced it."""
+    if not (manifest := run_that_wrote(run.output_dir, sha256(path))):
+        return "edited by hand, or made by another study or by no finished run"
+    if "study" not in manifest:
+        return "made by an earlier metcal, and kept so that you can compare them"
+    return "made by an earlier run" if manifest["study"] == run.study else f"made by another study, {manifest['study']}"
+
+
 def _other_files(run: Run, results: Results) -> dict[str, Any]:
     """What became of the results that this run did not make."""
     moved = sorted((run.folder / SET_ASIDE).glob("*"))
     return {
-        "set_aside": {path.name: results.set_aside.get(path.name, _NOT_THIS_STUDYS) for path in moved},
+        "set_aside": {path.name: results.set_aside.get(path.name) or _why_kept(path, run) for path in moved},
         "earlier": {_portable(found.path, run): found.reason for found in results.earlier if found.reason},
         "still_current": {_portable(found.path, run): found.run for found in results.earlier if not found.reason},
     }

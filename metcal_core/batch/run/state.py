@@ -22,12 +22,11 @@ def _relative(path: Path, start: Path) -> str:
 
 @dataclass(frozen=True)
 class Run:
-    """What every step of a run shares. `parameter_file` is the study's, and `scenarios` start with the baseline."""
+    """What every step of a run shares. `parameter_file` is the study's."""
 
     parameter_file: Path
     folders: Folders
     folder: Path
-    scenarios: list[str]
     force: bool
     cell_timeout: int
     code: str
@@ -45,7 +44,7 @@ class Run:
     def record(self) -> dict[str, Any]:
         """The parameter by which an archived notebook finds its run again."""
         from_study = _relative(self.output_dir, self.parameter_file.parent)
-        return {"run": self.folder.name, "output_dir": from_study, "scenarios": self.scenarios}
+        return {"run": self.folder.name, "from_study": from_study, "output_dir": str(self.output_dir)}
 
 
 @dataclass

@@ -35,6 +35,9 @@ class Piece:
     claims: Claims
     problems: dict[int, str] = field(default_factory=dict)
 
+    def within(self, steps: np.ndarray) -> "Piece":
+        return replace(self, days=self.days[steps], values=self.values[steps])
+
     def only(self, column: int) -> "Piece":
         problems = {0: self.problems[column]} if column in self.problems else {}
         return replace(self, values=self.values[:, [column]], cells=[self.cells[column]], problems=problems)

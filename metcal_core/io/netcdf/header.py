@@ -1,5 +1,6 @@
 """What a NetCDF file says about one variable: its days, grid, unit and packing."""
 
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from metcal_core.io.netcdf.calendars import Days, gregorian_days
 from metcal_core.io.netcdf.classic import expected_size
 from metcal_core.io.netcdf.grid import Grid
 from metcal_core.io.netcdf.identity import Claims, claims_of
+from metcal_core.variables import CMIP5_NAMES
 
 _COORDINATE_NAMES = {
     "latitude": ("lat", "latitude", "nav_lat", "xlat"),
@@ -45,6 +47,8 @@ def naming_file(path: Path) -> Iterator[None]:
     except PermissionError:
         raise MetcalError(f'You do not have permission to read "{path}".') from None
     except (OSError, RuntimeError) as error:
+        if zipfile.is_zipfile(path):
+            raise MetcalError(f'"{path}" is a zip file, despite its name. Rename it to .zip, and unzip it.') from None
         reason = getattr(error, "strerror", None) or error
         raise MetcalError(f'"{path}" is truncated, damaged or not NetCDF ({reason}). Download it again.') from None
 
@@ -102,7 +106,9 @@ def time_axis(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> netCDF4.V
 def stored_names(dataset: netCDF4.Dataset, variable: str) -> list[str]:
     """The names under which a file holds a variable, the plain one first."""
     by_case = {name.lower(): name for name in dataset.variables}
-    return [by_case[name] for name in (variable.lower(), f"{variable.lower()}adjust") if name in by_case]
+    plain = variable.lower()
+    plain = plain if {plain, f"{plain}adjust"} & by_case.keys() else CMIP5_NAMES.get(variable, plain)
+    return [by_case[name] for name in (plain, f"{plain}adjust") if name in by_case]
 
 
 def read_header(path: Path, variable: str) -> Header:

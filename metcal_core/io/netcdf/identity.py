@@ -13,10 +13,11 @@ from metcal_core.names import squash
 _ATTRIBUTES = {
     "model": ("source_id", "cmip6_source_id", "driving_source_id", "driving_model_id", "model_id"),
     "scenario": ("experiment_id", "scenario", "driving_experiment_id"),
+    "basis": ("observation_id",),
     "member": ("variant_label", "driving_variant_label", "driving_model_ensemble_member"),
 }
 _CMIP_NAME = re.compile(r"_day_([^_]+)_(?:historical|ssp\d+|rcp\d+)_r\d+i\d")
-# The names that a file gives itself, by "model", "scenario" and "member".
+# The names that a file gives itself, by what they name.
 Claims = dict[str, tuple[str, ...]]
 
 
@@ -40,6 +41,10 @@ def _fits(what: str, wanted: str, names: tuple[str, ...]) -> bool:
 def check_identity(model: str, scenario: str, files: Mapping[str, Sequence[tuple[Path, Claims]]]) -> list[Finding]:
     """Refuse a stranger among the files. If all say they are something else, the user may have renamed it."""
     findings = []
+    for of_variable in files.values():
+        if len(bases := {claims["basis"]: path for path, claims in of_variable if claims["basis"]}) > 1:
+            listed = " and ".join(f'"{path}" on {basis[0]}' for basis, path in bases.items())
+            raise MetcalError(f"The files are based on different observations: {listed}. Move one away.")
     for what, wanted in {"model": model, "scenario": scenario}.items():
         strangers, friends = list[tuple[Path, str]](), list[tuple[Path, str]]()
         for of_variable in files.values():

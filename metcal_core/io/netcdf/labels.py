@@ -4,22 +4,24 @@ import re
 from functools import cache
 
 from metcal_core.names import squash
-from metcal_core.variables import POINT_VARIABLES
+from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES
 
+_NAMES = {name.lower(): name for name in ARCHIVE_VARIABLES} | {old: new for new, old in CMIP5_NAMES.items()}
 _START, _END = r"(?<![a-z0-9])", r"(?![a-z0-9])"
 _FUTURE = r"ssp[-_ ]?\d[-_. ]?\d[_.]?\d|rcp[-_ ]?\d[_.]?\d"
+JOINED = re.compile(rf"hist(orical)?[-+_, ]{{1,3}}({_FUTURE})")
 # Other experiments that are named after a scenario.
 _VARIANT = re.compile(
     rf"esm-ssp\d{{3}}(-\w+?)?{_END}|ssp\d{{3}}(sst)?-(nat|ghg|aer|strato3|lowntcf|over|bgc|cov|ssp\d|withism)[a-z0-9]*"
 )
-_VARIABLE = re.compile(rf"{_START}({'|'.join(POINT_VARIABLES).lower()})(adjust)?{_END}")
+_VARIABLE = re.compile(rf"{_START}({'|'.join(_NAMES)})(adjust)?{_END}")
 _MEMBER = re.compile(rf"{_START}r\d+i\d+p\d+(?:f\d+)?{_END}")
 _VERSION_FOLDER = re.compile(r"v\d{8}|v\d+(\.\d+)*|latest")
 _VERSION_SUFFIX = re.compile(r"_(v\d+(?:\.\d+)*)(?=\.nc4?$)")
 _NOT_DAILY = re.compile(rf"{_START}([a-z]?mon|monthly|yr|e?\d+hr|hourly|fx){_END}")
 # The observed and reanalysed products that make up QDC-CMIP6's baseline.
 _OBSERVED = re.compile(rf"{_START}(obs|barra|agcd){_END}")
-_AFTER_MODEL = rf"(?:(?:esm-)?(?:{_FUTURE})|historical|obs|day|r\d+i\d|\d{{4}}|{'|'.join(POINT_VARIABLES).lower()})"
+_AFTER_MODEL = rf"(?:(?:esm-)?(?:{_FUTURE})|historical|obs|day|r\d+i\d|\d{{4}}|{'|'.join(_NAMES)})"
 
 
 @cache
@@ -28,9 +30,9 @@ def _spelling(name: str) -> re.Pattern[str]:
     return re.compile(_START + "[-_. ()+]{0,2}".join(map(re.escape, squash(name))) + "[)+]?" + _END)
 
 
+@cache
 def variables_in(name: str) -> set[str]:
-    found = {match[1] for match in _VARIABLE.finditer(name)}
-    return {variable for variable in POINT_VARIABLES if variable.lower() in found}
+    return {_NAMES[match[1]] for match in _VARIABLE.finditer(name)}
 
 
 def is_adjusted(name: str) -> bool:
@@ -79,7 +81,7 @@ def is_observed(parts: tuple[str, ...]) -> bool:
 
 def only_plain_words(parts: tuple[str, ...], scenario: str) -> bool:
     """Is there no word in a path that could be a model's name?"""
-    known = {"day", "daily", "nc", "cmip", "shared", "baseline", *map(str.lower, POINT_VARIABLES)}
+    known = {"day", "daily", "nc", "cmip", "shared", "baseline", *_NAMES}
     return set(re.findall("[a-z]+", " ".join(parts))) <= known | set(re.findall("[a-z]+", scenario.lower()))
 
 

@@ -8,7 +8,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.io.netcdf.chunks import read_from_chunks
 from metcal_core.io.netcdf.grid import Cell, Position
 from metcal_core.io.netcdf.header import Header
-from metcal_core.variables import CLIMATE, unit_key
+from metcal_core.variables import VARIABLES, unit_key
 
 _MOST_VALUES_AT_ONCE = 20_000_000
 _BLOCK_EDGE = 64
@@ -56,13 +56,13 @@ def unpack(stored: np.ndarray, header: Header) -> np.ndarray:
 
 def _conversion(values: np.ndarray, header: Header, variable: str) -> tuple[float, float]:
     unit = str(header.attributes.get("units", ""))
-    if variable == "hurs" and unit_key(unit) in ("", "1"):
+    if variable.startswith("hurs") and unit_key(unit) in ("", "1"):
         # Dimensionless humidity is a fraction by CF's rules, but some files mean percent by it.
         return (1, 0) if np.mean(values > 3) > np.mean(values <= 3) else (100, 0)
-    if unit_key(unit) not in CLIMATE[variable].conversions:
+    if unit_key(unit) not in VARIABLES[variable].conversions:
         stated = f'the unit "{unit}", which metcal does not know' if unit else "no units attribute"
-        raise MetcalError(f"{variable} has {stated}. Give it a unit that converts to {CLIMATE[variable].unit}.")
-    return CLIMATE[variable].conversions[unit_key(unit)]
+        raise MetcalError(f"{variable} has {stated}. Give it a unit that converts to {VARIABLES[variable].unit}.")
+    return VARIABLES[variable].conversions[unit_key(unit)]
 
 
 def read_values(

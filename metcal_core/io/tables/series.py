@@ -1,5 +1,6 @@
 """One variable in a CSV file: a point series or a proxy."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,21 +8,26 @@ import pandas as pd
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
+from metcal_core.io.tables import earth_engine
 from metcal_core.io.tables.columns import variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, has_dates, index_by_date
+from metcal_core.io.tables.earth_engine import GEOMETRY, INDEX
 from metcal_core.io.tables.header import leading_number, read_constants
 from metcal_core.io.tables.table import Table, split_table
 from metcal_core.io.tables.text import read_text
+from metcal_core.names import squash
 from metcal_core.science import quality
 from metcal_core.science.days import daily_index, day_values
-from metcal_core.variables import VARIABLES, Variable
+from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, VARIABLES, Variable
 
 _HEADINGS = "date,value"
-_NOT_VALUES = (*DATE_COLUMNS, "", "lat", "latitude", "lon", "longitude", "height")
+_NOT_VALUES = (*DATE_COLUMNS, "", "lat", "latitude", "lon", "longitude", "height", "station", INDEX, GEOMETRY)
+_FARTHEST_CELL_KM = 200.0
 _OTHER_NAMES = {
     "vp": ("vp_proxy", "vp_hpa"),
     "evap": ("evap_proxy", "eto", "et0", "eto_proxy"),
     "eto": ("et_short_crop",),
+    **{name: (old,) for name, old in CMIP5_NAMES.items()},
 }
 
 
@@ -55,23 +61,61 @@ def series_in(table: Table, name: str) -> pd.DataFrame:
     return index_by_date(table, {name: variable_column(table, _value_column(table, variable), variable)})
 
 
-def read_series(path: Path, name: str, site: tuple[float, float]) -> tuple[pd.Series, Findings]:
-    """Read a user's series of one variable. Impossible values, or another site's coordinates, are refused."""
-    table = split_table(read_text(path), str(path), has_dates, DATE_HEADINGS)
-    data = series_in(table, name)
-    findings, constants = Findings(), read_constants(table)
-    checks = table.findings + quality.possible_values(data)
-    if "latitude" in constants:
-        stated = leading_number(constants["latitude"]), leading_number(constants.get("longitude"))
-        checks += quality.same_place(stated, site)
+def _point_table(path: Path) -> Table:
+    table = split_table(read_text(path), str(path), lambda names: has_dates(names) or INDEX in names, DATE_HEADINGS)
+    if not has_dates(table.names):
+        earth_engine.add_dates(table)
+    return table
+
+
+def variables_in_table(path: Path) -> list[str]:
+    """The model variables among a table's headings."""
+    words = set(re.findall(r"[a-z]+", "\n".join(read_text(path).lower().split("\n", 20)[:20])))
+    return [name for name in ARCHIVE_VARIABLES if words & {name.lower(), CMIP5_NAMES.get(name)}]
+
+
+def _check_runs(table: Table, run: tuple[str, ...]) -> None:
+    """An export of a whole collection holds every model and scenario, and a file's name can be mistyped."""
+    found = sorted(earth_engine.runs_in(table))
+    if others := [
+        pair
+        for pair in found
+        if run and (squash(pair[0]) != squash(run[0]) or squash(pair[1]) not in map(squash, run[1:]))
+    ]:
+        raise MetcalError(
+            f'"{table.source}" holds {" ".join(others[0])}, but its name says {run[0]} {run[1]}. '
+            "Export one model and scenario to each file, and name it for them."
+        )
+
+
+def read_series(
+    path: Path, name: str, site: tuple[float, float], run: tuple[str, ...] = ()
+) -> tuple[pd.Series, Findings]:
+    """Read a user's series of one variable. Impossible values, or another site's coordinates, are refused.
+
+    `run` is the model and the scenarios that the file may be of, if it says.
+    """
+    table, findings = _point_table(path), Findings()
+    _check_runs(table, run)
+    if earth_engine.is_export(table.names):
+        earth_engine.assume_unit(table, _value_column(table, VARIABLES[name]))
+    data, constants = series_in(table, name), read_constants(table)
+    checks, point = table.findings + quality.possible_values(data), earth_engine.point_of(table)
+    if point or "latitude" in constants:
+        stated = point or (leading_number(constants["latitude"]), leading_number(constants.get("longitude")))
+        # A server's reply may give the centre of the model's cell, and not the point that was asked for.
+        from_server = point or "latitude[unit=" in table.heading_lines[0].lower()
+        checks += quality.same_place(stated, site, tolerated_km=_FARTHEST_CELL_KM if from_server else 0)
     findings.add((finding for finding in checks if finding.level != "ok"), path.name)
     findings.stop_on_error()
     return data[name], findings
 
 
-def read_slices(paths: list[Path], name: str, site: tuple[float, float]) -> tuple[pd.Series, Findings]:
+def read_slices(
+    paths: list[Path], name: str, site: tuple[float, float], run: tuple[str, ...] = ()
+) -> tuple[pd.Series, Findings]:
     """One series from a file for each time slice."""
-    parts = [read_series(path, name, site) for path in paths]
+    parts = [read_series(path, name, site, run) for path in paths]
     series = pd.concat([part for part, _ in parts]).sort_index()
     if not series.index.is_unique:
         raise MetcalError(f"{' and '.join(path.name for path in paths)} overlap in time. Move one away.")

@@ -14,6 +14,8 @@ MOST_LINES_ABOVE_HEADINGS = 500
 LONGEST_LINE = 20_000
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _MISSING_WORDS = {"", "?", "*", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+# As in tasmax[unit="K"], whose quotes a spreadsheet doubles.
+_THREDDS_UNIT = re.compile(r'\[unit="*([^]"]*)"*\]', re.IGNORECASE)
 _QUOTES = "\"'\u201c\u201d "
 
 
@@ -76,6 +78,7 @@ def _names_and_units(line: str, separator: str) -> tuple[list[str], list[str]]:
 
 
 def _headings(line: str, is_heading: Callable[[list[str]], bool]) -> tuple[str, list[str], list[str]] | None:
+    line = _THREDDS_UNIT.sub(r"[\1]", line)
     if "=" in line.partition("!")[0]:
         return None
     for separator in ";,\t| ":

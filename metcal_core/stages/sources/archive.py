@@ -1,81 +1,186 @@
-"""A scenario's files in a NetCDF archive, and the product that they are of."""
+"""A job's files in a NetCDF archive: one product and one recipe for all its scenarios."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from metcal_core.errors import MetcalError
+import numpy as np
+
+from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf.archive import Selection
-from metcal_core.io.stamps import Stamp, could_be_same, sample, stamp
+from metcal_core.io.netcdf.archive import Archive, Entry
+from metcal_core.io.netcdf.choosing import Choice, ModelFiles, Selection
+from metcal_core.io.stamps import FileSet
 from metcal_core.names import squash
-
-
-@dataclass(frozen=True)
-class Product:
-    """Which data these are. `adjusted` are the variables that come bias-adjusted."""
-
-    member: str = ""
-    version: str = ""
-    adjusted: tuple[str, ...] = ()
-    is_shared: bool = False
-    findings: tuple[Finding, ...] = ()
+from metcal_core.settings import JobSettings
+from metcal_core.stages.sources import recipes
+from metcal_core.stages.sources.products import Product, describe_mix, require_same_origins
 
 
 @dataclass(eq=False)
 class ArchiveFiles:
-    """`choices` are the settings that picked these files."""
+    """One scenario's files by variable. `choices` picked them, and `problem` says why they cannot be used.
 
-    selection: Selection
+    Those in `continuing` are of the future that continues the history.
+    """
+
+    files: dict[str, list[Path]]
+    product: Product
     choices: dict[str, Any]
+    continuing: set[Path] = field(default_factory=set)
+    problem: str = ""
+
+    @cached_property
+    def on_disk(self) -> FileSet:
+        return FileSet(self.paths)
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(path for paths in self.selection.files.values() for path in paths)
+        return tuple(path for paths in self.files.values() for path in paths)
 
-    @property
-    def product(self) -> Product:
-        found = self.selection
-        return Product(found.member, found.version, tuple(sorted(found.adjusted)), found.is_shared, (*found.findings,))
+    def days_used(self, steps: Mapping[Path, np.ndarray]) -> list[np.ndarray]:
+        """For each of one variable's files, which of its steps belong to this scenario."""
+        first, last = self.product.years
+        own = [days[~np.isnat(days)].max() for path, days in steps.items() if path not in self.continuing]
+        masks = []
+        for path, days in steps.items():
+            outside = days <= max(own) if own and path in self.continuing else np.zeros(len(days), bool)
+            outside |= days < np.datetime64(f"{first}-01-01") if first else False
+            outside |= days > np.datetime64(f"{last}-12-31") if last else False
+            masks.append(~outside)
+        return masks
+
+
+def last_year_of_history(future: str) -> int:
+    return 2005 if squash(future).startswith("rcp") else 2014
+
+
+def extensions(settings: JobSettings, wanted: str | None) -> list[str]:
+    """The scenarios that may continue the history, in order."""
+    usual = next((name for name in settings.futures if squash(name) == "ssp245"), "ssp245")
+    return [wanted] if wanted else list(dict.fromkeys([usual, *settings.futures]))
+
+
+class JobFiles:
+    """`scenarios` are all those that the job is known to have."""
+
+    def __init__(
+        self, archive: Archive, model: str, scenarios: Sequence[str], settings: JobSettings, choices: dict[str, Any]
+    ) -> None:
+        self.settings, self.choices, self.scenarios = settings, choices, list(scenarios)
+        choice = Choice(**{key: choices[key] for key in Choice.__dataclass_fields__})
+        self.model = ModelFiles(archive, model, self.scenarios, choice)
+        self.history = archive.baseline if squash(archive.baseline) == "historical" else ""
+        self.could_continue = extensions(settings, choices["baseline_extension"])
+        if self.history and not archive.of_model(model, self.history):
+            joined = (name for name in self.could_continue if any(e.is_joined for e in archive.of_model(model, name)))
+            self.model.history_within = next(joined, "")
+        self.has = cache(self._has)
+
+    def _has(self, scenario: str, variable: str) -> bool:
+        try:
+            return self.model.has(scenario, variable)
+        except MetcalError:
+            return True  # that scenario is refused by itself, and must not change what the others use
+
+    def _is_needed(self, entry: Entry) -> bool:
+        return entry.starts_by(self.settings.baseline_end.year)
 
     @cached_property
-    def stamps(self) -> list[Stamp]:
-        return list(map(stamp, self.paths))
+    def _extension(self) -> str:
+        """The future that continues the history to the baseline's end, if one is needed."""
+        if self.history not in self.scenarios or self.model.history_within:
+            return ""
+        needed = self.settings.baseline_end - timedelta(self.settings.max_gap_days)
+        try:
+            history = self.model.select(self.history, ["tasmax"])
+        except MetcalError:
+            return ""
+        end = self.model.archive.last_day(history.files["tasmax"], enough=needed)
+        if not end or end >= needed or end < date(2005, 1, 1):
+            return ""
+        refusals = []
+        for name in self.could_continue:
+            try:
+                later = self.model.select(name, ["tasmax"], self._is_needed)
+                require_same_origins(self.model.model, {self.history: history.origins, name: later.origins})
+            except MetcalError as error:
+                refusals.append(error)
+                continue
+            if later.files["tasmax"] and (
+                len(self.could_continue) == 1 or later.member in ("", history.member or later.member)
+            ):
+                return name
+        if refusals and self.choices["baseline_extension"]:
+            raise refusals[0]
+        return ""
 
-    @cached_property
-    def samples(self) -> list[str]:
-        return list(map(sample, self.stamps))
-
-    def take_samples(self) -> None:
-        """This comes before the files are read, so that a change in between is noticed by the next run."""
-        _ = self.samples
-
-    def are(self, then: list[Stamp], samples: list[str]) -> bool:
-        """Are these the files that were read then, wherever they are now?"""
-        if then == self.stamps:
-            return True
-        alike = len(then) == len(self.stamps) and all(map(could_be_same, then, self.stamps))
-        return alike and samples == self.samples
-
-
-def compare_products(model: str, products: Mapping[str, Product | None], baseline_scenario: str) -> list[Finding]:
-    """A fit holds only for the product that it was made on, so refuse a future of another."""
-    baseline, findings = products.get(baseline_scenario), list[Finding]()
-    if not baseline or baseline.is_shared or squash(baseline_scenario) == "obs":
-        return findings
-    for scenario, future in products.items():
-        if not future or future.is_shared or squash(scenario) == "obs":
-            continue
-        if differing := sorted(set(future.adjusted) ^ set(baseline.adjusted)):
+    def _continue(self, selection: Selection, name: str) -> set[Path]:
+        later = self.model.select(name, list(selection.files), self._is_needed)
+        require_same_origins(self.model.model, {self.history: selection.origins, name: later.origins})
+        if mixed := sorted((selection.adjusted ^ later.adjusted) & later.origins.keys()):
             raise MetcalError(
-                f"{model} {scenario}: {', '.join(differing)} is bias-adjusted in only one of the baseline and the "
-                "future, so the future would be corrected wrongly. Use one product for both."
+                f"{self.model.model}: {', '.join(mixed)} is bias-adjusted in only one of {self.history} and {name}, "
+                "which continues it. Use one product for both."
             )
-        if future.member and baseline.member and future.member != baseline.member:
+        if selection.member and later.member not in ("", selection.member):
             text = (
-                f"The member is {future.member}, and the baseline's {baseline.member}. Check that they belong together."
+                f"The member is {selection.member}, and that of {name} {later.member}. Check that they belong together."
             )
-            findings.append(Finding("warning", "files", text, subject=scenario))
-    return findings
+            selection.findings.append(Finding("warning", "files", text))
+        for variable, paths in later.files.items():
+            selection.files[variable] += paths
+        return {path for paths in later.files.values() for path in paths}
+
+    def _problem(self, scenario: str, selection: Selection, recipe: recipes.Recipe) -> str:
+        needs = recipes.unmet(recipe)
+        if not (absent := [name for name, paths in selection.files.items() if not paths] + list(needs.values())):
+            return ""
+        for variable in absent:
+            self.model.refuse_if_ruled_out(scenario, variable)
+        folders = sorted({f'"{path.parent}"' for paths in selection.files.values() for path in paths})
+        remedy = (
+            recipes.how_to_estimate(needs, self.choices["estimate"]) if len(needs) == len(absent) else "Add the files."
+        )
+        others = f"The other variables are in {some(folders, 2)}. {self.model.archive.unread}"
+        return f"there are no files for {', '.join(absent)}. {others.strip()} {remedy}"
+
+    def of(self, scenario: str) -> ArchiveFiles:
+        extension = self._extension
+        alike = [
+            name for name in (*self.scenarios, extension) if name == scenario or (name and self.has(name, "tasmax"))
+        ]
+        recipe = recipes.choose_recipe(scenario, alike, self.has, self.choices["estimate"])
+        selection = self.model.select(scenario, recipes.variables_of(recipe))
+        problem, continuing, end = (
+            self._problem(scenario, selection, recipe),
+            set[Path](),
+            self.settings.baseline_end.year,
+        )
+        product = Product(recipe=recipe)
+        if scenario == self.history and (within := self.model.history_within):
+            last = last_year_of_history(within)
+            product = replace(product, continued_by=within if end > last else "", years=(None, max(end, last)))
+        elif scenario == self.history and extension:
+            continuing = self._continue(selection, extension)
+            product = replace(product, continued_by=extension, years=(None, end))
+        elif self.history and any(entry.is_joined for entry in self.model.archive.of_model(self.model.model, scenario)):
+            product = replace(product, years=(last_year_of_history(scenario) + 1, None))
+            text = f"Its files hold the history too. It starts in {product.years[0]}, where that ends."
+            selection.findings.append(Finding("note", "files", text))
+        if product.continued_by:
+            text = f"The baseline runs past the history, so {product.continued_by} continues it to the end of {end}."
+            selection.findings.append(Finding("note", "files", text))
+        product = replace(
+            product,
+            member=selection.member,
+            version=selection.version,
+            adjusted=tuple(sorted(selection.adjusted)),
+            is_shared=selection.is_shared,
+            origins=selection.origins,
+            findings=tuple(dict.fromkeys(selection.findings + describe_mix(selection.origins))),
+        )
+        return ArchiveFiles(selection.files, product, self.choices, continuing, problem)

@@ -1,19 +1,28 @@
 """Finding the files that a user already has, under any of the spellings in use."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
 from metcal_core.io.disk import sha256
 from metcal_core.io.folders import walk
+from metcal_core.io.tables.read import read_met
+from metcal_core.io.tables.series import read_series, variables_in_table
+from metcal_core.io.workspace import EXPLORE, SET_ASIDE
 from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.stages.job import Job
-from metcal_core.variables import POINT_VARIABLES
+from metcal_core.stages.sources import recipes
+from metcal_core.stages.sources.archive import extensions, last_year_of_history
+from metcal_core.stages.sources.products import Product
+from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
-_NEVER_SEARCHED = ("runs", "diagnostics", "site-packages")
+_NEVER_SEARCHED = ("runs", "diagnostics", "site-packages", SET_ASIDE)
 
 
 UserFiles = dict[str, list[tuple[FileName, Path]]]
@@ -24,7 +33,8 @@ def index_user_files(job: Job) -> UserFiles:
     index: UserFiles = {}
     for folder in dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))):
         for path in walk(folder, skipping=_NEVER_SEARCHED):
-            if name := parse_file_name(path.name):
+            explored = path.parent.parts[-2:] == (EXPLORE, "proxies") and path.parent != folder
+            if not explored and (name := parse_file_name(path.name)):
                 index.setdefault(name.site, []).append((name, path))
     return index
 
@@ -56,14 +66,19 @@ class OwnFiles:
     raw: list[Path] = field(default_factory=list)
     proxies: dict[str, list[Path]] = field(default_factory=dict)
     points: dict[str, list[Path]] = field(default_factory=dict)
+    product: Product = field(default_factory=lambda: Product(recipe={}))
 
     def paths(self) -> list[Path]:
-        return [*self.raw, *chain(*self.proxies.values(), *self.points.values())]
+        return list(dict.fromkeys([*self.raw, *chain(*self.proxies.values(), *self.points.values())]))
+
+    def cut(self, data: Any) -> Any:
+        """A history that is continued by a future takes only the years of it that the baseline needs."""
+        return data[data.index.year <= last] if (last := self.product.years[1]) else data
 
 
 def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     own = OwnFiles()
-    head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8})?")
+    head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8}|\d{4})?")
     by_kind: dict[tuple[str, str, str], list[Path]] = {}
     for name, path in index.get(job.site, []):
         if (match := head.fullmatch(squash(name.head))) and not job.is_ours(path):
@@ -78,7 +93,54 @@ def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     for variable, kinds in _PROXY_KINDS.items():
         if found := find("csv", kinds, f"the {variable} proxy"):
             own.proxies[variable] = found
-    for variable in POINT_VARIABLES:
-        if found := find("csv", (variable.lower(),), f"the {variable} series"):
+    for variable in ARCHIVE_VARIABLES:
+        kinds = (variable.lower(), *filter(None, [CMIP5_NAMES.get(variable)]))
+        if found := find("csv", kinds, f"the {variable} series"):
             own.points[variable] = found
+    if not own.raw and not own.points.keys() >= set(POINT_VARIABLES):
+        # A table with a column for each variable serves those that have no file of their own.
+        tables = {path: variables_in_table(path) for path in find("csv", ("",), "the table of points")}
+        for variable in {name for names in tables.values() for name in names} - own.points.keys():
+            own.points[variable] = [path for path in tables if variable in tables[path]]
+    return own
+
+
+def _continued(job: Job, history: OwnFiles, index: UserFiles) -> OwnFiles:
+    """The history with the files of the future that continues it, if the baseline runs past its end."""
+    settings, end = job.settings, job.settings.baseline_end.year
+    names = [name for name in extensions(settings, settings.baseline_extension) if end > last_year_of_history(name)]
+    if not names or not (history.raw or "tasmax" in history.points):
+        return history
+
+    def days(own: OwnFiles) -> list[Any]:
+        series = (read_series(path, "tasmax", (job.lat, job.lon))[0] for path in own.points.get("tasmax", []))
+        return [data.index for data in ((read_met(path).data for path in own.raw) if own.raw else series)]
+
+    last = max(index[-1] for index in days(history)).date()
+    for name in names if last < settings.baseline_end - timedelta(settings.max_gap_days) else ():
+        later = find_own_files(job, name, index)
+        if bool(later.raw) == bool(history.raw) and any(
+            found[0].year == (last + timedelta(1)).year for found in days(later)
+        ):
+            note = f"The baseline runs past the history, so {name} continues it to the end of {end}."
+            return OwnFiles(
+                history.raw + later.raw,
+                {kind: paths + later.proxies.get(kind, []) for kind, paths in history.proxies.items()},
+                {kind: paths + later.points[kind] for kind, paths in history.points.items() if kind in later.points},
+                Product(findings=(Finding("note", "files", note),), continued_by=name, years=(None, end)),
+            )
+    return history
+
+
+def own_files_of_job(job: Job, scenario: str, scenarios: list[str], index: UserFiles) -> OwnFiles:
+    """One scenario's files, with the point variables of the recipe that all the job's `scenarios` have."""
+    found = {name: find_own_files(job, name, index) for name in scenarios}
+    for name in (name for name in scenarios if squash(name) == "historical"):
+        found[name] = _continued(job, found[name], index)
+    own, alike = found[scenario], [name for name in scenarios if found[name].points]
+    recipe = {}
+    if own.points:
+        recipe = recipes.choose_recipe(scenario, alike, lambda s, name: name in found[s].points, job.settings.estimate)
+    own.points = {name: own.points[name] for name in recipes.variables_of(recipe) if name in own.points}
+    own.product = replace(own.product, recipe=recipe)
     return own

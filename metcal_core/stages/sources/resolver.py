@@ -1,23 +1,29 @@
 """The one place that says where a scenario's weather comes from, for notebooks and the batch alike."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.folders import listing
-from metcal_core.io.netcdf.archive import Archive, Choice
+from metcal_core.io.netcdf.archive import Archive
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.workspace import InBatch
 from metcal_core.names import squash
 from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
 from metcal_core.stages.cache import CachedPoints, find_caches
+from metcal_core.stages.gridded_reference import GriddedReferences
 from metcal_core.stages.job import Job
-from metcal_core.stages.sources.archive import ArchiveFiles, Product
-from metcal_core.stages.sources.own_files import OwnFiles, UserFiles, find_own_files, index_user_files
+from metcal_core.stages.sources import recipes
+from metcal_core.stages.sources.archive import ArchiveFiles, JobFiles
+from metcal_core.stages.sources.own_files import OwnFiles, UserFiles, find_own_files, index_user_files, own_files_of_job
+from metcal_core.stages.sources.products import Product
 
 NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
+_STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")
 POINTS_FOR = {
     "vp": ("tasmax", "tasmin", "hurs"),
     "evap": ("tasmax", "tasmin", "hurs", "rsds", "sfcWind"),
@@ -35,12 +41,17 @@ class Source:
 
     @property
     def product(self) -> Product | None:
-        return self.netcdf.product if self.netcdf else self.cache.product if self.cache else None
+        return self.netcdf.product if self.netcdf else self.cache.product if self.cache else self.own.product
 
     def lacks(self, *purposes: str) -> list[str]:
         """The point variables that it lacks for these: "vp", "evap" or "raw"."""
         needed = dict.fromkeys(name for purpose in purposes for name in POINTS_FOR[purpose])
-        return [] if self.netcdf or self.cache else [name for name in needed if name not in self.own.points]
+        held = {*self.own.points, *(recipes.PLAIN[need][0] for need in self.own.product.recipe if self.own.points)}
+        return [] if self.netcdf or self.cache else [name for name in needed if name not in held]
+
+    def remedy(self, absent: list[str], estimate: Collection[str]) -> str:
+        needs = [need for need, (usual,) in recipes.PLAIN.items() if usual in absent]
+        return recipes.how_to_estimate(needs, estimate) if len(needs) == len(absent) else "Add them, or set cmip6_dir."
 
     @cached_property
     def proxies_to_make(self) -> list[str]:
@@ -57,8 +68,14 @@ class Source:
             raise MetcalError(
                 f"{job.about(scenario)}: there is no raw file {job.stem(scenario)}.met, and no point file "
                 f"{job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {listing(job.input_dir)} "
-                "Add them, or set cmip6_dir."
+                f"{self.remedy(absent, job.settings.estimate)}"
             )
+
+
+def _scenarios(settings: JobSettings, scenario: str) -> list[str]:
+    """All that the job is known to have. A notebook may be told of one alone."""
+    told = settings.all_scenarios if "scenarios" in settings.model_fields_set else []
+    return list(dict.fromkeys([*told, scenario]))
 
 
 class Resolver:
@@ -67,7 +84,9 @@ class Resolver:
     def __init__(self) -> None:
         self._index: UserFiles | None = None
         self._archives: dict[tuple[str, ...], Archive] = {}
-        self._chosen: dict[str, ArchiveFiles] = {}
+        self._of_jobs: dict[str, JobFiles] = {}
+        self._chosen: dict[tuple[str, str], ArchiveFiles] = {}
+        self.gridded: dict[Path, GriddedReferences] = {}
 
     def user_files(self, job: Job) -> UserFiles:
         self._index = index_user_files(job) if self._index is None else self._index
@@ -82,24 +101,31 @@ class Resolver:
         return self._archives[key]
 
     def netcdf_files(self, job: Job, scenario: str, choices: Mapping[str, Any]) -> ArchiveFiles:
-        choices = DEFAULTS.values(Role.CHOICE) | dict(choices)
-        if (key := repr((job.model, scenario, choices))) not in self._chosen:
-            selection = self._archive(job.settings, scenario).select(job.model, scenario, Choice(**choices))
-            self._chosen[key] = ArchiveFiles(selection, choices)
-        job.workspace.netcdf_used.update(self._chosen[key].paths)
-        return self._chosen[key]
+        choices, scenarios = DEFAULTS.values(Role.CHOICE) | dict(choices), _scenarios(job.settings, scenario)
+        archive, model = self._archive(job.settings, scenario), choices["archive_model"] or job.model
+        if (key := repr((model, scenarios, archive.baseline, choices))) not in self._of_jobs:
+            self._of_jobs[key] = JobFiles(archive, model, scenarios, job.settings, choices)
+        if (key, scenario) not in self._chosen:
+            self._chosen[key, scenario] = self._of_jobs[key].of(scenario)
+        job.workspace.netcdf_used.update(self._chosen[key, scenario].paths)
+        return self._chosen[key, scenario]
 
     def _holds(self, job: Job, scenario: str) -> bool:
         if folder := job.settings.cmip6_dir:
-            return not folder.is_dir() or self._archive(job.settings, scenario).holds(job.model, scenario)
+            model = job.settings.archive_model or job.model
+            if not folder.is_dir() or find_caches(job, scenario):
+                return True
+            archive = self._archive(job.settings, scenario)
+            return bool(archive.of_model(model, scenario) or archive.shared(scenario))
         return bool(find_own_files(job, scenario, self.user_files(job)).paths() or find_caches(job, scenario))
 
     def require_known_years(self, job: Job, scenario: str) -> None:
-        """A notebook may be told of one scenario alone, so `years` may name any other that its source holds."""
-        told = job.settings.all_scenarios if "scenarios" in job.settings.model_fields_set else []
+        """A notebook may be told of one scenario alone, so `years` may name any other that is real."""
         for name in job.settings.years or {}:
-            other = name != scenario and name not in told
-            if other and (squash(name) == squash(scenario) or not self._holds(job, name)):
+            other = name not in _scenarios(job.settings, scenario)
+            if other and (
+                squash(name) == squash(scenario) or not (_STANDARD_SCENARIO.fullmatch(name) or self._holds(job, name))
+            ):
                 raise MetcalError(f"years: {name} is not one of the scenarios of {job.model}. Check its spelling.")
 
     def resolve(self, job: Job, scenario: str) -> Source:
@@ -110,16 +136,19 @@ class Resolver:
         fitting = [cached for cached in caches if not cached.other_settings(settings, Role.POINTS, Role.CHOICE)]
         cached = next(iter(fitting or caches), None)
         if not settings.cmip6_dir:
-            own = find_own_files(job, scenario, self.user_files(job))
+            own = own_files_of_job(job, scenario, _scenarios(settings, scenario), self.user_files(job))
             return Source(own, cache=None if own.points else cached)
         stated = settings.values(Role.CHOICE, stated=True)
-        # A batch has just checked its caches, and a record of the first release may not say how its files were chosen.
-        trusted = fitting and (
-            in_batch or not (stated or fitting[0].knows_its_settings or "error" in fitting[0].record)
-        )
+        if fitting and cached and "error" not in cached.record and not in_batch:
+            # The job must know all that shaped a cache before it can hold that to the archive.
+            shaped_by_others = cached.product.reading != Product().reading
+            trusted = "scenarios" not in settings.model_fields_set if shaped_by_others else False
+            trusted |= not stated and not cached.made_with
+        else:
+            trusted = bool(fitting) and in_batch  # a batch has just checked its caches
         if cached and (trusted or not settings.cmip6_dir.is_dir()):
             return Source(cache=cached)
         # A job that was not told which files are meant means those from which its points were made.
-        made_with = cached.record.get("made_with", {}) if cached else {}
+        made_with = cached.made_with if cached else {}
         choices = {key: made_with[key] for key in keys_of(Role.CHOICE) if key in made_with}
         return Source(netcdf=self.netcdf_files(job, scenario, choices | stated))

@@ -1,0 +1,62 @@
+"""Taking sites' references out of a folder of SILO's grids once, since reading those is as slow as an archive."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from metcal_core.errors import MetcalError
+from metcal_core.io.disk import read_cache, record_text, sha256, write_atomic
+from metcal_core.io.silo_grids import Grids, find_grids, paths_of, read_grids, require_land
+from metcal_core.io.stamps import FileSet
+from metcal_core.io.workspace import PRIVATE_FOLDER, Folders
+from metcal_core.stages.job import Job
+
+FORMAT_VERSION = 1
+
+
+def _path(job: Job, folders: Folders, years: tuple[int, int]) -> Path:
+    return folders.output / "reference" / f"SILO_GRIDS_{years[0]}-{years[1]}_{job.site}_cell.csv"
+
+
+def _state_path(path: Path) -> Path:
+    return path.parent / PRIVATE_FOLDER / f"{path.stem}.json"
+
+
+class GriddedReferences:
+    """The sites that `want` a reference from one folder all get it in one pass."""
+
+    def __init__(self, folder: Path, years: tuple[int, int]) -> None:
+        self.years, self.grids = years, find_grids(folder, years)
+        self.files = FileSet(paths_of(self.grids))
+        self._waiting: dict[Path, tuple[float, float]] = {}
+        self._failures: dict[Path, MetcalError] = {}
+
+    def want(self, job: Job) -> tuple[Path, bool]:
+        """Where the site's reference is or will be, and whether it is there already."""
+        for path in (_path(job, folders, self.years) for folders in job.workspace.searched):
+            state = read_cache(_state_path(path), FORMAT_VERSION)
+            if path.is_file() and state.get("sha256") == sha256(path) and self.files.are(state):
+                return path, True
+        self._waiting[path := _path(job, job.workspace.scratch, self.years)] = job.lat, job.lon
+        return path, False
+
+    def _read(self, grids: Grids, paths: Sequence[Path]) -> None:
+        record, names = self.files.record, ", ".join(name for name, _ in grids.values())
+        for path, weather in zip(paths, read_grids(grids, [self._waiting[path] for path in paths]), strict=True):
+            try:
+                table = require_land(weather).data.to_csv(lineterminator="\n")
+            except MetcalError as error:
+                self._failures[path] = error
+                continue
+            place = f"latitude = {weather.latitude}\nlongitude = {weather.longitude}\n"
+            write_atomic(path, f"!From SILO's yearly grids of {names}\n{place}{table}")
+            write_atomic(_state_path(path), record_text({"sha256": sha256(path), **record}, FORMAT_VERSION))
+
+    def make(self, path: Path) -> None:
+        if path in self._waiting:
+            try:
+                self._read(self.grids, list(self._waiting))
+            except MetcalError as error:
+                self._failures |= dict.fromkeys(self._waiting, error)
+            self._waiting.clear()
+        if path in self._failures:
+            raise self._failures[path]
