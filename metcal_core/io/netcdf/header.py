@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 
 from metcal_core.errors import MetcalError
+from metcal_core.io.netcdf.boxes import read_whole
 from metcal_core.io.netcdf.calendars import Days, gregorian_days
 from metcal_core.io.netcdf.classic import expected_size
 from metcal_core.io.netcdf.grid import Grid
@@ -123,9 +124,9 @@ def read_header(path: Path, variable: str) -> Header:
             if length != 1 and name not in (*time.dimensions, *grid.dimensions):
                 raise MetcalError(f'{variable} has {length} values along "{name}". Save the one you want by itself.')
         bounds = dataset.variables.get(getattr(time, "bounds", ""))
-        edges = bounds[:] if bounds is not None and bounds.shape == (time.size, 2) else None
+        edges = read_whole(bounds) if bounds is not None and bounds.shape == (time.size, 2) else None
         edges = edges if edges is not None and (np.abs(edges) < 1e19).all() else None
-        days = gregorian_days(time[:], time.units, getattr(time, "calendar", "standard"), edges)
+        days = gregorian_days(read_whole(time), time.units, getattr(time, "calendar", "standard"), edges)
         attributes = {"_FillValue": netCDF4.default_fillvals.get(stored.dtype.str[1:])} | stored.__dict__
         return Header(
             path,

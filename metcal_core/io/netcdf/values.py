@@ -2,40 +2,32 @@
 
 from collections.abc import Sequence
 
+import netCDF4
 import numpy as np
 
 from metcal_core.errors import MetcalError
+from metcal_core.io.netcdf.boxes import read_boxes
 from metcal_core.io.netcdf.chunks import read_from_chunks
 from metcal_core.io.netcdf.grid import Cell, Position
 from metcal_core.io.netcdf.header import Header
 from metcal_core.variables import VARIABLES, unit_key
 
-_MOST_VALUES_AT_ONCE = 20_000_000
-_BLOCK_EDGE = 64
+
+def _indices(header: Header, positions: Sequence[Position]) -> list[list[int]]:
+    return [[position.get(name, 0) for name in header.dimensions] for position in positions]
 
 
-def read_with_xarray(header: Header, positions: Sequence[Position]) -> np.ndarray:
-    """Stored values, by step and cell, for any storage. Nearby cells share one read."""
-    import xarray as xr  # slow to import, and most files never need it
+def read_with_library(header: Header, positions: Sequence[Position]) -> np.ndarray:
+    """Stored values, by step and cell, for any storage that the netCDF library reads."""
+    with netCDF4.Dataset(header.path) as dataset:
+        variable = dataset[header.name]
+        variable.set_auto_maskandscale(False)
+        chunks = sizes if isinstance(sizes := variable.chunking(), list) else None
+        return read_boxes(variable, chunks, header.dimensions.index(header.time_dimension), _indices(header, positions))
 
-    time, space = header.time_dimension, [name for name in header.dimensions if name != header.time_dimension]
-    cells = np.array([[position.get(name, 0) for name in space] for position in positions], dtype=int)
-    with xr.open_dataset(header.path, decode_cf=False, cache=False, engine="netcdf4") as dataset:
-        variable = dataset[header.name].variable
-        chunks = dict(zip(variable.dims, variable.encoding.get("chunksizes") or (), strict=False))
-        result = np.empty((variable.sizes[time], len(cells)), variable.dtype)
-        blocks = [tuple(cell) for cell in cells // [chunks.get(name, _BLOCK_EDGE) for name in space]]
-        for block in set(blocks):
-            columns = [column for column, other in enumerate(blocks) if other == block]
-            low, high = cells[columns].min(axis=0), cells[columns].max(axis=0) + 1
-            box = dict(zip(space, map(slice, low, high), strict=True))
-            stride = max(1, _MOST_VALUES_AT_ONCE // int(np.prod(high - low)))
-            for start in range(0, len(result), stride):
-                steps = slice(start, start + stride)
-                values = variable.isel(box | {time: steps}).load().transpose(time, *space).values
-                picked = values[(slice(None), *(cells[columns] - low).T)]
-                result[steps, columns] = picked.reshape(len(values), -1)
-    return result
+
+# The name under which tests/test_netcdf.py calls it.
+read_with_xarray = read_with_library
 
 
 def unpack(stored: np.ndarray, header: Header) -> np.ndarray:
@@ -69,11 +61,10 @@ def read_values(
     header: Header, variable: str, cells: Sequence[Cell], *, stop_early: bool, threads: int | None
 ) -> np.ndarray:
     positions = [cell.position for cell in cells]
-    indices = [[position.get(name, 0) for name in header.dimensions] for position in positions]
-    time_axis = header.dimensions.index(header.time_dimension)
+    indices, time_axis = _indices(header, positions), header.dimensions.index(header.time_dimension)
     stored = read_from_chunks(header.path, header.name, time_axis, indices, stop_early=stop_early, threads=threads)
     if stored is None or len(stored) != len(header.days.steps):
-        stored = read_with_xarray(header, positions)
+        stored = read_with_library(header, positions)
     values = unpack(stored, header)
     factor, offset = _conversion(values, header, variable)
     return values * factor + offset
