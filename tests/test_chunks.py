@@ -10,6 +10,8 @@ import pytest
 import metcal_core as mc
 from metcal_core.io.netcdf import calendars, chunk_index
 from metcal_core.io.netcdf.chunks import read_from_chunks
+from metcal_core.io.netcdf.header import read_header
+from metcal_core.io.netcdf.values import read_with_library, unpack
 
 CELLS = [(0, 1, 2), (0, 0, 0), (0, 1, 2), (0, 5, 7)]
 SITES = [(-33.0 + row, 115.0 + column) for _, row, column in CELLS]
@@ -159,3 +161,69 @@ def test_counted_dates_equal_those_of_cftime(calendar):
 def test_the_days_lost_in_1582_are_skipped():
     steps = calendars.gregorian_days(np.arange(3), "days since 1582-10-03", "standard", None).steps
     assert steps.astype(str).tolist() == ["1582-10-03", "1582-10-04", "1582-10-15"]
+
+
+def unpacked_and_masked(tmp_path, stored, attributes):
+    """metcal's values, and netCDF4's mask."""
+    path = write(tmp_path / "a.nc", stored.reshape(-1, 1, 1), attributes)
+    header = read_header(path, "tasmax")
+    with netCDF4.Dataset(path) as dataset:
+        mask = np.ma.getmaskarray(dataset["tasmax"][:, 0, 0])
+    return unpack(read_with_library(header, [{}]), header)[:, 0], mask
+
+
+PACKED = {"scale_factor": np.float32(0.5), "add_offset": np.float32(10)}
+
+
+@pytest.mark.filterwarnings("ignore:WARNING. valid_")
+@pytest.mark.parametrize(
+    ("kind", "attributes", "lost"),
+    [
+        ("f4", {"valid_range": np.array([0, 50], "f4")}, 3),
+        ("f4", {"valid_min": np.float32(0)}, 2),
+        ("f8", {"valid_max": np.int32(50)}, 1),
+        ("f4", {"valid_min": 0.0, "valid_max": np.nan}, 2),
+        ("f4", {"valid_range": np.array([0, 50], "f4"), "valid_max": np.float32(1)}, 3),
+        ("f4", {"valid_range": np.array([0, 50], "f4")} | PACKED, 3),
+        ("i2", {"valid_range": np.array([0, 50], "i2")} | PACKED, 3),
+        ("i2", {"valid_range": np.array([0, 50], "i4"), "scale_factor": -0.5}, 3),
+        ("i2", {"valid_range": [0.0, 50.0]}, 3),
+        ("i2", {"valid_range": np.array([1, -6], "i2"), "_Unsigned": "true"} | PACKED, 2),
+        ("i1", {"valid_max": np.int8(-6), "_Unsigned": "true", "missing_value": np.int8(51)}, 2),
+        ("f4", {"valid_range": "0, 50"}, 0),
+        ("f4", {"valid_min": "0", "valid_max": "none"}, 0),
+        ("f4", {"valid_range": np.float32(0), "valid_max": np.float32(50)}, 1),
+        ("f4", {"valid_range": np.array([0, 1, 2], "f4")}, 0),
+    ],
+)
+def test_valid_limits_mask_as_in_netcdf4(tmp_path, kind, attributes, lost):
+    values, mask = unpacked_and_masked(tmp_path, np.array([-6, -1, 0, 1, 50, 51], kind), attributes)
+    assert np.isnan(values).tolist() == mask.tolist() and mask.sum() == lost
+
+
+@pytest.mark.filterwarnings("ignore:WARNING. valid_", "ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("stored", "kind", "attributes", "lost"),
+    [
+        ([-1, 0, 80, 81], "i2", {"valid_range": np.array([10, 50], "f4")} | PACKED, [-1, 81]),
+        ([-1, 0, 80, 81], "i2", {"valid_min": 10.0, "valid_max": np.int16(80)} | PACKED, [-1, 81]),
+        ([1, 0, -80, -81], "i2", {"valid_range": [0.0, 40.0], "scale_factor": -0.5}, [1, -81]),
+        # Packing turns a dry day into -0.1, the nearest step.
+        ([-1, 0, 1], "i2", {"valid_min": 0.0, "scale_factor": 0.3, "add_offset": -0.1}, [-1]),
+        ([0.05, 0.1, 0.2], "f4", {"valid_max": 0.1}, [0.2]),
+        ([0, 1, 2], "i2", {"valid_range": [0.5, 1e9]}, [0]),
+        ([0, -56, -55], "i1", {"valid_range": np.array([0, 200], "i2"), "_Unsigned": "true"}, [-55]),
+        ([0, 20, 60], "f4", {"valid_range": np.array([50, 10], "f4")}, []),
+        ([0, 20, 60], "f4", {"valid_min": np.float32(0), "valid_max": np.float32(0)}, []),
+    ],
+)
+def test_valid_limits_that_netcdf4_misreads_or_ignores(tmp_path, stored, kind, attributes, lost):
+    values, _ = unpacked_and_masked(tmp_path, np.array(stored, kind), attributes)
+    assert np.array(stored)[np.isnan(values)].tolist() == lost
+
+
+def test_an_invalid_value_is_extracted_as_missing(tmp_path):
+    data = field()
+    data[3] = -999
+    path = write(tmp_path / "a.nc", data, {"valid_min": np.float32(-90)}, zlib=True)
+    np.testing.assert_array_equal(mc.extract_points(path, "tasmax", SITES), at_cells(np.where(data < 0, np.nan, data)))
