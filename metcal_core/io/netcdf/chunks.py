@@ -116,9 +116,13 @@ def _pick(file: BinaryIO, storage: Storage, chunk: Chunk, items: np.ndarray, sto
     """The bytes of these values of one chunk, by step, cell and byte."""
     applied = [code for bit, code in enumerate(storage.filters) if not chunk[0] >> bit & 1]
     size, wanted = storage.size, _byte_positions(storage, items, _SHUFFLE in applied)
+    whole = not stop_early or wanted.max() >= EARLY_STOP_SHARE * size
+    # Only reading by pieces needs the positions in order, and sorting many of them takes as long as inflating.
+    at_once = whole and size <= _LARGEST_AT_ONCE and not chunk[0]
+    if at_once and (picked := _pick_together(file, storage, [chunk], items)) is not None:
+        return picked
     order = np.argsort(wanted, axis=None)
     positions, picked = wanted.ravel()[order], np.empty(wanted.size, np.uint8)
-    whole = not stop_early or positions[-1] >= EARLY_STOP_SHARE * size
     start = done = 0
     try:
         for piece in _inflated_pieces(file, chunk, _DEFLATE in applied, size, whole):
@@ -136,7 +140,7 @@ def _pick(file: BinaryIO, storage: Storage, chunk: Chunk, items: np.ndarray, sto
 
 
 def _pick_together(file: BinaryIO, storage: Storage, chunks: list[Chunk], items: np.ndarray) -> np.ndarray | None:
-    """The bytes of these values of several small chunks, by step, cell and byte; or None if one is damaged."""
+    """The bytes of these values of fully filtered chunks, by step, cell and byte; or None if one is damaged."""
     size, wanted = storage.size, _byte_positions(storage, items, _SHUFFLE in storage.filters)
     inflated = (deflate.zlib_decompress(_content(file, chunk), size) for chunk in chunks)
     try:
