@@ -90,6 +90,12 @@ def test_unwritten_chunks_and_filter_masks(tmp_path, monkeypatch, any_hdf5, chun
     np.testing.assert_array_equal(read_from_chunks(path, "v", 0, CELLS), at_cells(data))
 
 
+def test_an_unlimited_last_dimension_in_the_newest_format(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", libver="latest") as file:
+        file.create_dataset("v", data=field(4, 6, 20), chunks=(4, 3, 2), maxshape=(4, 6, None), compression="gzip")
+    np.testing.assert_array_equal(read_from_chunks(tmp_path / "a.h5", "v", 2, [(3, 4, 0)])[:, 0], field(4, 6, 20)[3, 4])
+
+
 def test_a_damaged_entry_does_not_hide_its_neighbours(tmp_path):
     path = write(tmp_path / "a.nc", field(6, 6, 8), chunksizes=(1, 3, 3), zlib=True)
     content = path.read_bytes()

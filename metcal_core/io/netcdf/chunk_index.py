@@ -12,20 +12,18 @@ Origin = tuple[int, ...]
 Chunk = tuple[int, int | bytes, int]
 
 
-def _can_list(dataset: h5py.h5d.DatasetID) -> bool:
-    """Listing needs HDF5 1.12.3, or 1.10.10 in the older series."""
-    return hasattr(dataset, "chunk_iter")
+def _can_list(dataset: h5py.Dataset) -> bool:
+    # chunk_iter needs HDF5 1.12.3 or 1.10.10. It can give wrong origins if any dimension but the first is unlimited.
+    return hasattr(dataset.id, "chunk_iter") and None not in dataset.maxshape[1:]
 
 
 def _listed(dataset: h5py.h5d.DatasetID) -> dict[Origin, Chunk] | None:
-    """Every written chunk, in one pass; or None if HDF5 is too old for that, or the index is damaged."""
+    """Every written chunk, in one pass; or None if the index is damaged."""
     chunks: dict[Origin, Chunk] = {}
 
     def note(stored: h5py.h5d.StoreInfo) -> None:
         chunks.setdefault(stored[0], stored[1:])
 
-    if not _can_list(dataset):
-        return None
     try:
         dataset.chunk_iter(note)
     except (OSError, RuntimeError):
@@ -41,8 +39,8 @@ def _walked_to(dataset: h5py.h5d.DatasetID, origin: Origin) -> Chunk | None:
 
 def chunk_finder(dataset: h5py.Dataset, tiles_needed: int, time_axis: int) -> Callable[[Origin], Chunk | None]:
     """A function from a chunk's origin to the chunk, or to None if it was never written."""
-    handle = dataset.id
-    listing = cache(lambda: _listed(handle))
+    handle, can_list = dataset.id, _can_list(dataset)
+    listing = cache(lambda: _listed(handle) if can_list else None)
 
     def fetch(origin: Origin) -> Chunk | None:
         try:
@@ -51,7 +49,7 @@ def chunk_finder(dataset: h5py.Dataset, tiles_needed: int, time_axis: int) -> Ca
             # A damaged entry can lead the search astray, and so make its neighbours seem unwritten.
             if (chunks := listing()) is not None:
                 return chunks.get(origin)
-            return None if "not allocated" in str(error) and not _can_list(handle) else _walked_to(handle, origin)
+            return None if "not allocated" in str(error) and not can_list else _walked_to(handle, origin)
         return mask, content, len(content)
 
     counts = [-(-length // edge) for length, edge in zip(dataset.shape, dataset.chunks, strict=True)]
