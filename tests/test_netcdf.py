@@ -185,7 +185,7 @@ def test_the_chunk_reader_equals_xarray(tmp_path, kind, endian, order, chunks, s
     positions = [{"lat": row, "lon": column} for row, column in cells]
     indices = [[position.get(name, 0) for name in order] for position in positions]
     fast = read_from_chunks(path, "tasmax", order.index("time"), indices, threads=threads)
-    np.testing.assert_array_equal(fast, values.read_with_xarray(read_header(path, "tasmax"), positions))
+    np.testing.assert_array_equal(fast, values.read_with_library(read_header(path, "tasmax"), positions))
     with xr.open_dataset(path) as dataset:
         decoded = np.column_stack([dataset["tasmax"].isel(position) for position in positions])
     sites = [(LATS[row], LONS[column]) for row, column in cells]

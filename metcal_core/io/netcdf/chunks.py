@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -29,6 +30,8 @@ _INFLATE_ERRORS: tuple[Any, ...] = (igzip_lib.IsalError, deflate.DeflateError)
 _LARGEST_AT_ONCE, _PIECE_BYTES = 2**22, 2**19
 # Below this size Python's own work outweighs inflating, so chunks share calls to NumPy and get no threads.
 _TINY_BYTES, _LONGEST_RUN = 2**15, 256
+# Python picks this many bytes out of a chunk in less time than one call to NumPy takes.
+_FEW_BYTES = 32
 # Each chunk is read once, so a larger HDF5 cache would only crowd the processor's.
 _CACHE_BYTES = 2**18
 
@@ -144,8 +147,12 @@ def _pick_together(file: BinaryIO, storage: Storage, chunks: list[Chunk], items:
     size, wanted = storage.size, _byte_positions(storage, items, _SHUFFLE in storage.filters)
     inflated = (deflate.zlib_decompress(_content(file, chunk), size) for chunk in chunks)
     try:
-        blocks = [b"".join(inflated)] if size < _TINY_BYTES else inflated
-        picked = np.concatenate([np.frombuffer(block, np.uint8).reshape(-1, size).take(wanted, 1) for block in blocks])
+        if size >= _TINY_BYTES and 1 < wanted.size <= _FEW_BYTES:
+            pick = itemgetter(*wanted.ravel().tolist())
+            picked = np.array([pick(block) for block in inflated if len(block) == size], np.uint8)
+        else:
+            blocks = [b"".join(inflated)] if size < _TINY_BYTES else inflated
+            picked = np.concatenate([np.frombuffer(b, np.uint8).reshape(-1, size).take(wanted, 1) for b in blocks])
     except (*_INFLATE_ERRORS, ValueError):
         return None
     return picked.reshape(-1, *wanted.shape[1:]) if len(picked) == len(chunks) else None

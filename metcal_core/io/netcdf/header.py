@@ -112,6 +112,15 @@ def stored_names(dataset: netCDF4.Dataset, variable: str) -> list[str]:
     return [by_case[name] for name in (plain, f"{plain}adjust") if name in by_case]
 
 
+def _bounds(bounds: netCDF4.Variable | None, steps: np.ndarray) -> np.ndarray | None:
+    """The first step's bounds, or all where steps are stamped at their ends. They may have a chunk for each day."""
+    if bounds is None or bounds.shape != (len(steps), 2) or not len(steps):
+        return None
+    edges = bounds[:1]
+    edges = read_whole(bounds) if abs(edges[0, 1] - steps[0]) <= abs(edges[0, 1] - edges[0, 0]) / 100 else edges
+    return edges if (np.abs(edges) < 1e19).all() else None
+
+
 def read_header(path: Path, variable: str) -> Header:
     with open_netcdf(path) as dataset:
         names = stored_names(dataset, variable)
@@ -123,10 +132,9 @@ def read_header(path: Path, variable: str) -> Header:
         for name, length in zip(stored.dimensions, stored.shape, strict=True):
             if length != 1 and name not in (*time.dimensions, *grid.dimensions):
                 raise MetcalError(f'{variable} has {length} values along "{name}". Save the one you want by itself.')
-        bounds = dataset.variables.get(getattr(time, "bounds", ""))
-        edges = read_whole(bounds) if bounds is not None and bounds.shape == (time.size, 2) else None
-        edges = edges if edges is not None and (np.abs(edges) < 1e19).all() else None
-        days = gregorian_days(read_whole(time), time.units, getattr(time, "calendar", "standard"), edges)
+        steps = read_whole(time)
+        edges = _bounds(dataset.variables.get(getattr(time, "bounds", "")), steps)
+        days = gregorian_days(steps, time.units, getattr(time, "calendar", "standard"), edges)
         attributes = {"_FillValue": netCDF4.default_fillvals.get(stored.dtype.str[1:])} | stored.__dict__
         return Header(
             path,

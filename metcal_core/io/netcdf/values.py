@@ -27,10 +27,6 @@ def read_with_library(header: Header, positions: Sequence[Position]) -> np.ndarr
         return read_boxes(variable, chunks, header.dimensions.index(header.time_dimension), _indices(header, positions))
 
 
-# The name under which tests/test_netcdf.py calls it.
-read_with_xarray = read_with_library
-
-
 def _numbers(attributes: dict[str, Any], key: str, count: int) -> list[np.number]:
     """An attribute's numbers, or none if it is absent, text or of another length."""
     numbers = np.ravel(attributes.get(key, []))
