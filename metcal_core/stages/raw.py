@@ -239,11 +239,12 @@ def _compare_origins(raw: dict[str, ModelWeather], found: Findings) -> None:
             if len({origin for origin in origins.values() if origin not in (_PROXY_FILE, _RAW_FILE, "nowhere")}) > 1:
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
             found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
-        elif len(texts := {w.notebooks[variable] for w in raw.values() if variable in w.notebooks}) > 1:
-            message = f"The scenarios' {variable} proxies were not all made by one run of {notebook} or one batch."
-            if "" not in texts:
-                raise MetcalError(f"{message} Its text has changed in between, so run it again for every scenario.")
-            found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
+        elif len({weather.notebooks[variable] for weather in raw.values() if variable in weather.notebooks}) > 1:
+            message = (
+                f"The scenarios' {variable} proxies are not known to be from one version of {notebook}. "
+                "If its formula was edited in between, run it again for every scenario."
+            )
+            found.add([Finding("warning", "mixed sources", message)])
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
