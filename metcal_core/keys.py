@@ -28,7 +28,10 @@ def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
     return _YES_OR_NO[str(value).lower()] if str(value).lower() in _YES_OR_NO else _path(value, info)
 
 
-def _fusion_or_path(value: Any, info: ValidationInfo) -> str | Path | None:
+def _fusion_or_paths(value: Any, info: ValidationInfo) -> str | Path | list[Path] | None:
+    if isinstance(value, list | tuple):
+        paths = [_path(each, info) for each in value]
+        return paths if len(paths) > 1 else next(iter(paths), None)
     return None if value is None else "fusion" if str(value).lower() == "fusion" else _path(value, info)
 
 
@@ -50,7 +53,7 @@ def _usable_name(name: str) -> str:
 
 LISTED = BeforeValidator(lambda given: [i.strip() for i in given.split(",")] if isinstance(given, str) else given)
 ANY_CASE = BeforeValidator(lambda given: given.lower() if isinstance(given, str) else given)
-SWITCH_OR_PATH, FUSION_OR_PATH = BeforeValidator(_switch_or_path), BeforeValidator(_fusion_or_path)
+SWITCH_OR_PATH, FUSION_OR_PATHS = BeforeValidator(_switch_or_path), BeforeValidator(_fusion_or_paths)
 Location = Annotated[Path, BeforeValidator(_path)]
 Number = Annotated[float, BeforeValidator(lambda given: given.replace(",", ".") if isinstance(given, str) else given)]
 Name = Annotated[str, AfterValidator(_usable_name)]

@@ -12,7 +12,7 @@ from metcal_core.choices import DEFAULT_METHODS, choose_methods
 from metcal_core.errors import MetcalError, listed
 from metcal_core.keys import (
     ANY_CASE,
-    FUSION_OR_PATH,
+    FUSION_OR_PATHS,
     LISTED,
     SWITCH_OR_PATH,
     Day,
@@ -24,6 +24,10 @@ from metcal_core.keys import (
     in_words,
 )
 from metcal_core.names import site_code, squash
+
+BadDays = Literal["stand_ins", "totals", "zero_runs", "spikes"]
+WrongRecord = Literal["seasons", "radiation", "swapped_columns", "swapped_dates", "units", "rain_total"]
+Accepted = Annotated[list[Annotated[Literal[BadDays, WrongRecord], ANY_CASE]], LISTED]
 
 
 class Role(Enum):
@@ -59,6 +63,7 @@ class Settings(Keys):
     plots: Annotated[Literal["all", "summary", "none"], ANY_CASE, Role.MANNER] = "all"
     coord_tolerance: Annotated[Number, Role.MANNER] = Field(default=0.01, ge=0)
     max_gap_days: Annotated[int, Role.POINTS] = Field(default=3, ge=0, le=31)
+    accept: Accepted = Field(default=[])
 
     member: Annotated[str | None, Role.CHOICE] = None
     version: Annotated[str | None, Role.CHOICE] = None
@@ -99,7 +104,8 @@ class Settings(Keys):
 
 class SiteKeys(Keys):
     elevation: Annotated[Number | None, Role.EVAP] = Field(default=None, ge=-500, le=9000)
-    reference: Annotated[Literal["fusion"] | Path | None, FUSION_OR_PATH] = None
+    reference: Annotated[Literal["fusion"] | Path | list[Path] | None, FUSION_OR_PATHS] = None
+    accept: Accepted = Field(default=[])
     nasa_power: Location | None = None
     open_meteo: Location | None = None
     eto_reference: Location | None = None
@@ -195,7 +201,8 @@ def recorded_keys(parameters: Mapping[str, Any], model: str, site: str) -> dict[
     place: dict[str, Any] = next(
         (entry for entry in parameters["sites"] if site_code(entry["lat"], entry["lon"]) == site), {}
     )
-    return {**parameters, "calibrate": in_full(parameters["calibrate"]), **own, **place}
+    accept = sorted({*parameters.get("accept", ()), *place.get("accept", ())})
+    return {**parameters, "calibrate": in_full(parameters["calibrate"]), **own, **place, "accept": accept}
 
 
 DEFAULTS = JobSettings()

@@ -106,7 +106,8 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
         elif raw > FAR_FROM_REFERENCE * noise and raw > 0.05:
             message = (
                 f"{name} is not calibrated and is far from the reference (distance {raw:.2f} {unit}; sampling "
-                f"noise {noise:.2f}). Add {name}: {BEST_METHODS[name]} under calibrate, or use calibrate: all."
+                f"noise {noise:.2f}). Look at the two in the figures. If the reference is right, "
+                f"add {name}: {BEST_METHODS[name]} under calibrate, or use calibrate: all."
             )
             findings.append(Finding("warning", "uncalibrated bias", message))
     return findings

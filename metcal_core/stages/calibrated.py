@@ -25,6 +25,20 @@ def _check(check: str, holds: bool, message: str) -> Finding:
     return Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
 
 
+def _carried(data: pd.DataFrame) -> list[Finding]:
+    """What is odd in the columns that are only carried through, such as a wind run in km."""
+    odd = [
+        replace(
+            finding, message=f"{finding.message} Its mean is {data[name].mean():.4g}, and it is written as it came."
+        )
+        for name in data
+        if name in WEATHER and name not in MET_VARIABLES
+        for finding in quality.possible_values(data[[name]]) + quality.constant_runs(data[[name]])
+        if finding.level != "ok"
+    ]
+    return [replace(finding, level="warning", check="carried columns") for finding in odd]
+
+
 def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Findings:
     """Check the text of a calibrated file, read back, against the raw weather."""
     data = written.data
@@ -34,7 +48,8 @@ def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Find
     floors = {name: floor for name in calibrated if (floor := WEATHER[name].floor) is not None}
     return Findings(
         [
-            *quality.check_weather(data),
+            *quality.check_weather(data.filter(MET_VARIABLES)),
+            *_carried(data),
             *quality.header_tav_amp(data, {name: written.number(name) for name in ("tav", "amp")}),
             _check("length", same_days, f"It has the raw weather's {len(raw.data):,} days."),
             _check("other columns", unchanged, "The columns that were not calibrated are unchanged."),
@@ -94,7 +109,7 @@ def write_calibrated(
     with job.findings.stage("calibrated", raw.label) as found:
         changed = list(fits)
         if "vp" in calibrated and "vp" not in fits:
-            # APSIM rejects a vp of 0, whether it was calibrated or not.
+            # APSIM warns of a vp of 0, whether it was calibrated or not.
             calibrated, floored = apply_floors(calibrated, ["vp"])
             found.add(floored, raw.label)
             changed += ["vp"] if floored else []

@@ -86,7 +86,9 @@ class Job:
         """Follow the study if it has moved, and point the job's folders at where it really writes."""
         paths = {key: path for key, path in self.settings if isinstance(path, Path)}
         moved = {key: now for key, path in paths.items() if (now := workspace.locate(path)) != path}
-        self.settings, self.workspace = self.settings.changed(**moved), workspace
+        several = self.settings.reference if isinstance(self.settings.reference, list) else []
+        also = {"reference": list(map(workspace.locate, several))} if several else {}
+        self.settings, self.workspace = self.settings.changed(**moved, **also), workspace
         folders = (self.settings.input_dir, self.settings.cmip6_dir, self.settings.proxy_dir)
         workspace.users_folders = tuple(filter(None, folders))
         vars(self).update({key: path for key, path in moved.items() if key in _SHORTCUTS})

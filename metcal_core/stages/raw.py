@@ -20,6 +20,7 @@ from metcal_core.science.days import count_and_spans, day_values, year_span
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
+from metcal_core.science.screening import model_spikes, screen_raw
 from metcal_core.settings import DEFAULTS, Role
 from metcal_core.stages.cache import current_cache, find_caches
 from metcal_core.stages.job import Job, naming_job
@@ -88,6 +89,21 @@ def _built(job: Job, scenario: str, points: pd.DataFrame) -> ModelWeather:
     )
 
 
+def _numeric(data: pd.DataFrame) -> list[str]:
+    return [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
+
+
+def _without_broken_columns(job: Job, scenario: str, data: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    """A column that is only carried through never fails a job, and APSIM cannot read one with gaps."""
+    for name in [name for name in _numeric(data) if name not in MET_VARIABLES]:
+        try:
+            join_and_fill({name: data[name]}, max_gap_days=job.settings.max_gap_days)
+        except MetcalError as error:
+            found.add([Finding("warning", "carried columns", f"{name} was left out of the files: {error}")], scenario)
+            data = data.drop(columns=name)
+    return data
+
+
 def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> ModelWeather:
     parts = list(map(read_met, own.raw))
     for part in parts:
@@ -103,16 +119,21 @@ def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> Model
         constants = [
             replace(f, level="note") for f in quality.header_tav_amp(part.data, header) if f.level == "warning"
         ]
-        found.add([*part.findings, *place, *quality.possible_values(part.data), *constants], part.source)
+        found.add(
+            [*part.findings, *place, *quality.possible_values(part.data.filter(MET_VARIABLES)), *constants], part.source
+        )
         found.stop_on_error()
         if absent := [name for name in REQUIRED_BY_APSIM if name not in part.data]:
             raise MetcalError(f'"{part.source}" has no {", ".join(absent)}, which APSIM needs.')
+        found.add(screen_raw(part.data, job.lat, job.settings.accept), part.source)
+        found.stop_on_error()
     data = pd.concat([part.data for part in parts]).sort_index()
     if not data.index.is_unique:
         raise MetcalError(f"{' and '.join(part.source for part in parts)} overlap in time. Move one away.")
     data = job.within_years(scenario, own.cut(data))
 
-    numeric = [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
+    data = _without_broken_columns(job, scenario, data, found)
+    numeric = _numeric(data)
     filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.settings.max_gap_days)
     layout = followed(parts[0].layout or DEFAULT_LAYOUT, is_template=False)
     for name in numeric:
@@ -310,6 +331,7 @@ def load_raw(
                 for data in slices:
                     label = scenario if len(slices) == 1 else f"{scenario}_{year_span(data.index)}"
                     raw[label] = replace(weather, data=data, label=label)
+                    found.add(model_spikes(data, job.lat), label)
                     if not source.own.raw:
                         _write_raw(job, raw[label], found)
         _compare_origins(raw, overall)

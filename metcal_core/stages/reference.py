@@ -1,20 +1,22 @@
 """The observed reference of a site, and the baseline that it shares with a model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
 from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import listing
 from metcal_core.io.silo import silo_path
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
+from metcal_core.science import quality, wrong_record
 from metcal_core.science.days import count_and_spans, day_values
+from metcal_core.science.screening import screen_reference
 from metcal_core.settings import DEFAULTS
 from metcal_core.stages.gridded_reference import GriddedReferences
 from metcal_core.stages.job import Job
@@ -59,19 +61,23 @@ class Reference(Weather):
     period: tuple[str, str]
 
 
-def find_reference(job: Job, index: UserFiles | None = None) -> tuple[Path, bool] | None:
+def _as_list(given: str | Path | Sequence[str | Path]) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | PathLike) else list(map(Path, given))
+
+
+def find_reference(job: Job, index: UserFiles | None = None) -> tuple[list[Path], bool] | None:
     """The site's reference if it is on disk, and whether that was found by its name alone."""
     settings, folders = job.settings, [found.output / "reference" for found in job.workspace.searched]
-    if isinstance(settings.reference, Path):
-        return settings.reference, False
+    if isinstance(settings.reference, Path | list):
+        return _as_list(settings.reference), False
     if settings.reference == "fusion":
         made = [folder / job.fused_reference_path.name for folder in folders]
     elif by_name := reference_by_name(job, index_user_files(job) if index is None else index):
-        return by_name, True
+        return [by_name], True
     else:
         years = settings.baseline_start.year, settings.baseline_end.year
         made = [silo_path(folder, job.lat, job.lon, *years) for folder in folders]
-    return next(((path, False) for path in made if path.is_file()), None)
+    return next((([path], False) for path in made if path.is_file()), None)
 
 
 def no_reference(job: Job) -> MetcalError:
@@ -86,7 +92,7 @@ def no_reference(job: Job) -> MetcalError:
 
 def load_reference(
     job: Job,
-    path: str | Path | None = None,
+    path: str | Path | Sequence[str | Path] | None = None,
     *,
     start: str = DEFAULTS.baseline["start"],
     end: str = DEFAULTS.baseline["end"],
@@ -97,8 +103,8 @@ def load_reference(
     Parameters
     ----------
     job : Job
-    path : str or Path, optional
-        A weather file, or a folder of SILO's yearly grids.
+    path : str, Path or a list of them, optional
+        A weather file, several that each hold other variables, or a folder of SILO's yearly grids.
         By default the site's `reference`, its file in `input_dir`, or the one that a batch downloaded or fused.
     start, end : str
         The baseline's first and last day. For the job's own, pass ``**job.settings.baseline``.
@@ -108,52 +114,67 @@ def load_reference(
     Returns
     -------
     Weather
-        The baseline's days, in APSIM's names and units.
+        The baseline's days, in APSIM's names and units. Values that are left out of the fit are NaN.
     """
     with job.findings.stage("reference") as found:
-        if not (chosen := (Path(path), False) if path else find_reference(job)):
+        if not (chosen := (_as_list(path), False) if path else find_reference(job)):
             raise no_reference(job)
-        if chosen[0].is_dir():
-            grids = GriddedReferences(chosen[0], (int(str(start)[:4]), int(str(end)[:4])))
-            chosen = grids.want(job)[0], False
-            grids.make(chosen[0])
-        reference, findings = _read_checked(job, *chosen, str(start), str(end), variables)
+        paths, by_name = chosen
+        if paths[0].is_dir():
+            grids = GriddedReferences(paths[0], (int(str(start)[:4]), int(str(end)[:4])))
+            paths[0] = grids.want(job)[0]
+            grids.make(paths[0])
+        reference, findings = _read_checked(job, paths, by_name, str(start), str(end), variables)
         found.add(findings, f"reference {reference.source}")
         found.stop_on_error()
     return reference
 
 
+def _joined(parts: list[Weather]) -> Weather:
+    """One record from files that each hold some of its variables."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = [part.data.filter(regex=f"^({'|'.join(MET_VARIABLES)})(_days)?$") for part in parts]
+    for part, own in zip(parts, columns, strict=True):
+        if own.columns.empty:
+            raise MetcalError(f'The reference "{part.source}" has none of {", ".join(MET_VARIABLES)}. Take it out.')
+    data = pd.concat(columns, axis=1, sort=True)
+    if len(twice := data.columns[data.columns.duplicated()]):
+        holders = " and ".join(part.source for part in parts if twice[0] in part.data)
+        raise MetcalError(f"The references {holders} each have {twice[0]}. Give one file for each variable.")
+    findings = Findings(replace(f, message=f"{part.source}: {f.message}") for part in parts for f in part.findings)
+    return replace(parts[0], data=data, source=" + ".join(part.source for part in parts), findings=findings)
+
+
 def _read_checked(
-    job: Job, found: Path, by_name: bool, start: str, end: str, variables: Collection[str]
+    job: Job, paths: list[Path], by_name: bool, start: str, end: str, variables: Collection[str]
 ) -> tuple[Reference, list[Finding]]:
-    weather = read_weather(found, site=(job.lat, job.lon))
-    what = f'The reference "{found}"'
+    site = job.lat, job.lon
+    parts = [read_weather(path, site=site) for path in paths]
+    weather, what = _joined(parts), f'The reference "{" + ".join(map(str, paths))}"'
     if absent := [name for name in variables if name not in weather.data]:
+        hints = [finding.message for finding in weather.findings if finding.check == "vpd" and "vp" in absent]
         raise MetcalError(
             f"{what} has no {', '.join(absent)}; its columns are {', '.join(weather.data)}. "
-            f"Use another reference, or set {absent[0]}: none under calibrate."
+            + " ".join([*hints, f"Use another reference, or set {absent[0]}: none under calibrate."])
         )
-    require_baseline(
-        weather.data.index[0], weather.data.index[-1], start, end, what=what, slack_days=job.settings.max_gap_days
-    )
+    for path, part in zip(paths, parts, strict=True):
+        first, last = part.data.index[[0, -1]]
+        require_baseline(first, last, start, end, what=f'The reference "{path}"', slack_days=job.settings.max_gap_days)
     whole = weather.data.loc[start:end]
-    data = whole[[name for name in MET_VARIABLES if name in whole]]
-    if data.empty:
+    if whole.empty:
         raise MetcalError(f"{what} has no rows from {start} to {end}. Choose another baseline.")
-    if flat := [name for name in variables if data[name].nunique() < 2]:
+    if flat := [name for name in variables if whole[name].nunique() < 2]:
         raise MetcalError(f"{what} has one value of {flat[0]}, or none, over the baseline. Use another reference.")
 
     # A station named on purpose may lie some way off, but a file named for the site must be of the site.
-    stated, site = (weather.latitude, weather.longitude), (job.lat, job.lon)
-    place = quality.same_place(stated, site, tolerated_km=0 if by_name else FARTHEST_NAMED_REFERENCE_KM)
+    findings, tolerated_km = list(weather.findings), 0 if by_name else FARTHEST_NAMED_REFERENCE_KM
+    for part in parts:
+        findings += quality.same_place((part.latitude, part.longitude), site, tolerated_km=tolerated_km)
     if by_name and not weather.source.lower().startswith("silo"):
-        place.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
-    findings = [*weather.findings, *place]
-    for name in [name for name in data if name not in variables]:
-        if errors := [finding for finding in quality.possible_values(data[[name]]) if finding.level == "error"]:
-            findings += [replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors]
-            data = data.drop(columns=name)
-    findings += quality.check_weather(data) + (_estimated_pan(whole) if "evap" in variables else [])
+        findings.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
+    data, screened = screen_reference(whole, job.lat, variables, job.settings.accept)
+    findings += screened + (_estimated_pan(whole) if "evap" in variables else [])
     constants = weather.constants | {"baseline_start": start, "baseline_end": end}
     weather = replace(weather, data=data, constants=constants, constants_as_read=dict(constants))
     return Reference(**vars(weather), period=(start, end)), findings
@@ -206,16 +227,22 @@ def shared_baseline(
     spans = partial(require_baseline, start=start, end=end, slack_days=job.settings.max_gap_days)
     spans(*raw[label].data.index[[0, -1]], what=job.about(baseline_scenario))
     observed = reference.data.loc[days, [name for name in MET_VARIABLES if name in reference.data]]
-    modelled = raw[label].data.loc[days]
+    modelled, accepted = raw[label].data.loc[days], job.settings.accept
     with job.findings.stage("baseline") as found:
         if not isinstance(reference, Reference):
             spans(*reference.data.index[[0, -1]], what="The reference")
             found.add([Finding("note", "baseline", f"The baseline was taken to be {start} to {end}.")], "baseline")
-            found.add(quality.check_weather(observed), f"reference {reference.source}")
+            observed, screened = screen_reference(reference.data.loc[days], job.lat, MET_VARIABLES, accepted)
+            found.add(screened, f"reference {reference.source}")
+            found.stop_on_error()
+        signs = wrong_record.against_the_model(observed, modelled)
+        found.add(wrong_record.unless_accepted(signs, accepted), f"reference {reference.source}")
         shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
         found.add([shared, *quality.baseline_years(observed)], "baseline")
         for other, weather in raw.items():
             if weather.scenario != baseline_scenario:
                 found.add(quality.believable_future(weather.data, modelled), other)
+                signs = wrong_record.amounts(weather.data, modelled, (other, "the baseline"))
+                found.add(wrong_record.unless_accepted(signs, accepted), other)
         found.stop_on_error()
     return observed, modelled

@@ -59,4 +59,5 @@ class Parameters(Settings):
     def settings_of(self, model: Model, site: Site) -> JobSettings:
         values = {key: getattr(self, key) for key in Settings.model_fields} | {"archive_model": None}
         values |= model.over(self.prefer) | {key: getattr(site, key) for key in SiteKeys.model_fields}
+        values["accept"] = sorted({*self.accept, *site.accept})
         return JobSettings.model_construct(**values)

@@ -76,7 +76,7 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
     settings, values, steps = job.settings, values_of(job), []
     sources = {scenario: resolver.resolve(job, scenario) for scenario in settings.all_scenarios}
     inputs = [
-        *files_of(reference.path),
+        *(file for path in (reference.path, *reference.others) for file in files_of(path)),
         settings.met_template,
         settings.co2 if isinstance(settings.co2, Path) else None,
     ]

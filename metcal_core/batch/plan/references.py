@@ -28,11 +28,12 @@ class PlannedReference:
     download: Callable[[], object] | None = None
     fusion: Step | None = None
     found_by_name: bool = False
+    others: tuple[Path, ...] = ()
 
     @property
-    def named(self) -> Path | None:
+    def named(self) -> Path | list[Path] | None:
         """A notebook finds a file that is named for the site by itself, and then insists on its coordinates."""
-        return None if self.found_by_name else self.path
+        return None if self.found_by_name else [self.path, *self.others] if self.others else self.path
 
 
 def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None) -> None:
@@ -80,8 +81,10 @@ def plan_reference(job: Job, resolver: Resolver) -> PlannedReference:
             job, resolver.gridded.get(folder) or resolver.gridded.setdefault(folder, GriddedReferences(folder, years))
         )
     if found := find_reference(job, resolver.user_files(job)):
-        require_baseline_in(job, [require_file(found[0], f"the reference for {job.place}")])
-        return PlannedReference(found[0], found_by_name=found[1])
+        first, *others = paths = [require_file(path, f"the reference for {job.place}") for path in found[0]]
+        require_baseline_in(job, paths)
+        remark = f"with {', '.join(path.name for path in others)}" if others else ""
+        return PlannedReference(first, remark, found_by_name=found[1], others=tuple(others))
     if not silo.silo_email():
         raise no_reference(job)
     silo.require_in_silo(job.lat, job.lon)

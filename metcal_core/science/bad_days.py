@@ -1,0 +1,162 @@
+"""Finding the days of a record that are not that day's weather. Each finder flags them on a series with every date."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.findings import Finding
+from metcal_core.science.days import count_and_spans, day_values, runs
+from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+SUMMED = ("rain", "evap")
+LONGEST_TOTAL_DAYS = 7
+SHORTEST_ZERO_RUN = 5
+# A month whose usual reading is further from 0 than this has no real runs of zeros.
+NEVER_ZERO_ABOVE = {"evap": 2.0, "radn": 3.0, "vp": 2.0, "maxt": 8.0, "mint": 8.0}
+MOST_WET_DAYS_MISSED = 55
+# How far a spike stands out from its month's 98th percentile, and from both its neighbours.
+SPIKE_MARGIN = {"evap": 5.0, "vp": 10.0, "maxt": 12.0, "mint": 12.0}
+SPIKE_SPREADS = {"evap": 4.0, "vp": 3.0, "maxt": 3.0, "mint": 3.0}
+RAIN_SPIKE_MM, RAIN_SPIKE_RATIO = 400.0, 12.0
+TWILIGHT_MJ = 1.0
+
+Finder = Callable[[pd.Series], pd.Series]
+
+
+def _monthly(values: pd.Series, statistic: str, *arguments: object) -> pd.Series:
+    return values.groupby(values.index.month).transform(statistic, *arguments)
+
+
+def _none(values: pd.Series) -> pd.Series:
+    return pd.Series(False, values.index)
+
+
+def stand_ins(values: pd.Series) -> pd.Series:
+    """Codes for "no reading", such as 999 or -88.8, and any one value that recurs far beyond all the others."""
+    low, high = WEATHER[str(values.name)].limits
+    counts, found = values.value_counts(), []
+    for value in counts.index[(counts.index < low) | (abs(counts.index) >= 77)]:
+        if re.fullmatch(r"([789])\1*", f"{abs(value):g}".replace(".", "")):
+            # 99.9 mm does fall, though not more often than all the amounts near it.
+            near = int(values.between(*sorted([0.8 * value, 1.2 * value])).sum()) - counts[value]
+            if not low <= value <= high or counts[value] > near + (0 if abs(value) > 700 else 3):
+                found.append(value)
+    rest = counts.drop(found).sort_index()
+    if len(rest) > 30 and rest.iloc[-1] >= 3 and rest.index[-1] > 2 * rest.index[-2] > 0:
+        found.append(rest.index[-1])
+    return values.isin(found)
+
+
+def _after_gaps(values: pd.Series) -> pd.Series:
+    """The days that each reading covers, if the readings after short gaps are too large to be one day's."""
+    covered = pd.Series(1.0, values.index)
+    for start, stop in runs(values.isna().to_numpy()):
+        if start and stop < len(values) and stop - start < LONGEST_TOTAL_DAYS:
+            covered.iloc[stop] = stop - start + 1
+    after, plain = covered > 1, values.where(covered == 1)
+    usual = _monthly(plain, "mean")
+    large = values[after & usual.notna()].sum() > 1.5 * usual[after].sum()
+    if values.name == "evap":
+        outsize = values > np.maximum(_monthly(plain, "max"), 0.7 * covered * usual)
+        return covered if large and after.sum() >= 10 else covered.where(outsize, 1)
+    # One storm can make any few days' rain large, so they must also be wet more often than chance allows.
+    chance = _monthly((plain > 0).astype(float).where(plain.notna()), "mean")[after]
+    wetter = (values[after] > 0).sum() - chance.sum() > 4 * np.sqrt((chance * (1 - chance)).sum() + 1)
+    return covered if large and wetter else pd.Series(1.0, values.index)
+
+
+def _unread_weekdays(values: pd.Series) -> pd.Series:
+    """The weekdays that have no reading above 0, and the next, in the years in which that one makes up for it."""
+    weekday, year, read = values.index.day_of_week, values.index.year, values > 0
+    counts = np.bincount(weekday[read], minlength=7)
+    usual = np.median(counts)
+    quiet = np.isin(weekday, np.flatnonzero(counts < usual - 4 * np.sqrt(usual + 1)))
+    following = np.roll(quiet, 1) & ~quiet
+    others = ~quiet & ~following
+    share = read[quiet].groupby(year[quiet]).mean() / read[others].groupby(year[others]).mean()
+    unread = share < 0.1
+    # An observer who only now and then misses a Sunday, as in many of SILO's records, changes no mean.
+    then = np.isin(year, share.index[unread]) & (unread.mean() > 0.5 or share[~unread].mean() > 0.8)
+    makes_up = values[then & following].mean() > 1.3 * values[then & others].mean()
+    return pd.Series(then & ~others & makes_up, values.index)
+
+
+def totals(values: pd.Series, stated: pd.Series | None = None) -> pd.Series:
+    """Totals over several days, and the days that they cover. `stated` is the record's own count of those."""
+    if values.name not in SUMMED:
+        return _none(values)
+    covered = _after_gaps(values) if stated is None else stated.reindex(values.index).fillna(_after_gaps(values))
+    flags, ends = np.zeros(len(values), bool), np.flatnonzero(covered > 1)
+    for end in ends:
+        flags[max(0, end - int(covered.iloc[end]) + 1) : end + 1] = True
+    if values.name == "rain":
+        # Only wet weekends are totals. To leave out those alone would make the record too dry.
+        flags |= pd.Series(flags).groupby([values.index.year, values.index.day_of_week]).transform("sum") >= 3
+    return _unread_weekdays(values) | np.asarray(flags)
+
+
+def zero_runs(values: pd.Series) -> pd.Series:
+    """Runs of zeros that neither a dry season, a frozen pan nor a polar night explains."""
+    flags, zero = np.zeros(len(values), bool), (values == 0).to_numpy()
+    if values.name == "rain":
+        wet = _monthly((values > 0).astype(float).where(values.notna()), "mean").to_numpy()
+        for start, stop in runs(zero):
+            flags[start:stop] = stop - start >= 90 and wet[start:stop].sum() > MOST_WET_DAYS_MISSED
+    else:
+        never = (_monthly(values.mask(zero), "median").abs() > NEVER_ZERO_ABOVE[str(values.name)]).to_numpy()
+        for start, stop in runs(zero):
+            if never[start:stop].sum() >= SHORTEST_ZERO_RUN:
+                flags[start:stop] = never[start:stop] | (never[start:stop].mean() > 0.5)
+    return pd.Series(flags, values.index)
+
+
+def above_the_atmosphere(radn: pd.Series, latitude: float) -> pd.Series:
+    return radn > extraterrestrial_radiation(latitude, radn.index.day_of_year.to_numpy()) + TWILIGHT_MJ
+
+
+def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
+    """Lone days far beyond their month's weather. A real extreme is nearer to that, or to the days beside it."""
+    name = str(values.name)
+    if name == "radn":
+        return _none(values) if latitude is None else above_the_atmosphere(values, latitude)
+    if name == "rain":
+        return values > max(RAIN_SPIKE_MM, RAIN_SPIKE_RATIO * values.nlargest(10).min())
+    flags, margin = _none(values), SPIKE_MARGIN[name]
+    for signed in (values, -values) if name in ("maxt", "mint") else (values,):
+        middle, high = _monthly(signed, "median"), _monthly(signed, "quantile", 0.98, "lower")
+        beyond = signed > np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle))
+        flags |= beyond & ~(signed - np.fmax(signed.shift(1), signed.shift(-1)) < margin)
+    return flags
+
+
+_WHAT = {
+    "stand_ins": "holds a stand-in for no reading",
+    "totals": "is part of a total over several days",
+    "zero_runs": "stays at 0 in a season that allows no such run",
+    "spikes": "has a lone value that is impossible for the place and season",
+}
+
+
+def _described(check: str, values: pd.Series, flags: pd.Series) -> str:
+    shown = values[flags].dropna()
+    amounts = " to ".join(dict.fromkeys(f"{value:g}" for value in (shown.min(), shown.max())))
+    amounts = f", {amounts} {WEATHER[str(values.name)].unit}," if check in ("stand_ins", "spikes") else ""
+    return f"{values.name} {_WHAT[check]}{amounts} on {count_and_spans(day_values(values.index[flags]))}."
+
+
+def _every_day(data: pd.DataFrame) -> list[pd.Series]:
+    whole = data[~data.index.duplicated()].sort_index().asfreq("D")
+    return [whole[name].astype(float) for name in MET_VARIABLES if name in whole]
+
+
+def flagged(data: pd.DataFrame, check: str, finder: Finder, outcome: str) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table with the values that `finder` flags made blank, and a warning for each variable that has any."""
+    data, found = data.copy(), []
+    for values in _every_day(data):
+        if (flags := finder(values)).any():
+            data[values.name] = data[values.name].mask(flags.reindex(data.index))
+            found.append(Finding("warning", check, f"{_described(check, values, flags)} {outcome}", int(flags.sum())))
+    return data, found

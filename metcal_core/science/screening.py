@@ -1,0 +1,103 @@
+"""Screening a record for bad days and for signs that it is wrong as a whole."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from metcal_core.findings import Finding
+from metcal_core.science import bad_days, quality, wrong_record
+from metcal_core.variables import MET_VARIABLES
+
+
+def _totals(record: pd.DataFrame, values: pd.Series) -> pd.Series:
+    stated = record.get(f"{values.name}_days")
+    return bad_days.totals(values, None if stated is None else pd.to_numeric(stated, errors="coerce"))
+
+
+def screen_reference(
+    record: pd.DataFrame, latitude: float, calibrated: Collection[str], accepted: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The record's weather with its bad days blank, and all that is wrong with it.
+
+    The order matters: a stand-in would pass for a wrong unit, and a swapped column for a great many bad days.
+    """
+
+    def leave_out(check: str, finder: bad_days.Finder) -> pd.DataFrame:
+        if check in accepted:
+            found.extend(bad_days.flagged(data, check, finder, f"They stay in, because accept names {check}.")[1])
+            return data
+        outcome = f"They are left out of the fit. If they are right, set accept: [{check}]."
+        kept, findings = bad_days.flagged(data, check, finder, outcome)
+        found.extend(findings)
+        return kept
+
+    def drop_or_refuse(name: str, findings: list[Finding]) -> pd.DataFrame:
+        errors = [finding for finding in findings if finding.level == "error"]
+        if name in calibrated or not errors:
+            found.extend(finding for finding in findings if finding.level != "ok")
+            return data
+        found.extend(Finding("warning", f.check, f"{f.message} It is not compared.", f.count) for f in errors)
+        return data.drop(columns=name)
+
+    def stopped() -> bool:
+        return any(finding.level == "error" for finding in found)
+
+    data = given = record[[name for name in MET_VARIABLES if name in record]]
+    if given.index.has_duplicates:
+        return data, quality.repeated_days(given)
+    found: list[Finding] = []
+    data = leave_out("stand_ins", bad_days.stand_ins)
+    data = leave_out("totals", partial(_totals, record))
+    for name in list(data):
+        data = drop_or_refuse(name, quality.wrong_units(data[[name]]))
+    found += wrong_record.unless_accepted(wrong_record.swapped_columns(data), accepted)
+    if not stopped():
+        data = drop_or_refuse("evap", wrong_record.unless_accepted(wrong_record.evap_units(data, latitude), accepted))
+        signs = wrong_record.swapped_dates(data) or [
+            *wrong_record.seasons(data, latitude),
+            *wrong_record.radiation(data, latitude),
+        ]
+        found += wrong_record.unless_accepted(signs, accepted)
+    if stopped():
+        return data, found
+    data = leave_out("zero_runs", bad_days.zero_runs)
+    spikes = partial(bad_days.spikes, latitude=latitude)
+    # Radiation that has been accepted as a whole is not then taken out day by day.
+    data = leave_out("spikes", lambda values: spikes(values) & (values.name != "radn" or "radiation" not in accepted))
+    for name in list(data):
+        data = drop_or_refuse(name, quality.out_of_range(data[[name]]))
+    remaining = [finding for finding in quality.check_weather(data) if finding.check != "missing values"]
+    return data, found + [finding for finding in remaining if finding not in found] + quality.missing_values(given)
+
+
+def screen_raw(data: pd.DataFrame, latitude: float, accepted: Collection[str]) -> list[Finding]:
+    """Signs that a user's own file of model weather is wrong as a whole."""
+    signs = wrong_record.swapped_columns(data) or [
+        *wrong_record.evap_units(data, latitude),
+        *wrong_record.model_rain_units(data),
+    ]
+    return wrong_record.unless_accepted(signs, accepted)
+
+
+def model_spikes(data: pd.DataFrame, latitude: float) -> list[Finding]:
+    outcome = "They are kept: check the source, and the latitude."
+    return bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)[1]
+
+
+def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:
+    """The same signs as warnings, for a file whose use is not known."""
+    if record.index.has_duplicates:
+        return []
+    outcome = "A calibration would leave them out of its reference."
+    data, found = bad_days.flagged(record.sort_index(), "stand_ins", bad_days.stand_ins, outcome)
+    data, summed = bad_days.flagged(data, "totals", partial(_totals, record), outcome)
+    signs = wrong_record.swapped_columns(data) or wrong_record.swapped_dates(data)
+    if latitude is not None and not signs:
+        checks = wrong_record.evap_units, wrong_record.seasons, wrong_record.radiation
+        signs = [finding for check in checks for finding in check(data, latitude)]
+    if not signs:
+        data, signs = bad_days.flagged(data, "zero_runs", bad_days.zero_runs, outcome)
+        signs += bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)[1]
+    return found + summed + [replace(finding, level="warning") for finding in signs]

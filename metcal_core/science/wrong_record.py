@@ -1,0 +1,182 @@
+"""Signs that a whole record is not what it claims to be. Each is an error, named as the key `accept` names it."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.findings import Finding
+from metcal_core.science.bad_days import SUMMED, above_the_atmosphere
+from metcal_core.science.days import runs
+from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.variables import MET_VARIABLES, WET_DAY_MM
+
+YEAR = 365.25
+MM_PER_MJ = 0.408
+MOST_DAYS_ABOVE_THE_ATMOSPHERE = 0.02
+# Nearer the equator, cloud sets the seasons as much as the sun does.
+SUN_RULES_FROM_LATITUDE = 30
+DAYS_AFTER_THE_SOLSTICE = {"radn": 0, "evap": 5, "maxt": 25, "mint": 30, "vp": 35}
+MOST_DAYS_OUT_OF_STEP = dict.fromkeys(DAYS_AFTER_THE_SOLSTICE, 70) | {"rain": 150}
+LARGEST_RATIO = 5.0
+DESERT_MM = 150.0
+# In its own unit, a model's wettest day of five years is more than this, and its mean wet day less than that.
+LEAST_WETTEST_MM, MOST_INTENSE_MM = 8.0, 30.0
+
+
+def _error(check: str, message: str) -> list[Finding]:
+    return [Finding("error", check, message)]
+
+
+def unless_accepted(findings: Iterable[Finding], accepted: Collection[str]) -> list[Finding]:
+    """Errors that say how to accept them, or warnings that say that they were accepted."""
+    return [
+        replace(f, level="warning", message=f"{f.message} The job went on, because accept names {f.check}.")
+        if f.check in accepted
+        else replace(f, message=f"{f.message} If you know that the data are right, set accept: [{f.check}].")
+        for f in findings
+    ]
+
+
+def radiation(data: pd.DataFrame, latitude: float) -> list[Finding]:
+    radn = data["radn"].dropna() if "radn" in data else None
+    if radn is None or not (above := above_the_atmosphere(radn, latitude)).mean() > MOST_DAYS_ABOVE_THE_ATMOSPHERE:
+        return []
+    cause = (
+        f"It fits latitude {-latitude:g}, so check the sign of the latitude (south is negative), and the dates."
+        if above_the_atmosphere(radn, -latitude).mean() <= MOST_DAYS_ABOVE_THE_ATMOSPHERE
+        else "Check its unit, its dates and the latitude."
+    )
+    message = (
+        f"radn is more than reaches the top of the atmosphere at latitude {latitude:g}, "
+        f"on {above.sum():,} of {len(radn):,} days. {cause}"
+    )
+    return [Finding("error", "radiation", message, int(above.sum()))]
+
+
+def _character(data: pd.DataFrame, name: str) -> tuple[float, float]:
+    """The spread as a share of the mean, and the likeness of one day to the next. A few wild days change neither."""
+    if name not in data or data[name].count() < 300 or not data[name].quantile(0.99) > data[name].min() >= 0:
+        return np.nan, np.nan
+    values = data[name].clip(upper=data[name].quantile(0.99))
+    return values.std() / values.mean(), values.autocorr()
+
+
+def swapped_columns(data: pd.DataFrame) -> list[Finding]:
+    found = []
+    (rain_spread, rain_memory), (evap_spread, evap_memory) = (_character(data, name) for name in SUMMED)
+    showery = evap_spread > 1.25 and evap_memory < 0.5
+    steady = rain_spread < 0.55 or (rain_spread < 1.1 and rain_memory > 0.75)
+    if showery or steady:
+        signs = ["evap comes in bursts, as rain does"] * bool(showery) + ["rain is as steady as evap"] * bool(steady)
+        found += _error("swapped_columns", f"{', and '.join(signs)}. Are the rain and evap columns swapped?")
+    if "maxt" in data and "mint" in data:
+        upturned = (data["mint"] > data["maxt"]).to_numpy()
+        if upturned.mean() > 0.25 or any(stop - start >= 30 for start, stop in runs(upturned)):
+            message = f"mint is above maxt on {upturned.sum():,} of {len(data):,} days."
+            found += _error("swapped_columns", f"{message} Are the maxt and mint columns swapped?")
+    return found
+
+
+def swapped_dates(data: pd.DataFrame) -> list[Finding]:
+    """Weather persists, so the first 12 days of each month run more smoothly in their true order."""
+    early = data.loc[data.index.day <= 12, [name for name in MET_VARIABLES if name in data]].rank(pct=True)
+    year = early.index.year.to_numpy() - data.index.year.min()
+    for name in early:
+        grid = np.full((year.max(initial=0) + 1, 12, 12), np.nan)
+        grid[year, early.index.month - 1, early.index.day - 1] = early[name]
+        as_dated, swapped = (pd.Series(np.abs(np.diff(grid, axis=axis)).ravel()).dropna() for axis in (2, 1))
+        gain = as_dated.mean() - swapped.mean()
+        if min(len(as_dated), len(swapped)) > 100 and gain > 5 * np.hypot(as_dated.sem(), swapped.sem()):
+            return _error(
+                "swapped_dates",
+                f"The first 12 days of each month follow on from each other in {name} only with day and month swapped, "
+                "as a spreadsheet leaves them. Export the dates again from the source, as year-month-day.",
+            )
+    return []
+
+
+def _peak_day(values: pd.Series) -> float:
+    """The day of the year on which its yearly wave peaks, or NaN if it has no clear one."""
+    means = values.groupby(values.index.month).mean().dropna()
+    if len(means) < 12:
+        return np.nan
+    wave = np.fft.rfft(means.to_numpy())[1] / 6
+    least = {"maxt": 2.5, "mint": 2.5, "rain": 0.7 * means.mean()}.get(str(values.name), 0.2 * means.mean())
+    is_clear = abs(wave) > least and abs(wave) ** 2 / 2 > 0.7 * means.var(ddof=0)
+    return (15 - np.angle(wave) / (2 * np.pi) * YEAR) % YEAR if is_clear else np.nan
+
+
+def _out_of_step(data: pd.DataFrame, expected: dict[str, float], of: str) -> list[Finding]:
+    def month(day: float) -> str:
+        return pd.Timestamp(2001, int(day % YEAR / YEAR * 12) + 1, 1).month_name()
+
+    peaks = {name: _peak_day(data[name]) for name in expected if name in data}
+    signs = [
+        f"{name} peaks in {month(peak)}, not {month(expected[name])}"
+        for name, peak in peaks.items()
+        if abs((peak - expected[name] + YEAR / 2) % YEAR - YEAR / 2) > MOST_DAYS_OUT_OF_STEP[name]
+    ]
+    message = f"Its seasons are out of step with {of}: {'; '.join(signs)}."
+    return _error("seasons", f"{message} Check the dates, and the sign of the latitude.") if signs else []
+
+
+def seasons(data: pd.DataFrame, latitude: float) -> list[Finding]:
+    if abs(latitude) < SUN_RULES_FROM_LATITUDE:
+        return []
+    solstice = 172 if latitude > 0 else 355
+    expected = {name: float(solstice + lag) for name, lag in DAYS_AFTER_THE_SOLSTICE.items()}
+    return _out_of_step(data, expected, f"the sun at latitude {latitude:g}")
+
+
+def evap_units(data: pd.DataFrame, latitude: float) -> list[Finding]:
+    """Evaporation is 10% to 90% of what the sun above the atmosphere could evaporate."""
+    if "evap" not in data or len(evap := data["evap"].dropna()) < 300:
+        return []
+    share = evap.mean() / (MM_PER_MJ * np.mean(extraterrestrial_radiation(latitude, evap.index.day_of_year.to_numpy())))
+    if share == 0 or 0.04 < share < 1.5:
+        return []
+    unit = "inches" if share < 1 else "tenths of a mm, or swapped with vp"
+    return _error("units", f"evap averages {evap.mean():.2g} a day, which cannot be mm here. Is it in {unit}?")
+
+
+def model_rain_units(data: pd.DataFrame) -> list[Finding]:
+    """For model weather only: a gauge in a fog desert or under a monsoon can pass these limits."""
+    rain = data["rain"].dropna()
+    if len(rain) > 5 * 360 and rain.max() < LEAST_WETTEST_MM and (rain > 0).mean() > 0.05:
+        return _error("units", f"rain never passes {rain.max():g} in a day. Is it in inches or cm?")
+    if len(wet := rain[rain >= WET_DAY_MM]) > 100 and wet.mean() > MOST_INTENSE_MM:
+        return _error("units", f"rain averages {wet.mean():.0f} on a wet day. Is it in tenths of a mm?")
+    return []
+
+
+def amounts(data: pd.DataFrame, other: pd.DataFrame, names: tuple[str, str]) -> list[Finding]:
+    """Is the rain or evaporation of one many times the other's? `names` are what to call the two."""
+    found = []
+    for name in (name for name in SUMMED if name in data and name in other):
+        sums = [YEAR * table[name].mean() for table in (data, other)]
+        if max(sums) > max(LARGEST_RATIO * min(sums), DESERT_MM):
+            smaller, larger = names if sums[0] < sums[1] else names[::-1]
+            found += _error(
+                "rain_total" if name == "rain" else "units",
+                f"{name} comes to {sums[0]:,.0f} mm a year in {names[0]}, and {sums[1]:,.0f} in {names[1]}. "
+                f"Is {smaller} in inches or cm, or {larger} in tenths of a mm, or one of them for another place?",
+            )
+    return found
+
+
+def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Finding]:
+    shared = [name for name in MET_VARIABLES if name in observed and name in modelled]
+    seen, made = observed[shared].mean(), modelled[shared].mean()
+    if {"evap", "vp"} <= set(shared) and seen["vp"] < 0.65 * made["vp"] and seen["evap"] > 1.5 * made["evap"]:
+        pair, crossed = ["evap", "vp"], ["vp", "evap"]
+        straight, across = (np.abs(np.log(seen[pair] / made[order].to_numpy())).sum() for order in (pair, crossed))
+        if across < straight / 2:
+            return _error(
+                "swapped_columns",
+                f"Its mean evap and vp are {seen['evap']:.1f} and {seen['vp']:.1f}, and the model's are "
+                f"{made['evap']:.1f} and {made['vp']:.1f}. Are the evap and vp columns swapped?",
+            )
+    peaks = {name: _peak_day(modelled[name]) for name in shared}
+    return amounts(observed, modelled, ("the reference", "the model")) + _out_of_step(observed, peaks, "the model's")
