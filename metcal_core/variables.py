@@ -24,33 +24,44 @@ def spellings(names: str, factor: float = 1.0, offset: float = 0.0) -> Conversio
 _CELSIUS = (
     spellings("c oc 0c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius")
     | spellings("k kelvin degk degreek degreesk", 1, -273.15)
-    | spellings("f of degf fahrenheit", 5 / 9, -160 / 9)
+    | spellings("f of degf degreef degreesf fahrenheit degfahrenheit degreesfahrenheit", 5 / 9, -160 / 9)
+    | spellings("01c 01degc tenthsc tenthsdegc tenthsofdegc tenthsofdegreesc", 0.1)
 )
 _MM_A_DAY = (
-    spellings("mm mmd mmd1 mmday mmday1 kgm2 kgm2d1 kgm2day1 kgm2day")
+    spellings("mm mmd mmd1 mmday mmday1 kgm2 kgm2d1 kgm2day1 kgm2day millimetres millimeters")
+    | spellings("01mm tenthsmm tenthsofmm tenthsofamm", 0.1)
     | spellings("kgm2s1 kgm2s mms mms1", 86400)
     | spellings("m md1 mday mday1", 1000)
     | spellings("ms1 ms", 86400_000)
-    | spellings("cm", 10)
-    | spellings("in inch inches", 25.4)
+    | spellings("cm cmd cmday", 10)
+    | spellings("in ins inch inches ind inday inchday inchesday", 25.4)
 )
 _MEGAJOULES = (
-    spellings("mj mjm2 mjm2d mjm2d1 mjm2day mjm2day1")
+    spellings("mj mjm2 mjm2d mjm2d1 mjm2day mjm2day1 mjmm")
+    | spellings("jm2 jm2d jm2d1 jm2day jm2day1", 1e-6)
+    | spellings("jcm2 jcm2day", 0.01)
+    | spellings("ly langley langleys lyday calcm2 calcm2day", 0.04184)
     | spellings("wm2", MJ_PER_WATT_DAY)
-    | spellings("kwhm2 kwhm2day kwhrm2day", 3.6)
-    | spellings("kjm2 kjm2day", 0.001)
+    | spellings("kwh kwhm2 kwhm2day kwhrm2day", 3.6)
+    | spellings("kj kjm2 kjm2d kjm2d1 kjm2day kjm2day1", 0.001)
 )
 _WATTS = {unit: (factor / MJ_PER_WATT_DAY, 0.0) for unit, (factor, _) in _MEGAJOULES.items()}
-_HECTOPASCALS = spellings("hpa mb mbar") | spellings("kpa", 10) | spellings("pa", 0.01)
+_HECTOPASCALS = (
+    spellings("hpa mb mbar millibar millibars")
+    | spellings("mmhg", 1.33322)
+    | spellings("inhg", 33.8639)
+    | spellings("kpa", 10)
+    | spellings("pa", 0.01)
+)
 _KILOPASCALS = {unit: (factor / 10, 0.0) for unit, (factor, _) in _HECTOPASCALS.items()}
 _KILOGRAMS_A_KILOGRAM = {"": (1.0, 0.0)} | spellings("1 kgkg kgkg1 fraction") | spellings("gkg gkg1", 0.001)
 _PERCENT = spellings("% pct") | spellings("fraction 01", 100)
 _SPEED = (
-    spellings("ms ms1 msec")
-    | spellings("kmh kmh1 kmhr", 1 / 3.6)
-    | spellings("km kmd kmday", 1 / 86.4)
-    | spellings("mph", 0.44704)
-    | spellings("kn knot knots", 1852 / 3600)
+    spellings("ms ms1 msec mps")
+    | spellings("kmh kmh1 kmhr kmhour kph kmph", 1 / 3.6)
+    | spellings("km kmd kmd1 kmday kmday1", 1 / 86.4)
+    | spellings("mph mih mileshour", 0.44704)
+    | spellings("kn kt kts knot knots", 1852 / 3600)
 )
 
 
@@ -76,26 +87,34 @@ class Variable:
 # fmt: off
 _WEATHER = (
     Variable("radn", "Solar radiation", "MJ/m²", _MEGAJOULES, (0, 55), (10, 55),
-             ("radiation", "rad", "srad", "allsky_sfc_sw_dwn", "shortwave_radiation_sum"),
+             ("radiation", "rad", "srad", "allsky_sfc_sw_dwn", "shortwave_radiation_sum", "solar_radiation",
+              "solar_radiation_flux", "daily_global_solar_exposure", "solar_exposure"),
              "MJ/m^2", floor=0.0, multiplicative=True),
     Variable("maxt", "Maximum temperature", "°C", _CELSIUS, (-90, 70), (-40, 70),
-             ("tmax", "t.max", "max_temp", "t2m_max", "temperature_2m_max"), "oC"),
+             ("tmax", "t.max", "max_temp", "t2m_max", "temperature_2m_max", "maximum_temperature", "max_temperature",
+              "temperature_air_2m_max_24h", "temperature_air_2m_max_day_time", "2m_temperature_24_hour_maximum"),
+             "oC"),
     Variable("mint", "Minimum temperature", "°C", _CELSIUS, (-95, 55), (-50, 55),
-             ("tmin", "t.min", "min_temp", "t2m_min", "temperature_2m_min"), "oC"),
+             ("tmin", "t.min", "min_temp", "t2m_min", "temperature_2m_min", "minimum_temperature", "min_temperature",
+              "temperature_air_2m_min_24h", "temperature_air_2m_min_night_time", "2m_temperature_24_hour_minimum"),
+             "oC"),
     Variable("rain", "Rain", "mm", _MM_A_DAY, (0, 2000), (0.05, 2000),
-             ("rainfall", "daily_rain", "precip", "precipitation", "prectotcorr", "prectot", "precipitation_sum"),
+             ("rainfall", "daily_rain", "precip", "precipitation", "prectotcorr", "prectot", "precipitation_sum",
+              "prcp", "rainfall_amount", "precipitation_flux"),
              "mm", floor=0.0, multiplicative=True),
     Variable("evap", "Evaporation", "mm", _MM_A_DAY, (0, 60), (0.5, 60),
              ("pan", "e_pan", "epan", "evap_comb", "evap_pan", "evaporation"), "mm", floor=0.0),
-    # APSIM rejects a vapour pressure of 0.
+    # ApsimX warns of a vapour pressure of 0.
     Variable("vp", "Vapour pressure", "hPa", _HECTOPASCALS, (0, 90), (4.5, 90),
-             ("vapour_pressure", "vapor_pressure"), "hPa", floor=0.1),
+             ("vapour_pressure", "vapor_pressure", "vapour_pressure_mean", "vapour_pressure_mean_24h"),
+             "hPa", floor=0.1),
     Variable("rh", "Relative humidity", "%", _PERCENT, (0, 105), (10, 105),
              ("rhmean", "rh2m", "relative_humidity_2m_mean"), "%"),
     Variable("wind", "Wind speed at 2 m", "m/s", _SPEED, (0, 60), (0.3, 60),
-             ("windspeed", "wind_speed", "ws2m", "ws10m", "wind_speed_10m_mean", "windspeed_10m_mean"), "m/s"),
+             ("windspeed", "wind_speed", "ws2m", "ws10m", "wind_speed_10m_mean", "windspeed_10m_mean",
+              "wind_speed_10m_mean_24h"), "m/s"),
     Variable("tmean", "Mean temperature", "°C", _CELSIUS, (-95, 60), (-45, 60),
-             ("t2m", "temperature_2m_mean"), "oC"),
+             ("t2m", "temperature_2m_mean", "temperature_air_2m_mean_24h", "2m_temperature_24_hour_mean"), "oC"),
     Variable("eto", "Reference evapotranspiration", "mm", _MM_A_DAY, (-5, 40), (0.5, 40),
              ("et0", "eto_xavier", "et0_fao_evapotranspiration"), "mm"),
 )

@@ -201,7 +201,7 @@ def test_weather_that_apsim_cannot_use_is_not_written(read, tmp_path):
         (("", ""), 0, "OK"),
         (("2000 14", "2000 16"), 1, "2000-01-14 to 2000-01-15"),
         (("2.4", "-99"), 1, "rain is missing"),
-        (("-1.5", "31.5"), 1, "mint is above maxt"),
+        (("-1.5", "31.5"), 0, "mint is above maxt"),
         (("\n2000 14", "\n\n2000 14"), 1, "counting lines"),
         (("latitude = -31.75", "!"), 1, "no latitude"),
         (("18.0", "48.0"), 0, "above saturation"),

@@ -15,6 +15,8 @@ from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.dates import DATE_COLUMNS
 from metcal_core.io.tables.header import constant_on, leading_number
+from metcal_core.io.tables.headings import is_unit
+from metcal_core.io.tables.numerals import plain_number
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.names import site_label
 from metcal_core.science import quality
@@ -32,6 +34,8 @@ DEFAULT_LAYOUT = Layout(
 )
 # APSIM's readers look for the units line within the first 30 lines.
 MOST_HEADER_LINES = 28
+# The constants that ApsimX takes as numbers.
+NUMERIC_CONSTANTS = ("latitude", "longitude", "tav", "amp", "co2", "wind", *MET_VARIABLES)
 _SECTION = "[weather.met.weather]"
 _MOST_DECIMALS = 15
 
@@ -126,6 +130,16 @@ def _warn_of_unwritten(edits: dict[str, str], lines: list[str]) -> None:
             warnings.warn(f"The constant {name} = {text} was not written: {name} comes from the data.", stacklevel=5)
 
 
+def _constant_line(name: str, value: str) -> str:
+    """ApsimX cannot take a number from a constant that has a decimal comma, or a unit outside brackets."""
+    match = re.fullmatch(r"([-+]?(?:\d*+[.,])?\d++(?:[eE][-+]?\d+)?) *+([^()]*+)(\(.*)?", value)
+    if match and (name in NUMERIC_CONSTANTS or is_unit(match[2])):
+        number = plain_number(match[1], "." if name == "co2" else ",") or match[1]
+        unit = " ".join(re.sub("[()]", " ", f"{match[2]} {match[3] or ''}").split())
+        return f"{name} = {number} ({unit})" if unit else f"{name} = {number}"
+    return f"{name} = {re.sub(r'(?<! ) *+[(]', ' (', value, count=1)}"
+
+
 def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     tav, amp = tav_amp(weather.data["maxt"], weather.data["mint"])
     latitude, longitude = site_label(weather.latitude or 0, weather.longitude or 0).split(", ")
@@ -144,7 +158,7 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
         if line.lstrip().startswith("!") and not re.search("tav and amp inserted", re.sub(" +", " ", line), re.I):
             lines.append(line.lstrip())
         elif name and name not in used and (name in own or value):
-            lines.append(own.get(name, f"{name} = {re.sub(r' *[(]', ' (', value, count=1)}"))
+            lines.append(own.get(name, _constant_line(name, value)))
             used.add(name)
     lines = [f"!{ascii_line(text)}" for text in comments] + lines
     lines = [_SECTION, *filter(None, lines + [line for name, line in own.items() if name not in used])]
@@ -157,14 +171,20 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
     return lines
 
 
+def _word(text: object) -> str:
+    """A heading or a unit, without the signs at which ApsimX would split it, or take its line for something else."""
+    return re.sub(r'[ !="()]', "_", ascii_line(str(text)))
+
+
 def _headings(names: list[str], layout: Layout) -> list[str]:
     kept = layout.heading_lines
     well_formed = len(kept) == 2 and kept[0].split() == names and len(kept[1].split()) == len(names)
-    if well_formed and all(line == ascii_line(line) for line in kept):
+    plain = all(line == ascii_line(line) and not re.search('[!="]', line) for line in kept)
+    if well_formed and plain and all(re.fullmatch(r"\([^()]*\)", unit) for unit in kept[1].split()):
         return list(kept)
     known_units = {"co2": "ppm"} | {name: variable.met_unit for name, variable in WEATHER.items()}
-    units = [f"({known_units.get(name) or layout.units.get(name, '')})" for name in names]
-    rows = ([re.sub(r"[ !]", "_", ascii_line(str(cell))) for cell in row] for row in (names, units))
+    units = [f"({_word(known_units.get(name) or layout.units.get(name, ''))})" for name in names]
+    rows = ([_word(name) for name in names], units)
     return [" ".join(cell.rjust(_width(n, layout)) for n, cell in zip(names, row, strict=True)) for row in rows]
 
 

@@ -1,32 +1,23 @@
-"""Loading a parameter file and its table of sites, and saying in plain words what is wrong with them."""
+"""Loading a parameter file, and saying in plain words what is wrong with it."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from metcal_core.batch.parameters.schema import FORMAT_VERSION, MOST_SITES, Parameters
+from metcal_core.batch.parameters.sites import SITE_HEADINGS, read_sites
 from metcal_core.batch.parameters.yaml_text import LARGEST_FILE_BYTES, parse_yaml
 from metcal_core.choices import choose_methods
-from metcal_core.errors import MetcalError, listed, refuse_all
+from metcal_core.errors import MetcalError, listed
 from metcal_core.io.folders import require_file
-from metcal_core.io.tables.table import split_table
+from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
 from metcal_core.io.tables.text import read_text
 from metcal_core.keys import Location, in_words
 from metcal_core.settings import Model, Site
 
-_SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
-_SITE_HEADINGS = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "long": "lon",
-    "site": "name",
-    "site_name": "name",
-    "elev": "elevation",
-    "altitude": "elevation",
-}
+_MOST_PROBLEMS = 1_000
 
 
 def _in_words(problem: Any, site_places: Sequence[str]) -> str:
@@ -37,38 +28,16 @@ def _in_words(problem: Any, site_places: Sequence[str]) -> str:
         problem,
         place,
         list((Site if in_site else Model if place[:1] == ["models"] and len(place) > 2 else Parameters).model_fields),
-        _SITE_HEADINGS,
+        SITE_HEADINGS,
     )
 
 
-def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
-    """The rows of a table of sites, and where each one stands. Columns of other things are passed over."""
-
-    def keys(names: list[str]) -> list[str]:
-        return [_SITE_HEADINGS.get(name, name) for name in names]
-
-    require_file(path, "the table of sites")
-    table = split_table(read_text(path), str(path), lambda names: {"lat", "lon"} <= set(keys(names)), '"lat" and "lon"')
-    refuse_all([f'"{path}": {finding.message} Correct or remove it.' for finding in table.findings])
-    columns = {}
-    for key, heading in zip(keys(table.names), table.names, strict=True):
-        if key in columns and key in table.names:
-            columns[key] = table.column(key)
-        elif key in columns:
-            raise MetcalError(f'"{path}" has two columns that could be {key}. Remove one.')
-        # A near miss is kept, to be refused by name.
-        elif get_close_matches(key, Site.model_fields, cutoff=0.8):
-            columns[key] = table.column(heading)
-    rows = [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))]
-    for row in rows:
-        row |= {key: _beside(path, row[key]) for key in _SITE_FILES if key in row}
-    return rows, [f'"{path}", line {line}' for line in table.lines]
-
-
-def _beside(table: Path, name: str) -> str:
-    """A file named in a table of sites is beside that table, or else relative to the parameter file."""
-    path = table.parent / name.replace("\\", "/")
-    return str(path) if path.is_file() else name
+def _refuse_unclear_heights(sites: list[Any], source: str) -> None:
+    """A key may have a decimal comma, so 1,310 would be read as 1.31."""
+    for number, site in enumerate(sites, 1):
+        for key, text in site.items() if isinstance(site, dict) else ():
+            if key.lower() == "elevation" and "," in str(text) and TWO_WAYS.fullmatch(str(text)):
+                raise MetcalError(f'"{source}": site {number}: elevation {two_ways(text)}')
 
 
 def _apply_setting(given: dict[str, Any], setting: str) -> None:
@@ -113,10 +82,12 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
             raise MetcalError(
                 f"There are {len(given['sites']):,} sites, over the limit of {MOST_SITES:,}. Split the run."
             )
+        if isinstance(given.get("sites"), list):
+            _refuse_unclear_heights(given["sites"], path.name)
         return Parameters.model_validate(given, context=context)
     except ValidationError as error:
         # A misspelt key is the cause of a missing one, so it comes first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise MetcalError(
-            listed([f'"{path.name}": {_in_words(problem, site_places)}' for problem in problems])
-        ) from None
+        words = [f'"{path.name}": {_in_words(problem, site_places)}' for problem in problems[:_MOST_PROBLEMS]]
+        # The rest are only counted, since each suggestion of a key takes time.
+        raise MetcalError(listed(words + [str(n) for n in range(_MOST_PROBLEMS, len(problems))])) from None

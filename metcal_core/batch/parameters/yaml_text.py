@@ -28,10 +28,13 @@ def _too_deep(source: str) -> MetcalError:
 
 
 def _refuse_past_limits(text: str, source: str) -> None:
-    depth = aliases = 0
+    depth = aliases = values = 0
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
+        values += isinstance(event, yaml.NodeEvent)
+        if values > 2 * MOST_VALUES:  # each value may have a key
+            raise MetcalError(f"{source} has more than the limit of {MOST_VALUES:,} values.")
         if depth > DEEPEST_NESTING:
             raise _too_deep(source)
         if aliases > MOST_ALIASES:
@@ -57,11 +60,13 @@ def _plain_values(root: yaml.Node, source: str) -> Any:
         if isinstance(node, yaml.SequenceNode):
             return [value(item, depth + 1) for item in node.value]
         mapping: dict[str, Any] = {}
+        seen = set()
         for key, item in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise MetcalError(f"{where}: a key must be a plain word. Put text with braces in quotes.")
-            if key.value.lower() in map(str.lower, mapping):
+            if key.value.lower() in seen:
                 raise MetcalError(f'{source}, line {key.start_mark.line + 1}: "{key.value}" is given twice.')
+            seen.add(key.value.lower())
             mapping[key.value] = value(item, depth + 1)
             if len(mapping) > 1_000:
                 raise MetcalError(f"{where}: a mapping has more than the limit of 1,000 keys.")
@@ -73,7 +78,7 @@ def _plain_values(root: yaml.Node, source: str) -> Any:
 def parse_yaml(text: str, source: str) -> Any:
     """Nested dictionaries and lists of text, with None for an empty value."""
     text = re.sub(r'"[^"\n]*"', _keep_backslashes, text)
-    text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+    text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:
         _refuse_past_limits(text, source)
         root = yaml.compose(text, _LOADER)

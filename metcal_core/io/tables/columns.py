@@ -1,9 +1,13 @@
 """From a table's cells to values in metcal's units."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
+from metcal_core.io.tables.headings import unit_after
+from metcal_core.io.tables.stations import DAYS_COVERED
 from metcal_core.io.tables.table import Table, numbers
 from metcal_core.science.evaporation import wind_at_2m
 from metcal_core.variables import Variable, unit_key
@@ -43,13 +47,34 @@ def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: n
     return np.where(coded, np.nan, values)
 
 
+def find_column(table: Table, names: Sequence[str], variable: Variable) -> str | None:
+    """The heading that is the first of these names, or else one of them with a unit of the variable after it."""
+    if plain := table.first_of(*names):
+        return plain
+    stems = {stem: heading for heading in table.names[::-1] for stem, _ in unit_after(heading, variable.conversions)}
+    return next((stems[name] for name in names if name in stems), None)
+
+
+def _unit(table: Table, name: str, variable: Variable) -> str:
+    """The unit in brackets, or after the name."""
+    stated = table.unit(name)
+    after = "" if name in variable.aliases else next((unit for _, unit in unit_after(name, variable.conversions)), "")
+    if (
+        after
+        and variable.conversions.get(unit_key(stated)) not in (None, variable.conversions[unit_key(after)])
+        and stated
+    ):
+        raise MetcalError(f'"{table.source}": the column {name} has the unit "{stated}" as well. Remove the wrong one.')
+    return after or stated
+
+
 def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
-    values = numbers(table, name)
+    values, unit = numbers(table, name), _unit(table, name, variable)
     # Only a small unit, such as Pa or kJ, takes ordinary weather into the thousands.
-    factor = variable.conversions.get(unit_key(table.unit(name)), (1, 0))[0]
+    factor = variable.conversions.get(unit_key(unit), (1, 0))[0]
     ordinary = (factor < 0.1) & (values > 0) & (values * factor < variable.limits[1] / 2)
     values = _without_codes(table, variable.name, values, could_be_real=ordinary)
-    values, findings = convert(values, table.unit(name), variable)
+    values, findings = convert(values, unit, variable)
     table.findings += findings
     if variable.name == "wind" and "10m" in name:
         message = f"wind was converted from 10 m ({name}) to 2 m, by FAO-56's equation 47."
@@ -67,5 +92,7 @@ def other_column(table: Table, name: str) -> np.ndarray:
     try:
         values = numbers(table, name)
     except MetcalError:
+        if name in DAYS_COVERED:
+            raise
         return np.array(cells, dtype=object)
     return _without_codes(table, name, values, could_be_real=np.full(len(values), True))

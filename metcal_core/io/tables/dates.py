@@ -12,13 +12,14 @@ from metcal_core.findings import Finding
 from metcal_core.io.tables.table import Table, numbers
 from metcal_core.science.days import count_and_spans, daily_index, days_in_year, from_year_and_day
 
-DATE_NAMES = ("date", "yyyy-mm-dd", "time", "datetime", "dates")
+DATE_NAMES = ("date", "yyyy-mm-dd", "time", "datetime", "dates", "valid_time")
 _DAY_OF_YEAR_NAMES = ("doy", "day", "jday")
-DATE_COLUMNS = (*DATE_NAMES, *_DAY_OF_YEAR_NAMES, "year", "month", "mo", "dy", "date2")
-DATE_HEADINGS = '"year" and "day", or "date"'
+_DAY_OF_MONTH_NAMES = ("dy", "dom", "day_of_month", "dayofmonth", "mday")
+DATE_COLUMNS = (*DATE_NAMES, *_DAY_OF_YEAR_NAMES, *_DAY_OF_MONTH_NAMES, "year", "month", "mo", "date2")
+DATE_HEADINGS = '"date", or "year" and "day", or "year", "month" and "day"'
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EXCEL_EPOCH = date(1899, 12, 30)
-_TIME_OF_DAY = re.compile(r"(T|,? +)\d{1,2}:\d\d.*|T\d{6}$")
+_TIME_OF_DAY = re.compile(r"(T|,?(?<! ) ++)\d{1,2}:\d\d.*|T\d{6}$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|\d\d)")
 _DAY_THEN_NAME = re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)")
@@ -26,8 +27,9 @@ _NAME_THEN_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})(?:st|
 
 
 def has_dates(names: list[str]) -> bool:
-    by_parts = "year" in names and any(name in names for name in (*_DAY_OF_YEAR_NAMES, "dy"))
-    return by_parts or any(name in names for name in DATE_NAMES)
+    by_parts = "year" in names and any(name in names for name in (*_DAY_OF_YEAR_NAMES, *_DAY_OF_MONTH_NAMES))
+    # A first column called "day" holds whole dates where there is no year.
+    return by_parts or (names[0] == "day" and "month" not in names) or any(name in names for name in DATE_NAMES)
 
 
 def _day_comes_first(table: Table, name: str, cells: list[str]) -> bool:
@@ -73,7 +75,7 @@ def _written_dates(table: Table, name: str) -> np.ndarray:
             return np.array(written, dtype="datetime64[D]")
         except ValueError:
             pass  # the loop below finds the line
-    cells = [_TIME_OF_DAY.sub("", cell.strip("\"' ")).lower() for cell in written]
+    cells = [_TIME_OF_DAY.sub("", cell.strip("\"' ")[:60]).lower() for cell in written]
     cells = [re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", cell) for cell in cells]
     day_first, days = _day_comes_first(table, name, cells), []
     for row, cell in enumerate(cells):
@@ -103,20 +105,20 @@ def _dates_from_parts(table: Table, day_name: str) -> np.ndarray:
     days = _whole_numbers(table, day_name, 1, days_in_year(years))
     month_name = table.first_of("month", "mo")
     # In a .met file "day" is the day of the year even beside "month", unless that contradicts the month.
-    if month_name and day_name in ("day", "dy") and days.max() <= 31:
+    if month_name and (day_name in _DAY_OF_MONTH_NAMES or (day_name == "day" and days.max() <= 31)):
         months = ((years - 1970) * 12 + _whole_numbers(table, month_name, 1, 12) - 1).astype("datetime64[M]")
         starts = months.astype("datetime64[D]")
         lengths = ((months + 1).astype("datetime64[D]") - starts).astype(int)
         return starts + (_whole_numbers(table, day_name, 1, lengths) - 1)
-    if day_name == "dy":
-        raise table.error(0, "there is a day of the month (DY) but no month (MO).")
+    if day_name in _DAY_OF_MONTH_NAMES:
+        raise table.error(0, f"there is a day of the month ({day_name}) but no month. Add a column called month.")
     return from_year_and_day(years, days)
 
 
 def row_dates(table: Table) -> np.ndarray:
-    day_name, date_name = table.first_of(*_DAY_OF_YEAR_NAMES, "dy"), table.first_of(*DATE_NAMES)
+    day_name, date_name = table.first_of(*_DAY_OF_YEAR_NAMES, *_DAY_OF_MONTH_NAMES), table.first_of(*DATE_NAMES)
     if "year" not in table.names or not day_name:
-        return _written_dates(table, str(date_name))
+        return _written_dates(table, date_name or "day")
     days = _dates_from_parts(table, day_name)
     if date_name:
         try:

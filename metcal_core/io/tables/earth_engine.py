@@ -36,11 +36,12 @@ def assume_unit(table: Table, name: str) -> None:
 
 def point_of(table: Table) -> tuple[float, float] | None:
     geometry = table.column(GEOMETRY)[0] if GEOMETRY in table.names else ""
-    match = re.search(r"coordinates\W+\[\s*(-?\d+\.?\d*)\s*,\s*(-?\d+\.?\d*)\s*\]", geometry)
+    match = re.search(r"coordinates\W+\[\s*(-?\d+\.?\d*)\s*,\s*(-?\d+\.?\d*)\s*\]", geometry[:500])
     return (float(match[2]), float(match[1])) if match else None
 
 
 def runs_in(table: Table) -> set[tuple[str, str]]:
     """Each model and scenario that the images' names give."""
     cells = table.column(INDEX) if INDEX in table.names else ()
-    return {(m[1], m[2]) for cell in cells if (m := re.match(r"(?:\d+_)*(.+)_(historical|ssp\d+|rcp\d+)_\d{8}", cell))}
+    found = (re.match(r"(?:\d++_)*+(.+)_(historical|ssp\d+|rcp\d+)_\d{8}", cell) for cell in cells)
+    return {(match[1], match[2]) for match in found if match}

@@ -2,19 +2,30 @@
 
 import re
 
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
+from metcal_core.io.tables import places
+from metcal_core.io.tables.numerals import decimal_marks
 from metcal_core.io.tables.table import Table
 
-_NUMBER = r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)"
-_CONSTANT = re.compile(r"\s*([A-Za-z_][\w ]*?)\s*=\s*([^!]*)")
-_STANDARD_NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "longitud": "longitude"}
+_NUMBER = r"([-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d{1,2})?)"
+_CONSTANT = re.compile(r"\s*+([A-Za-z_][\w \u00b0]*+)\s*+(\([^()=]*+\))?\s*+=\s*+([^!]*)")
+_STANDARD_NAMES = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "long": "longitude",
+    "lng": "longitude",
+    "longitud": "longitude",
+}
+_PARTS = ("latitude", "longitude", "elevation")
 # SILO's standard format for a grid cell and for a station, and P51.
 _PLACES = (
-    re.compile(rf"Lat, ?Long: *{_NUMBER} +{_NUMBER}", re.IGNORECASE),
-    re.compile(rf"Lat: *{_NUMBER} +Long: *{_NUMBER}", re.IGNORECASE),
+    re.compile(r"Lat, ?Long: *+([-+]?[\d.]++°?(?: ?[NS]\b)?) ++([-+]?[\d.]++°?(?: ?[EW]\b)?)", re.IGNORECASE),
+    re.compile(r"Lat: *+([-+]?[\d.]++°?(?: ?[NS]\b)?) ++Long: *+([-+]?[\d.]++°?(?: ?[EW]\b)?)", re.IGNORECASE),
     re.compile(r"\A *([-+]?\d+\.\d+)[ ,]+([-+]?\d+\.\d+)[ ,]"),
 )
-_ELEVATION = re.compile(rf"Elevation: *{_NUMBER}", re.IGNORECASE)
-_EXTRACTED = re.compile(r"extracted from silo.* on (\d{8})", re.IGNORECASE)
+_ELEVATION = re.compile(r"Elevation: *+([-+]?\d[\d,]*+(?:\.\d+)?(?: ?(?:ft|feet)\b)?)", re.IGNORECASE)
+_EXTRACTED = re.compile(r"extracted from silo.{0,200} on (\d{8})", re.IGNORECASE)
 
 
 def header_lines(table: Table) -> list[str]:
@@ -34,17 +45,45 @@ def constant_on(line: str) -> tuple[str, str] | None:
     match = _CONSTANT.match(line)
     if not match:
         return None
-    name = match[1].lower().replace(" ", "_")
-    return _STANDARD_NAMES.get(name, name), match[2].strip(' "')
+    name = match[1].strip().lower().replace(" ", "_")
+    value = match[3].strip(' "')
+    return _STANDARD_NAMES.get(name, name), f"{value} {match[2]}" if match[2] else value
 
 
 def leading_number(text: str | None) -> float | None:
     """26.7 from "26.7(oC)"; None if the text is anything but a number and its unit."""
-    match = re.fullmatch(rf"\s*{_NUMBER}\s*(\(.*|m|deg\w*|o?C|\u00b0C?)?\s*", text or "")
+    match = re.fullmatch(rf"\s*+{_NUMBER}\s*+(\(.*+|m|deg\w*+|o?C|\u00b0C?)?\s*+", text or "")
     return float(match[1].replace(",", ".")) if match else None
 
 
+def _settle_place(table: Table, constants: dict[str, str], part: str, text: str, unit: str) -> None:
+    """Set the constant for one part of the place, in decimal degrees or metres."""
+    if text.partition("(")[0].strip().lower() in ("", "?", "na", "nan"):
+        return
+    try:
+        if part == "elevation":
+            mark = decimal_marks(constants.get("latitude", "").partition("(")[0].strip()) or table.decimal_mark
+            value = places.metres(text, unit, mark)
+        else:
+            value = places.degrees(part, text, unit)
+    except ValueError as error:
+        if part != "elevation":
+            raise MetcalError(f'"{table.source}": its {part} {error}') from None
+        constants.pop(part, None)
+        table.findings.append(Finding("warning", "place", f"The elevation was not read: it {error}"))
+        return
+    given = f"{text} ({unit})" if unit else text
+    constants[part] = text
+    if value != leading_number(text):
+        constants[part] = f"{value} ({'m' if part == 'elevation' else 'DECIMAL DEGREES'})"
+        table.findings.append(Finding("note", "place", f'The {part} "{given}" was read as {constants[part]}.'))
+    elif part != "elevation" and places.may_be_minutes(text, unit):
+        message = f'The {part} "{given}" was read as decimal degrees, as APSIM reads it. Convert any minutes.'
+        table.findings.append(Finding("warning", "place", message))
+
+
 def read_constants(table: Table) -> dict[str, str]:
+    """The constants as text. The place, which may come from columns, is in decimal degrees and metres."""
     lines = header_lines(table)
     # SILO's CSV runs its constants down the last column.
     lines += list(table.column("metadata")[:20]) if "metadata" in table.names else []
@@ -57,7 +96,13 @@ def read_constants(table: Table) -> dict[str, str]:
         constants.setdefault("elevation", match[1])
     if match := _EXTRACTED.search("\n".join(lines)):
         constants.setdefault("extracted", match[1])
-    for names in (("latitude", "lat"), ("longitude", "lon")):
-        if column := table.first_of(*names):
-            constants.setdefault(names[0], table.column(column)[0])
+    stated = [(name, constants[name], "") for name in sorted(constants, key=lambda name: name not in _PARTS)]
+    stated += [
+        (name, cells[0], unit) for name, cells, unit in zip(table.names, table.columns, table.units, strict=True)
+    ]
+    for part in _PARTS:
+        for name, text, unit in stated:
+            if (heading := places.place_heading(name)) and heading[0] == part:
+                _settle_place(table, constants, part, text, f"{unit} {heading[1]}".strip())
+                break
     return constants

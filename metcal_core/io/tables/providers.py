@@ -1,20 +1,27 @@
-"""What is particular to the files of NASA POWER and Open-Meteo: their JSON, and where they state units and place."""
+"""What is particular to NASA POWER, Open-Meteo and AgERA5: their JSON, and how they give units and place."""
 
 import json
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from metcal_core.errors import MetcalError
-from metcal_core.io.tables.table import Table
+from metcal_core.io.tables.table import Table, numbers
 
 _PLACE = ("latitude", "longitude", "elevation")
 _POWER_PLACE = {
     "latitude": r"Location:\s*latitude\s+([-\d.]+)",
-    "longitude": r"Location:.*longitude\s+([-\d.]+)",
-    "elevation": r"elevation from MERRA.*=\s*([-\d.]+)",
+    "longitude": r"Location:.{0,80}longitude\s+([-\d.]+)",
+    "elevation": r"elevation from MERRA.{0,200}=\s*([-\d.]+)",
 }
-_POWER_UNIT = re.compile(r'"?([A-Z][A-Z0-9_]+)\s.*\(([^()]*)\)[\s,;"]*')
+_POWER_UNIT = re.compile(r'"?([A-Z][A-Z0-9_]+)\s.*\(([^()]*+)\)[\s,;"]*+')
+_MOST_JSON_VALUES = 2_000_000
+_AGERA5 = re.compile(
+    r"temperature_air_2m_|2m_temperature_|solar_radiation_flux|precipitation_flux|vapour_pressure_mean"
+)
 
 
 def refusal_in(reply: Any) -> str:
@@ -44,6 +51,8 @@ def _power(reply: Any) -> tuple[list[Any], dict[str, list[Any]]]:
 
 def json_as_csv(text: str, source: str) -> str:
     """Either service's daily JSON as a table, so that one reader serves all forms."""
+    if sum(map(text.count, ",[{")) > _MOST_JSON_VALUES:
+        raise MetcalError(f'"{source}" is over the limit of {_MOST_JSON_VALUES:,} JSON values. Download it as CSV.')
     reply = None
     try:
         reply = json.loads(text)
@@ -58,6 +67,21 @@ def json_as_csv(text: str, source: str) -> str:
         raise MetcalError(f'"{source}" is JSON, but not daily data from NASA POWER or Open-Meteo.{said}') from None
     constants = [f"{key} = {value}" for key, value in zip(_PLACE, place, strict=True) if value is not None]
     return "\n".join([*constants, ",".join(columns), *rows])
+
+
+def is_agera5(name: str) -> bool:
+    return bool(_AGERA5.match(name))
+
+
+def assume_agera5_units(table: Table, headings: Iterable[str]) -> None:
+    """AgERA5's own units are K and J/m2, but a script may have converted them. No weather could be both."""
+    for name in headings:
+        if is_agera5(name) and not table.unit(name):
+            values = numbers(table, name)
+            values = values[(values > 0) & (values < 1e19) & ~np.isin(values, (999.9, 9999))]
+            unit, least = ("K", 150) if "temperature" in name else ("J/m2", 100_000)
+            if len(values) and np.median(values) > least:
+                table.units[table.names.index(name)] = unit
 
 
 def read_header(table: Table) -> dict[str, str]:

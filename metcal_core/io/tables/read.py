@@ -1,34 +1,36 @@
-"""Reading weather tables: .met in every dialect, SILO's formats, CSV, NASA POWER and Open-Meteo."""
+"""Reading weather tables: .met in every dialect, SILO's formats, CSV, station records, DSSAT and data services."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.tables import providers
-from metcal_core.io.tables.columns import convert, other_column, variable_column
+from metcal_core.io.tables import dssat, providers, stations
+from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, DATE_NAMES, has_dates, index_by_date
 from metcal_core.io.tables.header import header_lines, leading_number, read_constants
+from metcal_core.io.tables.headings import VPD_IS_NOT_VP, accepted_names, is_deficit, weather_variable
 from metcal_core.io.tables.table import Table, split_table
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.variables import WEATHER
 
 _NOT_DATA = (*DATE_COLUMNS, "", "metadata")
-_WEATHER_NAMES = {alias for variable in WEATHER.values() for alias in (variable.name, *variable.aliases)}
 
 
 def _is_heading(names: list[str]) -> bool:
-    return has_dates(names) and not _WEATHER_NAMES.isdisjoint(names)
+    dated = has_dates(names) or ("day" in names and any(map(providers.is_agera5, names)))
+    return dated and any(
+        weather_variable(name) or stations.is_station_heading(name) or is_deficit(name) for name in names
+    )
 
 
 def _drop_padding(table: Table) -> None:
     """SILO pads a short CSV with dateless rows, to make room for its metadata."""
     date_name = table.first_of(*DATE_NAMES)
     if "metadata" in table.names and date_name:
-        columns = [table.column(name) for name in table.names if name == date_name or name in _WEATHER_NAMES]
+        columns = [table.column(name) for name in table.names if name == date_name or weather_variable(name)]
         rows = [row for row, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
         if not rows:
             raise table.error(0, "no row has a date.")
@@ -37,18 +39,8 @@ def _drop_padding(table: Table) -> None:
 
 def _apsim_names(table: Table) -> dict[str, str]:
     """Map each heading to its name in the data. Of two headings for one variable, the usual one wins."""
-    found = {table.first_of(variable.name, *variable.aliases): variable.name for variable in WEATHER.values()}
+    found = {find_column(table, (name, *variable.aliases), variable): name for name, variable in WEATHER.items()}
     return {name: found.get(name, name) for name in table.names}
-
-
-def _coordinate(constants: dict[str, str], name: str, limit: float, source: str) -> float | None:
-    text = constants.get(name, "")
-    if text.partition("(")[0].strip().lower() in ("", "?", "na", "nan"):
-        return None
-    value = leading_number(text)
-    if value is None or abs(value) > limit:
-        raise MetcalError(f'"{source}" gives its {name} as "{text}". Write it in decimal degrees, such as -31.75.')
-    return value
 
 
 def _layout(table: Table, names: dict[str, str]) -> Layout:
@@ -73,9 +65,14 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
 
 
 def weather_table(text: str, source: str, *, rows_needed: bool = True) -> Table:
-    wanted = f"{DATE_HEADINGS}, and weather such as maxt or rain"
-    text = providers.json_as_csv(text, source) if text.lstrip().startswith("{") else text
-    return split_table(text, source, _is_heading, wanted, rows_needed=rows_needed)
+    if dssat.is_dssat(text):
+        return dssat.dssat_table(text, source)
+    wanted = f"dates ({DATE_HEADINGS}) and weather: {accepted_names()}"
+    text = providers.json_as_csv(text, source) if re.match(r"\s*+\{", text) else text
+    table = split_table(text, source, _is_heading, wanted, rows_needed=rows_needed)
+    if table.lines:
+        stations.read_station(table)
+    return table
 
 
 def read_layout(path: str | Path) -> Layout:
@@ -85,10 +82,14 @@ def read_layout(path: str | Path) -> Layout:
 
 
 def parse_weather(text: str, source: str) -> Weather:
-    table = weather_table(text, source)
+    return weather_in(weather_table(text, source))
+
+
+def weather_in(table: Table) -> Weather:
     constants = providers.read_header(table) | read_constants(table)
     _drop_padding(table)
     names = _apsim_names(table)
+    providers.assume_agera5_units(table, [heading for heading, name in names.items() if name in WEATHER])
     columns = {
         name: variable_column(table, heading, WEATHER[name]) if name in WEATHER else other_column(table, heading)
         for heading, name in names.items()
@@ -100,14 +101,16 @@ def parse_weather(text: str, source: str) -> Weather:
             columns[name], findings = convert(np.full(len(table.lines), value), unit, variable)
             message = f"{name} is the header's constant, {value:g}, on every day."
             table.findings += [*findings, Finding("note", "header constant", message, len(table.lines))]
+    if "vp" not in columns and (deficit := next(filter(is_deficit, columns), None)):
+        table.findings.append(Finding("warning", "vpd", f"There is no vp. The column {deficit} {VPD_IS_NOT_VP}"))
     return Weather(
         index_by_date(table, columns),
-        _coordinate(constants, "latitude", 90, source),
-        _coordinate(constants, "longitude", 360, source),
+        leading_number(constants.get("latitude")),
+        leading_number(constants.get("longitude")),
         elevation=leading_number(constants.get("elevation")),
         constants=constants,
         constants_as_read=dict(constants),
-        source=Path(source).name,
+        source=Path(table.source).name,
         findings=Findings(table.findings),
         layout=_layout(table, names),
     )
@@ -119,7 +122,8 @@ def read_met(path: str | Path) -> Weather:
     Parameters
     ----------
     path : str or Path
-        A .met file, a CSV, or a file from SILO, NASA POWER or Open-Meteo.
+        A .met file, a CSV, a DSSAT .WTH file, or a file from SILO, the Bureau of Meteorology, GHCN-Daily, AgERA5,
+        NASA POWER or Open-Meteo.
 
     Returns
     -------

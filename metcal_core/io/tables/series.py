@@ -9,19 +9,21 @@ import pandas as pd
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.tables import earth_engine
-from metcal_core.io.tables.columns import variable_column
+from metcal_core.io.tables.columns import find_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, has_dates, index_by_date
 from metcal_core.io.tables.earth_engine import GEOMETRY, INDEX
 from metcal_core.io.tables.header import leading_number, read_constants
+from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
+from metcal_core.io.tables.places import place_heading
 from metcal_core.io.tables.table import Table, split_table
 from metcal_core.io.tables.text import read_text
 from metcal_core.names import squash
 from metcal_core.science import quality
 from metcal_core.science.days import daily_index, day_values
-from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, VARIABLES, Variable
+from metcal_core.variables import ARCHIVE_VARIABLES, CLIMATE, CMIP5_NAMES, VARIABLES, Variable
 
 _HEADINGS = "date,value"
-_NOT_VALUES = (*DATE_COLUMNS, "", "lat", "latitude", "lon", "longitude", "height", "station", INDEX, GEOMETRY)
+_NOT_VALUES = (*DATE_COLUMNS, "", "height", "station", INDEX, GEOMETRY)
 _FARTHEST_CELL_KM = 200.0
 _OTHER_NAMES = {
     "vp": ("vp_proxy", "vp_hpa"),
@@ -29,6 +31,12 @@ _OTHER_NAMES = {
     "eto": ("et_short_crop",),
     **{name: (old,) for name, old in CMIP5_NAMES.items()},
 }
+
+# The weather variable whose names may head a lone column of each of these.
+_COUNTERPARTS = {
+    "tasmax": "maxt", "tasmin": "mint", "tas": "tmean", "pr": "rain", "rsds": "radn", "evap": "eto", "eto": "evap",
+    "hurs": "rh", "hursmax": "rh", "hursmin": "rh", "sfcWind": "wind", "uas": "wind", "vas": "wind",
+}  # fmt: skip
 
 
 def format_series(series: pd.Series) -> str:
@@ -44,11 +52,18 @@ def parse_own_series(content: bytes) -> pd.Series:
 
 
 def _value_column(table: Table, variable: Variable) -> str:
-    named = table.first_of(variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value")
-    others = [name for name in table.names if name not in _NOT_VALUES]
+    names = (variable.name.lower(), *_OTHER_NAMES.get(variable.name, ()), *variable.aliases, "value")
+    if named := find_column(table, names, variable):
+        return named
+    others = [name for name in table.names if name not in _NOT_VALUES and not place_heading(name)]
+    if variable.name == "vp" and (deficit := next(filter(is_deficit, others), None)):
+        raise MetcalError(f'"{table.source}", line {len(table.preamble) + 1}: {deficit} {VPD_IS_NOT_VP}')
     another_variable = {name.lower() for name in VARIABLES} | {n for names in _OTHER_NAMES.values() for n in names}
-    if named or (len(others) == 1 and others[0] not in another_variable):
-        return named or others[0]
+    if len(others) == 1 and others[0] not in another_variable and not is_deficit(others[0]):
+        stem = others[0].partition("_")[0]
+        of_a_model = stem in {name.lower() for name in CLIMATE if name != variable.name}
+        if not of_a_model and weather_variable(others[0]) in (None, _COUNTERPARTS.get(variable.name)):
+            return others[0]
     raise MetcalError(
         f'"{table.source}", line {len(table.preamble) + 1}: no column is called "value" or "{variable.name}". '
         f"The columns are {', '.join(table.names)}. Check that it is the right file, or rename the column."
@@ -70,7 +85,7 @@ def _point_table(path: Path) -> Table:
 
 def variables_in_table(path: Path) -> list[str]:
     """The model variables among a table's headings."""
-    words = set(re.findall(r"[a-z]+", "\n".join(read_text(path).lower().split("\n", 20)[:20])))
+    words = set(re.findall(r"[a-z]+", "\n".join(read_text(path)[:400_000].lower().split("\n", 20)[:20])))
     return [name for name in ARCHIVE_VARIABLES if words & {name.lower(), CMIP5_NAMES.get(name)}]
 
 

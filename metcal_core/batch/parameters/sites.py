@@ -1,0 +1,122 @@
+"""A table of sites."""
+
+import re
+from difflib import get_close_matches
+from pathlib import Path
+
+from metcal_core.batch.parameters.schema import MOST_SITES
+from metcal_core.errors import MetcalError, refuse_all
+from metcal_core.io.folders import require_file
+from metcal_core.io.tables import places
+from metcal_core.io.tables.table import Table, split_table
+from metcal_core.io.tables.text import read_text
+from metcal_core.settings import Site
+
+SITE_HEADINGS = {
+    "latitude": "lat",
+    "longitude": "lon",
+    "long": "lon",
+    "lng": "lon",
+    "site": "name",
+    "site_name": "name",
+    "elev": "elevation",
+    "altitude": "elevation",
+}
+_SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
+_MAPS = {
+    "KMZ": rb"\APK\x03\x04.*\.kml",
+    "KML": rb"<kml\b",
+    "GPX": rb"<gpx\b",
+    "GeoJSON": rb'"type"\s*:\s*"(Feature|FeatureCollection|Point|MultiPoint)"',
+}
+
+
+def _refuse_map(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            start = file.read(4000).replace(b"\0", b"")
+    except OSError:
+        return  # reading it as a table says why
+    for kind, pattern in _MAPS.items():
+        if path.suffix.lower() == f".{kind.lower()}" or re.search(pattern, start, re.DOTALL):
+            raise MetcalError(
+                f'"{path}" is a {kind} file, which metcal does not read. Give the sites as a CSV file with the '
+                "columns lat and lon, in decimal degrees."
+            )
+
+
+def _key(heading: str) -> str:
+    name = (places.place_heading(heading) or (heading,))[0]
+    return SITE_HEADINGS.get(name, name)
+
+
+def _headings(table: Table) -> dict[str, str]:
+    """The heading of each key. Columns of other things are passed over."""
+    found: dict[str, str] = {}
+    for heading in table.names:
+        key = _key(heading)
+        if re.fullmatch(r"(lat|lon|lng)[a-z]*[-_.](min|sec)(ute|ond)?s?", heading):
+            raise MetcalError(f'"{table.source}" has a column {heading}. Give lat and lon in decimal degrees alone.')
+        if key in found and key not in table.names:
+            raise MetcalError(f'"{table.source}" has two columns that could be {key}. Remove one.')
+        # A near miss is kept, to be refused by name.
+        near = get_close_matches(key[:80], Site.model_fields, cutoff=0.8)
+        if near or (re.match(r"(elev|altitude)", key) and "elevation" not in map(_key, table.names)):
+            found[key] = key if key in table.names else heading
+    return found
+
+
+def _hemispheres(table: Table, letters: set[str]) -> list[str]:
+    """A column of nothing but N and S, or E and W, if it says that it is of hemispheres or follows a coordinate."""
+    for before, name, column in zip(["", *table.names], table.names, table.columns, strict=False):
+        cells = [re.sub("(?<=.)(orth|outh|ast|est)$", "", cell.lower()) for cell in column]
+        named = re.match(r"hemi|lat|lon|n.?s$|e.?w$", name) or (_key(before) in ("lat", "lon") and name in ("", "dir"))
+        if named and set(cells) - {""} and set(cells) <= {*letters, ""}:
+            return cells
+    return [""] * len(table.lines)
+
+
+def _place_column(table: Table, heading: str, part: str, suffix: str) -> list[str]:
+    unit, values = f"{table.unit(heading)} {suffix}".strip(), []
+    sides = _hemispheres(table, {"latitude": {"n", "s"}, "longitude": {"e", "w"}}.get(part, set()))
+    for row, cell in enumerate(table.column(heading)):
+        try:
+            if not cell:
+                values.append("")
+            elif part == "elevation":
+                values.append(str(places.metres(cell, unit, table.decimal_mark)))
+            elif places.may_be_minutes(cell, unit):
+                raise ValueError(f'is "{cell}" under the unit "{unit}". Give it, and head it, in decimal degrees.')
+            else:
+                values.append(str(places.degrees(part, f"{cell} {sides[row]}".strip(), unit)))
+        except ValueError as error:
+            advice = " If the row is not a site, delete it." if cell.startswith(("#", "!")) else ""
+            raise table.error(row, f"{_key(heading)} {error}{advice}") from None
+    return values
+
+
+def _beside(table: Path, name: str) -> str:
+    """A file named in a table of sites is beside that table, or else relative to the parameter file."""
+    path = table.parent / name.replace("\\", "/")
+    return str(path) if len(name) < 250 and path.is_file() else name
+
+
+def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
+    """The rows of a table of sites, and where each one stands."""
+    require_file(path, "the table of sites")
+    _refuse_map(path)
+    wanted = '"lat" (or "latitude") and "lon" (or "longitude", "long", "lng")'
+    table = split_table(
+        read_text(path), str(path), lambda names: {"lat", "lon"} <= set(map(_key, names)), wanted, named_rows=True
+    )
+    if len(table.lines) > MOST_SITES:
+        raise MetcalError(f'"{path}" has {len(table.lines):,} sites, over the limit of {MOST_SITES:,}. Split the run.')
+    refuse_all([f'"{path}": {finding.message} Correct or remove it.' for finding in table.findings])
+    columns = {
+        key: _place_column(table, heading, *part) if (part := places.place_heading(heading)) else table.column(heading)
+        for key, heading in _headings(table).items()
+    }
+    rows = [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))]
+    for row in rows:
+        row |= {key: _beside(path, row[key]) for key in _SITE_FILES if key in row}
+    return rows, [f'"{path}", line {line}' for line in table.lines]

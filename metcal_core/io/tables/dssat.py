@@ -1,0 +1,114 @@
+"""DSSAT's .WTH files: fixed-width rows under an @DATE line, and the place under an @ INSI line."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
+from metcal_core.io.tables.table import MOST_LINES_ABOVE_HEADINGS, Table, refuse_too_many_cells, split_lines
+
+_HEADINGS = re.compile(r'^"?@[ \t]*+DATE[ \t]', re.IGNORECASE | re.MULTILINE)
+_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)"
+# A letter after a value flags it as estimated. It stands in the first column of the next field.
+_FIELD = re.compile(rf"[A-Za-z]? *+({_NUMBER})?")
+_NUMBERS = re.compile(rf"\s*+\w++(?:\s++{_NUMBER}[A-Za-z]?(?!\S))*+\s*+")
+_COLUMNS = {"rhum": ("rh", "%"), "vapr": ("vp", "kPa"), "wind": ("wind", "km/day")}
+_CONSTANTS = {"lat": "latitude", "long": "longitude", "elev": "elevation", "tav": "tav", "amp": "amp"}
+_LATEST_SHORT_YEAR = 2035
+
+
+def is_dssat(text: str) -> bool:
+    return bool(_HEADINGS.search("\n".join(text[:200_000].split("\n")[:MOST_LINES_ABOVE_HEADINGS])))
+
+
+def _headings(line: str) -> tuple[list[str], list[int]]:
+    """The names, and the column in which each ends."""
+    words = list(re.finditer(r'[^\s@"]+', line.partition("!")[0].lower()))
+    return [word[0] for word in words], [word.end() for word in words]
+
+
+def _fields(line: str, ends: list[int]) -> list[str] | None:
+    """The fields by the blanks between them, or else by their place under the headings."""
+    line = line.partition("!")[0].rstrip()
+    first, *words = line.split()
+    if len(words) + 1 == len(ends) and _NUMBERS.fullmatch(line):
+        return [first, *(word[:-1] if word[-1].isalpha() else word for word in words)]
+    # Dates of seven digits may push the row past headings that were set out for five.
+    shift = 2 if ends[0] == 5 and re.match(r"\d{7}\s", line) else 0
+    line = line[:-1] if line[-1].isalpha() else line
+    if len(line) - shift not in ends or "\t" in line:
+        return None
+    found = [_FIELD.fullmatch(line, start + shift, end + shift) for start, end in pairwise(ends)]
+    return [line[: ends[0] + shift].strip(), *(m[1] or "" for m in found if m)] if all(found) else None
+
+
+def _constants(lines: list[str], source: str) -> dict[str, str]:
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("!")]
+    for (_, above), (number, line) in pairwise(numbered):
+        if re.match(r"\s*@\s*INSI", above, re.IGNORECASE):
+            names, ends = _headings(above)
+            words = line.split()
+            if not (cells := words if len(words) == len(names) else _fields(line, ends)):
+                raise MetcalError(f'"{source}", line {number}: set each value under its heading, or write -99.')
+            given = {re.sub("^w(th|(?=elev))", "", name): cell for name, cell in zip(names, cells, strict=True)}
+            # A longitude of -99.000 is in Kansas, unless the latitude is missing too.
+            missing = {name for name, cell in given.items() if re.fullmatch(r"(-99(\.0*)?)?", cell)}
+            missing -= {"long"} if "lat" not in missing and given.get("long", "").endswith(".000") else set()
+            return {name: cell for name, cell in given.items() if name not in missing}
+    return {}
+
+
+def _years_and_days(table: Table) -> None:
+    cells = [cell.zfill(5) if len(cell) == 4 else cell for cell in table.column("date")]
+    for row, cell in enumerate(cells):
+        if not re.fullmatch(r"\d{5}|\d{7}", cell, re.ASCII) or len(cell) != len(cells[0]):
+            raise table.error(row, f'"{cell[:30]}" is not a date like the others. Write every date as YYYYDDD.')
+    years = np.array([int(cell[:-3]) for cell in cells])
+    if len(cells[0]) == 5:
+        # Each row takes the century that keeps it nearest to the next, so that a record can cross 2000.
+        steps = np.append((np.diff(years) + 50) % 100 - 50, 0)
+        years = _LATEST_SHORT_YEAR - (_LATEST_SHORT_YEAR - years[-1]) % 100 - steps[::-1].cumsum()[::-1]
+        message = (
+            f"The years have two digits. They were read as {years.min()} to {years.max()}, by taking the last to lie "
+            f"from {_LATEST_SHORT_YEAR - 99} to {_LATEST_SHORT_YEAR}. If that is wrong, write the dates as YYYYDDD."
+        )
+        table.findings.append(Finding("warning", "century", message, len(years)))
+    table.put("year", list(map(str, years.tolist())))
+    table.put("date", [cell[-3:] for cell in cells])
+    table.names[table.names.index("date")] = "day"
+
+
+def dssat_table(text: str, source: str) -> Table:
+    lines = split_lines(text, source)
+    top = next(n for n, line in enumerate(lines) if _HEADINGS.match(line))
+    (names, ends), given = _headings(lines[top]), _constants(lines[:top], source)
+    if len(set(names)) < len(names):
+        raise MetcalError(f'"{source}", line {top + 1}: two columns have the same name. Remove one.')
+    constants = [f"{name} = {given[key]}" for key, name in _CONSTANTS.items() if key in given]
+    table = Table(source, constants, [], " ", names, [""] * len(names))
+    table.lines = [n for n, line in enumerate(lines[top + 1 :], top + 2) if line.partition("!")[0].strip()]
+    if not table.lines:
+        raise MetcalError(f'"{source}" has headings on line {top + 1}, but no rows.')
+    refuse_too_many_cells(table)
+    cells: list[str] = []
+    for row, number in enumerate(table.lines):
+        if lines[number - 1].lstrip().startswith(("@", "*", "$")):
+            raise table.error(row, "a second header starts here. Keep one header and one set of rows.")
+        if not (fields := _fields(lines[number - 1], ends)):
+            raise table.error(row, "set each number to end under the end of its heading, or write -99.")
+        cells += fields
+    table.columns = [cells[column :: len(names)] for column in range(len(names))]
+    _years_and_days(table)
+    for position, name in enumerate(names):
+        if name in _COLUMNS and _COLUMNS[name][0] not in {*names} - {name}:
+            table.names[position], table.units[position] = _COLUMNS[name]
+    if "wind" in names:
+        # NASA POWER's files in this form say in a comment that their wind is not DSSAT's wind run.
+        if any("wind" in line.lower() and "m/s" in line for line in lines[:top]):
+            table.units[names.index("wind")] = "m/s"
+        if not re.fullmatch(r"2(\.0*)?", height := given.get("wndht", "2")):
+            message = f"wind was measured at {height} m, and was not converted to 2 m."
+            table.findings.append(Finding("warning", "wind height", message, len(table.lines)))
+    return table

@@ -1,0 +1,34 @@
+"""Numbers as people write them: with a decimal point or comma, and with or without thousands separators."""
+
+import re
+
+NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d{1,3})?", re.ASCII)
+_LEAD = r"[-+]?[1-9]\d{0,2}"
+# 1,310 and 1.310 are each a little over one or a little over a thousand, by the writer's custom.
+TWO_WAYS = re.compile(rf"{_LEAD}[.,]\d{{3}}")
+_GROUPED = re.compile(rf"{_LEAD}([,. '\u2019])\d{{3}}(?:\1\d{{3}})*+(?:(?!\1)[.,]\d*+)?")
+_SHOWS = {
+    mark: re.compile(rf"^(?!{TWO_WAYS.pattern}$)[-+]?\d++(?:[{other} ]\d{{3}})*+[{mark}]\d++(?:[eE].{{1,4}})?$", re.M)
+    for mark, other in (".,", ",.")
+}
+
+
+def decimal_marks(cells: str) -> str:
+    """The marks that can only be decimal marks in these cells, which are one to a line."""
+    return "".join(mark for mark, pattern in _SHOWS.items() if mark in cells and pattern.search(cells))
+
+
+def plain_number(text: str, mark: str) -> str | None:
+    """The text as Python writes numbers; None if only the decimal `mark` could settle it, and that does not."""
+    if grouped := _GROUPED.fullmatch(text):
+        if not TWO_WAYS.fullmatch(text) or (mark, grouped[1]) == (".", ","):
+            text = text.replace(grouped[1], "")
+        elif (grouped[1] == ",") != (mark == ","):
+            return None
+    return text.replace(",", ".")
+
+
+def two_ways(text: str) -> str:
+    """The complaint about a number that `plain_number` cannot settle."""
+    whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".")
+    return f'is "{text}", which could be {whole} or {fraction}0. Write it as one of those.'

@@ -1,0 +1,159 @@
+"""Station records as they are downloaded: the Bureau of Meteorology's, and NOAA's GHCN-Daily."""
+
+import re
+
+import numpy as np
+
+from metcal_core.errors import plural, some
+from metcal_core.findings import Finding
+from metcal_core.io.tables.dates import DATE_COLUMNS
+from metcal_core.io.tables.headings import weather_variable
+from metcal_core.io.tables.places import place_heading
+from metcal_core.io.tables.table import Table, numbers
+
+_WORDS = {"rain": "rain|precip", "evap": "evap|pan", "maxt": "max", "mint": "min"}
+DAYS_COVERED = tuple(f"{name}_days" for name in _WORDS)
+_COVERS = re.compile(
+    r"period_over_which|days?_of_accumulation|accumulated_(number_of_)?days|accumulation_(days|period)"
+)
+# The long headings of the Bureau's station data files, whose rows start with "dc".
+_LONG_HEADING = re.compile(
+    r"(precipitation|evaporation|m(?:ax|in)imum_temperature|vapour_pressure)_"
+    r"(?:(?:in|since)_.{0,30}9_?am|at_09_hours).*_in_(mm|degrees_c|hpa)"
+)
+_BUREAU_STATION = ("bureau_of_meteorology_station_number", "station_number")
+_BUREAU_FAILED = ("W", "S", "I")  # wrong, suspect, inconsistent
+# Each element of GHCN-Daily, with its variable, and its elements for a reading over several days and for their count.
+_GHCN = {
+    "prcp": ("rain", "mdpr", "dapr"),
+    "evap": ("evap", "mdev", "daev"),
+    "tmax": ("maxt", "mdtx", "datx"),
+    "tmin": ("mint", "mdtn", "datn"),
+    "tavg": ("tmean", "", ""),
+}
+_DEPTHS = ("prcp", "evap", "mdpr", "mdev")
+_READINGS = (*_GHCN, "mdpr", "mdev", "mdtx", "mdtn")
+_HOTTEST_FAHRENHEIT = 135
+
+
+def is_station_heading(name: str) -> bool:
+    return name in _READINGS[-4:] or bool(_LONG_HEADING.fullmatch(name[:200]))
+
+
+def _one_station(table: Table, *names: str) -> None:
+    cells = table.column(name) if (name := table.first_of(*names)) else ()
+    for row, cell in enumerate(cells):
+        if cell.lstrip("0") != cells[0].lstrip("0"):
+            raise table.error(row, f"station {cell[:30]} follows station {cells[0][:30]}. Give each its own file.")
+
+
+def _leave_out(table: Table, name: str, failed: list[bool], why: str) -> None:
+    cells = table.column(name)
+    if rows := [row for row, cell in enumerate(cells) if cell and failed[row]]:
+        table.put(name, ["" if bad else cell for cell, bad in zip(cells, failed, strict=True)])
+        message = f"{name} {why} on {plural(len(rows), 'line')}, first on line {table.lines[rows[0]]}; read as missing."
+        table.findings.append(Finding("warning", "quality flags", message, len(rows)))
+
+
+def _keep_weather(table: Table) -> None:
+    """Flags, station numbers and other elements have no place in a .met file."""
+    kept = (*DATE_COLUMNS, *DAYS_COVERED, "")
+    others = [name for name in table.names if not (name in kept or weather_variable(name) or place_heading(name))]
+    if shown := [name for name in others if not re.search("quality|_attributes|station|^(dc|#|name|product_c)", name)]:
+        table.findings.append(Finding("note", "columns not read", f"These columns were not read: {some(shown)}."))
+    table.names = ["" if name in others else name for name in table.names]
+
+
+def _read_bureau(table: Table) -> None:
+    if table.names[0] == "dc" and table.source.lower().endswith(".met"):
+        raise table.error(0, "this is a station file of the Bureau's, not a .met file. Rename it to end in .csv.")
+    _one_station(table, *_BUREAU_STATION)
+    for position, name in enumerate(table.names):
+        if (match := _LONG_HEADING.fullmatch(name[:200])) and match[1] not in table.names:
+            table.names[position], table.units[position] = match[1], match[2]
+    for name, flags in zip(table.names, table.names[1:], strict=False):
+        if weather_variable(name) and flags.startswith("quality"):
+            failed = [flag.upper() in _BUREAU_FAILED for flag in table.column(flags)]
+            _leave_out(table, name, failed, "is flagged as wrong, suspect or inconsistent")
+
+
+def _is_ghcn(table: Table) -> bool:
+    station = table.column("station")[0] if "station" in table.names else ""
+    identified = re.fullmatch(r"(GHCND:)?[A-Z]{2}[A-Z0-9]{4}[A-Z0-9]\d{4}", station) and table.first_of(*_READINGS)
+    marked = any(f"{name}_attributes" in table.names for name in _READINGS) or table.first_of("mdpr", "mdev")
+    return bool(identified or marked)
+
+
+def _in_tenths(table: Table, values: dict[str, np.ndarray]) -> bool:
+    """NOAA's downloads in inches or mm may have the same columns, so the numbers must show it."""
+    known = {name: column[np.abs(column) < 9999] for name, column in values.items()}
+    if any("." in "".join(table.column(name)) or (column % 1).any() for name, column in known.items()):
+        return False
+    # Whole numbers alone could be degF.
+    padded = re.search(r'" +-?\d+"', table.first_row)
+    beyond = (column > (0 if name in _DEPTHS else _HOTTEST_FAHRENHEIT) for name, column in known.items())
+    return bool(padded) or any(flags.any() for flags in beyond)
+
+
+def _ghcn_units(table: Table) -> None:
+    values = {name: numbers(table, name) for name in _READINGS if name in table.names and not table.unit(name)}
+    if _in_tenths(table, values):
+        for name in values:
+            table.units[table.names.index(name)] = f"tenths of {'mm' if name in _DEPTHS else 'degC'}"
+    elif values:
+        texts = [" ".join(table.column(name)) for name in values]
+        metric = all("." in text and not re.search(r"\.\d\d", text) for text in texts if text.strip())
+        message = (
+            f"The file states no units, so {', '.join(values).upper()} were taken as mm and °C. NOAA's "
+            '"standard" downloads are in inches and °F: for those, write headings such as PRCP (in) and TMAX (F).'
+        )
+        table.findings.append(Finding("note" if metric else "warning", "unstated units", message))
+
+
+def _read_ghcn(table: Table) -> None:
+    _one_station(table, "station")
+    _ghcn_units(table)
+    for name in _READINGS:
+        if name in table.names and f"{name}_attributes" in table.names:
+            # The flags are of measurement, quality and source. Any quality flag names a failed test.
+            failed = [bool([*cell.split(",", 2), ""][1].strip()) for cell in table.column(f"{name}_attributes")]
+            _leave_out(table, name, failed, "failed NOAA's quality checks")
+    for name, (variable, total, days) in _GHCN.items():
+        blank = [""] * len(table.lines)
+        counts = table.column(days) if days and days in table.names else blank
+        if total and total in table.names:
+            _leave_out(table, total, [count in ("", "-9999") for count in counts], "covers an unstated number of days")
+            daily, unit = (table.column(name), table.unit(name)) if name in table.names else (blank, table.unit(total))
+            pairs = zip(table.column(total), daily, strict=True)
+            table.put(name, [own if several in ("", "-9999") else several for several, own in pairs], unit)
+            table.names[table.names.index(total)] = ""
+        if counts is not blank:
+            table.names[table.names.index(days)] = f"{variable}_days"
+    if "tavg" in table.names and "tmean" not in table.names:
+        table.names[table.names.index("tavg")] = "tmean"
+
+
+def _name_days_covered(table: Table) -> None:
+    """Call a column of the days that each reading covers `<variable>_days`."""
+    last = None
+    for position, name in enumerate(table.names):
+        last = weather_variable(name) or last
+        if _COVERS.search(name) and "days_of_rain_within" not in name:
+            named = next((key for key, words in _WORDS.items() if re.search(rf"(?<![a-z])t?({words})", name)), None)
+            # With no subject of its own, it is about the reading before it.
+            variable = named or (last if _COVERS.fullmatch(name) else None)
+            if f"{variable}_days" in DAYS_COVERED and f"{variable}_days" not in table.names:
+                table.names[position] = f"{variable}_days"
+
+
+def read_station(table: Table) -> None:
+    """Give a station's table the names, units and missing values that its provider means."""
+    bureau = _BUREAU_STATION[0] in table.names or any(_LONG_HEADING.fullmatch(name[:200]) for name in table.names)
+    ghcn = _is_ghcn(table)
+    if bureau:
+        _read_bureau(table)
+    elif ghcn:
+        _read_ghcn(table)
+    _name_days_covered(table)
+    if bureau or ghcn:
+        _keep_weather(table)

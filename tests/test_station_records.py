@@ -1,0 +1,116 @@
+"""Station records, as their providers set them out. The values are made up."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.tables import counts, weather
+
+from metcal_core import MetcalError
+
+BUREAU = "Product code,Bureau of Meteorology station number,Year,Month,Day,{}\nIDC,009999,2003,02,28,{}\n"
+DC = (
+    "dc,Station Number,Year,Month,Day,Evaporation in 24 hours before 9am (local time) in mm,"
+    "Quality of evaporation in 24 hours before 9am (local time),Days of accumulation for evaporation,"
+    "Precipitation in the 24 hours before 9am (local time) in mm,Quality of precipitation value,"
+    "Number of days of rain within the days of accumulation,"
+    "Accumulated number of days over which the precipitation was measured,#\n"
+    "dc, 9999,2003,02,01,  18.2,Y, 3,   5.0,Y, 1, 2,#\ndc, 9999,2003,02,02,  70.0,W, 1,   0.0,N,  ,  ,#\n"
+)
+DSSAT = """*WEATHER DATA : made up
+
+@ INSI      LAT     LONG  ELEV   TAV   AMP REFHT WNDHT
+  MADE   38.500  -99.000   -99  12.0  14.0   2.0   2.0
+@DATE  SRAD  TMAX  TMIN  RAIN  WIND
+99365   8.0   3.0 -11.0   0.0 172.8
+! a remark
+00001         4.0 -12.01000.5   -99
+00002   9.0E  5.0 -13.0
+"""
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "expected"),
+    [
+        (
+            "Rainfall amount (millimetres),Period over which rainfall was measured (days),Quality",
+            "9.4,3,N",
+            {"rain": 9.4, "rain_days": 3},
+        ),
+        (
+            "Minimum temperature (Degree C),Days of accumulation of minimum temperature,Quality",
+            "9.4,1,Y",
+            {"mint": 9.4, "mint_days": 1},
+        ),
+        ("Daily global solar exposure (MJ/m*m)", "9.4", {"radn": 9.4}),
+    ],
+)
+def test_climate_data_online(tmp_path, headings, cells, expected):
+    found = weather(tmp_path, BUREAU.format(headings, cells))
+    assert found.data.loc["2003-02-28"].to_dict() == expected and not found.findings
+
+
+def test_the_bureaus_station_data(tmp_path):
+    found = weather(tmp_path, DC)
+    assert list(found.data) == ["evap", "evap_days", "rain", "rain_days"]
+    assert_allclose(found.data, [[18.2, 3, 5, 2], [np.nan, 1, 0, np.nan]])
+    assert counts(found.findings, "quality flags") == [1]
+
+
+def test_two_stations_are_refused(tmp_path):
+    with pytest.raises(MetcalError, match="line 3: station 8888 follows"):
+        weather(tmp_path, DC.replace("9999,2003,02,02", "8888,2003,02,02"))
+
+
+def test_ghcn_daily(tmp_path):
+    found = weather(
+        tmp_path,
+        "STATION,DATE,PRCP,PRCP_ATTRIBUTES,TMAX,TMAX_ATTRIBUTES,EVAP,MDPR,DAPR,SNOW\n"
+        'A,2003-02-01,12,",,a",251,",,a",60,,,0\nA,2003-02-02,,,555,",X,a",-9999,,,0\nA,2003-02-03,,,-5,,71,305,2,0\n',
+    )
+    assert list(found.data) == ["rain", "maxt", "evap", "rain_days"]
+    assert_allclose(found.data, [[1.2, 25.1, 6, np.nan], [np.nan] * 4, [30.5, -0.5, 7.1, 2]])
+    assert counts(found.findings, "quality flags") == [1]
+
+
+@pytest.mark.parametrize("cells", ["0.12,77", "0,77"])
+def test_noaas_inches_are_not_tenths(tmp_path, cells):
+    found = weather(tmp_path, f'STATION,DATE,PRCP,TMAX,TMAX_ATTRIBUTES\nA,2003-02-01,{cells},",,7"\n')
+    assert found.data[["rain", "maxt"]].iloc[0].tolist() == [float(cell) for cell in cells.split(",")]
+    assert "inches" in found.findings.at("warning")[0].message
+
+
+def test_dssat(tmp_path):
+    found = weather(tmp_path, DSSAT, "MADE9901.WTH")
+    assert (found.latitude, found.longitude, found.elevation, found.number("tav")) == (38.5, -99, None, 12)
+    assert found.data.index.strftime("%F").tolist() == ["1999-12-31", "2000-01-01", "2000-01-02"]
+    assert_allclose(found.data, [[8, 3, -11, 0, 2], [np.nan, 4, -12, 1000.5, np.nan], [9, 5, -13, np.nan, np.nan]])
+    assert "1999 to 2000" in found.findings.at("warning")[0].message
+
+
+def test_dssat_with_whole_years(tmp_path):
+    found = weather(tmp_path, "$WEATHER\n@  DATE  SRAD  TMAX\n2060060        30.0\n", "A.WTH")
+    assert found.data["maxt"].to_dict() == {np.datetime64("2060-02-29"): 30} and not found.findings
+
+
+@pytest.mark.parametrize("row", ["00003 9.0 5.0 -13.0", "00400   9.0   5.0 -13.0   0.0   0.0", "@DATE  SRAD"])
+def test_a_dssat_row_that_is_unclear_is_refused(tmp_path, row):
+    with pytest.raises(MetcalError, match="line 10"):
+        weather(tmp_path, DSSAT + row)
+
+
+@pytest.mark.parametrize("cells", ["303.15,21000000", "30,21"])
+def test_agera5(tmp_path, cells):
+    text = f"lat,day,Temperature_Air_2m_Max_24h,Solar_Radiation_Flux,Vapour_Pressure_Mean\n5,2003-02-01,{cells},11\n"
+    assert weather(tmp_path, text).data.loc["2003-02-01", ["maxt", "radn", "vp"]].tolist() == [30, 21, 11]
+
+
+@pytest.mark.parametrize(
+    "text", ["year\t\tday\tmaxt\n()\t\t()\t(oC)\n2003\t\t32\t30\n", "year month dom maxt\n2003 2 1 30\n"]
+)
+def test_other_forms_of_met_file(tmp_path, text):
+    assert weather(tmp_path, text, "a.met").data.loc["2003-02-01", "maxt"] == 30
+
+
+def test_an_unknown_table_gets_the_accepted_names(tmp_path):
+    with pytest.raises(MetcalError, match=r'"date".*maxt \(or tmax.*rain \(or'):
+        weather(tmp_path, "Datum,Regen\n2003-02-01,1\n")
