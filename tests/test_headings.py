@@ -10,6 +10,7 @@ PLACES = [
     ("Latitude (°S),Longitude (°W)", "31.75,64.5"),
     ("Latitude (°S),Longitude (°W)", "-31.75,-64.5"),
     ("lat (degS),lon (degrees_west)", "31.75,64.5"),
+    ("lat (¡ãS),lon (ouest)", "31.75,64.5"),
     ("lat_south,lng_deg_w", "31.75,64.5"),
     ("Lat °S,Long °W", "31.75,64.5"),
     ("lat (degrees_north),lon (degrees_east)", "-31.75,-64.5"),

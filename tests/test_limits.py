@@ -10,9 +10,9 @@ YAML = "models: [A]\nscenarios: [b]\noutput_dir: out\nsites:\n  - lat: -31.75\n 
 ROWS = "date,maxt\n2003-01-01,30\n"
 
 
-@pytest.mark.parametrize(("count", "words"), [(3_000_000, "limit of 400,000 lines"), (10_001, "limit of 10,000")])
-def test_too_many_sites(tmp_path, count, words):
-    with pytest.raises(MetcalError, match=words):
+@pytest.mark.parametrize("count", [3_000_000, 10_001])
+def test_too_many_sites(tmp_path, count):
+    with pytest.raises(MetcalError, match="limit of 10,000"):
         sites(tmp_path, "lat,lon\n" + "1,2\n" * count)
 
 

@@ -106,11 +106,14 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
     require_file(path, "the table of sites")
     _refuse_map(path)
     wanted = '"lat" (or "latitude") and "lon" (or "longitude", "long", "lng")'
-    table = split_table(
-        read_text(path), str(path), lambda names: {"lat", "lon"} <= set(map(_key, names)), wanted, named_rows=True
-    )
+    text = read_text(path)
+    too_many = MetcalError(f'"{path}" has more sites than the limit of {MOST_SITES:,}. Split the run.')
+    # Far too many lines need not be split to be refused.
+    if text.rstrip(' \t\n,;"').count("\n") > 10 * MOST_SITES:
+        raise too_many
+    table = split_table(text, str(path), lambda names: {"lat", "lon"} <= set(map(_key, names)), wanted, named_rows=True)
     if len(table.lines) > MOST_SITES:
-        raise MetcalError(f'"{path}" has {len(table.lines):,} sites, over the limit of {MOST_SITES:,}. Split the run.')
+        raise too_many
     refuse_all([f'"{path}": {finding.message} Correct or remove it.' for finding in table.findings])
     columns = {
         key: _place_column(table, heading, *part) if (part := places.place_heading(heading)) else table.column(heading)

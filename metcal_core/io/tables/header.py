@@ -58,7 +58,7 @@ def leading_number(text: str | None) -> float | None:
 
 def _settle_place(table: Table, constants: dict[str, str], part: str, text: str, unit: str) -> None:
     """Set the constant for one part of the place, in decimal degrees or metres."""
-    if text.partition("(")[0].strip().lower() in ("", "?", "na", "nan"):
+    if text.partition("(")[0].strip().lower() in ("", "?", "na", "n/a", "nan") and not re.match(r"\s*\(\d", text):
         return
     try:
         if part == "elevation":

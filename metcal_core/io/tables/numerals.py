@@ -11,6 +11,25 @@ _SHOWS = {
     mark: re.compile(rf"^(?!{TWO_WAYS.pattern}$)[-+]?\d++(?:[{other} ]\d{{3}})*+[{mark}]\d++(?:[eE].{{1,4}})?$", re.M)
     for mark, other in (".,", ",.")
 }
+# Cells that are not simply a number with this decimal mark, whose thousands may be set apart.
+_UNUSUAL = {
+    mark: re.compile(
+        rf"^(?![-+]?\d{{1,30}}+(?:[{mark}]\d*+)?(?:[eE][-+]?\d\d?)?$"
+        rf"|{_LEAD}([{other} '])\d{{3}}(?:\1\d{{3}}){{0,8}}+(?:[{mark}]\d*+){'?' if mark == '.' else ''}$).*",
+        re.MULTILINE | re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def unusual_cells(cells: str, mark: str) -> list[str]:
+    """The distinct cells that need `plain_number`. `without_separators` serves for the rest, and is far quicker."""
+    found = {match[0] for match in _UNUSUAL["," if mark == "," else "."].finditer(cells)}
+    return [*found, *(() if mark in (".", ",") else re.findall(r"(?m)^.*,.*", cells))]
+
+
+def without_separators(cells: str, mark: str) -> str:
+    return cells.translate(str.maketrans(",", ".", ". '") if mark == "," else str.maketrans("", "", ", '"))
 
 
 def decimal_marks(cells: str) -> str:

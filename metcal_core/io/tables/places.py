@@ -47,7 +47,9 @@ def _value_and_unit(text: str, unit: str) -> tuple[str, str]:
 
 def _hemisphere(unit: str) -> str:
     """The letter of the hemisphere that a unit names. "South is negative" and "N/S" name none."""
-    unit = re.sub(r"(?<![a-z])m(in)?\W+s\b|deg(rees|ree|s\b)?-?", " ", unit.replace("_", " ").replace("º", " "))
+    # A degree sign from another code page arrives as letters.
+    unit = re.sub(r"_|[^ -~]", " ", re.sub(r"\bsu[dlr]\b", "s", re.sub(r"\b(ouest|oeste|ovest)\b", "w", unit)))
+    unit = re.sub(r"(?<![a-z])m(in)?\W+s\b|deg(rees|ree|s\b)?-?", " ", unit)
     letters = {word[0] for word in re.findall(rf"\bo?({_COMPASS})\b", unit)}
     about_signs = re.search(r"neg|minus|-ve|(?<!\w)-|-(?!\w)", unit)
     return letters.pop() if len(letters) == 1 and not about_signs else ""

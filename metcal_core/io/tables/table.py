@@ -12,7 +12,15 @@ import numpy as np
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import QUOTES, is_unit, name_and_unit
-from metcal_core.io.tables.numerals import NUMBER, TWO_WAYS, decimal_marks, plain_number, two_ways
+from metcal_core.io.tables.numerals import (
+    NUMBER,
+    TWO_WAYS,
+    decimal_marks,
+    plain_number,
+    two_ways,
+    unusual_cells,
+    without_separators,
+)
 
 MOST_LINES_ABOVE_HEADINGS = 500
 LONGEST_HEADER = 100_000
@@ -22,6 +30,7 @@ MOST_COLUMNS = 1_000
 MOST_CELLS = 8_000_000
 _MOST_LINES_IN_A_CELL = 50
 _MISSING_WORDS = {"", "?", "*", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_AS_NAN = {case(word): "nan" for word in _MISSING_WORDS for case in (str.lower, str.upper, str.title)}
 # As in tasmax[unit="K"], whose quotes a spreadsheet doubles.
 _THREDDS_UNIT = re.compile(r'\[unit="*+([^]["]*+)"*+\]', re.IGNORECASE)
 _VALUE = re.compile(r"^\W*+\d|\d[.,:\u00b0\d]")
@@ -322,14 +331,23 @@ def _starts_header(line: str, is_heading: Callable[[list[str]], bool]) -> bool:
 
 
 def _floats(text: str) -> np.ndarray | None:
-    """Quickly, the numbers of cells that are one to a line, if each is plain or empty."""
+    """Quickly, the numbers of cells that are one to a line, if each is plain or missing."""
     if not text.isascii() or "_" in text:
         return None
     try:
-        values = np.array([cell or "nan" for cell in text.split("\n")], dtype=float)
+        values = np.array([_AS_NAN.get(cell, cell) for cell in text.split("\n")], dtype=float)
     except ValueError:
         return None
     return None if np.isinf(values).any() else values
+
+
+def _plain(cell: str, mark: str) -> str | None:
+    """A cell as Python writes numbers. It is empty if it is no number, and None if it could be two."""
+    given = cell.strip(QUOTES)
+    if given.lower() in _MISSING_WORDS:
+        return "nan"
+    text = plain_number(given, mark)
+    return text if text is None or (NUMBER.fullmatch(text) and abs(float(text)) < np.inf) else ""
 
 
 def numbers(table: Table, name: str) -> np.ndarray:
@@ -341,21 +359,18 @@ def numbers(table: Table, name: str) -> np.ndarray:
         values = _floats(joined.replace(",", ".") if mark == "," else joined)
         if values is not None and len(cells):
             return values
-    known: dict[str, float] = {}
-    grouped = set()
-    for cell in dict.fromkeys(cells):
-        given = cell.strip(QUOTES)
-        text = "nan" if given.lower() in _MISSING_WORDS else plain_number(given, mark)
-        if text is None:
-            raise table.error(cells.index(cell), f"{name} {two_ways(given)}")
-        if text != "nan" and (not NUMBER.fullmatch(text) or abs(float(text)) == np.inf):
-            problem = f'{name} is "{cell[:30]}", which is not a number. Correct it, or write NaN.'
-            raise table.error(cells.index(cell), problem)
-        known[cell] = float(text)
-        if text != "nan" and len(text) < len(given):
-            grouped.add(cell)
-    if rows := [row for row, cell in enumerate(cells) if cell in grouped]:
-        first = cells[rows[0]]
-        message = f'{name} has thousands separators on {plural(len(rows), "line")}: "{first}" is {known[first]:.10g}.'
+    # A column of text shows in its first cell, and needs no more work.
+    if cells and not _plain(cells[0], mark):
+        cells, joined = cells[:1], cells[0]
+    known = {cell: _plain(cell, mark) for cell in set(unusual_cells(joined, mark))}
+    texts = without_separators(joined, mark).split("\n") if cells else []
+    texts = [known.get(cell, text) or "" for cell, text in zip(cells, texts, strict=True)]
+    if "" in texts:
+        row = texts.index("")
+        problem = f'is "{cells[row][:30]}", which is not a number. Correct it, or write NaN.'
+        raise table.error(row, f"{name} {two_ways(cells[row].strip(QUOTES)) if known[cells[row]] is None else problem}")
+    if rows := [row for row, text in enumerate(texts) if len(text) < len(cells[row].strip(QUOTES)) and text != "nan"]:
+        example = f'"{cells[rows[0]]}" is {texts[rows[0]]}'
+        message = f"{name} has thousands separators on {plural(len(rows), 'line')}: {example}."
         table.findings.append(Finding("note", "thousands", message, len(rows)))
-    return np.array([known[cell] for cell in cells], dtype=float)
+    return np.array(texts, dtype=float)
