@@ -71,6 +71,11 @@ def test_empty_last_lines_and_titles_are_no_fault(tmp_path):
     assert not mc.check_file(saved(tmp_path, text, "in.met")).at("error", "warning")
 
 
+def test_a_place_from_columns_is_written_in_the_header(tmp_path):
+    path = saved(tmp_path, "date,latitude,radn,maxt,mint,rain\n2003-01-01,-30.5,25,30,15,0\n")
+    assert not mc.check_file(mc.write_met(mc.read_met(path), tmp_path / "out.met")).at("error")
+
+
 def test_silos_own_files_pass(real):
     for path in (real / "silo").glob("*.met"):
         assert not mc.check_file(path).at("error"), path

@@ -19,7 +19,8 @@ from metcal_core.io.tables.dates import has_dates
 from metcal_core.io.tables.header import leading_number, read_constants
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import series_in
-from metcal_core.io.tables.table import numbers, split_table
+from metcal_core.io.tables.split import split_table
+from metcal_core.io.tables.table import numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality

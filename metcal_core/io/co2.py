@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.tables.table import numbers, split_table
+from metcal_core.io.tables.split import split_table
+from metcal_core.io.tables.table import numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.names import squash
 from metcal_core.science.co2 import interpolate_co2, pathway

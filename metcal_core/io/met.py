@@ -150,7 +150,8 @@ def _header(weather: Weather, comments: Sequence[str]) -> list[str]:
         "tav": f"tav = {round(tav, 2) + 0.0:.2f} (oC) ! annual average ambient temperature",
         "amp": f"amp = {amp:.2f} (oC) ! annual amplitude in mean monthly temperature",
     }
-    lines, used, edits = [], set(map(str, weather.data)), _edited_constants(weather)
+    # APSIM takes the place from the header alone, so a column of the same name does not stand in for it.
+    lines, used, edits = [], set(map(str, weather.data)) - {"latitude", "longitude"}, _edited_constants(weather)
     added = [f"{name} = {text}" for name, text in edits.items() if name not in own]
     for line in map(ascii_line, (*(weather.layout or DEFAULT_LAYOUT).header, *added)):
         name, value = constant_on(line) or ("", "")

@@ -8,7 +8,8 @@ from metcal_core.batch.parameters.schema import MOST_SITES
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables import places
-from metcal_core.io.tables.table import Table, split_table
+from metcal_core.io.tables.split import split_table
+from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.settings import Site
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.tables.table import MOST_LINES_ABOVE_HEADINGS, Table, refuse_too_many_cells, split_lines
+from metcal_core.io.tables.split import MOST_LINES_ABOVE_HEADINGS, refuse_too_many_cells, split_lines
+from metcal_core.io.tables.table import Table
 
 _HEADINGS = re.compile(r'^"?@[ \t]*+DATE[ \t]', re.IGNORECASE | re.MULTILINE)
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)"

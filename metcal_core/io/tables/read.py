@@ -11,7 +11,8 @@ from metcal_core.io.tables.columns import convert, find_column, other_column, va
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, DATE_NAMES, has_dates, index_by_date
 from metcal_core.io.tables.header import header_lines, leading_number, read_constants
 from metcal_core.io.tables.headings import VPD_IS_NOT_VP, accepted_names, is_deficit, weather_variable
-from metcal_core.io.tables.table import Table, split_table
+from metcal_core.io.tables.split import split_table
+from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.variables import WEATHER

@@ -15,7 +15,8 @@ from metcal_core.io.tables.earth_engine import GEOMETRY, INDEX
 from metcal_core.io.tables.header import leading_number, read_constants
 from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
 from metcal_core.io.tables.places import place_heading
-from metcal_core.io.tables.table import Table, split_table
+from metcal_core.io.tables.split import split_table
+from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.names import squash
 from metcal_core.science import quality
