@@ -77,7 +77,7 @@ def test_elevation(tmp_path, heading, cell, metres):
         ("lat;lon;elevation\n-31,75;117,6;1.310\n", "could be 1310"),
         ("lat;lon;elevation\n-31,75;117,6;1,310\n", "could be 1310"),
         ("lat,lon,elevation (yd)\n-31,117,20\n", "in metres"),
-        ("lat,lon\n-31,117\n# -32,118\n", "line 3: .* delete it"),
+        ("lat,lon\n-31,117\n#-32,118\n", "line 3: .* delete it"),
         ('name,lat,lon\n"A,-31,117\nB,-32,118\nC",-33,119\n', "line 2: a quote"),
         ('<?xml version="1.0"?>\n<kml xmlns="x"></kml>', "KML file.*CSV"),
         ('{"type": "FeatureCollection", "features": []}', "GeoJSON file.*CSV"),
@@ -89,9 +89,10 @@ def test_sites_that_are_unclear_are_refused(tmp_path, text, words):
         sites(tmp_path, text)
 
 
-def test_no_site_vanishes(tmp_path):
+def test_no_site_vanishes_unannounced(tmp_path, caplog):
     text = 'name,"lat\n(°S)",lon\n# 1 paddock,31,117\n# a remark\n"Top\npaddock",32,117\n! 3,33,117\nYes! farm,34,117\n'
-    assert [site["name"] for site in sites(tmp_path, text)] == ["# 1 paddock", "Top paddock", "! 3", "Yes! farm"]
+    assert [site["name"] for site in sites(tmp_path, text)] == ["Top paddock", "Yes! farm"]
+    assert "# 1 paddock" in caplog.text and "! 3,33" in caplog.text and "a remark" not in caplog.text
 
 
 def test_hemispheres_in_columns_of_their_own(tmp_path):

@@ -240,3 +240,19 @@ def test_no_sound_record_is_refused_or_loses_its_extremes(real):
 def test_the_faults_of_real_files_are_found(real, file, name, day):
     weather = mc.read_met(real / "met_dialects" / f"{file}.met")
     assert np.isnan(screen_reference(weather.data, weather.latitude, [name])[0].loc[day, name])
+
+
+@pytest.mark.parametrize(
+    ("latitude", "harm", "words"),
+    [
+        (LAT, lambda d: d, ""),
+        (-LAT, lambda d: d.loc["1990"], "sign of the latitude"),
+        (LAT, WRONG["rain and evap"][2], "columns swapped"),
+        (LAT, BAD_DAYS["999"][2], "stand-in"),
+        (LAT, BAD_DAYS["a summer of zeros"][2], "stays at 0"),
+    ],
+)
+def test_check_warns_of_the_same_faults(tmp_path, latitude, harm, words):
+    mc.write_met(mc.Weather(harm(sound()), latitude, LON), tmp_path / "site.met")
+    found = " ".join(finding.message for finding in mc.check_file(tmp_path / "site.met").at("warning"))
+    assert words in found if words else not found

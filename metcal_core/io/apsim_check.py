@@ -14,6 +14,7 @@ from metcal_core.io.tables.table import Table, numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality
+from metcal_core.science.screening import doubts
 from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTITUTES
 
 # metcal reads past these, but APSIM stops at them or misreads the file.
@@ -150,6 +151,7 @@ def check_table(path: str | Path) -> Findings:
     carried = [name for name in weather.data if name not in MET_VARIABLES]
     carried = carried if len(carried) < len(weather.data.columns) else []
     findings = [*weather.findings, *_values(weather, carried), *quality.header_tav_amp(weather.data, header)]
+    findings += doubts(weather.data, weather.latitude)
     fatal = set(_FATAL_TO_APSIM)
     if Path(path).suffix.lower() == ".met":
         findings += _form(Path(path), text.split("\n", table.lines[-1] + 100)[: table.lines[-1] + 100], table, weather)

@@ -38,12 +38,13 @@ def stand_ins(values: pd.Series) -> pd.Series:
     """Codes for "no reading", such as 999 or -88.8, and any one value that recurs far beyond all the others."""
     low, high = WEATHER[str(values.name)].limits
     counts, found = values.value_counts(), []
-    for value in counts.index[(counts.index < low) | (abs(counts.index) >= 77)]:
-        if re.fullmatch(r"([789])\1*", f"{abs(value):g}".replace(".", "")):
-            # 99.9 mm does fall, though not more often than all the amounts near it.
-            near = int(values.between(*sorted([0.8 * value, 1.2 * value])).sum()) - counts[value]
-            if not low <= value <= high or counts[value] > near + (0 if abs(value) > 700 else 3):
-                found.append(value)
+    outsize = counts.index[(counts.index < low) | (abs(counts.index) >= 77)]
+    codes = [value for value in outsize if re.fullmatch(r"([789])\1*", f"{abs(value):g}".replace(".", ""))]
+    for value in codes:
+        # 99.9 mm does fall, and 99 degF is in the wrong unit, but neither is more frequent than all the values near it.
+        near = values[~values.isin(codes)].between(*sorted([0.8 * value, 1.2 * value])).sum()
+        if counts[value] > near + (3 if low <= value <= high and value < 700 else 0):
+            found.append(value)
     rest = counts.drop(found).sort_index()
     if len(rest) > 30 and rest.iloc[-1] >= 3 and rest.index[-1] > 2 * rest.index[-2] > 0:
         found.append(rest.index[-1])

@@ -1,11 +1,12 @@
 """A table of sites."""
 
+import logging
 import re
 from difflib import get_close_matches
 from pathlib import Path
 
 from metcal_core.batch.parameters.schema import MOST_SITES
-from metcal_core.errors import MetcalError, refuse_all
+from metcal_core.errors import MetcalError, refuse_all, some
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables import places
 from metcal_core.io.tables.split import split_table
@@ -115,7 +116,10 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
     table = split_table(text, str(path), lambda names: {"lat", "lon"} <= set(map(_key, names)), wanted, named_rows=True)
     if len(table.lines) > MOST_SITES:
         raise too_many
-    refuse_all([f'"{path}": {finding.message} Correct or remove it.' for finding in table.findings])
+    refuse_all([f'"{path}": {f.message} Correct or remove it.' for f in table.findings if f.level != "note"])
+    if skipped := [finding.message for finding in table.findings]:
+        # There is no job yet to hold a finding.
+        logging.getLogger("metcal").warning('Note: "%s": %s', path, some(skipped))
     columns = {
         key: _place_column(table, heading, *part) if (part := places.place_heading(heading)) else table.column(heading)
         for key, heading in _headings(table).items()

@@ -234,7 +234,7 @@ def split_table(
     """Find the line whose names satisfy `is_heading`, and split the rows under it.
 
     `wanted` describes those names, for the error if there is no such line. With `named_rows`, a row may start with
-    any text, even "#", since no gap in the dates would show that it was lost.
+    any text. One that is commented out is then noted, since no gap in the dates would show that it was lost.
     """
     lines = split_lines(text, source)
     if '"' in text:
@@ -246,11 +246,11 @@ def split_table(
         raise MetcalError(f'"{source}", line {number}: two columns are called {repeated[0]}. Remove one.')
     start = len(table.preamble) + 1
     after_units = _read_units(table, lines)
-    numbered = [
-        (n, line)
-        for n, line in enumerate(lines[start:], start + 1)
-        if (n > after_units and not _is_blank(line)) or (named_rows and _is_blank(line) and _is_marked_row(line, table))
-    ]
+    numbered = [(n, line) for n, line in enumerate(lines[after_units:], after_units + 1) if not _is_blank(line)]
+    for number, line in enumerate(lines[start:] if named_rows else (), start + 1):
+        if _is_blank(line) and _is_marked_row(line, table):
+            message = f'Line {number} starts as a comment, so it was skipped: "{line.strip()[:40]}".'
+            table.findings.append(Finding("note", "comment", message, 1))
     while numbered and not named_rows and _is_prose(numbered[-1][1]) and len(table.findings) < 10:
         number, line = numbered.pop()
         message = f'Line {number} follows the data and is not a row, so it was left out: "{line.strip()[:40]}".'
