@@ -62,6 +62,13 @@ BAD_DAYS = {
     "99.9": ("rain", "stand_ins", lambda d: damage.with_value(d, "rain", d.index[::120], 99.9)),
     "another code": ("rain", "stand_ins", lambda d: damage.with_value(d, "rain", d.index[::900], 300)),
     "a summer of zeros": ("evap", "zero_runs", lambda d: damage.with_value(d, "evap", d.index[730:850], 0)),
+    "scattered zeros": (
+        "evap",
+        "zero_runs",
+        lambda d: damage.with_value(d, "evap", d.index[d.index.month < 4][::3], 0),
+    ),
+    "two slips in a row": ("evap", "spikes", lambda d: damage.with_value(d, "evap", d.index[200:202], [22, 25])),
+    "many floods": ("rain", "spikes", lambda d: damage.with_value(d, "rain", d.index[:3600:300], range(900, 1500, 50))),
     "two dry years": ("rain", "zero_runs", lambda d: damage.with_value(d, "rain", d.index[730:1460], 0)),
     "a winter pan": ("evap", "spikes", lambda d: damage.with_value(d, "evap", A_WINTER_DAY, 21)),
     "a lost sign": ("mint", "spikes", lambda d: damage.with_value(d, "mint", "1990-01-15", -20)),
@@ -95,11 +102,13 @@ def test_weekends_that_are_only_missing_cost_no_monday():
 
 
 def test_real_extremes_and_real_zeros_are_kept():
-    data = damage.with_value(sound(), "rain", "1990-02-01", 380)
+    data = damage.with_value(sound(), "rain", "1990-02-01", 650)
     data.loc["1991-01-10":"1991-01-13", "maxt"] = [44, 52, 53, 45]
     data["evap"] = (data["evap"] - 4).clip(lower=0)
     assert (data.loc["1990-06":"1990-07", "evap"] == 0).mean() > 0.9
-    pd.testing.assert_frame_equal(screen_reference(data, LAT, MET_VARIABLES)[0], data)
+    kept, findings = screen_reference(data, LAT, MET_VARIABLES)
+    pd.testing.assert_frame_equal(kept, data)
+    assert [finding.count for finding in findings if finding.check == "downpours"] == [1]
 
 
 WRONG = {
@@ -119,6 +128,47 @@ WRONG = {
 def test_a_wrong_reference_stops_the_job_and_names_the_cause(tmp_path, check, cause, harm):
     write(tmp_path, harm(sound()))
     with pytest.raises(mc.MetcalError, match=f"{cause}.*accept: .{check}"):
+        baseline_of(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "kind", ["half a year late", "evap and vp", "day and month", "evap in inches", "rain in inches", "rain in tenths"]
+)
+@pytest.mark.parametrize("years", [1, 3, 5])
+def test_damage_to_some_years_stops_the_job(wandering, kind, years):
+    first, rest = wandering.loc[: str(2000 + years)], wandering.loc[str(2001 + years) :]
+    findings = screen_reference(pd.concat([WRONG[kind][2](first), rest]), -32.7, MET_VARIABLES)[1]
+    assert [finding for finding in findings if finding.level == "error"]
+
+
+def test_dry_days_left_blank_are_not_fitted(tmp_path):
+    write(tmp_path, sound().assign(rain=lambda data: data["rain"].where(data["rain"] > 0)))
+    with pytest.raises(mc.MetcalError, match="dry days left blank"):
+        baseline_of(tmp_path, variables=["rain"])
+
+
+def test_a_wet_model_does_not_hide_a_reference_in_tenths(real):
+    observed, modelled = (_pair(real / "pairs" / "made_merredin_canesm2", part) for part in ("reference", "model"))
+    assert "tenths" in wrong_record.against_the_model(observed.assign(rain=10 * observed["rain"]), modelled)[0].message
+
+
+@pytest.mark.parametrize(
+    ("harm", "cause"), [(WRONG["evap and vp"][2], "swapped in the model"), (BAD_DAYS["999"][2], "stand-in")]
+)
+def test_a_damaged_raw_file_is_refused(tmp_path, harm, cause):
+    write(tmp_path, sound(), baseline=harm(sound(seed=2)))
+    with pytest.raises(mc.MetcalError, match=cause):
+        baseline_of(tmp_path)
+
+
+def test_a_word_in_a_carried_column_is_a_warning(tmp_path):
+    write(tmp_path, sound().assign(wind=np.where(sound().index.day_of_year == 1, "calm", "2.5")))
+    assert '"calm", on 10 lines' in messages(baseline_of(tmp_path)[0], "missing values")
+
+
+def test_the_advice_for_a_reference_without_vp_or_evap_leaves_something_to_calibrate(tmp_path):
+    write(tmp_path, sound()[["rain"]])
+    with pytest.raises(mc.MetcalError, match=r"set vp: none, evap: none, rain: \w+ under calibrate"):
         baseline_of(tmp_path)
 
 

@@ -12,15 +12,16 @@ from metcal_core.science.sun import extraterrestrial_radiation
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 SUMMED = ("rain", "evap")
-LONGEST_TOTAL_DAYS = 7
-SHORTEST_ZERO_RUN = 5
+LONGEST_TOTAL_DAYS, LONGEST_STATED_DAYS = 7, 92
+SHORTEST_ZERO_RUN, MOST_ZEROS = 5, 0.04
 # A month whose usual reading is further from 0 than this has no real runs of zeros.
 NEVER_ZERO_ABOVE = {"evap": 2.0, "radn": 3.0, "vp": 2.0, "maxt": 8.0, "mint": 8.0}
 MOST_WET_DAYS_MISSED = 55
 # How far a spike stands out from its month's 98th percentile, and from both its neighbours.
 SPIKE_MARGIN = {"evap": 5.0, "vp": 10.0, "maxt": 12.0, "mint": 12.0}
 SPIKE_SPREADS = {"evap": 4.0, "vp": 3.0, "maxt": 3.0, "mint": 3.0}
-RAIN_SPIKE_MM, RAIN_SPIKE_RATIO = 400.0, 12.0
+# The least rain, and multiple of the tenth wettest day, that is left out, and that is only queried.
+RAIN_SPIKE, DOWNPOUR = (700.0, 12.0), (200.0, 8.0)
 TWILIGHT_MJ = 1.0
 
 Finder = Callable[[pd.Series], pd.Series]
@@ -90,6 +91,7 @@ def totals(values: pd.Series, stated: pd.Series | None = None) -> pd.Series:
     if values.name not in SUMMED:
         return _none(values)
     covered = _after_gaps(values) if stated is None else stated.reindex(values.index).fillna(_after_gaps(values))
+    covered = covered.mask(covered > LONGEST_STATED_DAYS, 2)  # a code for an unknown number of days
     flags, ends = np.zeros(len(values), bool), np.flatnonzero(covered > 1)
     for end in ends:
         flags[max(0, end - int(covered.iloc[end]) + 1) : end + 1] = True
@@ -100,7 +102,7 @@ def totals(values: pd.Series, stated: pd.Series | None = None) -> pd.Series:
 
 
 def zero_runs(values: pd.Series) -> pd.Series:
-    """Runs of zeros that neither a dry season, a frozen pan nor a polar night explains."""
+    """Runs of zeros, or a great many, that neither a dry season, a frozen pan nor a polar night explains."""
     flags, zero = np.zeros(len(values), bool), (values == 0).to_numpy()
     if values.name == "rain":
         wet = _monthly((values > 0).astype(float).where(values.notna()), "mean").to_numpy()
@@ -111,11 +113,23 @@ def zero_runs(values: pd.Series) -> pd.Series:
         for start, stop in runs(zero):
             if never[start:stop].sum() >= SHORTEST_ZERO_RUN:
                 flags[start:stop] = never[start:stop] | (never[start:stop].mean() > 0.5)
+        scattered = zero & never & ~flags
+        if values.name not in ("maxt", "mint") and scattered.sum() > MOST_ZEROS * values[never].count() + 3:
+            flags |= scattered
     return pd.Series(flags, values.index)
 
 
 def above_the_atmosphere(radn: pd.Series, latitude: float) -> pd.Series:
     return radn > extraterrestrial_radiation(latitude, radn.index.day_of_year.to_numpy()) + TWILIGHT_MJ
+
+
+def _far_wetter(rain: pd.Series, least: float, ratio: float) -> pd.Series:
+    return rain > max(least, ratio * rain[rain <= least].nlargest(10).min())
+
+
+def downpours(values: pd.Series) -> pd.Series:
+    """Rain that could be a slip of the pen, or a cyclone in a desert."""
+    return _far_wetter(values, *DOWNPOUR) if values.name == "rain" else _none(values)
 
 
 def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
@@ -124,28 +138,35 @@ def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
     if name == "radn":
         return _none(values) if latitude is None else above_the_atmosphere(values, latitude)
     if name == "rain":
-        return values > max(RAIN_SPIKE_MM, RAIN_SPIKE_RATIO * values.nlargest(10).min())
+        return _far_wetter(values, *RAIN_SPIKE)
     flags, margin = _none(values), SPIKE_MARGIN[name]
     for signed in (values, -values) if name in ("maxt", "mint") else (values,):
         middle, high = _monthly(signed, "median"), _monthly(signed, "quantile", 0.98, "lower")
         beyond = signed > np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle))
-        flags |= beyond & ~(signed - np.fmax(signed.shift(1), signed.shift(-1)) < margin)
+        # A heatwave lasts, so a temperature must stand out from both neighbours. Two slips may lie side by side.
+        week = signed.rolling(7, center=True, min_periods=3).median()
+        around = week if name == "evap" else np.fmax(signed.shift(1), signed.shift(-1))
+        flags |= beyond & ~(signed - around < margin)
     return flags
 
 
 _WHAT = {
     "stand_ins": "holds a stand-in for no reading",
-    "totals": "is part of a total over several days",
-    "zero_runs": "stays at 0 in a season that allows no such run",
+    "totals": "is within a total over several days, or on a weekday that often is,",
+    "zero_runs": "stays at 0 in a season that does not allow it",
+    "downpours": "is far beyond the record's other wettest days",
     "spikes": "has a lone value that is impossible for the place and season",
 }
 
 
 def _described(check: str, values: pd.Series, flags: pd.Series) -> str:
     shown = values[flags].dropna()
-    amounts = " to ".join(dict.fromkeys(f"{value:g}" for value in (shown.min(), shown.max())))
-    amounts = f", {amounts} {WEATHER[str(values.name)].unit}," if check in ("stand_ins", "spikes") else ""
-    return f"{values.name} {_WHAT[check]}{amounts} on {count_and_spans(day_values(values.index[flags]))}."
+    amounts = " to ".join(dict.fromkeys(f"{round(value, 1):g}" for value in (shown.min(), shown.max())))
+    amounts = f", {amounts} {WEATHER[str(values.name)].unit}," if check in ("stand_ins", "spikes", "downpours") else ""
+    what = (
+        "is more than reaches the top of the atmosphere" if (check, values.name) == ("spikes", "radn") else _WHAT[check]
+    )
+    return f"{values.name} {what}{amounts} on {count_and_spans(day_values(values.index[flags]))}."
 
 
 def _every_day(data: pd.DataFrame) -> list[pd.Series]:

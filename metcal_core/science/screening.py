@@ -8,12 +8,17 @@ import pandas as pd
 
 from metcal_core.findings import Finding
 from metcal_core.science import bad_days, quality, wrong_record
+from metcal_core.science.odd_years import odd_years
 from metcal_core.variables import MET_VARIABLES
 
 
 def _totals(record: pd.DataFrame, values: pd.Series) -> pd.Series:
     stated = record.get(f"{values.name}_days")
     return bad_days.totals(values, None if stated is None else pd.to_numeric(stated, errors="coerce"))
+
+
+def _downpours(data: pd.DataFrame) -> list[Finding]:
+    return bad_days.flagged(data, "downpours", bad_days.downpours, "It is kept: check that it fell.")[1]
 
 
 def screen_reference(
@@ -49,6 +54,7 @@ def screen_reference(
         return data, quality.repeated_days(given)
     found: list[Finding] = []
     data = leave_out("stand_ins", bad_days.stand_ins)
+    data = drop_or_refuse("rain", wrong_record.unless_accepted(wrong_record.blank_dry_days(data), accepted))
     data = leave_out("totals", partial(_totals, record))
     for name in list(data):
         data = drop_or_refuse(name, quality.wrong_units(data[[name]]))
@@ -68,16 +74,19 @@ def screen_reference(
     data = leave_out("spikes", lambda values: spikes(values) & (values.name != "radn" or "radiation" not in accepted))
     for name in list(data):
         data = drop_or_refuse(name, quality.out_of_range(data[[name]]))
+    found += wrong_record.unless_accepted(odd_years(data), accepted) + _downpours(data)
     remaining = [finding for finding in quality.check_weather(data) if finding.check != "missing values"]
     return data, found + [finding for finding in remaining if finding not in found] + quality.missing_values(given)
 
 
 def screen_raw(data: pd.DataFrame, latitude: float, accepted: Collection[str]) -> list[Finding]:
     """Signs that a user's own file of model weather is wrong as a whole."""
-    signs = wrong_record.swapped_columns(data) or [
-        *wrong_record.evap_units(data, latitude),
-        *wrong_record.model_rain_units(data),
-    ]
+    codes = bad_days.flagged(data, "stand_ins", bad_days.stand_ins, "Put in the model's values, or NaN.")[1]
+    signs = (
+        [replace(finding, level="error") for finding in codes]
+        or wrong_record.swapped_columns(data)
+        or [*wrong_record.evap_units(data, latitude), *wrong_record.model_rain_units(data), *odd_years(data[["rain"]])]
+    )
     return wrong_record.unless_accepted(signs, accepted)
 
 
@@ -99,5 +108,6 @@ def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:
         signs = [finding for check in checks for finding in check(data, latitude)]
     if not signs:
         data, signs = bad_days.flagged(data, "zero_runs", bad_days.zero_runs, outcome)
-        signs += bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)[1]
+        data, lone = bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)
+        signs += lone + _downpours(data) + odd_years(data.filter(MET_VARIABLES))
     return found + summed + [replace(finding, level="warning") for finding in signs]

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from metcal_core.errors import some
 from metcal_core.findings import Finding
 from metcal_core.science.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.science.days import runs
+from metcal_core.science.humidity import Values
 from metcal_core.science.sun import extraterrestrial_radiation
 from metcal_core.variables import MET_VARIABLES, WET_DAY_MM
 
@@ -79,33 +81,60 @@ def swapped_columns(data: pd.DataFrame) -> list[Finding]:
     return found
 
 
+def _smoother_if_swapped(grid: np.ndarray) -> bool:
+    """`grid` is by year, month and day."""
+    as_dated, swapped = (steps[~np.isnan(steps)] for steps in (abs(np.diff(grid, axis=axis)) for axis in (2, 1)))
+    if min(len(as_dated), len(swapped)) < 100:
+        return False
+    error = np.sqrt(as_dated.var() / len(as_dated) + swapped.var() / len(swapped))
+    return bool(as_dated.mean() - swapped.mean() > 4.5 * error)
+
+
 def swapped_dates(data: pd.DataFrame) -> list[Finding]:
     """Weather persists, so the first 12 days of each month run more smoothly in their true order."""
     early = data.loc[data.index.day <= 12, [name for name in MET_VARIABLES if name in data]].rank(pct=True)
-    year = early.index.year.to_numpy() - data.index.year.min()
+    years, position = np.unique(early.index.year, return_inverse=True)
     for name in early:
-        grid = np.full((year.max(initial=0) + 1, 12, 12), np.nan)
-        grid[year, early.index.month - 1, early.index.day - 1] = early[name]
-        as_dated, swapped = (pd.Series(np.abs(np.diff(grid, axis=axis)).ravel()).dropna() for axis in (2, 1))
-        gain = as_dated.mean() - swapped.mean()
-        if min(len(as_dated), len(swapped)) > 100 and gain > 5 * np.hypot(as_dated.sem(), swapped.sem()):
+        grid = np.full((len(years), 12, 12), np.nan)
+        grid[position, early.index.month - 1, early.index.day - 1] = early[name]
+        throughout = _smoother_if_swapped(grid)
+        singly = [str(year) for year, own in zip(years, grid, strict=True) if _smoother_if_swapped(own[None])]
+        if throughout or singly:
             return _error(
                 "swapped_dates",
-                f"The first 12 days of each month follow on from each other in {name} only with day and month swapped, "
-                "as a spreadsheet leaves them. Export the dates again from the source, as year-month-day.",
+                f"The first 12 days of each month follow on from each other in {name} only with day and month swapped"
+                f"{'' if throughout else f' in {some(singly)}'}, as a spreadsheet leaves them. "
+                "Export the dates again from the source, as year-month-day.",
             )
     return []
 
 
-def _peak_day(values: pd.Series) -> float:
-    """The day of the year on which its yearly wave peaks, or NaN if it has no clear one."""
-    means = values.groupby(values.index.month).mean().dropna()
+def blank_dry_days(data: pd.DataFrame) -> list[Finding]:
+    """A record of wet days alone would be fitted as if it rained every day."""
+    rain = data["rain"].asfreq("D") if "rain" in data else pd.Series([0.0])
+    gaps = len(runs(rain.isna().to_numpy()))
+    if rain.isna().mean() > 0.3 and gaps > 3 * len(rain) / YEAR and (rain == 0).sum() < 0.05 * rain.count():
+        message = f"rain is missing on {rain.isna().mean():.0%} of days, and is hardly ever 0."
+        return _error("rain_total", f"{message} Were the dry days left blank? Write 0 for them.")
+    return []
+
+
+def peak_day(name: str, means: np.ndarray) -> float:
+    """The day of the year on which the wave in 12 monthly means peaks, or NaN if they have no clear one."""
     if len(means) < 12:
         return np.nan
-    wave = np.fft.rfft(means.to_numpy())[1] / 6
-    least = {"maxt": 2.5, "mint": 2.5, "rain": 0.7 * means.mean()}.get(str(values.name), 0.2 * means.mean())
-    is_clear = abs(wave) > least and abs(wave) ** 2 / 2 > 0.7 * means.var(ddof=0)
+    wave = np.fft.rfft(means)[1] / 6
+    least = {"maxt": 2.5, "mint": 2.5, "rain": 0.7 * means.mean()}.get(name, 0.2 * means.mean())
+    is_clear = abs(wave) > least and abs(wave) ** 2 / 2 > 0.7 * means.var()
     return (15 - np.angle(wave) / (2 * np.pi) * YEAR) % YEAR if is_clear else np.nan
+
+
+def _peak_day(values: pd.Series) -> float:
+    return peak_day(str(values.name), values.groupby(values.index.month).mean().to_numpy(float))
+
+
+def days_apart(one: Values, other: Values) -> Values:
+    return abs((one - other + YEAR / 2) % YEAR - YEAR / 2)
 
 
 def _out_of_step(data: pd.DataFrame, expected: dict[str, float], of: str) -> list[Finding]:
@@ -116,7 +145,7 @@ def _out_of_step(data: pd.DataFrame, expected: dict[str, float], of: str) -> lis
     signs = [
         f"{name} peaks in {month(peak)}, not {month(expected[name])}"
         for name, peak in peaks.items()
-        if abs((peak - expected[name] + YEAR / 2) % YEAR - YEAR / 2) > MOST_DAYS_OUT_OF_STEP[name]
+        if days_apart(peak, expected[name]) > MOST_DAYS_OUT_OF_STEP[name]
     ]
     message = f"Its seasons are out of step with {of}: {'; '.join(signs)}."
     return _error("seasons", f"{message} Check the dates, and the sign of the latitude.") if signs else []
@@ -141,13 +170,17 @@ def evap_units(data: pd.DataFrame, latitude: float) -> list[Finding]:
     return _error("units", f"evap averages {evap.mean():.2g} a day, which cannot be mm here. Is it in {unit}?")
 
 
+def _wet_day_mean(rain: pd.Series) -> float:
+    return wet.mean() if len(wet := rain[rain >= WET_DAY_MM]) > 100 else np.nan
+
+
 def model_rain_units(data: pd.DataFrame) -> list[Finding]:
     """For model weather only: a gauge in a fog desert or under a monsoon can pass these limits."""
     rain = data["rain"].dropna()
     if len(rain) > 5 * 360 and rain.max() < LEAST_WETTEST_MM and (rain > 0).mean() > 0.05:
         return _error("units", f"rain never passes {rain.max():g} in a day. Is it in inches or cm?")
-    if len(wet := rain[rain >= WET_DAY_MM]) > 100 and wet.mean() > MOST_INTENSE_MM:
-        return _error("units", f"rain averages {wet.mean():.0f} on a wet day. Is it in tenths of a mm?")
+    if _wet_day_mean(rain) > MOST_INTENSE_MM:
+        return _error("units", f"rain averages {_wet_day_mean(rain):.0f} on a wet day. Is it in tenths of a mm?")
     return []
 
 
@@ -166,17 +199,31 @@ def amounts(data: pd.DataFrame, other: pd.DataFrame, names: tuple[str, str]) -> 
     return found
 
 
+def _evap_for_vp(suspect: pd.Series, sound: pd.Series) -> bool:
+    """Do the one's mean evap and vp match the other's only when exchanged?"""
+    pair = ["evap", "vp"]
+    if not (suspect["evap"] > 1.5 * sound["evap"] > 0 and 0 < suspect["vp"] < 0.65 * sound["vp"]):
+        return False
+    straight, across = (abs(np.log(suspect[pair] / sound[order].to_numpy())).sum() for order in (pair, pair[::-1]))
+    return bool(across < straight / 2)
+
+
 def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Finding]:
     shared = [name for name in MET_VARIABLES if name in observed and name in modelled]
     seen, made = observed[shared].mean(), modelled[shared].mean()
-    if {"evap", "vp"} <= set(shared) and seen["vp"] < 0.65 * made["vp"] and seen["evap"] > 1.5 * made["evap"]:
-        pair, crossed = ["evap", "vp"], ["vp", "evap"]
-        straight, across = (np.abs(np.log(seen[pair] / made[order].to_numpy())).sum() for order in (pair, crossed))
-        if across < straight / 2:
+    for which, *pair in (("reference", seen, made), ("model's weather", made, seen)):
+        if {"evap", "vp"} <= set(shared) and _evap_for_vp(*pair):
             return _error(
                 "swapped_columns",
                 f"Its mean evap and vp are {seen['evap']:.1f} and {seen['vp']:.1f}, and the model's are "
-                f"{made['evap']:.1f} and {made['vp']:.1f}. Are the evap and vp columns swapped?",
+                f"{made['evap']:.1f} and {made['vp']:.1f}. Are the evap and vp columns swapped in the {which}?",
             )
+    found = amounts(observed, modelled, ("the reference", "the model"))
+    # A model that is too wet hides a reference in tenths from the comparison of totals.
+    if not found and "rain" in shared and seen["rain"] > 2 * made["rain"]:
+        heavy, usual = (_wet_day_mean(table["rain"]) for table in (observed, modelled))
+        if heavy > max(MOST_INTENSE_MM, 4 * usual):
+            message = f"rain averages {heavy:.0f} on a wet day, against the model's {usual:.1f} mm."
+            found = _error("rain_total", f"{message} Is it in tenths of a mm?")
     peaks = {name: _peak_day(modelled[name]) for name in shared}
-    return amounts(observed, modelled, ("the reference", "the model")) + _out_of_step(observed, peaks, "the model's")
+    return found + _out_of_step(observed, peaks, "the model's")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core.choices import BEST_METHODS
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
@@ -146,6 +147,15 @@ def _joined(parts: list[Weather]) -> Weather:
     return replace(parts[0], data=data, source=" + ".join(part.source for part in parts), findings=findings)
 
 
+def _calibrate_instead(weather: Weather, variables: Collection[str]) -> str:
+    changes = [f"{name}: none" for name in variables if name not in weather.data]
+    if len(changes) == len(variables):
+        if not (held := [name for name in MET_VARIABLES if name in weather.data]):
+            return ""
+        changes += [f"{name}: {BEST_METHODS[name]}" for name in held]
+    return f", or set {', '.join(changes)} under calibrate"
+
+
 def _read_checked(
     job: Job, paths: list[Path], by_name: bool, start: str, end: str, variables: Collection[str]
 ) -> tuple[Reference, list[Finding]]:
@@ -156,7 +166,7 @@ def _read_checked(
         hints = [finding.message for finding in weather.findings if finding.check == "vpd" and "vp" in absent]
         raise MetcalError(
             f"{what} has no {', '.join(absent)}; its columns are {', '.join(weather.data)}. "
-            + " ".join([*hints, f"Use another reference, or set {absent[0]}: none under calibrate."])
+            + " ".join([*hints, f"Use another reference{_calibrate_instead(weather, variables)}."])
         )
     for path, part in zip(paths, parts, strict=True):
         first, last = part.data.index[[0, -1]]

@@ -8,9 +8,9 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import unit_after
 from metcal_core.io.tables.stations import DAYS_COVERED
-from metcal_core.io.tables.table import Table, numbers
+from metcal_core.io.tables.table import MISSING_WORDS, Table, numbers
 from metcal_core.science.evaporation import wind_at_2m
-from metcal_core.variables import Variable, unit_key
+from metcal_core.variables import MET_VARIABLES, WEATHER, Variable, unit_key
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
 _FILL_VALUE = 1e19  # NetCDF's are 1e20 and 9.97e36
@@ -68,7 +68,21 @@ def _unit(table: Table, name: str, variable: Variable) -> str:
     return after or stated
 
 
+def _blank_words(table: Table, name: str, variable: Variable) -> None:
+    """A word such as "calm" in a column that is only carried through is no reason to refuse the file."""
+    cells = table.column(name)
+    if words := {cell for cell in set(cells) if cell.isalpha() and cell.lower() not in MISSING_WORDS}:
+        table.columns[table.names.index(name)] = ["" if cell in words else cell for cell in cells]
+        count = sum(cell in words for cell in cells)
+        message = (
+            f'{variable.name} has a word, such as "{min(words)[:30]}", on {plural(count, "line")}; read as missing.'
+        )
+        table.findings.append(Finding("warning", "missing values", message, count))
+
+
 def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
+    if variable.name in WEATHER and variable.name not in MET_VARIABLES:
+        _blank_words(table, name, variable)
     values, unit = numbers(table, name), _unit(table, name, variable)
     # Only a small unit, such as Pa or kJ, takes ordinary weather into the thousands.
     factor = variable.conversions.get(unit_key(unit), (1, 0))[0]

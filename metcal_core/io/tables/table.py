@@ -19,8 +19,8 @@ from metcal_core.io.tables.numerals import (
     without_separators,
 )
 
-_MISSING_WORDS = {"", "?", "*", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_AS_NAN = {case(word): "nan" for word in _MISSING_WORDS for case in (str.lower, str.upper, str.title)}
+MISSING_WORDS = {"", "?", "*", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_AS_NAN = {case(word): "nan" for word in MISSING_WORDS for case in (str.lower, str.upper, str.title)}
 
 
 @dataclass
@@ -84,7 +84,7 @@ def _floats(text: str) -> np.ndarray | None:
 def _plain(cell: str, mark: str) -> str | None:
     """A cell as Python writes numbers. It is empty if it is no number, and None if it could be two."""
     given = cell.strip(QUOTES)
-    if given.lower() in _MISSING_WORDS:
+    if given.lower() in MISSING_WORDS:
         return "nan"
     text = plain_number(given, mark)
     return text if text is None or (NUMBER.fullmatch(text) and abs(float(text)) < np.inf) else ""

@@ -1,0 +1,60 @@
+"""Signs that some years of a record are wrong, as when it was pasted together from several downloads."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import some
+from metcal_core.findings import Finding
+from metcal_core.science.wrong_record import days_apart, peak_day
+
+FEWEST_WET_DAYS, FEWEST_DAYS = 15, 180
+LEAST_RAIN = 0.005  # low enough for inches, and above a model's numerical drizzle
+RAIN_RATIO, MEAN_RATIO = 4.0, 1.7
+MOST_DAYS_OUT_OF_STEP = 110
+
+
+def _rain_scale(rain: pd.Series) -> pd.Index:
+    """Another unit scales the light falls as much as the heavy ones, which a wet year or a drought does not."""
+    wet = rain[rain >= LEAST_RAIN]
+    by_year = wet.groupby(wet.index.year)
+    sizes = pd.concat([by_year.quantile(0.1), by_year.median(), by_year.mean()], axis=1)
+    sizes = sizes[by_year.size() >= FEWEST_WET_DAYS]
+    ratios = sizes / sizes.quantile(0.5, interpolation="lower")
+    return ratios.index[(ratios > RAIN_RATIO).all(axis=1) | (ratios < 1 / RAIN_RATIO).all(axis=1)]
+
+
+def _level(values: pd.Series) -> pd.Index:
+    year, usual = values.index.year, values.groupby(values.index.month).transform("mean")
+    levels = (values.groupby(year).sum() / usual.groupby(year).sum())[values.groupby(year).size() >= FEWEST_DAYS]
+    ratios = levels / levels.quantile(0.5, interpolation="lower")
+    return ratios.index[(ratios > MEAN_RATIO) | (ratios < 1 / MEAN_RATIO)]
+
+
+def _out_of_step(values: pd.Series) -> pd.Index:
+    means = values.groupby([values.index.year, values.index.month]).mean().unstack()
+    peaks = pd.Series([peak_day(str(values.name), row) for row in means.to_numpy()], means.index, float).dropna()
+    apart = days_apart(peaks.to_numpy()[:, None], peaks.to_numpy())
+    return peaks.index[apart[apart.sum(axis=1).argmin()] > MOST_DAYS_OUT_OF_STEP] if len(peaks) else peaks.index
+
+
+def _signs(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Index, str]]:
+    for name in data:
+        values = data[name].dropna().astype(float)
+        if name == "rain":
+            yield "units", "rain is of another size", _rain_scale(values), "Is it in inches or tenths there?"
+            continue
+        if name in ("evap", "vp", "radn"):
+            yield "units", f"{name} is of another size", _level(values), "Is it another unit or variable there?"
+        yield "seasons", f"{name} has its seasons out of step", _out_of_step(values), "Check the dates there."
+
+
+def odd_years(data: pd.DataFrame) -> list[Finding]:
+    if len(np.unique(data.index.year)) < 2:
+        return []
+    return [
+        Finding("error", check, f"Against the other years, {sign} in {some(list(map(str, years)))}. {cause}")
+        for check, sign, years, cause in _signs(data)
+        if len(years)
+    ]
