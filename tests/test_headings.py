@@ -76,6 +76,7 @@ def test_elevation(tmp_path, heading, cell, metres):
         ('lat,lon,elevation\n-31,117,"1,310"\n', "could be 1310 or 1.310"),
         ("lat;lon;elevation\n-31,75;117,6;1.310\n", "could be 1310"),
         ("lat;lon;elevation\n-31,75;117,6;1,310\n", "could be 1310"),
+        ("name,lat,lon\nA,-31,117\nB,-32,118\nTotal,-63,235\n", "line 4: this is a row of totals"),
         ("lat,lon,elevation (yd)\n-31,117,20\n", "in metres"),
         ("lat,lon\n-31,117\n#-32,118\n", "line 3: .* delete it"),
         ('name,lat,lon\n"A,-31,117\nB,-32,118\nC",-33,119\n', "line 2: a quote"),

@@ -1,5 +1,6 @@
 """A damaged reference is mended in the open or refused, and a sound one is left alone."""
 
+import shutil
 from functools import cache
 
 import numpy as np
@@ -230,7 +231,7 @@ def test_several_references_must_differ_and_each_span_the_baseline(tmp_path, fil
         baseline_of(tmp_path, files)
 
 
-def test_a_batch_with_a_file_for_each_variable_an_accepted_check_and_carried_columns(tmp_path):
+def test_a_batch_with_a_file_for_each_variable_an_accepted_check_and_carried_columns(tmp_path, tmp_path_factory):
     folder, raw = tmp_path / "met", sound(seed=2)
     write(folder, sound(), baseline=raw.assign(wind=120.0 + raw.index.day, rh=raw["maxt"].mask(raw.index.year == 1990)))
     for name, factor in (("vp", 1), ("evap", 1), ("rain", 6)):
@@ -252,6 +253,9 @@ def test_a_batch_with_a_file_for_each_variable_an_accepted_check_and_carried_col
     assert written["wind"].tolist() == (120 + raw.index.day).tolist()
 
     assert "1 unchanged and skipped" in run(accept=["rain_total"]).output
+    copy = shutil.copytree(tmp_path, tmp_path_factory.mktemp("moved") / "study")
+    assert metcal("run", copy / "parameters.yaml", "--set", "scenarios=[obs]").exit_code == 0
+    assert (copy / "out" / f"M_ssp585_{CODE}_calibrated.met").is_file()
     (sound()[["evap"]] + 1).to_csv(folder / "evap.csv", index_label="date")
     assert "unchanged and skipped" not in run(accept=["rain_total"]).output
 

@@ -120,6 +120,8 @@ def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str]]:
     if skipped := [finding.message for finding in table.findings]:
         # There is no job yet to hold a finding.
         logging.getLogger("metcal").warning('Note: "%s": %s', path, some(skipped))
+    if any(re.fullmatch(r"(?i)(grand )?totals?:?", column[-1]) for column in table.columns):
+        raise table.error(len(table.lines) - 1, "this is a row of totals, and not a site. Delete it.")
     columns = {
         key: _place_column(table, heading, *part) if (part := places.place_heading(heading)) else table.column(heading)
         for key, heading in _headings(table).items()

@@ -55,13 +55,15 @@ class _Review:
         for given in (then, now):
             given["years"] = {name: years for name, years in (given["years"] or {}).items() if name in shared}
 
-        def moved(key: str) -> bool:
-            is_path = isinstance(then[key], str) and isinstance(now[key], str) and Path(now[key]).is_absolute()
-            gone = key in keys_of(Role.FOLDER) and is_path and not Path(then[key]).exists()
-            return gone or (is_path and runs.relocate(then[key], was_in, self.run.output_dir) == Path(now[key]))
+        def moved(key: str, old: Any, new: Any) -> bool:
+            if key == "reference" and isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+                return all(one == other or moved(key, one, other) for one, other in zip(old, new, strict=True))
+            is_path = isinstance(old, str) and isinstance(new, str) and Path(new).is_absolute()
+            gone = key in keys_of(Role.FOLDER) and is_path and not Path(old).exists()
+            return gone or (is_path and runs.relocate(old, was_in, self.run.output_dir) == Path(new))
 
         keys = [key for key in (*JobSettings.model_fields, "name") if key in now and key not in _NOT_OF_THE_WEATHER]
-        return [key for key in keys if then.get(key) != now[key] and not moved(key)]
+        return [key for key in keys if then.get(key) != now[key] and not moved(key, then.get(key), now[key])]
 
     def _netcdf_changed(self, then: stamps.Stamp, sample: str, was_in: str) -> bool:
         now = stamps.stamp(runs.relocate(then.path, was_in, Path(self.parameters["cmip6_dir"])))
