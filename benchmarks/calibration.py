@@ -12,13 +12,15 @@ import metcal_core as mc
 from metcal_core import demo
 
 SERIES = [demo.synthetic_points(name, seed=n)["tasmax"] for n, name in enumerate(["obs", "obs", "ssp585"])]
+RAIN = [demo.synthetic_points(name, seed=n)["pr"] for n, name in enumerate(["obs", "obs", "ssp585"])]
 ARRAYS = [
     xr.DataArray(s.to_numpy(), {"time": s.index.rename("time")}, name="tas", attrs={"units": "K"}) for s in SERIES
 ]
 
 
 def ours(method: str) -> pd.Series:
-    return mc.fit_calibration(SERIES[0], SERIES[1], "maxt", method).apply(SERIES[2])
+    series, variable = (RAIN, "rain") if method == "bounded_rain" else (SERIES, "maxt")
+    return mc.fit_calibration(series[0], series[1], variable, method).apply(series[2])
 
 
 def variance_scaling() -> xr.Dataset:
@@ -38,6 +40,8 @@ if __name__ == "__main__":
     for method, name, peer in (
         ("mean_variance", "python-cmethods variance_scaling", variance_scaling),
         ("quantile_delta", "xsdba QuantileDeltaMapping", quantile_delta),
+        ("smooth_quantile_delta", "xsdba QuantileDeltaMapping", quantile_delta),
+        ("bounded_rain", "xsdba QuantileDeltaMapping", quantile_delta),
     ):
         # The best of several leaves out xsdba's compilation.
         theirs, own = best_seconds(peer, 10), best_seconds(lambda method=method: ours(method), 10)

@@ -6,19 +6,27 @@ from difflib import get_close_matches
 from metcal_core.errors import MetcalError
 from metcal_core.variables import MET_VARIABLES
 
-METHOD_NAMES = ("mean_variance", "mean_variance_delta", "scaling", "quantile_mapping", "quantile_delta")
+METHOD_NAMES = (
+    "mean_variance",
+    "mean_variance_delta",
+    "scaling",
+    "quantile_mapping",
+    "quantile_delta",
+    "smooth_quantile_delta",
+    "bounded_rain",
+)
 PLOT_CHOICES = ("all", "summary", "none")
 FUSION_METHODS = ("blend", "kalman")
 DEFAULT_METHODS = {"vp": "mean_variance", "evap": "mean_variance"}
-# For each variable, the best on unseen years of the methods that keep the projected change.
-# benchmarks/methods.py makes the evidence, and docs/calibration.md shows it.
+# For each variable, a method that keeps the projected change and does well on unseen years.
+# benchmarks/climates.py and methods.py make the evidence, and docs/calibration.md shows it.
 BEST_METHODS = {
     "vp": "mean_variance_delta",
     "evap": "quantile_delta",
-    "maxt": "scaling",
-    "mint": "scaling",
+    "maxt": "smooth_quantile_delta",
+    "mint": "smooth_quantile_delta",
     "radn": "quantile_delta",
-    "rain": "quantile_delta",
+    "rain": "bounded_rain",
 }
 
 

@@ -103,7 +103,7 @@ def test_a_month_that_is_dry_in_both_stays_dry(method):
     assert by_month(mc.fit_calibration(reference, baseline, "rain", method).apply(baseline)).max()[1] == 0
 
 
-@every_method
+@pytest.mark.parametrize("method", [name for name in mc.METHOD_NAMES if name != "bounded_rain"])
 @pytest.mark.parametrize("variable", ["vp", "rain"])
 def test_a_value_beyond_the_fitted_range_stays_the_largest(method, variable):
     future = FUTURE.copy()
@@ -122,6 +122,74 @@ def test_missing_days_stay_missing_and_a_saved_fit_gives_the_same(method, tmp_pa
     )
 
 
+@every_method
+@pytest.mark.parametrize("variable", ["maxt", "rain"])
+def test_the_baseline_gets_the_references_means_and_nothing_else_changes(method, variable, tmp_path):
+    given = BASELINE.copy()
+    fit = mc.fit_calibration(REFERENCE, given, variable, method)
+    calibrated = fit.apply(given)
+    np.testing.assert_allclose(by_month(calibrated).mean(), by_month(REFERENCE).mean(), rtol=0.02)
+    assert given.equals(BASELINE) and calibrated.equals(mc.load_fit(mc.save_fit(fit, tmp_path / "f.json")).apply(given))
+    assert np.isfinite(fit.apply(given.iloc[40:45])).all()
+
+
+def test_the_smooth_method_has_no_step_and_keeps_each_months_change():
+    days = BASELINE.index
+    baseline = BASELINE - by_month(BASELINE).transform("mean")
+    reference = baseline + 8 * np.sin(2 * np.pi * days.day_of_year.to_numpy() / 365.25)
+    fit = mc.fit_calibration(reference, baseline, "maxt", "smooth_quantile_delta")
+    stepped = mc.fit_calibration(reference, baseline, "maxt", "scaling")
+    steps = [(each.apply(baseline) - baseline).diff()[days.day == 1].abs().mean() for each in (fit, stepped)]
+    assert steps[0] < 0.3 and steps[1] > 2
+    change = by_month(fit.apply(FUTURE)).mean() - by_month(fit.apply(baseline)).mean()
+    np.testing.assert_allclose(change, by_month(FUTURE).mean() - by_month(baseline).mean(), atol=0.01)
+
+
+def test_bounded_rain_gives_the_records_own_days_and_no_tail_of_the_models():
+    reference, baseline = series(1, 6, 0.8, years=20, dry=0.65), series(2, 3, 0.3, years=20, dry=0.2)
+    fit = mc.fit_calibration(reference, baseline, "rain", "bounded_rain")
+    np.testing.assert_allclose(np.sort(fit.apply(baseline)), np.sort(reference))
+    future = 1.1 * baseline
+    np.testing.assert_allclose(by_month(fit.apply(future)).mean(), 1.1 * by_month(reference).mean())
+    future.iloc[10] = 4 * baseline.max()
+    january = fit.apply(future)[future.index.month == 1]
+    assert january.argmax() == 10 and january.max() < 1.5 * reference.max()
+
+
+def test_added_wet_days_follow_no_pattern_and_differ_between_models():
+    reference, added = series(1, 6, 0.8, years=30, dry=0.7), []
+    for seed in (2, 3):
+        baseline = series(seed, 6, 0.8, years=30, dry=0.86)
+        wet = mc.fit_calibration(reference, baseline, "rain", "bounded_rain").apply(baseline) > 0
+        added.append(np.flatnonzero(wet & (baseline == 0)))
+    # By chance 16% of days are added, and 17% of the gaps are of these lengths.
+    assert np.isin(added[0], added[1]).mean() < 0.2 and np.isin(np.diff(added[0]), [5, 8, 13]).mean() < 0.2
+
+
+def test_a_method_that_does_not_suit_a_variable_says_what_took_its_place():
+    assert mc.fit_calibration(REFERENCE, BASELINE, "vp", "bounded_rain").method == "quantile_delta"
+    assert mc.fit_calibration(REFERENCE, BASELINE, "rain", "smooth_quantile_delta").method == "quantile_delta"
+
+
+@pytest.mark.parametrize("pair", ["woolpit_MIROC6", "vancouver", "oslava"])
+def test_all_keeps_the_extremes_of_other_climates_on_unseen_years(real, pair):
+    reference, model = (
+        pd.read_csv(real / "pairs" / pair / f"{part}.csv", index_col=0, parse_dates=True)
+        for part in ("reference", "model")
+    )
+    odd, methods = model.index.year % 2 == 1, mc.choose_methods("all")
+
+    def unseen(name):
+        fits = [mc.fit_calibration(reference[name][s], model[name][s], name, methods[name]) for s in (odd, ~odd)]
+        return pd.concat([fits[0].apply(model[name][~odd]), fits[1].apply(model[name][odd])])
+
+    assert (unseen("rain").round(1) >= 1).mean() == pytest.approx((reference["rain"].round(1) >= 1).mean(), abs=0.012)
+    for name, sign in (("maxt", 1), ("mint", -1)):
+        if name in reference:
+            threshold = (sign * reference[name]).quantile(0.95)
+            assert (sign * unseen(name) > threshold).mean() == pytest.approx(0.05, rel=0.12)
+
+
 def test_a_damaged_or_newer_fit_is_refused(tmp_path):
     path = mc.save_fit(mc.fit_calibration(REFERENCE, BASELINE), tmp_path / "fit.json")
     record = json.loads(path.read_text())
@@ -131,7 +199,7 @@ def test_a_damaged_or_newer_fit_is_refused(tmp_path):
             mc.load_fit(path)
 
 
-@pytest.mark.parametrize("method", ["mean_variance_delta", "quantile_delta"])
+@pytest.mark.parametrize("method", ["mean_variance_delta", "quantile_delta", "smooth_quantile_delta"])
 def test_a_transient_run_keeps_its_trend(method):
     future = series(5, 10, 4, first=2015, years=86)
     future += np.linspace(0, 8, len(future))
@@ -140,7 +208,7 @@ def test_a_transient_run_keeps_its_trend(method):
     assert rise[1] == pytest.approx(rise[0], rel=0.03)
 
 
-@pytest.mark.parametrize("method", ["quantile_mapping", "quantile_delta"])
+@pytest.mark.parametrize("method", ["quantile_mapping", "quantile_delta", "bounded_rain"])
 @pytest.mark.parametrize("model_dry", [0.1, 0.85])
 def test_wet_day_frequency_is_corrected(method, model_dry):
     reference, baseline = series(1, 6, 0.8, years=20, dry=0.65), series(2, 3, 0.8, years=20, dry=model_dry)

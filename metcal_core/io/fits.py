@@ -69,7 +69,8 @@ def load_fit(path: str | Path) -> Fit:
         keys = METHODS[record["method"]].fit(np.arange(2.0), np.arange(2.0))
         months = tuple({key: month[key] for key in keys} for month in record["months"])
         whole = [month["month"] for month in record["months"]] == list(range(1, 13)) and all(
-            np.isfinite(month[key]).all() and np.shape(month[key]) == np.shape(keys[key])
+            np.isfinite(month[key]).all()
+            and np.shape(month[key]) == ((month["days"],) if key == "reference_sample" else np.shape(keys[key]))
             for month in months
             for key in keys
         )

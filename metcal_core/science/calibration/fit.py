@@ -1,6 +1,6 @@
 """Fit a calibration on the baseline, then apply it to any period."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 from metcal_core.choices import METHOD_NAMES, one_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.science.calibration import moments, quantiles
+from metcal_core.science.calibration import moments, quantiles, rain, seasons
 from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
 from metcal_core.science.days import day_values
 from metcal_core.science.repairs import keep_possible
@@ -22,9 +22,17 @@ LONGEST_SLICE_YEARS = 40
 
 
 class Method(NamedTuple):
+    """The two functions that calibrate one calendar month. docs/development.md has the contract that they must meet.
+
+    A `smooth` method is given departures from the seasonal cycle. One that does not suit a variable gives way to
+    quantile_delta, so that every name can be tried on every variable.
+    """
+
     fit: Callable[[np.ndarray, np.ndarray], Parameters]
     apply: Callable[[Parameters, np.ndarray, bool], np.ndarray]
     uses_own_period: bool = False
+    smooth: bool = False
+    suits: tuple[str, ...] = MET_VARIABLES
 
 
 METHODS = {
@@ -33,6 +41,14 @@ METHODS = {
     "scaling": Method(moments.fit_moments, moments.scaling),
     "quantile_mapping": Method(quantiles.fit_quantiles, quantiles.quantile_mapping),
     "quantile_delta": Method(quantiles.fit_quantiles, quantiles.quantile_delta, uses_own_period=True),
+    "smooth_quantile_delta": Method(
+        quantiles.fit_quantiles,
+        quantiles.quantile_delta_about_the_mean,
+        uses_own_period=True,
+        smooth=True,
+        suits=("maxt", "mint", "vp", "evap"),
+    ),
+    "bounded_rain": Method(rain.fit_amounts, rain.bounded_rain, uses_own_period=True, suits=("rain",)),
 }
 
 
@@ -48,6 +64,10 @@ def _daily(series: pd.Series, role: str) -> tuple[np.ndarray, np.ndarray]:
 def _month_and_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     years, months = np.divmod(days.astype("datetime64[M]").astype(int), 12)
     return months, years
+
+
+def _means(months: Sequence[Parameters], of: str) -> np.ndarray:
+    return np.array([month[f"{of}_mean"] for month in months])
 
 
 @dataclass(frozen=True)
@@ -72,7 +92,7 @@ class Fit:
     def apply(self, series: pd.Series, *, floor: bool = True) -> pd.Series:
         """Calibrate a daily series.
 
-        The two delta methods work in a moving window of 30 years on a series of over 40.
+        The delta methods and bounded_rain work in a moving window of 30 years on a series of over 40.
 
         Parameters
         ----------
@@ -90,10 +110,17 @@ class Fit:
         months, years = _month_and_year(days)
         result = np.full(len(values), np.nan)
         known = ~np.isnan(values)
+        if smooth := METHODS[self.method].smooth:
+            baseline, counts = _means(self.months, "baseline"), np.bincount(months[known], minlength=12)
+            own = np.where(counts, np.bincount(months[known], values[known], 12) / np.maximum(counts, 1), baseline)
+            before, after = seasons.cycles(days, own, own + _means(self.months, "reference") - baseline)
+            values = values - before
         for month, parameters in enumerate(self.months):
             rows = np.flatnonzero((months == month) & known)
             if len(rows):
                 result[rows] = self._adjust(parameters, values[rows], years[rows])
+        if smooth:
+            result += after
         lowest = WEATHER[self.variable].floor
         if floor and lowest is not None:
             result = np.maximum(result, lowest)
@@ -162,6 +189,10 @@ def fit_calibration(
         scaling               x + ms - mc; for rain and radn, x ms / mc
         quantile_mapping      x with the correction of the baseline quantile that it equals
         quantile_delta        x with the correction of its rank in its own period (Cannon et al. 2015)
+
+    smooth_quantile_delta is quantile_delta on the departures from a seasonal cycle that has no steps. bounded_rain
+    gives each day the reference's amount at its rank, times the model's change there. The first does not suit rain or
+    radn, and the second suits only rain: for those the fit is a quantile_delta, and its `method` says so.
     """
     variable = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
     method = one_of(method, METHOD_NAMES, "calibration method")
@@ -180,7 +211,16 @@ def fit_calibration(
             f"{variable}: the reference and the baseline share fewer than two days in month "
             f"{', '.join(short)}. Choose a baseline period in which both have values all year."
         )
-    fitted = tuple(METHODS[method].fit(observed[months == m], modelled[months == m]) for m in range(12))
+    method = method if variable in METHODS[method].suits else "quantile_delta"
+    rows = [np.flatnonzero(months == month) for month in range(12)]
+    actual: list[Parameters] = [{}] * 12
+    if METHODS[method].smooth:
+        actual = [moments.fit_moments(observed[own], modelled[own]) for own in rows]
+        cycles = seasons.cycles(days, _means(actual, "reference"), _means(actual, "baseline"))
+        observed, modelled = observed - cycles[0], modelled - cycles[1]
+    fitted = tuple(
+        METHODS[method].fit(observed[own], modelled[own]) | kept for own, kept in zip(rows, actual, strict=True)
+    )
     return Fit(variable, method, fitted, (str(days.min()), str(days.max())))
 
 

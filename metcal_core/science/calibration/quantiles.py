@@ -16,26 +16,26 @@ LARGEST_RESCALING = 2.0
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def _nodes(count: int) -> np.ndarray:
+def nodes(count: int) -> np.ndarray:
     return (np.arange(count) + 0.5) / count
 
 
-def _quantiles(values: np.ndarray) -> list[float]:
-    position = _nodes(NODE_COUNT) * (len(values) - 1)
+def quantiles_of(values: np.ndarray) -> list[float]:
+    position = nodes(NODE_COUNT) * (len(values) - 1)
     return np.interp(position, np.arange(len(values)), np.sort(values)).tolist()
 
 
 def fit_quantiles(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
     return fit_moments(reference, baseline) | {
         "baseline_share_of_zeros": float(np.mean(baseline == 0)),
-        "reference_quantiles": _quantiles(reference),
-        "baseline_quantiles": _quantiles(baseline),
+        "reference_quantiles": quantiles_of(reference),
+        "baseline_quantiles": quantiles_of(baseline),
     }
 
 
 def _tables(month: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     reference, baseline = np.array(month["reference_quantiles"]), np.array(month["baseline_quantiles"])
-    return _nodes(len(reference)), reference, baseline
+    return nodes(len(reference)), reference, baseline
 
 
 def _has_dry_days(reference: np.ndarray, baseline: np.ndarray) -> bool:
@@ -68,32 +68,32 @@ def _soft_ratio(values: np.ndarray, reference: np.ndarray, baseline: np.ndarray)
 
 def quantile_mapping(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """Give each value the correction of the baseline quantile that it equals."""
-    nodes, reference, baseline = _tables(month)
+    at, reference, baseline = _tables(month)
     if not multiplicative:
         return values + np.interp(values, *_mean_where_tied(baseline, reference - baseline))
     if not _has_dry_days(reference, baseline):
         return values * np.interp(values, *_mean_where_tied(baseline, reference / baseline))
     dry_share = month["baseline_share_of_zeros"]
     wet = baseline > 0
-    rank = np.interp(values, *_mean_where_tied(np.append(0, baseline[wet]), np.append(dry_share, nodes[wet])))
+    rank = np.interp(values, *_mean_where_tied(np.append(0, baseline[wet]), np.append(dry_share, at[wet])))
     rank[values <= 0] = dry_share * _scatter(int(np.sum(values <= 0)))
     beyond = _soft_ratio(values, reference[-1], baseline[-1])
-    return np.where(values > baseline[-1], beyond, np.interp(rank, nodes, reference))
+    return np.where(values > baseline[-1], beyond, np.interp(rank, at, reference))
 
 
 def quantile_delta(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """Give each value the correction of its rank in its own period (Cannon et al. 2015)."""
-    nodes, reference, baseline = _tables(month)
+    at, reference, baseline = _tables(month)
     if not multiplicative:
-        return values + np.interp(_ranks(values), nodes, reference - baseline)
+        return values + np.interp(_ranks(values), at, reference - baseline)
     if not _has_dry_days(reference, baseline):
-        return values * np.interp(_ranks(values), nodes, reference / baseline)
+        return values * np.interp(_ranks(values), at, reference / baseline)
     if month["reference_mean"] == 0:
         return np.zeros_like(values)
 
     rank = np.empty(len(values))
-    rank[np.lexsort((_scatter(len(values)), values))] = _nodes(len(values))
-    reference_at, baseline_at = np.interp(rank, nodes, reference), np.interp(rank, nodes, baseline)
+    rank[np.lexsort((_scatter(len(values)), values))] = nodes(len(values))
+    reference_at, baseline_at = np.interp(rank, at, reference), np.interp(rank, at, baseline)
     adjusted = _soft_ratio(values, reference_at, baseline_at)
     adjusted[(reference_at < TRACE) & (values < WET_DAY_MM)] = 0.0
     # Keeping each quantile's ratio does not keep the ratio of the totals, which is what a crop sees.
@@ -101,3 +101,9 @@ def quantile_delta(month: Parameters, values: np.ndarray, multiplicative: bool) 
         factor = month["reference_mean"] * values.mean() / month["baseline_mean"] / adjusted.mean()
         adjusted *= np.clip(factor, 1 / LARGEST_RESCALING, LARGEST_RESCALING)
     return adjusted
+
+
+def quantile_delta_about_the_mean(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+    """`quantile_delta` for departures from a seasonal cycle. It leaves the mean to the cycle."""
+    adjusted = quantile_delta(month, values, multiplicative)
+    return adjusted - (adjusted.mean() - values.mean())

@@ -1,0 +1,42 @@
+"""Rain from the reference's own amounts, so that a model's tail cannot make a day wetter than any climate allows."""
+
+import zlib
+
+import numpy as np
+
+from metcal_core.science.calibration.moments import NO_SPREAD, Parameters, fit_moments
+from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, quantiles_of
+from metcal_core.variables import WET_DAY_MM
+
+LARGEST_CHANGE = 2.0
+
+
+def fit_amounts(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+    return fit_moments(reference, baseline) | {
+        "reference_sample": np.sort(reference).tolist(),
+        "baseline_quantiles": quantiles_of(baseline),
+    }
+
+
+def _driest_first(values: np.ndarray) -> np.ndarray:
+    """Equal days are drawn by lot. The model's own wet days are the seed, so a run repeats and two models differ."""
+    lots = np.random.PCG64(zlib.crc32(np.packbits(values >= WET_DAY_MM).tobytes())).random_raw(len(values))
+    return np.lexsort((lots, values))
+
+
+def bounded_rain(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+    """The reference's amount at each day's rank, times the model's change at that rank."""
+    sample, ranks = np.array(month["reference_sample"]), nodes(len(values))
+    # The change is taken by tenths of the days, since that of the few wettest is mostly chance.
+    now, then = (
+        np.reshape(each, (10, -1)).mean(axis=1) for each in (quantiles_of(values), month["baseline_quantiles"])
+    )
+    ratios = np.clip((now + WET_DAY_MM) / (then + WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
+    change = np.interp(ranks, nodes(len(ratios)), ratios)
+    amounts = np.sort(np.interp(ranks, nodes(len(sample)), sample) * change)
+    if month["baseline_mean"] > NO_SPREAD and amounts.any():
+        total = month["reference_mean"] * values.mean() / month["baseline_mean"]
+        amounts *= np.clip(total / amounts.mean(), 0, LARGEST_RESCALING)
+    result = np.empty(len(values))
+    result[_driest_first(values)] = amounts
+    return result
