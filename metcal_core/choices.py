@@ -15,6 +15,8 @@ METHOD_NAMES = (
     "smooth_quantile_delta",
     "bounded_rain",
 )
+# It replaces the days of all variables together, so it is not one of the methods to choose among.
+DELTA_CHANGE = "delta_change"
 PLOT_CHOICES = ("all", "summary", "none")
 FUSION_METHODS = ("blend", "kalman")
 DEFAULT_METHODS = {"vp": "mean_variance", "evap": "mean_variance"}
@@ -45,9 +47,10 @@ def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
 
     Parameters
     ----------
-    calibrate : "all" or mapping
+    calibrate : "all", "delta_change" or mapping
         "all" gives radn, maxt, mint, rain, evap and vp each its recommended method. A mapping of variables to
         `METHOD_NAMES` adds to the defaults (mean_variance for vp and evap), and "none" or None takes a variable out.
+        "delta_change" makes each future from the observed days of all six.
 
     Returns
     -------
@@ -66,13 +69,26 @@ def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
     """
     if isinstance(calibrate, str) and calibrate.lower() == "all":
         return dict(BEST_METHODS)
+    if isinstance(calibrate, str) and calibrate.lower() == DELTA_CHANGE:
+        return dict.fromkeys(BEST_METHODS, DELTA_CHANGE)
     if not isinstance(calibrate, Mapping):
-        raise MetcalError(f'Expected "all" or a mapping such as {{vp: quantile_delta}}, not "{calibrate}".')
+        raise MetcalError(
+            f'Expected "all", "{DELTA_CHANGE}" or a mapping such as {{vp: quantile_delta}}, not "{calibrate}".'
+        )
     methods = dict(DEFAULT_METHODS)
     for variable, method in calibrate.items():
         name = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
-        methods[name] = one_of(method, (*METHOD_NAMES, "none"), "calibration method")
+        methods[name] = one_of(method, (*METHOD_NAMES, DELTA_CHANGE, "none"), "calibration method")
     methods = {name: method for name, method in methods.items() if method != "none"}
+    if DELTA_CHANGE in methods.values() and methods != choose_methods(DELTA_CHANGE):
+        raise MetcalError(
+            f"{DELTA_CHANGE} takes all six variables from the observed days, so it cannot be mixed with the model's. "
+            f'Set "calibrate: {DELTA_CHANGE}" alone.'
+        )
     if not methods:
         raise MetcalError("No variable is left to calibrate. Give at least one a method.")
     return methods
+
+
+def is_delta_change(methods: object) -> bool:
+    return isinstance(methods, Mapping) and DELTA_CHANGE in methods.values()

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from metcal_core.choices import DELTA_CHANGE
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import read_record, record_text, write_atomic
+from metcal_core.science.calibration.delta_change import fit_days
 from metcal_core.science.calibration.fit import METHODS, Fit
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
@@ -66,7 +68,8 @@ def load_fit(path: str | Path) -> Fit:
     """
     record = read_record(Path(path), FORMAT_VERSION)
     try:
-        keys = METHODS[record["method"]].fit(np.arange(2.0), np.arange(2.0))
+        fit_month = fit_days if record["method"] == DELTA_CHANGE else METHODS[record["method"]].fit
+        keys = fit_month(np.arange(2.0), np.arange(2.0))
         months = tuple({key: month[key] for key in keys} for month in record["months"])
         whole = [month["month"] for month in record["months"]] == list(range(1, 13)) and all(
             np.isfinite(month[key]).all()

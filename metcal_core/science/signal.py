@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import BEST_METHODS
+from metcal_core.choices import BEST_METHODS, DELTA_CHANGE
 from metcal_core.findings import Finding
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
@@ -96,6 +96,11 @@ def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Findi
             if methods[row.variable] != best
             else "The model's seasons differ from the reference's, or limits were applied: see the monthly table."
         )
+        if methods[row.variable] == DELTA_CHANGE:
+            remedy = (
+                "Delta change keeps each month's ratio for rain, radn, evap and vp, and not its amount. A future "
+                "of another length than the baseline also has only some of its years, or some twice."
+            )
         message = f"Calibration {effect} the projected change in {row.variable} ({figures}). {remedy}"
         findings.append(Finding("warning", "climate signal", message, subject=row.scenario))
     return findings

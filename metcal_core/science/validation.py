@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import BEST_METHODS
+from metcal_core.choices import BEST_METHODS, DELTA_CHANGE
 from metcal_core.findings import Finding
 from metcal_core.science.calibration.fit import fit_calibration
 from metcal_core.science.scores import distribution_scores
@@ -28,7 +28,7 @@ def _scores(reference: pd.Series, baseline: pd.Series, name: str, method: str | 
     folds: dict[str, list[list[float]]] = {}
     for seen in (odd, ~odd):
         candidates = {"raw": baseline[~seen]}
-        if method:
+        if method and method != DELTA_CHANGE:
             fit = fit_calibration(reference[seen], baseline[seen], name, method)
             candidates["calibrated"] = fit.apply(baseline[~seen])
         candidates["noise"] = reference[seen]
@@ -63,7 +63,7 @@ def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Map
     `distance` is the Wasserstein distance within each calendar month, averaged over the months. `mean_bias`,
     `std_bias`, `p05_bias` and `p95_bias` are the errors, without sign, in the mean, the standard deviation and the
     5th and 95th percentiles. Each is the mean of the two tests. A variable is left out unless both halves have two
-    shared days in every calendar month.
+    shared days in every calendar month. Delta change has no "calibrated" scores, since it cannot be tested so.
     """
     reference, baseline = reference.align(baseline, join="inner", axis=0)
     names = [name for name in dict.fromkeys([*methods, *MET_VARIABLES]) if name in reference and name in baseline]
@@ -92,6 +92,8 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
     for name in dict.fromkeys([*methods, *MET_VARIABLES]):
         raw, calibrated, noise = (distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise"))
         unit = WEATHER[name].unit
+        if methods.get(name) == DELTA_CHANGE:
+            continue
         if raw is None:
             if name in methods:
                 message = f"{name} cannot be tested on unseen years: the baseline needs two whole years or more."

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.choices import is_delta_change
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.co2 import yearly_co2
@@ -122,6 +123,8 @@ def write_calibrated(
             f"metcal: reference {reference.source}{extracted}, baseline {period}",
             "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
         ]
+        if is_delta_change({name: fit.method for name, fit in fits.items()}):
+            comments.append("metcal: the days are the reference's own, moved by the model's change from the baseline")
         if "evap" in fits and any("not pan" in line for line in (reference.layout.header if reference.layout else ())):
             comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
         if co2:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from metcal_core.choices import BEST_METHODS
+from metcal_core.choices import BEST_METHODS, is_delta_change
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
@@ -19,6 +19,7 @@ from metcal_core.science import quality, wrong_record
 from metcal_core.science.days import count_and_spans, day_values
 from metcal_core.science.screening import screen_reference
 from metcal_core.settings import DEFAULTS
+from metcal_core.stages.delta_change import cut_for_delta_change, every_observed_day
 from metcal_core.stages.gridded_reference import GriddedReferences
 from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
@@ -60,6 +61,7 @@ class Reference(Weather):
     """A checked record over the baseline `period`."""
 
     period: tuple[str, str]
+    for_delta_change: bool = False
 
 
 def _as_list(given: str | Path | Sequence[str | Path]) -> list[Path]:
@@ -110,7 +112,7 @@ def load_reference(
     start, end : str
         The baseline's first and last day. For the job's own, pass ``**job.settings.baseline``.
     variables : collection of str
-        Those that are to be calibrated, which it must have.
+        Those that are to be calibrated, which it must have. If they map to delta_change, short gaps are filled.
 
     Returns
     -------
@@ -185,9 +187,12 @@ def _read_checked(
         findings.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
     data, screened = screen_reference(whole, job.lat, variables, job.settings.accept)
     findings += screened + (_estimated_pan(whole) if "evap" in variables else [])
+    if is_delta_change(variables) and not Findings(findings).at("error"):
+        data, fills = every_observed_day(job, data, start, end)
+        findings += fills
     constants = weather.constants | {"baseline_start": start, "baseline_end": end}
     weather = replace(weather, data=data, constants=constants, constants_as_read=dict(constants))
-    return Reference(**vars(weather), period=(start, end)), findings
+    return Reference(**vars(weather), period=(start, end), for_delta_change=is_delta_change(variables)), findings
 
 
 def baseline_period(job: Job, reference: Weather) -> tuple[str, str]:
@@ -225,7 +230,7 @@ def shared_baseline(
     reference : Weather
         From `load_reference`, or from `read_met`, in which case the baseline is the job's.
     raw : mapping of str to Weather
-        From `load_raw`.
+        From `load_raw`. For delta change, its baseline scenario is cut to the baseline's days, in place.
     baseline_scenario : str
 
     Returns
@@ -236,6 +241,8 @@ def shared_baseline(
     (start, end), (label, days) = baseline_period(job, reference), baseline_days(job, reference, raw, baseline_scenario)
     spans = partial(require_baseline, start=start, end=end, slack_days=job.settings.max_gap_days)
     spans(*raw[label].data.index[[0, -1]], what=job.about(baseline_scenario))
+    if isinstance(reference, Reference) and reference.for_delta_change:
+        cut_for_delta_change(job, raw, label, days)
     observed = reference.data.loc[days, [name for name in MET_VARIABLES if name in reference.data]]
     modelled, accepted = raw[label].data.loc[days], job.settings.accept
     with job.findings.stage("baseline") as found:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import METHOD_NAMES, one_of
+from metcal_core.choices import DELTA_CHANGE, METHOD_NAMES, one_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.science.calibration import moments, quantiles, rain, seasons
+from metcal_core.science.calibration import delta_change, moments, quantiles, rain, seasons
 from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
 from metcal_core.science.days import day_values
 from metcal_core.science.repairs import keep_possible
@@ -19,6 +19,11 @@ from metcal_core.variables import MET_VARIABLES, WEATHER
 WINDOW_YEARS = 30
 # A longer series is a transient run, whose climate changes within it.
 LONGEST_SLICE_YEARS = 40
+_LIMITS_OF_DELTA_CHANGE = (
+    "Each future is the observed baseline's own days, moved by the model's change. It cannot show a change in the "
+    "number of wet days, in dry spells, in the length of heatwaves or in the variability between years, nor any trend "
+    "within a future. It matches the baseline by construction, so it has no skill to test."
+)
 
 
 class Method(NamedTuple):
@@ -107,6 +112,16 @@ class Fit:
             The calibrated values, with the same index and unit. Missing days stay missing.
         """
         days, values = _daily(series, "series")
+        if self.method == DELTA_CHANGE and len(days):
+            result = delta_change.delta_change(self.months, self.period, self.variable, days, values)
+        else:
+            result = self._month_by_month(days, values) if len(days) else values
+        lowest = WEATHER[self.variable].floor
+        if floor and lowest is not None:
+            result = np.maximum(result, lowest)
+        return pd.Series(result, index=series.index, name=series.name)
+
+    def _month_by_month(self, days: np.ndarray, values: np.ndarray) -> np.ndarray:
         months, years = _month_and_year(days)
         result = np.full(len(values), np.nan)
         known = ~np.isnan(values)
@@ -119,12 +134,7 @@ class Fit:
             rows = np.flatnonzero((months == month) & known)
             if len(rows):
                 result[rows] = self._adjust(parameters, values[rows], years[rows])
-        if smooth:
-            result += after
-        lowest = WEATHER[self.variable].floor
-        if floor and lowest is not None:
-            result = np.maximum(result, lowest)
-        return pd.Series(result, index=series.index, name=series.name)
+        return result + after if smooth else result
 
     def _adjust(self, parameters: Parameters, values: np.ndarray, years: np.ndarray) -> np.ndarray:
         method, multiplicative = METHODS[self.method], WEATHER[self.variable].multiplicative
@@ -167,7 +177,8 @@ def fit_calibration(
     variable : str, default "vp"
         One of radn (MJ/m2/day), maxt or mint (degC), rain or evap (mm/day), and vp (hPa).
     method : str, default "mean_variance"
-        One of `METHOD_NAMES`.
+        One of `METHOD_NAMES`, or "delta_change", whose `apply` gives the reference's own days, moved by the change
+        from the baseline to the series. That needs a year or more with no missing day.
 
     Returns
     -------
@@ -195,7 +206,7 @@ def fit_calibration(
     radn, and the second suits only rain: for those the fit is a quantile_delta, and its `method` says so.
     """
     variable = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
-    method = one_of(method, METHOD_NAMES, "calibration method")
+    method = one_of(method, (*METHOD_NAMES, DELTA_CHANGE), "calibration method")
     days, observed = _daily(reference, "reference")
     model_days, modelled = _daily(baseline, "baseline")
     if not (reference.index.is_unique and baseline.index.is_unique):
@@ -211,8 +222,12 @@ def fit_calibration(
             f"{variable}: the reference and the baseline share fewer than two days in month "
             f"{', '.join(short)}. Choose a baseline period in which both have values all year."
         )
+    rows, period = [np.flatnonzero(months == month) for month in range(12)], (str(days.min()), str(days.max()))
+    if method == DELTA_CHANGE:
+        if (np.diff(days).astype(int) != 1).any() or not delta_change.whole_years(days[0], days[-1]):
+            raise MetcalError(f"{variable}: {DELTA_CHANGE} needs a year or more, in order and with no missing day.")
+        return Fit(variable, method, tuple(delta_change.fit_days(observed[r], modelled[r]) for r in rows), period)
     method = method if variable in METHODS[method].suits else "quantile_delta"
-    rows = [np.flatnonzero(months == month) for month in range(12)]
     actual: list[Parameters] = [{}] * 12
     if METHODS[method].smooth:
         actual = [moments.fit_moments(observed[own], modelled[own]) for own in rows]
@@ -221,7 +236,16 @@ def fit_calibration(
     fitted = tuple(
         METHODS[method].fit(observed[own], modelled[own]) | kept for own, kept in zip(rows, actual, strict=True)
     )
-    return Fit(variable, method, fitted, (str(days.min()), str(days.max())))
+    return Fit(variable, method, fitted, period)
+
+
+def _repeats(fits: Mapping[str, Fit], data: pd.DataFrame) -> list[Finding]:
+    for first, last in {fit.period for fit in fits.values() if fit.method == DELTA_CHANGE}:
+        years = delta_change.whole_years(np.datetime64(first), np.datetime64(last))
+        if data.index[0] != pd.Timestamp(first) and (extra := data.index.year.nunique() - years) > 0:
+            message = f"The baseline has {years} years, so it repeats from its start in the last {extra} of these."
+            return [Finding("note", "delta change", message)]
+    return []
 
 
 def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
@@ -252,7 +276,7 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
         raise MetcalError(f"The data have no {', '.join(absent)} to calibrate. Add the column, or leave out its fit.")
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
     adjusted, findings = keep_possible(adjusted, list(fits), latitude)
-    return adjusted, Findings(findings)
+    return adjusted, Findings(findings + _repeats(fits, data))
 
 
 def check_fit(fit: Fit) -> list[Finding]:
@@ -266,8 +290,10 @@ def check_fit(fit: Fit) -> list[Finding]:
     Returns
     -------
     list of Finding
-        One warning that names those months, or an empty list.
+        One warning that names those months, or an empty list. For delta change, a note on what it cannot show.
     """
+    if fit.method == DELTA_CHANGE:
+        return [Finding("note", "delta change", _LIMITS_OF_DELTA_CHANGE)]
     flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
     if not flat:
         return []

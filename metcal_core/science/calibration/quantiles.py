@@ -52,7 +52,7 @@ def _mean_where_tied(positions: np.ndarray, values: np.ndarray) -> tuple[np.ndar
     return unique, np.bincount(group, values) / np.bincount(group)
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def ranks_of(values: np.ndarray) -> np.ndarray:
     """(r - 1) / (n - 1), where equal values share their mean rank as they do in xsdba."""
     _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(counts) == 1:
@@ -85,9 +85,9 @@ def quantile_delta(month: Parameters, values: np.ndarray, multiplicative: bool) 
     """Give each value the correction of its rank in its own period (Cannon et al. 2015)."""
     at, reference, baseline = _tables(month)
     if not multiplicative:
-        return values + np.interp(_ranks(values), at, reference - baseline)
+        return values + np.interp(ranks_of(values), at, reference - baseline)
     if not _has_dry_days(reference, baseline):
-        return values * np.interp(_ranks(values), at, reference / baseline)
+        return values * np.interp(ranks_of(values), at, reference / baseline)
     if month["reference_mean"] == 0:
         return np.zeros_like(values)
 

@@ -1,0 +1,89 @@
+"""Delta change: a future is the observed baseline's own days, moved by the model's change in each month."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from metcal_core.errors import MetcalError
+from metcal_core.science.calibration.moments import NO_SPREAD, Parameters, fit_moments
+from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, ranks_of
+from metcal_core.science.calibration.rain import LARGEST_CHANGE
+from metcal_core.science.days import days_in_year
+from metcal_core.variables import WET_DAY_MM
+
+QUANTILE_COUNT = 20
+LONGEST_FUTURE_YEARS = 40
+
+
+def _by_quantile(values: np.ndarray) -> np.ndarray:
+    """The mean of each twentieth of the days."""
+    fine = np.interp(nodes(50 * QUANTILE_COUNT), nodes(len(values)), np.sort(values))
+    return fine.reshape(QUANTILE_COUNT, -1).mean(axis=1)
+
+
+def fit_days(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+    """The sample stays in the order of its dates."""
+    return fit_moments(reference, baseline) | {
+        "reference_sample": reference.tolist(),
+        "baseline_quantiles": _by_quantile(baseline).tolist(),
+    }
+
+
+def _moved(month: Parameters, future: np.ndarray, variable: str) -> np.ndarray:
+    observed, before, after = np.array(month["reference_sample"]), month["baseline_quantiles"], _by_quantile(future)
+    ratio = future.mean() / month["baseline_mean"] if month["baseline_mean"] > NO_SPREAD else 1.0
+    if variable in ("maxt", "mint"):
+        change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), after - before)
+        return observed + change - change.mean() + future.mean() - month["baseline_mean"]
+    if variable != "rain" or not observed.any():
+        return observed * ratio
+    ratios = np.clip((after + WET_DAY_MM) / np.add(before, WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
+    moved = observed * np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), ratios)
+    return moved * np.clip(ratio * observed.mean() / moved.mean(), 0, LARGEST_RESCALING)
+
+
+def _years(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[Y]").astype(int) + 1970
+
+
+def whole_years(first: np.datetime64, last: np.datetime64) -> int:
+    return int(((last - first).astype(int) + 2) / 365.25)
+
+
+def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) -> np.ndarray:
+    """The same date of the baseline's first year, of its second, and so on. 28 February stands in for a 29th."""
+    if days.min() == first and days.max() <= last:
+        return days
+    count, months = whole_years(first, last), days.astype("datetime64[M]")
+    month, day = months.astype(int) % 12, (days - months.astype(days.dtype)).astype(int)
+
+    def dates(years: np.ndarray) -> np.ndarray:
+        lacking = (month == 1) & (day == 28) & (days_in_year(years) == 365)
+        return (12 * (years - 1970) + month).astype("datetime64[M]").astype(days.dtype) + day - lacking
+
+    years = _years(np.array(first)) + (_years(days) - _years(days).min()) % count
+    return np.minimum(dates(np.where(dates(years) < first, years + count, years)), last)
+
+
+def require_short(first_year: int, last_year: int, scenario: str = "ssp585") -> None:
+    if last_year - first_year >= LONGEST_FUTURE_YEARS:
+        raise MetcalError(
+            f"delta_change gives one climate, and {first_year}-{last_year} is over {LONGEST_FUTURE_YEARS} years. "
+            f'Choose a part, such as "years: {{{scenario}: [{last_year - 29}, {last_year}]}}".'
+        )
+
+
+def delta_change(
+    months: Sequence[Parameters], period: tuple[str, str], variable: str, days: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """The observed days, moved by the change from the model's baseline to these values, on these days."""
+    require_short(int(_years(days).min()), int(_years(days).max()))
+    first, last = (np.datetime64(day, "D") for day in period)
+    observed_months, own_months = (
+        each.astype("datetime64[M]").astype(int) % 12 for each in (np.arange(first, last + 1), days)
+    )
+    moved = np.full(len(observed_months), np.nan)
+    for number, month in enumerate(months):
+        if len(future := values[(own_months == number) & ~np.isnan(values)]):
+            moved[observed_months == number] = _moved(month, future, variable)
+    return np.where(np.isnan(values), np.nan, moved[(_source_days(days, first, last) - first).astype(int)])
