@@ -35,6 +35,7 @@ from .science.calibration.fit import Fit as Fit
 from .science.calibration.fit import apply_fits as apply_fits
 from .science.calibration.fit import check_fit as check_fit
 from .science.calibration.fit import fit_calibration as fit_calibration
+from .science.crops import crop_indicators as crop_indicators
 from .science.evaporation import et0_fao56 as et0_fao56
 from .science.evaporation import et0_simplified as et0_simplified
 from .science.evaporation import wind_at_2m as wind_at_2m

@@ -1,0 +1,177 @@
+"""The weather as a crop meets it: totals, counts and spells, year by year."""
+
+from collections.abc import Callable
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.errors import MetcalError
+from metcal_core.science.days import count_and_spans, day_values, runs
+from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.variables import WEATHER, WET_DAY_MM
+
+SOUTHERN_SEASON = (4, 10)
+NORTHERN_SEASON = (4, 9)
+COLUMNS = ["indicator", "period", "unit", "mean", "lower", "upper", "years", "left_out"]
+
+
+def student_95(freedom: int) -> float:
+    """The standard errors on each side of a 95% interval, from Student's t.
+
+    >>> round(student_95(9), 3)
+    2.262
+    """
+    # With t = sqrt(freedom) tan(angle) the density is a power of the cosine, so this needs no scipy.
+    angles = np.linspace(0, np.pi / 2, 20_001)
+    area = np.append(0, np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)))
+    return float(np.sqrt(freedom) * np.tan(np.interp(0.95 * area[-1], area, angles)))
+
+
+def _interval(values: list[float], floor: float) -> tuple[float, float, float]:
+    if len(values) < 2:
+        return values[0] if values else np.nan, np.nan, np.nan
+    mean = float(np.mean(values))
+    half = student_95(len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values))
+    return mean, max(mean - half, floor), mean + half
+
+
+def _longest(flags: np.ndarray) -> int:
+    return max((stop - start for start, stop in runs(flags)), default=0)
+
+
+def _season(season: tuple[int, int] | None, latitude: float | None) -> tuple[int, int]:
+    if season is None:
+        if not isinstance(latitude, Real) or not -90 <= float(latitude) <= 90:
+            raise MetcalError(f"Give a season, or a latitude from -90 to 90 to choose one by. It is {latitude!r}.")
+        return SOUTHERN_SEASON if latitude < 0 else NORTHERN_SEASON
+    months = list(season) if isinstance(season, tuple | list) else []
+    if len(months) != 2 or not all(isinstance(month, Integral) and month in range(1, 13) for month in months):
+        raise MetcalError(f"season is its first and last month, such as (4, 10) or (11, 3). It is {season!r}.")
+    return int(months[0]), int(months[1])
+
+
+def _days(data: pd.DataFrame) -> np.ndarray:
+    if not isinstance(data, pd.DataFrame):
+        raise MetcalError(f"data must be a DataFrame, such as a Weather's .data. It is a {type(data).__name__}.")
+    if not isinstance(data.index, pd.DatetimeIndex) or data.index.hasnans or not len(data):
+        raise MetcalError("data must have at least one row, and a date for each as its index.")
+    days = day_values(data.index.tz_localize(None))
+    distinct, counts = np.unique(days, return_counts=True)
+    if len(repeated := distinct[counts > 1]):
+        raise MetcalError(f"data has several rows for {count_and_spans(repeated)}. Give one daily series at a time.")
+    return days
+
+
+def _calendar(days: np.ndarray) -> np.ndarray:
+    """Every day that there should be, with a year to spare at each end for a season that crosses New Year."""
+    first, last = days.min(), days.max()
+    every = np.arange(first.astype("datetime64[Y]") - 1, last.astype("datetime64[Y]") + 2, dtype="datetime64[D]")
+    months = every.astype("datetime64[M]")
+    leap = (months.astype(int) % 12 == 1) & ((every - months).astype(int) == 28)
+    spanned = every[leap & (every >= first) & (every <= last)]
+    # One absent 29 February may be a gap. Several, with none present, are a model's 365-day calendar.
+    return every[~leap] if len(spanned) > 1 and not np.isin(spanned, days).any() else every
+
+
+def _periods(calendar: np.ndarray, days: np.ndarray, first: int, last: int) -> list[np.ndarray]:
+    """The positions in the calendar of each year's run of these months, if the record reaches into it."""
+    year, month = np.divmod(calendar.astype("datetime64[M]").astype(int) - (first - 1), 12)
+    inside = np.flatnonzero(month <= (last - first) % 12)
+    periods = np.split(inside, np.flatnonzero(np.diff(year[inside])) + 1)
+    start, end = days.min(), days.max()
+    return [period for period in periods if calendar[period[-1]] >= start and calendar[period[0]] <= end]
+
+
+def _on_calendar(column: pd.Series, days: np.ndarray, calendar: np.ndarray) -> np.ndarray:
+    low, high = WEATHER[str(column.name)].limits
+    given = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    values = np.full(len(calendar), np.nan)
+    # A code such as -99 would otherwise count as a frost, or as a dry day.
+    values[np.searchsorted(calendar, days)] = np.where((given >= low) & (given <= high), given, np.nan)
+    return values
+
+
+def crop_indicators(
+    data: pd.DataFrame,
+    *,
+    latitude: float | None = None,
+    season: tuple[int, int] | None = None,
+    frost_below: float = 0.0,
+    heat_above: float = 30.0,
+    dry_below: float = WET_DAY_MM,
+    base_temperature: float = 0.0,
+) -> pd.DataFrame:
+    """Measure what matters to a crop, over the calendar year and over the growing season.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Daily weather with APSIM's names and units. An indicator is omitted if a column that it needs is absent.
+    latitude : float, optional
+        In degrees north. It chooses the season, and is needed only if that is not given.
+    season : (int, int), optional
+        The first and last month, both included: (11, 3) is November to the next March. The default is April to
+        October south of the equator, and otherwise April to September.
+    frost_below : float
+        A frost day has mint below this, in degC.
+    heat_above : float
+        A heat day has maxt above this, in degC.
+    dry_below : float
+        A dry day has rain below this, in mm.
+    base_temperature : float
+        Thermal time adds up each day's excess of (maxt + mint) / 2 over this, in degC.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by `indicator` ("rain", "frost_days", "heat_days", "thermal_time", "longest_dry_spell" and "vpd") and
+        `period` ("year" and "season"). The columns are `unit`, the `mean` over years, its 95% interval from `lower`
+        to `upper`, the count of `years` used, and the count `left_out` as incomplete.
+
+    Notes
+    -----
+    A year or season counts only if each of its days has a possible value of what the indicator needs. With no such
+    year the mean is NaN, and with one the interval is. A record that spans two or more leap days and has a row for
+    none is taken to have a 365-day calendar.
+
+    The interval is Student's t for the mean, with years taken as independent; it is not the range of single years.
+    It stops at 0, except for vpd. A dry spell is cut at the ends of its period. `vpd` is the mean vapour pressure
+    deficit in hPa: the mean of saturation at maxt and at mint, less vp (FAO-56, equation 12).
+    """
+    thresholds = {"frost_below": frost_below, "heat_above": heat_above}
+    for name, value in (thresholds | {"dry_below": dry_below, "base_temperature": base_temperature}).items():
+        if not isinstance(value, Real) or not np.isfinite(value):
+            raise MetcalError(f"{name} must be a number. It is {value!r}.")
+    if dry_below <= 0:
+        raise MetcalError(f"dry_below must be above 0 mm, or no day could be dry. It is {dry_below!r}.")
+    days = _days(data)
+    calendar = _calendar(days)
+    periods = {"year": _periods(calendar, days, 1, 12), "season": _periods(calendar, days, *_season(season, latitude))}
+    weather = {
+        name: _on_calendar(data[name], days, calendar) for name in ("rain", "maxt", "mint", "vp") if name in data
+    }
+
+    def deficit(maxt: np.ndarray, mint: np.ndarray, vp: np.ndarray) -> float:
+        return np.mean(10 * (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2 - vp)
+
+    def thermal_time(maxt: np.ndarray, mint: np.ndarray) -> float:
+        return np.maximum((maxt + mint) / 2 - base_temperature, 0).sum()
+
+    indicators: list[tuple[str, str, list[str], Callable[..., float]]] = [
+        ("rain", "mm", ["rain"], np.sum),
+        ("frost_days", "days", ["mint"], lambda mint: np.sum(mint < frost_below)),
+        ("heat_days", "days", ["maxt"], lambda maxt: np.sum(maxt > heat_above)),
+        ("thermal_time", "°C days", ["maxt", "mint"], thermal_time),
+        ("longest_dry_spell", "days", ["rain"], lambda rain: _longest(rain < dry_below)),
+        ("vpd", "hPa", ["maxt", "mint", "vp"], deficit),
+    ]
+    rows = []
+    for name, unit, needs, measure in indicators:
+        if set(needs) <= set(weather):
+            needed = np.array([weather[variable] for variable in needs])
+            for period, years in periods.items():
+                values = [float(measure(*needed[:, year])) for year in years if not np.isnan(needed[:, year]).any()]
+                interval = _interval(values, -np.inf if name == "vpd" else 0.0)
+                rows.append((name, period, unit, *interval, len(values), len(years) - len(values)))
+    return pd.DataFrame(rows, columns=COLUMNS).set_index(["indicator", "period"])
