@@ -197,6 +197,21 @@ def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
     say(f"Wrote {target}")
 
 
+@export.command("dssat")
+@click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
+@click.option("--to", "folder", required=True, type=PATH, metavar="DIR")
+@plain_errors
+def export_dssat(files: tuple[Path, ...], folder: Path) -> None:
+    """A .WTH file for each, for DSSAT 4.8."""
+    from metcal_core.exports import dssat
+
+    written, findings = dssat.export_dssat(_expand(files), folder)
+    _show_remarks(findings)
+    for source, target in written.items():
+        say(f"{target.name}  {source.name}")
+    say(f"Wrote {plural(len(written), 'weather file')} in {folder}. {dssat.INDEX} gives each one's WSTA.")
+
+
 @export.command("chm", context_settings={"show_default": True})
 @click.argument("files", metavar="FILE.met...", nargs=-1, required=True, type=PATH)
 @click.option("--to", "folder", required=True, type=PATH, metavar="DIR")
