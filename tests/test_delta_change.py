@@ -43,7 +43,7 @@ def test_a_wider_spread_in_the_model_widens_the_observed_days():
     [
         ({}, {"2050-01-01": "1991-01-01", "2052-02-29": "1993-02-28", "2052-03-01": "1993-03-01"}),
         ({}, {"2055-12-31": "1996-12-31", "2056-01-01": "1991-01-01", "2059-07-04": "1994-07-04"}),
-        ({"first": "1991-07-01", "last": "1997-06-30"}, {"2050-07-01": "1991-07-01", "2050-01-05": "1997-01-05"}),
+        ({"first": "1991-07-01", "last": "1997-06-30"}, {"2050-01-05": "1992-01-05", "2055-07-01": "1991-07-01"}),
     ],
 )
 def test_the_seasons_stay_in_place_and_the_baseline_repeats(period, sources):
@@ -53,6 +53,28 @@ def test_the_seasons_stay_in_place_and_the_baseline_repeats(period, sources):
     moved, findings = mc.apply_fits({"maxt": unchanged}, future, latitude=-30)
     np.testing.assert_allclose(moved["maxt"][list(sources)], series(1, **period)[list(sources.values())])
     assert "repeats from its start in the last 4" in findings[0].message
+
+
+def test_a_shorter_future_is_a_warning_and_one_as_long_is_not():
+    for last, levels in (("2054-06-30", ["warning"]), ("2056-06-30", [])):
+        future = series(3, "2050-07-01", last).to_frame("maxt")
+        assert [finding.level for finding in mc.apply_fits({"maxt": fit()}, future, latitude=-30)[1]] == levels
+
+
+def test_a_warming_that_differs_by_month_has_no_step():
+    future = series(2) + 3 * (series(2).index.month % 2)
+    assert (fit().apply(future) - series(1)).diff().abs().max() < 0.6
+
+
+@pytest.mark.parametrize(
+    ("variable", "method"), [("rain", "bounded_rain"), ("rain", "delta_change"), ("evap", "delta_change")]
+)
+def test_a_nearly_dry_month_in_the_model_does_not_multiply_the_observed(variable, method):
+    baseline = series(2).mask(series(2).index.month == 7, series(2) / 2000)
+    fitted = mc.fit_calibration(series(1), baseline, variable, method)
+    for factor in (0, 5):
+        assert monthly(fitted.apply(factor * baseline))[7] == pytest.approx(monthly(series(1))[7], rel=0.25)
+    assert "month 7" in mc.check_fit(fitted)[-1].message
 
 
 def test_what_delta_change_cannot_do_is_refused():

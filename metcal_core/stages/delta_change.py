@@ -9,6 +9,7 @@ import pandas as pd
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.science.calibration.delta_change import require_short
+from metcal_core.science.days import day_values
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.stages.job import Job, naming_job
 from metcal_core.stages.raw import ModelWeather
@@ -36,4 +37,4 @@ def cut_for_delta_change(job: Job, raw: Mapping[str, ModelWeather], baseline: st
             del slices[label]
         else:
             with naming_job(job, label):
-                require_short(weather.data.index[0].year, weather.data.index[-1].year, weather.scenario)
+                require_short(day_values(weather.data.index), weather.scenario)

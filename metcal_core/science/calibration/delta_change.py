@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from metcal_core.errors import MetcalError
-from metcal_core.science.calibration.moments import NO_SPREAD, Parameters, fit_moments
+from metcal_core.science.calibration.moments import Parameters, fit_moments
 from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, ranks_of
-from metcal_core.science.calibration.rain import LARGEST_CHANGE
+from metcal_core.science.calibration.rain import LARGEST_CHANGE, ratio_of_means
+from metcal_core.science.calibration.seasons import cycles
 from metcal_core.science.days import days_in_year
 from metcal_core.variables import WET_DAY_MM
 
 QUANTILE_COUNT = 20
 LONGEST_FUTURE_YEARS = 40
+_TEMPERATURES = ("maxt", "mint")
 
 
 def _by_quantile(values: np.ndarray) -> np.ndarray:
@@ -31,12 +33,12 @@ def fit_days(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
 
 def _moved(month: Parameters, future: np.ndarray, variable: str) -> np.ndarray:
     observed, before, after = np.array(month["reference_sample"]), month["baseline_quantiles"], _by_quantile(future)
-    ratio = future.mean() / month["baseline_mean"] if month["baseline_mean"] > NO_SPREAD else 1.0
-    if variable in ("maxt", "mint"):
+    if variable in _TEMPERATURES:
         change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), after - before)
         return observed + change - change.mean() + future.mean() - month["baseline_mean"]
+    ratio = ratio_of_means(month, future)
     if variable != "rain" or not observed.any():
-        return observed * ratio
+        return observed * np.clip(ratio, 1 / LARGEST_CHANGE, LARGEST_CHANGE)
     ratios = np.clip((after + WET_DAY_MM) / np.add(before, WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
     moved = observed * np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), ratios)
     return moved * np.clip(ratio * observed.mean() / moved.mean(), 0, LARGEST_RESCALING)
@@ -51,7 +53,7 @@ def whole_years(first: np.datetime64, last: np.datetime64) -> int:
 
 
 def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) -> np.ndarray:
-    """The same date of the baseline's first year, of its second, and so on. 28 February stands in for a 29th."""
+    """The baseline's days in turn, from the first with the same date as theirs. 28 February stands in for a 29th."""
     if days.min() == first and days.max() <= last:
         return days
     count, months = whole_years(first, last), days.astype("datetime64[M]")
@@ -61,12 +63,15 @@ def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) ->
         lacking = (month == 1) & (day == 28) & (days_in_year(years) == 365)
         return (12 * (years - 1970) + month).astype("datetime64[M]").astype(days.dtype) + day - lacking
 
-    years = _years(np.array(first)) + (_years(days) - _years(days).min()) % count
+    start = np.full(len(days), _years(np.array(first)))
+    too_early = dates(start)[days.argmin()] < first
+    years = start + (_years(days) - _years(days).min() + too_early) % count
     return np.minimum(dates(np.where(dates(years) < first, years + count, years)), last)
 
 
-def require_short(first_year: int, last_year: int, scenario: str = "ssp585") -> None:
-    if last_year - first_year >= LONGEST_FUTURE_YEARS:
+def require_short(days: np.ndarray, scenario: str = "ssp585") -> None:
+    if (days.max() - days.min()).astype(int) > 365.25 * LONGEST_FUTURE_YEARS:
+        first_year, last_year = _years(days).min(), _years(days).max()
         raise MetcalError(
             f"delta_change gives one climate, and {first_year}-{last_year} is over {LONGEST_FUTURE_YEARS} years. "
             f'Choose a part, such as "years: {{{scenario}: [{last_year - 29}, {last_year}]}}".'
@@ -77,13 +82,18 @@ def delta_change(
     months: Sequence[Parameters], period: tuple[str, str], variable: str, days: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     """The observed days, moved by the change from the model's baseline to these values, on these days."""
-    require_short(int(_years(days).min()), int(_years(days).max()))
+    require_short(days)
     first, last = (np.datetime64(day, "D") for day in period)
     observed_months, own_months = (
         each.astype("datetime64[M]").astype(int) % 12 for each in (np.arange(first, last + 1), days)
     )
-    moved = np.full(len(observed_months), np.nan)
+    moved, shifts = np.full(len(observed_months), np.nan), np.zeros(12)
     for number, month in enumerate(months):
         if len(future := values[(own_months == number) & ~np.isnan(values)]):
             moved[observed_months == number] = _moved(month, future, variable)
+            shifts[number] = future.mean() - month["baseline_mean"]
+    if variable in _TEMPERATURES and not np.isnan(moved).any():
+        # Each month keeps its mean shift, and leads into the next without a step.
+        (smooth,) = cycles(np.arange(first, last + 1), shifts)
+        moved += smooth - (np.bincount(observed_months, smooth) / np.bincount(observed_months))[observed_months]
     return np.where(np.isnan(values), np.nan, moved[(_source_days(days, first, last) - first).astype(int)])

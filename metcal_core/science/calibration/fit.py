@@ -20,8 +20,8 @@ WINDOW_YEARS = 30
 # A longer series is a transient run, whose climate changes within it.
 LONGEST_SLICE_YEARS = 40
 _LIMITS_OF_DELTA_CHANGE = (
-    "Each future is the observed baseline's own days, moved by the model's change. It cannot show a change in the "
-    "number of wet days, in dry spells, in the length of heatwaves or in the variability between years, nor any trend "
+    "Each future is the observed baseline's own days, moved by the model's change. Dry days stay dry, so it "
+    "cannot show a change in dry spells, nor in the length of heatwaves or the variability between years, nor a trend "
     "within a future. It matches the baseline by construction, so it has no skill to test."
 )
 
@@ -239,12 +239,17 @@ def fit_calibration(
     return Fit(variable, method, fitted, period)
 
 
-def _repeats(fits: Mapping[str, Fit], data: pd.DataFrame) -> list[Finding]:
+def _other_length(fits: Mapping[str, Fit], data: pd.DataFrame) -> list[Finding]:
+    """Delta change on other years than the whole baseline mixes their difference from it into the change."""
     for first, last in {fit.period for fit in fits.values() if fit.method == DELTA_CHANGE}:
-        years = delta_change.whole_years(np.datetime64(first), np.datetime64(last))
-        if data.index[0] != pd.Timestamp(first) and (extra := data.index.year.nunique() - years) > 0:
-            message = f"The baseline has {years} years, so it repeats from its start in the last {extra} of these."
-            return [Finding("note", "delta change", message)]
+        years, own = delta_change.whole_years(np.datetime64(first), np.datetime64(last)), round(len(data) / 365.25)
+        remedy = "Part of its change is then chance, and the same in every model. A baseline of its length avoids that."
+        if data.index[0] == pd.Timestamp(first) or own == years:
+            continue
+        if own < years:
+            return [Finding("warning", "delta change", f"It has the first {own} of {years} observed years. {remedy}")]
+        message = f"The baseline has {years} years, so it repeats from its start in the last {own - years} of these."
+        return [Finding("note", "delta change", f"{message} {remedy}" if own % years else message)]
     return []
 
 
@@ -276,7 +281,18 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
         raise MetcalError(f"The data have no {', '.join(absent)} to calibrate. Add the column, or leave out its fit.")
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
     adjusted, findings = keep_possible(adjusted, list(fits), latitude)
-    return adjusted, Findings(findings + _repeats(fits, data))
+    return adjusted, Findings(findings + _other_length(fits, data))
+
+
+def _nearly_dry(fit: Fit) -> list[Finding]:
+    dry = (_means(fit.months, "baseline") < rain.NEARLY_DRY) & (_means(fit.months, "reference") >= rain.NEARLY_DRY)
+    if fit.variable in ("maxt", "mint") or not dry.any():
+        return []
+    message = (
+        f"The model has next to no {fit.variable} in month {', '.join(map(str, np.flatnonzero(dry) + 1))}, though the "
+        "reference has some. Its projected change there is mostly chance, and is damped."
+    )
+    return [Finding("warning", "nearly dry", message, int(dry.sum()))]
 
 
 def check_fit(fit: Fit) -> list[Finding]:
@@ -291,9 +307,12 @@ def check_fit(fit: Fit) -> list[Finding]:
     -------
     list of Finding
         One warning that names those months, or an empty list. For delta change, a note on what it cannot show.
+        For that and bounded_rain, the months named are those in which the model is too dry to give a ratio.
     """
     if fit.method == DELTA_CHANGE:
-        return [Finding("note", "delta change", _LIMITS_OF_DELTA_CHANGE)]
+        return [Finding("note", "delta change", _LIMITS_OF_DELTA_CHANGE), *_nearly_dry(fit)]
+    if fit.method == "bounded_rain":
+        return _nearly_dry(fit)
     flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
     if not flat:
         return []

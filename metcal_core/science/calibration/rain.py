@@ -4,11 +4,18 @@ import zlib
 
 import numpy as np
 
-from metcal_core.science.calibration.moments import NO_SPREAD, Parameters, fit_moments
+from metcal_core.science.calibration.moments import Parameters, fit_moments
 from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, quantiles_of
 from metcal_core.variables import WET_DAY_MM
 
 LARGEST_CHANGE = 2.0
+NEARLY_DRY = 0.1  # a day
+
+
+def ratio_of_means(month: Parameters, values: np.ndarray) -> float:
+    """The model's change. A ratio to next to nothing is chance, so it fades to 1 as the baseline's month dries up."""
+    padding = max(0.0, NEARLY_DRY - month["baseline_mean"])
+    return float((values.mean() + padding) / (month["baseline_mean"] + padding))
 
 
 def fit_amounts(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
@@ -34,8 +41,8 @@ def bounded_rain(month: Parameters, values: np.ndarray, multiplicative: bool) ->
     ratios = np.clip((now + WET_DAY_MM) / (then + WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
     change = np.interp(ranks, nodes(len(ratios)), ratios)
     amounts = np.sort(np.interp(ranks, nodes(len(sample)), sample) * change)
-    if month["baseline_mean"] > NO_SPREAD and amounts.any():
-        total = month["reference_mean"] * values.mean() / month["baseline_mean"]
+    if amounts.any():
+        total = month["reference_mean"] * ratio_of_means(month, values)
         amounts *= np.clip(total / amounts.mean(), 0, LARGEST_RESCALING)
     result = np.empty(len(values))
     result[_driest_first(values)] = amounts
