@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,16 @@ def real():
     if not os.environ.get("METCAL_REAL_DATA"):
         pytest.skip("METCAL_REAL_DATA is not set")
     return Path(os.environ["METCAL_REAL_DATA"]).absolute()
+
+
+@pytest.fixture
+def study(original, tmp_path):
+    """A copy of a module's `original` study. Its notebooks hold the original's paths, and nothing may change there."""
+    from support.study import contents
+
+    before = contents(original)
+    yield shutil.copytree(original, tmp_path / "copy")
+    assert contents(original) == before
 
 
 @pytest.fixture

@@ -27,14 +27,6 @@ def original(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def study(original, tmp_path):
-    """A copy, whose notebooks hold the original's paths. Nothing may change there."""
-    before = contents(original)
-    yield shutil.copytree(original, tmp_path / "copy")
-    assert contents(original) == before
-
-
 def again(study, pattern="03*"):
     path = next(min(study.glob("out/runs/*")).glob(f"notebooks/{pattern}"))
     done = by_hand(path, path.parent)

@@ -35,14 +35,6 @@ def original(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def study(original, tmp_path):
-    """A copy. Nothing may change in the original."""
-    before = contents(original)
-    yield shutil.copytree(original, tmp_path / "copy")
-    assert contents(original) == before
-
-
 def set_aside(study):
     return {name.name: data for name, data in contents(last_run(study / "out")[0] / "set_aside").items()}
 

@@ -11,6 +11,7 @@ from metcal_core.errors import MetcalError, plural, some
 from metcal_core.io.runs import Manifest, entries, located
 from metcal_core.names import site_label
 from metcal_core.records.manifest import EARLIER_NOTE, INDEX, by_reason, title_of, verdict, warnings_of
+from metcal_core.science.days import years_of
 from metcal_core.science.places import distance_km
 from metcal_core.stages.reference import load_reference
 from metcal_core.stages.sources.recipes import PLAIN, in_words
@@ -19,7 +20,7 @@ MOST_WARNINGS_SHOWN = 30
 
 
 def _years(days: np.ndarray) -> str:
-    years = np.unique(days.astype("datetime64[Y]").astype(int) + 1970)
+    years = np.unique(years_of(days))
     return ", ".join(f"{run[0]}-{run[-1]}" for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1))
 
 

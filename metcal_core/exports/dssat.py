@@ -10,7 +10,6 @@ from pathlib import Path
 from string import ascii_uppercase
 from urllib.parse import quote, unquote
 
-import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
@@ -21,7 +20,7 @@ from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.weather import Weather
 from metcal_core.science import quality
 from metcal_core.science.days import count_and_spans, day_values
-from metcal_core.science.humidity import FAO56_KPA_AT_ZERO
+from metcal_core.science.humidity import dew_point
 from metcal_core.science.temperature import tav_amp
 from metcal_core.variables import REQUIRED_BY_APSIM
 
@@ -59,9 +58,8 @@ def _daily(path: Path, weather: Weather, notes: list[Finding]) -> pd.DataFrame:
     table = data[[name for name in _COLUMNS if name in data]].rename(columns=_COLUMNS).astype(float)
     if "VAPR" in table:
         table["VAPR"] /= 10
-        # FAO-56's equation 11, inverted. Without DEWP, DSSAT takes the dew point to be TMIN.
-        logarithm = np.log(table["VAPR"].where(table["VAPR"] > 0) / FAO56_KPA_AT_ZERO)
-        table["DEWP"] = 237.3 * logarithm / (17.27 - logarithm)
+        # Without DEWP, DSSAT takes the dew point to be TMIN.
+        table["DEWP"] = dew_point(table["VAPR"].where(table["VAPR"] > 0))
     if "WIND" in table:
         table["WIND"] *= 86.4
     if "co2" in data:

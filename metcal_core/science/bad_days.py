@@ -31,6 +31,10 @@ def _monthly(values: pd.Series, statistic: str, *arguments: object) -> pd.Series
     return values.groupby(values.index.month).transform(statistic, *arguments)
 
 
+def _chance_of_rain(rain: pd.Series) -> pd.Series:
+    return _monthly((rain > 0).astype(float).where(rain.notna()), "mean")
+
+
 def _none(values: pd.Series) -> pd.Series:
     return pd.Series(False, values.index)
 
@@ -65,7 +69,7 @@ def _after_gaps(values: pd.Series) -> pd.Series:
         outsize = values > np.maximum(_monthly(plain, "max"), 0.7 * covered * usual)
         return covered if large and after.sum() >= 10 else covered.where(outsize, 1)
     # One storm can make any few days' rain large, so they must also be wet more often than chance allows.
-    chance = _monthly((plain > 0).astype(float).where(plain.notna()), "mean")[after]
+    chance = _chance_of_rain(plain)[after]
     wetter = (values[after] > 0).sum() - chance.sum() > 4 * np.sqrt((chance * (1 - chance)).sum() + 1)
     return covered if large and wetter else pd.Series(1.0, values.index)
 
@@ -105,7 +109,7 @@ def zero_runs(values: pd.Series) -> pd.Series:
     """Runs of zeros, or a great many, that neither a dry season, a frozen pan nor a polar night explains."""
     flags, zero = np.zeros(len(values), bool), (values == 0).to_numpy()
     if values.name == "rain":
-        wet = _monthly((values > 0).astype(float).where(values.notna()), "mean").to_numpy()
+        wet = _chance_of_rain(values).to_numpy()
         for start, stop in runs(zero):
             flags[start:stop] = stop - start >= 90 and wet[start:stop].sum() > MOST_WET_DAYS_MISSED
     else:
@@ -144,8 +148,10 @@ def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
         middle, high = _monthly(signed, "median"), _monthly(signed, "quantile", 0.98, "lower")
         beyond = signed > np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle))
         # A heatwave lasts, so a temperature must stand out from both neighbours. Two slips may lie side by side.
-        week = signed.rolling(7, center=True, min_periods=3).median()
-        around = week if name == "evap" else np.fmax(signed.shift(1), signed.shift(-1))
+        if name == "evap":
+            around = signed.rolling(7, center=True, min_periods=3).median()
+        else:
+            around = np.fmax(signed.shift(1), signed.shift(-1))
         flags |= beyond & ~(signed - around < margin)
     return flags
 

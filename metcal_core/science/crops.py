@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.errors import MetcalError
-from metcal_core.science.days import count_and_spans, day_values, runs
+from metcal_core.science.days import count_and_spans, day_values, months_of, runs
 from metcal_core.science.humidity import saturation_vapour_pressure
 from metcal_core.variables import WEATHER, WET_DAY_MM
 
@@ -68,7 +68,7 @@ def _calendar(days: np.ndarray) -> np.ndarray:
     first, last = days.min(), days.max()
     every = np.arange(first.astype("datetime64[Y]") - 1, last.astype("datetime64[Y]") + 2, dtype="datetime64[D]")
     months = every.astype("datetime64[M]")
-    leap = (months.astype(int) % 12 == 1) & ((every - months).astype(int) == 28)
+    leap = (months_of(every) == 1) & ((every - months).astype(int) == 28)
     spanned = every[leap & (every >= first) & (every <= last)]
     # One absent 29 February may be a gap. Several, with none present, are a model's 365-day calendar.
     return every[~leap] if len(spanned) > 1 and not np.isin(spanned, days).any() else every

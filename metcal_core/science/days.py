@@ -21,6 +21,15 @@ def day_values(index: pd.Index) -> np.ndarray:
     return np.asarray(index.values).astype("datetime64[D]")
 
 
+def years_of(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[Y]").astype(int) + 1970
+
+
+def months_of(days: np.ndarray) -> np.ndarray:
+    """January is 0."""
+    return days.astype("datetime64[M]").astype(int) % 12
+
+
 def from_year_and_day(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
     return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + (day_of_year - 1)
 

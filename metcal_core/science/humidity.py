@@ -21,6 +21,12 @@ def saturation_vapour_pressure(temperature: Values, *, at_zero: float = FAO56_KP
     return at_zero * np.exp(17.27 * temperature / (temperature + 237.3))
 
 
+def dew_point(kilopascals: Values) -> Values:
+    """In degC: the temperature whose `saturation_vapour_pressure` this is."""
+    logarithm = np.log(kilopascals / FAO56_KPA_AT_ZERO)
+    return 237.3 * logarithm / (17.27 - logarithm)
+
+
 def saturation_slope(temperature: Values, *, at_zero: float = FAO56_KPA_AT_ZERO) -> Values:
     """Slope of the saturation curve in kPa/degC (eq. 13).
 

@@ -17,6 +17,7 @@ from metcal_core.io.netcdf import labels
 from metcal_core.io.netcdf.identity import stated_in
 from metcal_core.io.netcdf.origins import Origin, origin_of
 from metcal_core.names import squash
+from metcal_core.science.days import years_of
 from metcal_core.variables import ARCHIVE_VARIABLES
 
 _ZARR_MARKERS = {".zgroup", ".zarray", ".zmetadata", "zarr.json"}
@@ -95,7 +96,7 @@ class Entry:
         return self._days[variable]
 
     def years(self, variable: str) -> list[int]:
-        return (np.unique(self.days(variable).astype("datetime64[Y]")).astype(int) + 1970).tolist()
+        return np.unique(years_of(self.days(variable))).tolist()
 
     def starts_by(self, year: int) -> bool:
         """A name can only spare a file from being opened. Dates come from the contents."""

@@ -6,11 +6,10 @@ import numpy as np
 
 from metcal_core.errors import MetcalError
 from metcal_core.science.calibration.moments import Parameters, fit_moments
-from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, ranks_of
-from metcal_core.science.calibration.rain import LARGEST_CHANGE, ratio_of_means
+from metcal_core.science.calibration.quantiles import nodes, ranks_of
+from metcal_core.science.calibration.rain import LARGEST_CHANGE, change_at, ratio_of_means, rescaled
 from metcal_core.science.calibration.seasons import cycles
-from metcal_core.science.days import days_in_year
-from metcal_core.variables import WET_DAY_MM
+from metcal_core.science.days import days_in_year, months_of, years_of
 
 QUANTILE_COUNT = 20
 LONGEST_FUTURE_YEARS = 40
@@ -32,20 +31,15 @@ def fit_days(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
 
 
 def _moved(month: Parameters, future: np.ndarray, variable: str) -> np.ndarray:
-    observed, before, after = np.array(month["reference_sample"]), month["baseline_quantiles"], _by_quantile(future)
+    observed, before = np.array(month["reference_sample"]), np.array(month["baseline_quantiles"])
     if variable in _TEMPERATURES:
-        change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), after - before)
+        change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), _by_quantile(future) - before)
         return observed + change - change.mean() + future.mean() - month["baseline_mean"]
     ratio = ratio_of_means(month, future)
     if variable != "rain" or not observed.any():
         return observed * np.clip(ratio, 1 / LARGEST_CHANGE, LARGEST_CHANGE)
-    ratios = np.clip((after + WET_DAY_MM) / np.add(before, WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
-    moved = observed * np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), ratios)
-    return moved * np.clip(ratio * observed.mean() / moved.mean(), 0, LARGEST_RESCALING)
-
-
-def _years(days: np.ndarray) -> np.ndarray:
-    return days.astype("datetime64[Y]").astype(int) + 1970
+    moved = observed * change_at(ranks_of(observed), _by_quantile(future), before)
+    return rescaled(moved, ratio * observed.mean())
 
 
 def whole_years(first: np.datetime64, last: np.datetime64) -> int:
@@ -57,21 +51,21 @@ def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) ->
     if days.min() == first and days.max() <= last:
         return days
     count, months = whole_years(first, last), days.astype("datetime64[M]")
-    month, day = months.astype(int) % 12, (days - months.astype(days.dtype)).astype(int)
+    month, day = months_of(days), (days - months.astype(days.dtype)).astype(int)
 
     def dates(years: np.ndarray) -> np.ndarray:
         lacking = (month == 1) & (day == 28) & (days_in_year(years) == 365)
         return (12 * (years - 1970) + month).astype("datetime64[M]").astype(days.dtype) + day - lacking
 
-    start = np.full(len(days), _years(np.array(first)))
+    start = np.full(len(days), years_of(np.array(first)))
     too_early = dates(start)[days.argmin()] < first
-    years = start + (_years(days) - _years(days).min() + too_early) % count
+    years = start + (years_of(days) - years_of(days).min() + too_early) % count
     return np.minimum(dates(np.where(dates(years) < first, years + count, years)), last)
 
 
 def require_short(days: np.ndarray, scenario: str = "ssp585") -> None:
     if (days.max() - days.min()).astype(int) > 365.25 * LONGEST_FUTURE_YEARS:
-        first_year, last_year = _years(days).min(), _years(days).max()
+        first_year, last_year = years_of(days).min(), years_of(days).max()
         raise MetcalError(
             f"delta_change gives one climate, and {first_year}-{last_year} is over {LONGEST_FUTURE_YEARS} years. "
             f'Choose a part, such as "years: {{{scenario}: [{last_year - 29}, {last_year}]}}".'
@@ -84,9 +78,8 @@ def delta_change(
     """The observed days, moved by the change from the model's baseline to these values, on these days."""
     require_short(days)
     first, last = (np.datetime64(day, "D") for day in period)
-    observed_months, own_months = (
-        each.astype("datetime64[M]").astype(int) % 12 for each in (np.arange(first, last + 1), days)
-    )
+    observed_days = np.arange(first, last + 1)
+    observed_months, own_months = months_of(observed_days), months_of(days)
     moved, shifts = np.full(len(observed_months), np.nan), np.zeros(12)
     for number, month in enumerate(months):
         if len(future := values[(own_months == number) & ~np.isnan(values)]):
@@ -94,6 +87,6 @@ def delta_change(
             shifts[number] = future.mean() - month["baseline_mean"]
     if variable in _TEMPERATURES and not np.isnan(moved).any():
         # Each month keeps its mean shift, and leads into the next without a step.
-        (smooth,) = cycles(np.arange(first, last + 1), shifts)
+        (smooth,) = cycles(observed_days, shifts)
         moved += smooth - (np.bincount(observed_months, smooth) / np.bincount(observed_months))[observed_months]
     return np.where(np.isnan(values), np.nan, moved[(_source_days(days, first, last) - first).astype(int)])

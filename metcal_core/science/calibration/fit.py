@@ -12,7 +12,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.science.calibration import delta_change, moments, quantiles, rain, seasons
 from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
-from metcal_core.science.days import day_values
+from metcal_core.science.days import day_values, months_of, years_of
 from metcal_core.science.repairs import keep_possible
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
@@ -66,11 +66,6 @@ def _daily(series: pd.Series, role: str) -> tuple[np.ndarray, np.ndarray]:
     return day_values(series.index.tz_localize(None)), values
 
 
-def _month_and_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    years, months = np.divmod(days.astype("datetime64[M]").astype(int), 12)
-    return months, years
-
-
 def _means(months: Sequence[Parameters], of: str) -> np.ndarray:
     return np.array([month[f"{of}_mean"] for month in months])
 
@@ -122,7 +117,7 @@ class Fit:
         return pd.Series(result, index=series.index, name=series.name)
 
     def _month_by_month(self, days: np.ndarray, values: np.ndarray) -> np.ndarray:
-        months, years = _month_and_year(days)
+        months, years = months_of(days), years_of(days)
         result = np.full(len(values), np.nan)
         known = ~np.isnan(values)
         if smooth := METHODS[self.method].smooth:
@@ -216,7 +211,7 @@ def fit_calibration(
         observed, modelled = observed[in_reference], modelled[in_baseline]
     known = ~(np.isnan(observed) | np.isnan(modelled))
     days, observed, modelled = days[known], observed[known], modelled[known]
-    months, _ = _month_and_year(days)
+    months = months_of(days)
     if short := [str(month + 1) for month in np.flatnonzero(np.bincount(months, minlength=12) < 2)]:
         raise MetcalError(
             f"{variable}: the reference and the baseline share fewer than two days in month "

@@ -18,6 +18,16 @@ def ratio_of_means(month: Parameters, values: np.ndarray) -> float:
     return float((values.mean() + padding) / (month["baseline_mean"] + padding))
 
 
+def change_at(ranks: np.ndarray, now: np.ndarray, then: np.ndarray) -> np.ndarray:
+    """The model's bounded change in rain at these ranks, from its amounts by quantile now and in the baseline."""
+    ratios = np.clip((now + WET_DAY_MM) / (then + WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
+    return np.interp(ranks, nodes(len(ratios)), ratios)
+
+
+def rescaled(amounts: np.ndarray, mean: float) -> np.ndarray:
+    return amounts * np.clip(mean / amounts.mean(), 0, LARGEST_RESCALING) if amounts.any() else amounts
+
+
 def fit_amounts(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
     return fit_moments(reference, baseline) | {
         "reference_sample": np.sort(reference).tolist(),
@@ -38,12 +48,7 @@ def bounded_rain(month: Parameters, values: np.ndarray, multiplicative: bool) ->
     now, then = (
         np.reshape(each, (10, -1)).mean(axis=1) for each in (quantiles_of(values), month["baseline_quantiles"])
     )
-    ratios = np.clip((now + WET_DAY_MM) / (then + WET_DAY_MM), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
-    change = np.interp(ranks, nodes(len(ratios)), ratios)
-    amounts = np.sort(np.interp(ranks, nodes(len(sample)), sample) * change)
-    if amounts.any():
-        total = month["reference_mean"] * ratio_of_means(month, values)
-        amounts *= np.clip(total / amounts.mean(), 0, LARGEST_RESCALING)
+    amounts = np.sort(np.interp(ranks, nodes(len(sample)), sample) * change_at(ranks, now, then))
     result = np.empty(len(values))
-    result[_driest_first(values)] = amounts
+    result[_driest_first(values)] = rescaled(amounts, month["reference_mean"] * ratio_of_means(month, values))
     return result

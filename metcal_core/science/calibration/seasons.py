@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from metcal_core.science.days import months_of
+
 
 def _between_middles(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each day's month, the month whose middle is next nearest, and that one's weight."""
     months = days.astype("datetime64[M]")
     first, following = months.astype(days.dtype), (months + 1).astype(days.dtype)
     offset = ((days - first).astype(float) + 0.5) / (following - first).astype(float) - 0.5
-    own = months.astype(int) % 12
+    own = months_of(days)
     return own, (own + np.where(offset < 0, -1, 1)) % 12, np.abs(offset)
 
 
