@@ -14,6 +14,7 @@ from support.study import (
     CODE,
     FIRST_RELEASE,
     ROOT,
+    SECOND_RELEASE,
     by_hand,
     contents,
     delivered,
@@ -32,8 +33,10 @@ def rows(output_dir):
     return {path.name: hashlib.sha256(rows_of(path)).hexdigest() for path in output_dir.glob("*.met")}
 
 
-def test_every_name_argument_option_key_and_notebook_parameter_is_kept():
-    assert interface.breaks(RELEASED, interface.describe(ROOT / "notebooks")) == []
+@pytest.mark.parametrize("release", [FIRST_RELEASE, SECOND_RELEASE], ids=["a1cb2cc", "8130e42"])
+def test_every_name_argument_option_key_and_notebook_parameter_is_kept(release):
+    released = json.loads((release / "interface.json").read_text())
+    assert interface.breaks(released, interface.describe(ROOT / "notebooks")) == []
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import metcal_core
 from metcal_core import chm, fusion
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.cli.commands import main
-from metcal_core.settings import Site
+from metcal_core.settings import Model, Site
 
 
 def arguments(function):
@@ -63,6 +63,7 @@ def describe(notebooks):
             **_commands(main, "metcal"),
             "parameter file": list(Parameters.model_fields),
             "site": list(Site.model_fields),
+            "model": list(Model.model_fields),
             **{path.relative_to(notebooks).as_posix(): _notebook_parameters(path) for path in paths},
         },
     }

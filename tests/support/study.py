@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +17,7 @@ from metcal_core.cli.commands import main
 from metcal_core.names import site_code
 
 ROOT = Path(__file__).parents[2]
-FIRST_RELEASE = ROOT / "tests/formats/1"
+FIRST_RELEASE, SECOND_RELEASE = ROOT / "tests/formats/1", ROOT / "tests/formats/2"
 SITES = [(-31.75, 117.60), (-31.70, 117.55), (-31.80, 117.65)]
 CODE = "neg31.75_117.60"
 
@@ -109,7 +110,18 @@ def released_study(folder):
     make_study(folder)
     write_archive(folder / "CMIP6", "OTHER", ["ssp585"], seed=5)
     fusion.demo_sources(folder)
-    for path, content in contents(FIRST_RELEASE / "study").items():
+    return _laid_out(contents(FIRST_RELEASE / "study"), folder)
+
+
+def second_release_studies(folder):
+    """Four studies as 8130e42 finished them: parameters.yaml (in out), downloaded, gridded and fused."""
+    with zipfile.ZipFile(SECOND_RELEASE / "study_files.zip") as packed:
+        files = {name: packed.read(name) for name in packed.namelist()}
+    return _laid_out(files | contents(SECOND_RELEASE / "study"), folder)
+
+
+def _laid_out(files, folder):
+    for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(content.replace(b"STUDY_FOLDER", folder.as_posix().encode()))
     return folder
