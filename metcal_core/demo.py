@@ -14,9 +14,12 @@ from metcal_core.io.met import write_met
 from metcal_core.io.tables.weather import Weather
 from metcal_core.io.workspace import Workspace, folders_of
 from metcal_core.names import calibrated_name, site_code
-from metcal_core.science.evaporation import et0_simplified
-from metcal_core.science.humidity import saturation_vapour_pressure, vapour_pressure
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import (
+    et0_simplified,
+    extraterrestrial_radiation,
+    saturation_vapour_pressure,
+    vapour_pressure,
+)
 from metcal_core.settings import JobSettings
 from metcal_core.stages.job import job_under
 from metcal_core.stages.points import load_points

@@ -8,8 +8,7 @@ from support.apsim import read_strictly
 from support.study import last_run, start_batch, write_parameters
 
 import metcal_core as mc
-from metcal_core.science.humidity import saturation_vapour_pressure
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
 from metcal_core.variables import MET_VARIABLES
 
 

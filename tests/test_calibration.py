@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 import metcal_core as mc
 from metcal_core.science import co2
-from metcal_core.science.humidity import saturation_vapour_pressure
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 every_method = pytest.mark.parametrize("method", mc.METHOD_NAMES)

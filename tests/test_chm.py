@@ -15,7 +15,7 @@ from metcal_core import chm, demo
 from metcal_core.exports.hourly import longwave
 from metcal_core.io.any_format import files_of
 from metcal_core.io.chm.ascii_forcing import read_ascii
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import extraterrestrial_radiation
 
 POINTS = demo.synthetic_points("obs", years=3)
 KEPT = ["maxt", "mint", "radn", "rain"]

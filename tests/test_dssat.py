@@ -8,7 +8,7 @@ from support.study import metcal
 
 import metcal_core as mc
 from metcal_core.exports.dssat import INDEX, export_dssat
-from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.meteorology import saturation_vapour_pressure
 
 needs_dssat = pytest.mark.skipif(not RUNS_HERE, reason="DSSAT is run only on x86-64 Linux")
 MAIN = ["radn", "maxt", "mint", "rain"]

@@ -7,24 +7,24 @@ from support.scores import daily_scores
 
 import metcal_core as mc
 from metcal_core import demo
-from metcal_core.science import evaporation, humidity, scores, substitutes, sun
-from metcal_core.science.temperature import tav_amp
+from metcal_core.science import meteorology, scores
+from metcal_core.science.meteorology import tav_amp
 
 
 def test_fao56_example_2_pressure():
-    assert evaporation.air_pressure(1800) == pytest.approx(81.8, abs=0.05)
+    assert meteorology.air_pressure(1800) == pytest.approx(81.8, abs=0.05)
 
 
 def test_fao56_example_3_saturation():
-    assert humidity.saturation_vapour_pressure(np.array([24.5, 15])) == pytest.approx([3.075, 1.705], abs=5e-4)
+    assert meteorology.saturation_vapour_pressure(np.array([24.5, 15])) == pytest.approx([3.075, 1.705], abs=5e-4)
 
 
 def test_fao56_example_8_extraterrestrial_radiation():
-    assert sun.extraterrestrial_radiation(-20, 246) == pytest.approx(32.2, abs=0.05)
+    assert meteorology.extraterrestrial_radiation(-20, 246) == pytest.approx(32.2, abs=0.05)
 
 
 def test_fao56_example_11_longwave():
-    assert sun.net_longwave_radiation(25.1, 19.1, 21, 14.5, 18.8) == pytest.approx(3.5, abs=0.05)
+    assert meteorology.net_longwave_radiation(25.1, 19.1, 21, 14.5, 18.8) == pytest.approx(3.5, abs=0.05)
 
 
 def test_fao56_example_18_brussels():
@@ -81,7 +81,7 @@ def test_tav_and_amp_of_kingaroy(real):
 
 def test_polar_night_and_midnight_sun_are_finite():
     days = np.arange(1, 366)
-    assert sun.extraterrestrial_radiation(80, days).min() == 0
+    assert meteorology.extraterrestrial_radiation(80, days).min() == 0
     assert np.isfinite(mc.et0_fao56(2, -4, 0, 4, wind_2m=3, day_of_year=days, latitude=80, elevation=5)).all()
 
 
@@ -108,14 +108,14 @@ def test_vapour_pressure_from_specific_humidity_is_metpys():
     huss, pressure = np.meshgrid(np.linspace(0.0005, 0.03, 20), [70, 85, 101.3])
     ratio = calc.mixing_ratio_from_specific_humidity(huss * units("kg/kg"))
     expected = calc.vapor_pressure(pressure * units.kPa, ratio).m_as("hPa")
-    np.testing.assert_allclose(substitutes.vp_from_specific_humidity(huss, pressure), expected, rtol=1e-4)
+    np.testing.assert_allclose(meteorology.vp_from_specific_humidity(huss, pressure), expected, rtol=1e-4)
 
 
 def test_the_substitutes_give_fao56s_examples():
     # Example 5 for the extremes of humidity, and example 20 (Lyon) for missing humidity and radiation.
-    assert substitutes.vp_from_extremes(25, 18, 82, 54) == pytest.approx(17.0, abs=0.05)
-    assert substitutes.vp_from_mint(14.8) == pytest.approx(16.8, abs=0.05)
-    radn = substitutes.radn_from_temperature_range(26.6, 14.8, 196, 45.72)
+    assert meteorology.vp_from_extremes(25, 18, 82, 54) == pytest.approx(17.0, abs=0.05)
+    assert meteorology.vp_from_mint(14.8) == pytest.approx(16.8, abs=0.05)
+    radn = meteorology.radn_from_temperature_range(26.6, 14.8, 196, 45.72)
     assert radn == pytest.approx(22.29, abs=0.05)
     place = {"day_of_year": 196, "latitude": 45.72, "elevation": 200}
     assert mc.et0_fao56(26.6, 14.8, radn, 16.8, wind_2m=2, **place) == pytest.approx(4.56, abs=0.02)

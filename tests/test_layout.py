@@ -15,8 +15,8 @@ import metcal_core as mc
 from metcal_core import chm, fusion
 from metcal_core.settings import JobSettings
 
-LAYERS = ["_version", "errors", "findings", "variables", "names", "choices", "processes", "keys", "settings"]
-LAYERS += ["science", "io", "stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
+LAYERS = ["_version", "errors", "findings", "variables", "names", "days", "places", "choices", "processes", "keys"]
+LAYERS += ["settings", "science", "checks", "io", "stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
 LAYERS += ["fusion", "batch", "interactive", "cli"]
 ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__", "metcal_core.batch.cli"]
 
@@ -60,7 +60,7 @@ def test_imports_run_one_way():
     ],
 )
 def test_an_upward_import_is_noticed_however_it_is_spelt(line):
-    assert upward_imports("metcal_core.science.sun", line)
+    assert upward_imports("metcal_core.science.meteorology", line)
 
 
 def test_help_needs_no_heavy_import():

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from metcal_core import MetcalError, demo
+from metcal_core.checks import quality
 from metcal_core.names import parse_file_name, safe_name, site_code
-from metcal_core.science import quality
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.repairs import repair_points
 

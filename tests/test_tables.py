@@ -7,8 +7,8 @@ from support.apsim import read_strictly
 from support.study import metcal
 
 import metcal_core as mc
+from metcal_core.checks import quality
 from metcal_core.io.tables.series import read_series
-from metcal_core.science import quality
 
 MET = """[weather.met.weather]
 !Synthetic, at Bélair

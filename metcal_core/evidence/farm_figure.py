@@ -2,10 +2,10 @@
 
 from matplotlib.figure import Figure
 
+from metcal_core.days import year_span
 from metcal_core.evidence.canvas import COLOURS, new_figure, plain, scenario_colour
 from metcal_core.evidence.farm import MAIN, REFERENCE, UNKNOWN
 from metcal_core.evidence.study import MONTHS, Study
-from metcal_core.science.days import year_span
 
 NAME = "indicators"
 _LEFT, _PANEL, _GAP = 0.17, 0.14, 0.026

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metcal_core.choices import PLOT_CHOICES, one_of
+from metcal_core.days import days_in_year, year_span
 from metcal_core.evidence import farm_figure
 from metcal_core.evidence.canvas import (
     COLOURS,
@@ -22,7 +23,6 @@ from metcal_core.evidence.canvas import (
 )
 from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.names import safe_name
-from metcal_core.science.days import days_in_year, year_span
 from metcal_core.science.scores import weather_correlation
 from metcal_core.stages.job import Job
 from metcal_core.variables import MET_VARIABLES, WEATHER

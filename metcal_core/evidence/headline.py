@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checks.bias import check_bias
+from metcal_core.days import year_span
 from metcal_core.evidence.study import Study
-from metcal_core.science.bias import check_bias
-from metcal_core.science.days import year_span
 from metcal_core.stages.reference import is_et0
 from metcal_core.stages.sources.recipes import stand_ins
 

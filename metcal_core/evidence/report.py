@@ -10,6 +10,7 @@ import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.choices import is_delta_change
+from metcal_core.days import year_span
 from metcal_core.evidence import farm, farm_figure
 from metcal_core.evidence.canvas import Picture
 from metcal_core.evidence.causes import Fitness
@@ -21,7 +22,6 @@ from metcal_core.evidence.verdict import Verdict
 from metcal_core.findings import LEVELS
 from metcal_core.names import months_label, safe_name
 from metcal_core.science.bias import YEAR
-from metcal_core.science.days import year_span
 from metcal_core.variables import WEATHER
 
 Rows = list[list[object]]

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import year_span
 from metcal_core.errors import plural
 from metcal_core.evidence.farm import INDICATORS, REFERENCE, Estimate, indicator_rows
 from metcal_core.findings import Finding
@@ -17,7 +18,6 @@ from metcal_core.names import data_set_name
 from metcal_core.science.bias import measure_bias
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.crops import crop_indicators, growing_season
-from metcal_core.science.days import year_span
 from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import baseline_days, baseline_period

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.days import year_span
 from metcal_core.errors import MetcalError, plural
 from metcal_core.exports.hourly import STEPS, to_hourly
 from metcal_core.exports.stations import Station, make_station, read_sites
@@ -20,9 +21,8 @@ from metcal_core.io.chm.ascii_forcing import CONFIGURATION, format_ascii, read_c
 from metcal_core.io.chm.forcing import QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT
 from metcal_core.io.disk import replacing, write_atomic
 from metcal_core.io.netcdf.opening import netcdf_dataset
-from metcal_core.science.days import year_span
-from metcal_core.science.evaporation import wind_at_2m
-from metcal_core.science.places import longitude_offset, time_zone
+from metcal_core.places import longitude_offset, time_zone
+from metcal_core.science.meteorology import wind_at_2m
 
 FARTHEST_FROM_ZONE_HOURS = 2.0
 LOG = "assumptions.log"

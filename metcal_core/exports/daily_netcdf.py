@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.exports.stations import read_sites
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import replacing, sha256
 from metcal_core.io.netcdf.opening import netcdf_dataset
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science.days import day_values
 from metcal_core.variables import WEATHER
 
 FORMAT_VERSION = 1

@@ -13,15 +13,14 @@ from urllib.parse import quote, unquote
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checks import quality
+from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.exports.stations import read_sites
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
-from metcal_core.science.days import count_and_spans, day_values
-from metcal_core.science.humidity import dew_point
-from metcal_core.science.temperature import tav_amp
+from metcal_core.science.meteorology import dew_point, tav_amp
 from metcal_core.variables import REQUIRED_BY_APSIM
 
 INDEX = "metcal_stations.csv"

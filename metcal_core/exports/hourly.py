@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.errors import MetcalError
-from metcal_core.science import sun
-from metcal_core.science.evaporation import air_pressure
-from metcal_core.science.humidity import saturation_vapour_pressure
-from metcal_core.science.places import longitude_offset, time_zone
+from metcal_core.places import longitude_offset, time_zone
+from metcal_core.science import meteorology
+from metcal_core.science.meteorology import air_pressure, saturation_vapour_pressure
 from metcal_core.variables import MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
 STEFAN_BOLTZMANN = 5.670374e-8  # W/m2/K4
@@ -61,7 +60,7 @@ def _shortwave(radn: np.ndarray, latitude: float, day_of_year: np.ndarray, hours
 
     The power 1.15 dims a low sun for its longer path through the air.
     """
-    phi, delta = np.radians(latitude), sun.declination(day_of_year)
+    phi, delta = np.radians(latitude), meteorology.declination(day_of_year)
     height = np.sin(phi) * np.sin(delta) + np.cos(phi) * np.cos(delta) * np.cos(np.pi * hours_from_noon / 12)
     # Where the sun is up at no stamp, the day's twilight goes to the one nearest noon.
     highest = height.max(axis=1, keepdims=True)
@@ -120,7 +119,7 @@ def to_hourly(
     day_of_year = daily.index.day_of_year.to_numpy()[:, None]
     noon, daylight = (
         _solar_noon(day_of_year, longitude, zone),
-        24 / np.pi * sun.sunset_hour_angle(latitude, day_of_year),
+        24 / np.pi * meteorology.sunset_hour_angle(latitude, day_of_year),
     )
 
     # The extremes fall on stamps, so that they are kept: mint at sunrise, and maxt at two thirds of the daylight.
@@ -129,7 +128,7 @@ def to_hourly(
     temperature = _temperature(mint, maxt, coldest, warmest, len(hours))
     saturation = 10 * saturation_vapour_pressure(temperature)
     vapour = _vapour_pressure(vp, saturation)
-    clear_sky = sun.clear_sky_radiation(latitude, day_of_year, elevation)
+    clear_sky = meteorology.clear_sky_radiation(latitude, day_of_year, elevation)
     # The polar night tells nothing of the clouds, so half are assumed.
     cloud = np.where(clear_sky > 0.1, np.clip(1 - radn / np.maximum(clear_sky, 0.1), 0, 1), 0.5)
     columns = {

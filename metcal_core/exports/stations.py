@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core.checks import quality
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
-from metcal_core.science.humidity import saturation_vapour_pressure, vapour_pressure
+from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
 from metcal_core.variables import REQUIRED_BY_APSIM, WEATHER
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import daily_index
 from metcal_core.errors import MetcalError
-from metcal_core.science import quality
-from metcal_core.science.days import daily_index
 
 # Two of each month. Fewer could not tell the climate from one year's weather.
 _FEWEST_DAYS_A_MONTH = 56

@@ -7,7 +7,7 @@ import numpy as np
 from metcal_core.demo import LABEL, LAT, synthetic_points
 from metcal_core.fusion.sources import combine
 from metcal_core.io.disk import write_atomic
-from metcal_core.science.evaporation import wind_at_2m
+from metcal_core.science.meteorology import wind_at_2m
 from metcal_core.variables import MJ_PER_WATT_DAY
 
 ELEVATION = 250.0

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checks import quality
+from metcal_core.days import year_span
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.fusion.services import FARTHEST_CELL_KM, download_sources, source_paths
@@ -23,11 +25,9 @@ from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
-from metcal_core.science.days import year_span
+from metcal_core.places import distance_km
 from metcal_core.science.gaps import join_and_fill
-from metcal_core.science.humidity import vapour_pressure
-from metcal_core.science.places import distance_km
+from metcal_core.science.meteorology import vapour_pressure
 from metcal_core.science.repairs import apply_floors, keep_possible
 from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import count_and_spans, daily_index, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
-from metcal_core.science import quality
-from metcal_core.science.days import count_and_spans, daily_index, day_values
-from metcal_core.science.evaporation import et0_fao56
-from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.meteorology import et0_fao56, saturation_vapour_pressure
 
 ETO_INPUTS = ("maxt", "mint", "rh", "wind", "radn")
 FUSED = (*ETO_INPUTS, "rain")

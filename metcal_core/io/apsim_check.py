@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from metcal_core.checks import quality
+from metcal_core.checks.screening import doubts
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import NUMERIC_CONSTANTS
 from metcal_core.io.tables.headings import is_unit
@@ -13,8 +15,6 @@ from metcal_core.io.tables.read import weather_in, weather_table
 from metcal_core.io.tables.table import Table, numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
-from metcal_core.science.screening import doubts
 from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTITUTES
 
 # metcal reads past these, but APSIM stops at them or misreads the file.

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import count_and_spans, day_texts, day_values
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.dates import DATE_COLUMNS
@@ -20,9 +22,7 @@ from metcal_core.io.tables.headings import is_unit
 from metcal_core.io.tables.numerals import plain_number
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.names import site_label
-from metcal_core.science import quality
-from metcal_core.science.days import count_and_spans, day_texts, day_values
-from metcal_core.science.temperature import tav_amp
+from metcal_core.science.meteorology import tav_amp
 from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, WEATHER
 
 DEFAULT_LAYOUT = Layout(

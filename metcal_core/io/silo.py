@@ -6,13 +6,13 @@ from datetime import date
 from pathlib import Path
 from urllib.parse import quote
 
+from metcal_core.checks import quality
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.text import decode
 from metcal_core.io.web import PassingFailure, fetch, gist
 from metcal_core.names import site_code, site_label
-from metcal_core.science import quality
 from metcal_core.variables import MET_VARIABLES
 
 SILO_URL = "https://www.longpaddock.qld.gov.au/cgi-bin/silo/DataDrillDataset.php"

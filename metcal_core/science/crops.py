@@ -6,9 +6,9 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import count_and_spans, day_values, months_of, runs
 from metcal_core.errors import MetcalError
-from metcal_core.science.days import count_and_spans, day_values, months_of, runs
-from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.meteorology import saturation_vapour_pressure
 from metcal_core.science.scores import student_t
 from metcal_core.variables import WEATHER, WET_DAY_MM
 

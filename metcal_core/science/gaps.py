@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import count_and_spans, daily_index, day_values, runs, spans, year_span
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
-from metcal_core.science.days import count_and_spans, daily_index, day_values, runs, spans, year_span
 
 SHORTEST_BREAK_DAYS = 360
 # Published time slices are 20 years or more, so a shorter one suggests lost files.

@@ -7,8 +7,7 @@ import pandas as pd
 
 from metcal_core.errors import plural
 from metcal_core.findings import Finding
-from metcal_core.science.humidity import saturation_vapour_pressure
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
 from metcal_core.variables import WEATHER
 
 _POINT_BOUNDS = dict.fromkeys(("hurs", "hursmax", "hursmin"), (0, 100.0))

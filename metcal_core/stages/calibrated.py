@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
 from metcal_core.choices import is_delta_change
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
@@ -14,7 +15,6 @@ from metcal_core.io.co2 import yearly_co2
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors

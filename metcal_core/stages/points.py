@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from metcal_core.checks import quality
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.folders import listing
@@ -15,9 +16,8 @@ from metcal_core.io.netcdf.identity import check_identity
 from metcal_core.io.replay import Replaying
 from metcal_core.io.tables.series import read_slices
 from metcal_core.names import site_label, squash
-from metcal_core.science import quality
+from metcal_core.places import degrees_apart, distance_km
 from metcal_core.science.gaps import join_and_fill
-from metcal_core.science.places import degrees_apart, distance_km
 from metcal_core.science.repairs import repair_points
 from metcal_core.settings import Role
 from metcal_core.stages import cache

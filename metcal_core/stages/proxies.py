@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import read_cache, read_record, record_text
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.io.workspace import InBatch
-from metcal_core.science import quality
-from metcal_core.science.days import day_values
 from metcal_core.settings import Role
 from metcal_core.stages.job import Job
 from metcal_core.stages.sources.resolver import NOTEBOOKS

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checks import quality
+from metcal_core.checks.screening import model_spikes, screen_raw
+from metcal_core.days import count_and_spans, day_values, year_span
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
@@ -15,12 +18,9 @@ from metcal_core.io.met_template import followed, template_findings
 from metcal_core.io.tables.read import read_layout, read_met
 from metcal_core.io.tables.series import read_slices
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality
-from metcal_core.science.days import count_and_spans, day_values, year_span
 from metcal_core.science.gaps import join_and_fill, split_slices
-from metcal_core.science.humidity import saturation_vapour_pressure
+from metcal_core.science.meteorology import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
-from metcal_core.science.screening import model_spikes, screen_raw
 from metcal_core.settings import DEFAULTS, Role
 from metcal_core.stages.cache import current_cache, find_caches
 from metcal_core.stages.job import Job, naming_job

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core.checks import quality, wrong_record
+from metcal_core.checks.screening import screen_reference
 from metcal_core.choices import BEST_METHODS, is_delta_change
+from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import listing
 from metcal_core.io.silo import silo_path
 from metcal_core.io.tables.weather import Weather
-from metcal_core.science import quality, wrong_record
-from metcal_core.science.days import count_and_spans, day_values
-from metcal_core.science.screening import screen_reference
 from metcal_core.settings import DEFAULTS
 from metcal_core.stages.delta_change import cut_for_delta_change, every_observed_day
 from metcal_core.stages.gridded_reference import GriddedReferences

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import count_and_spans, daily_index
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.netcdf.grid import Cell, locate, nearest_cell
@@ -15,9 +17,7 @@ from metcal_core.io.netcdf.header import Header, naming_file, open_netcdf, read_
 from metcal_core.io.netcdf.identity import Claims
 from metcal_core.io.netcdf.values import read_values, unpack
 from metcal_core.names import site_code, site_label
-from metcal_core.science import quality
-from metcal_core.science.days import count_and_spans, daily_index
-from metcal_core.science.places import degrees_apart, distance_km
+from metcal_core.places import degrees_apart, distance_km
 from metcal_core.variables import CLIMATE
 
 Site = tuple[float, float]

@@ -9,7 +9,7 @@ from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import unit_after
 from metcal_core.io.tables.stations import DAYS_COVERED
 from metcal_core.io.tables.table import MISSING_WORDS, Table, numbers
-from metcal_core.science.evaporation import wind_at_2m
+from metcal_core.science.meteorology import wind_at_2m
 from metcal_core.variables import LEAST_FILL_VALUE, MET_VARIABLES, WEATHER, Variable, unit_key
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks import quality
+from metcal_core.days import daily_index, day_texts
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.tables import earth_engine
@@ -20,8 +22,6 @@ from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.names import squash
-from metcal_core.science import quality
-from metcal_core.science.days import daily_index, day_texts
 from metcal_core.variables import ARCHIVE_VARIABLES, CLIMATE, CMIP5_NAMES, VARIABLES, Variable
 
 _HEADINGS = "date,value"

@@ -5,9 +5,9 @@ from html import escape
 
 import pandas as pd
 
+from metcal_core.days import year_span
 from metcal_core.findings import Findings
 from metcal_core.io.tables.header import leading_number
-from metcal_core.science.days import year_span
 from metcal_core.variables import WEATHER
 
 

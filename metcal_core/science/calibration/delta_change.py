@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from metcal_core.days import days_in_year, months_of, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.science.calibration.moments import Parameters, fit_moments
 from metcal_core.science.calibration.quantiles import nodes, ranks_of
 from metcal_core.science.calibration.rain import LARGEST_CHANGE, change_at, ratio_of_means, rescaled
 from metcal_core.science.calibration.seasons import cycles
-from metcal_core.science.days import days_in_year, months_of, years_of
 
 QUANTILE_COUNT = 20
 LONGEST_FUTURE_YEARS = 40

@@ -8,22 +8,17 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.choices import DELTA_CHANGE, METHOD_NAMES, one_of
+from metcal_core.days import day_values, months_of, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.science.calibration import delta_change, moments, quantiles, rain, seasons
-from metcal_core.science.calibration.moments import NO_SPREAD, Parameters
-from metcal_core.science.days import day_values, months_of, years_of
+from metcal_core.science.calibration.moments import Parameters
 from metcal_core.science.repairs import keep_possible
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 WINDOW_YEARS = 30
 # A longer series is a transient run, whose climate changes within it.
 LONGEST_SLICE_YEARS = 40
-_LIMITS_OF_DELTA_CHANGE = (
-    "Each future is the observed baseline's own days, moved by the model's change. Dry days stay dry, so it "
-    "cannot show a change in dry spells, nor in the length of heatwaves or the variability between years, nor a trend "
-    "within a future. It matches the baseline by construction, so it has no skill to test."
-)
 
 
 class Method(NamedTuple):
@@ -278,39 +273,3 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
     adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
     adjusted, findings = keep_possible(adjusted, list(fits), latitude)
     return adjusted, Findings(findings + _other_length(fits, data))
-
-
-def _nearly_dry(fit: Fit) -> list[Finding]:
-    dry = (_means(fit.months, "baseline") < rain.NEARLY_DRY) & (_means(fit.months, "reference") >= rain.NEARLY_DRY)
-    if fit.variable in ("maxt", "mint") or not dry.any():
-        return []
-    message = (
-        f"The model has next to no {fit.variable} in month {', '.join(map(str, np.flatnonzero(dry) + 1))}, though the "
-        "reference has some. Its projected change there is mostly chance, and is damped."
-    )
-    return [Finding("warning", "nearly dry", message, int(dry.sum()))]
-
-
-def check_fit(fit: Fit) -> list[Finding]:
-    """Name the months in which the model had no variance to scale.
-
-    Parameters
-    ----------
-    fit : Fit
-        The calibration to check.
-
-    Returns
-    -------
-    list of Finding
-        One warning that names those months, or an empty list. For delta change, a note on what it cannot show.
-        For that and bounded_rain, the months named are those in which the model is too dry to give a ratio.
-    """
-    if fit.method == DELTA_CHANGE:
-        return [Finding("note", "delta change", _LIMITS_OF_DELTA_CHANGE), *_nearly_dry(fit)]
-    if fit.method == "bounded_rain":
-        return _nearly_dry(fit)
-    flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
-    if not flat:
-        return []
-    message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
-    return [Finding("warning", "zero variance", message, len(flat))]

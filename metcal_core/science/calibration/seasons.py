@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metcal_core.science.days import months_of
+from metcal_core.days import months_of
 
 
 def _between_middles(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -7,12 +7,12 @@ from datetime import timedelta
 from functools import cache
 from typing import Any
 
+from metcal_core.days import year_ranges
 from metcal_core.errors import MetcalError, some
 from metcal_core.io.netcdf.versions import version_order
 from metcal_core.io.thredds.collections import Collection, Remote
 from metcal_core.io.thredds.server import Server
 from metcal_core.names import squash
-from metcal_core.science.days import year_ranges
 from metcal_core.settings import JobSettings
 from metcal_core.stages.sources import recipes
 from metcal_core.stages.sources.archive import extensions, last_year_of_history

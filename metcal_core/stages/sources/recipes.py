@@ -7,8 +7,8 @@ import pandas as pd
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.science import substitutes
-from metcal_core.science.evaporation import air_pressure, wind_at_2m
+from metcal_core.science import meteorology
+from metcal_core.science.meteorology import air_pressure, wind_at_2m
 from metcal_core.variables import MJ_PER_WATT_DAY
 
 # The variables for each need. An empty tuple is an estimate, and a need that is absent cannot be met.
@@ -23,7 +23,7 @@ PLAIN: Recipe = {need: ways[0] for need, ways in BEST_FIRST.items()}
 _ESTIMATES = {
     "radn": "estimated from the daily range of temperature (FAO-56 equation 50)",
     "humidity": "estimated as saturation at tasmin (FAO-56 equation 48)",
-    "wind": f"estimated as {substitutes.ASSUMED_WIND_AT_2M:g} m/s at 2 m on every day",
+    "wind": f"estimated as {meteorology.ASSUMED_WIND_AT_2M:g} m/s at 2 m on every day",
 }
 _WEAKNESSES = {
     ("radn", ()): "The model has no radiation, so a change in cloud shows only as far as it changes that range.",
@@ -81,11 +81,11 @@ def with_substitutes(points: pd.DataFrame, recipe: Recipe, elevation: float | No
     humidity, made = recipe.get("humidity", ()), {}
     if "huss" in humidity:
         pressure = points["ps"] if "ps" in humidity else air_pressure(elevation or 0)
-        vp = substitutes.vp_from_specific_humidity(points["huss"], pressure)
+        vp = meteorology.vp_from_specific_humidity(points["huss"], pressure)
     elif "hursmax" in humidity:
-        vp = substitutes.vp_from_extremes(*(points[name] for name in ("tasmax", "tasmin", *humidity)))
+        vp = meteorology.vp_from_extremes(*(points[name] for name in ("tasmax", "tasmin", *humidity)))
     if humidity and humidity != PLAIN["humidity"]:
-        made["hurs"] = substitutes.humidity_giving(vp, points["tasmax"], points["tasmin"])
+        made["hurs"] = meteorology.humidity_giving(vp, points["tasmax"], points["tasmin"])
     if recipe.get("wind") == ("uas", "vas"):
         made["sfcWind"] = np.hypot(points["uas"], points["vas"])
     used = [name for need, way in recipe.items() if way != PLAIN[need] for name in way]
@@ -97,13 +97,13 @@ def with_estimates(points: pd.DataFrame, recipe: Recipe, latitude: float) -> pd.
     made: dict[str, object] = {}
     if recipe.get("radn") == ():
         day = points.index.day_of_year.to_numpy()
-        radn = substitutes.radn_from_temperature_range(points["tasmax"], points["tasmin"], day, latitude)
+        radn = meteorology.radn_from_temperature_range(points["tasmax"], points["tasmin"], day, latitude)
         made["rsds"] = radn / MJ_PER_WATT_DAY
     if recipe.get("humidity") == ():
-        vp = substitutes.vp_from_mint(points["tasmin"])
-        made["hurs"] = substitutes.humidity_giving(vp, points["tasmax"], points["tasmin"])
+        vp = meteorology.vp_from_mint(points["tasmin"])
+        made["hurs"] = meteorology.humidity_giving(vp, points["tasmax"], points["tasmin"])
     if recipe.get("wind") == ():
-        made["sfcWind"] = substitutes.ASSUMED_WIND_AT_2M / wind_at_2m(1.0)
+        made["sfcWind"] = meteorology.ASSUMED_WIND_AT_2M / wind_at_2m(1.0)
     return points.assign(**made)
 
 

@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
+from metcal_core.checks.quality import DESERT_MM
+from metcal_core.days import runs
 from metcal_core.errors import some
 from metcal_core.findings import Finding
 from metcal_core.names import months_label
-from metcal_core.science.bad_days import SUMMED, above_the_atmosphere
-from metcal_core.science.days import runs
-from metcal_core.science.evaporation import MM_PER_MJ
-from metcal_core.science.humidity import Values
-from metcal_core.science.quality import DESERT_MM
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import MM_PER_MJ, Values, extraterrestrial_radiation
 from metcal_core.variables import MET_VARIABLES, WET_DAY_MM
 
 YEAR = 365.25

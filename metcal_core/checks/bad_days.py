@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.findings import Finding
-from metcal_core.science.days import count_and_spans, day_values, runs
-from metcal_core.science.sun import extraterrestrial_radiation
+from metcal_core.science.meteorology import extraterrestrial_radiation
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 SUMMED = ("rain", "evap")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from metcal_core.checks.wrong_record import days_apart, peak_day
 from metcal_core.errors import some
 from metcal_core.findings import Finding
-from metcal_core.science.wrong_record import days_apart, peak_day
 
 FEWEST_WET_DAYS, FEWEST_DAYS = 15, 180
 LEAST_RAIN = 0.005  # low enough for inches, and above a model's numerical drizzle

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.errors import plural, some
 from metcal_core.findings import Finding, Findings, Level
-from metcal_core.science.days import count_and_spans, day_values, runs
-from metcal_core.science.humidity import saturation_vapour_pressure
-from metcal_core.science.places import degrees_apart, distance_km
-from metcal_core.science.temperature import tav_amp
+from metcal_core.places import degrees_apart, distance_km
+from metcal_core.science.meteorology import saturation_vapour_pressure, tav_amp
 from metcal_core.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
 
 LONGEST_CONSTANT_RUN = 30

@@ -6,9 +6,9 @@ from functools import partial
 
 import pandas as pd
 
+from metcal_core.checks import bad_days, quality, wrong_record
+from metcal_core.checks.odd_years import odd_years
 from metcal_core.findings import Finding
-from metcal_core.science import bad_days, quality, wrong_record
-from metcal_core.science.odd_years import odd_years
 from metcal_core.variables import MET_VARIABLES
 
 

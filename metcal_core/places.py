@@ -1,18 +1,21 @@
 """Distances on the globe."""
 
+from typing import Any
+
 import numpy as np
 
-from metcal_core.science.humidity import Values
+# A number or a numpy array; the result is of the same kind.
+Degrees = Any
 
 EARTH_RADIUS_KM = 6371.0
 
 
-def longitude_offset(lon: Values, origin: Values) -> Values:
+def longitude_offset(lon: Degrees, origin: Degrees) -> Degrees:
     """Degrees east of `origin`, from -180 to 180."""
     return (lon - origin + 180) % 360 - 180
 
 
-def distance_km(lat1: Values, lon1: Values, lat2: Values, lon2: Values) -> Values:
+def distance_km(lat1: Degrees, lon1: Degrees, lat2: Degrees, lon2: Degrees) -> Any:
     """Great-circle distance.
 
     >>> round(float(distance_km(0, 0, 0, 1)), 1)

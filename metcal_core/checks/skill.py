@@ -1,0 +1,76 @@
+"""Is a calibration near the reference on years that it has not seen?"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.choices import BEST_METHODS, DELTA_CHANGE
+from metcal_core.findings import Finding
+from metcal_core.variables import MET_VARIABLES, WEATHER
+
+# A distance this many times the reference's own sampling noise is a bias, not chance.
+FAR_FROM_REFERENCE = 2.0
+# A fit adds noise of its own.
+FAR_AFTER_CALIBRATION = 2.5
+SMALLEST_DISTANCE = 0.05
+# Calibration is called worse only past this ratio, as near the noise either order is chance.
+WORSE = 1.02
+
+
+def _still_far(name: str, method: str, ratio: float, figures: str) -> Finding:
+    """The means may agree, and the hot, cold or dry days be far off."""
+    remedy = (
+        "Look at its distribution in the report, and at the reference for a change over the years."
+        if method == BEST_METHODS[name]
+        else 'Set "calibrate: all", whose methods correct the extremes as well as the means.'
+    )
+    gist = f"the error in {name} is {ratio:.1f} times the sampling noise"
+    message = f"{name} is still far from the reference on unseen years ({figures}). {remedy}"
+    return Finding("warning", "poor skill", message, gist=gist, remedy=remedy, size=round(min(ratio, 99.0), 2))
+
+
+def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
+    """Warn where calibration made things worse, or where a variable is left far from the reference.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        The result of `cross_validate`.
+    methods : mapping of str to str
+        The method of each calibrated variable.
+
+    Returns
+    -------
+    list of Finding
+        A result for each calibrated variable, and a warning for any other that needs one. A variable gets a warning
+        if its distance is over 0.05 of its unit and over twice the noise, or 2.5 times if it is calibrated. So does one
+        that is calibrated and cannot be tested.
+    """
+    distances, findings = scores["distance"].to_dict(), []
+    for name in dict.fromkeys([*methods, *MET_VARIABLES]):
+        raw, calibrated, noise = (distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise"))
+        unit = WEATHER[name].unit
+        if methods.get(name) == DELTA_CHANGE:
+            continue
+        if raw is None:
+            if name in methods:
+                message = f"{name} cannot be tested on unseen years: the baseline needs two whole years or more."
+                findings.append(Finding("warning", "unseen years", message))
+        elif calibrated is not None:
+            figures = f"distance {raw:.3f} raw, {calibrated:.3f} calibrated; sampling noise {noise:.3f} {unit}"
+            if calibrated > max(WORSE * raw, FAR_AFTER_CALIBRATION * noise) and calibrated - raw > 1e-3:
+                message = f"Calibration made {name} worse on unseen years ({figures}). Consider {name}: none."
+                findings.append(Finding("warning", "unseen years", message))
+            elif calibrated > FAR_AFTER_CALIBRATION * noise and calibrated > SMALLEST_DISTANCE:
+                findings.append(_still_far(name, methods[name], calibrated / noise if noise else np.inf, figures))
+            else:
+                findings.append(Finding("ok", "unseen years", f"{name}: {figures}."))
+        elif raw > FAR_FROM_REFERENCE * noise and raw > SMALLEST_DISTANCE:
+            message = (
+                f"{name} is not calibrated and is far from the reference (distance {raw:.2f} {unit}; sampling "
+                f"noise {noise:.2f}). Look at the two in the figures. If the reference is right, "
+                f"add {name}: {BEST_METHODS[name]} under calibrate, or use calibrate: all."
+            )
+            findings.append(Finding("warning", "uncalibrated bias", message))
+    return findings
