@@ -31,6 +31,7 @@ from .io.met import write_met as write_met
 from .io.netcdf.extract import extract_points as extract_points
 from .io.tables.read import read_met as read_met
 from .io.tables.weather import Weather as Weather
+from .job import Job as Job
 from .records.loading import load_series as load_series
 from .records.loading import load_summary as load_summary
 from .records.results import load_results as load_results
@@ -45,7 +46,6 @@ from .science.meteorology import wind_at_2m as wind_at_2m
 from .science.signal import climate_signal as climate_signal
 from .science.validation import cross_validate as cross_validate
 from .stages.calibrated import write_calibrated as write_calibrated
-from .stages.job import Job as Job
 from .stages.points import load_points as load_points
 from .stages.points import retrieve_points as retrieve_points
 from .stages.proxies import save_proxy as save_proxy

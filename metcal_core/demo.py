@@ -12,8 +12,9 @@ import yaml
 from metcal_core.io.disk import replacing, write_atomic
 from metcal_core.io.met import write_met
 from metcal_core.io.tables.weather import Weather
-from metcal_core.io.workspace import Workspace, folders_of
+from metcal_core.job import job_under
 from metcal_core.names import calibrated_name, site_code
+from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.science.meteorology import (
     et0_simplified,
     extraterrestrial_radiation,
@@ -21,7 +22,6 @@ from metcal_core.science.meteorology import (
     vapour_pressure,
 )
 from metcal_core.settings import JobSettings
-from metcal_core.stages.job import job_under
 from metcal_core.stages.points import load_points
 from metcal_core.stages.proxies import save_proxy
 from metcal_core.variables import MJ_PER_WATT_DAY

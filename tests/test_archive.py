@@ -5,9 +5,10 @@ import xarray as xr
 from support.study import qdc_path
 
 from metcal_core import MetcalError
-from metcal_core.io.netcdf.archive import Archive
-from metcal_core.io.netcdf.choosing import Choice, ModelFiles
-from metcal_core.io.netcdf.identity import check_identity, claims_of
+from metcal_core.io.netcdf.claims import claims_of
+from metcal_core.sources.archive.identity import check_identity
+from metcal_core.sources.archive.index import Archive
+from metcal_core.sources.archive.model_files import Choice, ModelFiles
 from metcal_core.variables import POINT_VARIABLES
 
 ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn.nc"

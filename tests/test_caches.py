@@ -10,10 +10,11 @@ from support.study import CODE, FIRST_RELEASE, SITES, last_run, make_cmip_study,
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.batch.run import runner
-from metcal_core.io import stamps
 from metcal_core.io.tables.series import format_series, parse_own_series
-from metcal_core.stages import cache, points
-from metcal_core.stages.sources.resolver import Resolver
+from metcal_core.provenance import stamps
+from metcal_core.sources import cache
+from metcal_core.sources.resolver import Resolver
+from metcal_core.stages import points
 
 ONE_SITE = [{"lat": SITES[0][0], "lon": SITES[0][1]}]
 

@@ -14,9 +14,9 @@ from support.thredds import NEX, SIX, Thredds, nex_files, qdc_files, served
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.batch.run import kernel
-from metcal_core.io.thredds import server as client
-from metcal_core.io.thredds.boxes import box_named, boxes_for
-from metcal_core.stages.sources import downloads
+from metcal_core.sources.thredds import downloads
+from metcal_core.sources.thredds import server as client
+from metcal_core.sources.thredds.boxes import box_named, boxes_for
 
 PAST, FUTURE = range(1985, 1989), range(2035, 2039)
 YEARS = {"historical": PAST, "ssp585": FUTURE}

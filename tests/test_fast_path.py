@@ -13,8 +13,8 @@ from support.study import ROOT, SITES, make_study, run, write_references
 import metcal_core as mc
 from metcal_core import chm
 from metcal_core.batch.run import extraction
-from metcal_core.io import runs
 from metcal_core.io.netcdf import fast_path
+from metcal_core.provenance import runs
 
 WITHOUT = """
 import sys

@@ -16,7 +16,8 @@ from metcal_core import chm, fusion
 from metcal_core.settings import JobSettings
 
 LAYERS = ["_version", "errors", "findings", "variables", "names", "days", "places", "choices", "processes", "keys"]
-LAYERS += ["settings", "science", "checks", "io", "stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
+LAYERS += ["settings", "science", "checks", "io", "provenance", "job", "sources"]
+LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
 LAYERS += ["fusion", "batch", "interactive", "cli"]
 ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__", "metcal_core.batch.cli"]
 

@@ -5,7 +5,7 @@ import pytest
 from support.study import CODE, contents, make_study, metcal
 
 import metcal_core as mc
-from metcal_core.io.silo import download_silo
+from metcal_core.sources.silo import download_silo
 
 EMAIL = "someone@example.org"
 

@@ -13,7 +13,7 @@ from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.batch.plan.jobs import make_plan
 from metcal_core.batch.run.state import Run, last_state
 from metcal_core.io.disk import sha256
-from metcal_core.io.workspace import folders_of
+from metcal_core.provenance.workspace import folders_of
 from metcal_core.records.index import index_page
 from metcal_core.records.manifest import read_manifest
 from metcal_core.stages.proxies import load_proxy

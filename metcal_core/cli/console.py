@@ -10,13 +10,13 @@ from metcal_core.batch.terminal import say
 from metcal_core.days import year_ranges, years_of
 from metcal_core.errors import MetcalError, plural, some
 from metcal_core.evidence import farm
-from metcal_core.io.runs import Manifest, entries, located
 from metcal_core.names import site_label
 from metcal_core.places import distance_km
+from metcal_core.provenance.runs import Manifest, entries, located
 from metcal_core.records import overview
 from metcal_core.records.manifest import EARLIER_NOTE, INDEX, by_reason, title_of, verdict
+from metcal_core.sources.substitutes import stand_ins
 from metcal_core.stages.reference import load_reference
-from metcal_core.stages.sources.recipes import stand_ins
 
 
 def outline(plan: Plan) -> str:

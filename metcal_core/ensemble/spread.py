@@ -12,10 +12,10 @@ import pandas as pd
 from metcal_core.ensemble.sums import Sums, area_weights
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.surroundings import choose_workspace, unpassed_parameters
 from metcal_core.io.tables.read import read_met
-from metcal_core.io.workspace import Workspace
 from metcal_core.names import calibrated_name, safe_name, site_code
+from metcal_core.provenance.assignment import choose_workspace, unpassed_parameters
+from metcal_core.provenance.workspace import Workspace
 from metcal_core.settings import DEFAULTS, JobSettings
 from metcal_core.variables import MET_VARIABLES, WEATHER
 

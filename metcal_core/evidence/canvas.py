@@ -19,8 +19,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from metcal_core.evidence.raster import png, settings_in_force, text_width
+from metcal_core.job import Job
 from metcal_core.names import squash
-from metcal_core.stages.job import Job
 
 # Okabe and Ito's colour-blind-safe palette. A series has the same colour in every figure.
 COLOURS = {"reference": "#000000", "raw": "#E69F00", "calibrated": "#0072B2", "noise": "#999999"}

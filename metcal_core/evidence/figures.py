@@ -22,9 +22,9 @@ from metcal_core.evidence.canvas import (
     with_legend,
 )
 from metcal_core.evidence.study import MONTHS, Study
+from metcal_core.job import Job
 from metcal_core.names import safe_name
 from metcal_core.science.scores import weather_correlation
-from metcal_core.stages.job import Job
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 ROLLING_DAYS = 30

@@ -10,8 +10,8 @@ from metcal_core._version import __version__
 from metcal_core.checks.bias import check_bias
 from metcal_core.days import year_span
 from metcal_core.evidence.study import Study
+from metcal_core.sources.substitutes import stand_ins
 from metcal_core.stages.reference import is_et0
-from metcal_core.stages.sources.recipes import stand_ins
 
 _TERMS_OF_USE = re.compile(r"licen[cs]e|copyright|©|creative commons|\bcit(e|ation)\b|\bdoi\b", re.IGNORECASE)
 _SILO = re.compile(r"(from|acknowledge) silo\b", re.IGNORECASE)

@@ -14,11 +14,11 @@ from metcal_core.findings import Finding
 from metcal_core.io.fits import format_fit
 from metcal_core.io.met import format_table
 from metcal_core.io.tables.weather import Weather
+from metcal_core.job import Job
 from metcal_core.names import data_set_name
 from metcal_core.science.bias import measure_bias
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.crops import crop_indicators, growing_season
-from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import baseline_days, baseline_period
 from metcal_core.variables import MET_VARIABLES, WEATHER

@@ -11,7 +11,7 @@ from metcal_core.evidence.causes import Cause, Fitness, causes, fitness, is_judg
 from metcal_core.evidence.farm import EXPLANATION, UNFIT_FIGURES, changes_in_words, main_table
 from metcal_core.evidence.markup import markdown_table, markdown_text
 from metcal_core.findings import RESULT_MIME_TYPE, Findings, html_table
-from metcal_core.stages.job import Job
+from metcal_core.job import Job
 
 _COLOURS = {Fitness.UNFIT: "#D55E00", Fitness.CARE: "#E69F00", Fitness.READY: "#009E73"}
 

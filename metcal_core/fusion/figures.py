@@ -6,8 +6,8 @@ from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.days import year_span
 from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_axes, plain, with_legend, write_figure
 from metcal_core.evidence.study import MONTHS
+from metcal_core.job import Job
 from metcal_core.names import data_set_name
-from metcal_core.stages.job import Job
 
 
 def fusion_figures(

@@ -25,11 +25,11 @@ from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
+from metcal_core.job import Job
 from metcal_core.places import distance_km
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.meteorology import vapour_pressure
 from metcal_core.science.repairs import apply_floors, keep_possible
-from metcal_core.stages.job import Job
 from metcal_core.variables import WEATHER
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")

@@ -17,9 +17,9 @@ from metcal_core.io.tables.providers import refusal_in
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.text import decode
 from metcal_core.io.web import PassingFailure, fetch, gist
-from metcal_core.io.workspace import PRIVATE_FOLDER
 from metcal_core.names import site_code, site_label
 from metcal_core.places import distance_km
+from metcal_core.provenance.workspace import PRIVATE_FOLDER
 
 URLS = {
     "nasa_power": "https://power.larc.nasa.gov/api/temporal/daily/point",

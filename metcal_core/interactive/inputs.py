@@ -9,14 +9,14 @@ from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
-from metcal_core.io.replay import Replaying
-from metcal_core.io.surroundings import for_another_notebook
-from metcal_core.stages.cache import current_cache
-from metcal_core.stages.job import Job
+from metcal_core.job import Job
+from metcal_core.provenance.assignment import for_another_notebook
+from metcal_core.provenance.replay import Replaying
+from metcal_core.sources.cache import current_cache
+from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
 from metcal_core.stages.points import read_points
 from metcal_core.stages.proxies import load_proxy
 from metcal_core.stages.raw import resolve_alike
-from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
 
 
 def _reference_steps(job: Job) -> Iterator[Step]:

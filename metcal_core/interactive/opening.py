@@ -13,13 +13,13 @@ from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.starter import make_demo_data
 from metcal_core.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.errors import MetcalError, some
-from metcal_core.io.runs import normal, run_folders
-from metcal_core.io.surroundings import choose_workspace
-from metcal_core.io.workspace import InBatch
+from metcal_core.job import Job, job_under
 from metcal_core.names import safe_name, site_code, squash
+from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.runs import normal, run_folders
+from metcal_core.provenance.workspace import InBatch
 from metcal_core.records.manifest import read_manifest
 from metcal_core.settings import JobSettings, Model, Site
-from metcal_core.stages.job import Job, job_under
 
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
 

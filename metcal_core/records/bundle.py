@@ -9,7 +9,7 @@ from pathlib import Path
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import record_text, replacing, sha256
-from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located
+from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located
 from metcal_core.records.index import index_page
 from metcal_core.records.manifest import INDEX, recorded_files
 from metcal_core.records.notebook_page import notebook_page

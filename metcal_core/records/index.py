@@ -8,8 +8,8 @@ from urllib.parse import quote
 from metcal_core.choices import is_delta_change
 from metcal_core.evidence import farm
 from metcal_core.evidence.causes import Fitness, fitness, in_full
-from metcal_core.io.runs import Manifest, entries
 from metcal_core.names import site_label
+from metcal_core.provenance.runs import Manifest, entries
 from metcal_core.records import overview
 from metcal_core.records.manifest import by_reason, concerns_of, finished, run_fitness, series_of, title_of, verdict
 from metcal_core.records.pages import render

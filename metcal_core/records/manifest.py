@@ -8,8 +8,8 @@ from typing import Any
 from metcal_core.errors import MetcalError, plural
 from metcal_core.evidence.causes import Fitness, fitness, is_judged
 from metcal_core.io.disk import read_record, sha256
-from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located, normal, run_folders
 from metcal_core.names import site_label
+from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located, normal, run_folders
 
 SUMMARY, INDEX, EARLIER_NOTE = "summary.csv", "index.html", "EARLIER_RESULTS.txt"
 INDICATORS, METHODS = "indicators.csv", "methods.txt"

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.errors import MetcalError, plural, some
-from metcal_core.io import runs
-from metcal_core.io.replay import Replaying
 from metcal_core.io.tables.read import read_met
-from metcal_core.io.workspace import folders_of
+from metcal_core.job import Job, job_under
+from metcal_core.provenance import runs
+from metcal_core.provenance.replay import Replaying
+from metcal_core.provenance.workspace import folders_of
 from metcal_core.records.manifest import find_run, read_manifest, title_of, unchanged
 from metcal_core.settings import JobSettings, recorded_keys
-from metcal_core.stages.job import Job, job_under
 from metcal_core.stages.raw import load_raw
 from metcal_core.stages.reference import load_reference
 from metcal_core.variables import MET_VARIABLES, WEATHER

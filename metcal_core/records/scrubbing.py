@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from metcal_core.io.runs import Manifest, entries
+from metcal_core.provenance.runs import Manifest, entries
 from metcal_core.records.local_paths import Scrubber, parts_of
 
 # The way from a study to its output folder may lead through any of the user's folders.

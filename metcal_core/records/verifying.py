@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 
 from metcal_core.errors import MetcalError, plural
-from metcal_core.io.runs import normal, run_folders
+from metcal_core.provenance.runs import normal, run_folders
 from metcal_core.records.bundle import manifest_differences
 from metcal_core.records.manifest import differences, find_run, read_manifest, recorded_files, verdict
 

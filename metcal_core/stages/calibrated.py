@@ -15,10 +15,10 @@ from metcal_core.io.co2 import yearly_co2
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
+from metcal_core.job import Job
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors
-from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import is_et0
 from metcal_core.variables import MET_VARIABLES, WEATHER

@@ -9,9 +9,9 @@ import pandas as pd
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
+from metcal_core.job import Job, naming_job
 from metcal_core.science.calibration.delta_change import require_short
 from metcal_core.science.gaps import join_and_fill
-from metcal_core.stages.job import Job, naming_job
 from metcal_core.stages.raw import ModelWeather
 
 

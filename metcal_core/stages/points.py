@@ -12,22 +12,21 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.folders import listing
 from metcal_core.io.netcdf.extract import Piece, join_pieces, read_piece
-from metcal_core.io.netcdf.identity import check_identity
-from metcal_core.io.replay import Replaying
 from metcal_core.io.tables.series import read_slices
+from metcal_core.job import Job, naming_job
 from metcal_core.names import site_label, squash
 from metcal_core.places import degrees_apart, distance_km
+from metcal_core.provenance.replay import Replaying
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.repairs import repair_points
 from metcal_core.settings import Role
-from metcal_core.stages import cache
-from metcal_core.stages.cache import CachedPoints
-from metcal_core.stages.job import Job, naming_job
-from metcal_core.stages.sources import recipes
-from metcal_core.stages.sources.archive import ArchiveFiles
-from metcal_core.stages.sources.own_files import OwnFiles
-from metcal_core.stages.sources.products import Product
-from metcal_core.stages.sources.resolver import POINTS_FOR, Resolver, Source
+from metcal_core.sources import cache, substitutes
+from metcal_core.sources.archive.identity import check_identity
+from metcal_core.sources.archive.job_files import ArchiveFiles
+from metcal_core.sources.cache import CachedPoints
+from metcal_core.sources.own_files import OwnFiles
+from metcal_core.sources.products import Product
+from metcal_core.sources.resolver import POINTS_FOR, Resolver, Source
 from metcal_core.variables import POINT_VARIABLES
 
 
@@ -43,7 +42,7 @@ def _complete(
     job: Job,
     scenario: str,
     series: dict[str, pd.Series],
-    recipe: recipes.Recipe,
+    recipe: substitutes.Recipe,
     calendar_days: dict[str, Any] | None = None,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Join the variables, fill short gaps and make the values possible, with a count of each repair."""
@@ -54,7 +53,7 @@ def _complete(
         raise MetcalError(f"{error}{_common_years(scenario, series)}") from None
     points, repairs = repair_points(joined)
     findings = fills + repairs + quality.constant_runs(points)
-    return recipes.with_substitutes(points, recipe, job.settings.elevation), findings
+    return substitutes.with_substitutes(points, recipe, job.settings.elevation), findings
 
 
 def _file_counts(files: ArchiveFiles) -> str:
@@ -172,7 +171,7 @@ def _own_points(job: Job, scenario: str, own: OwnFiles) -> Points:
     data, repairs = _complete(job, scenario, {name: own.cut(s) for name, (s, _) in read.items()}, own.product.recipe)
     findings = [finding for _, found in read.values() for finding in found]
     return Points(
-        data, own.product, {}, findings + repairs + recipes.describe(own.product.recipe, job.settings.elevation)
+        data, own.product, {}, findings + repairs + substitutes.describe(own.product.recipe, job.settings.elevation)
     )
 
 
@@ -183,7 +182,7 @@ def _cached_points(job: Job, scenario: str, cached: CachedPoints, product: Produ
     }
     cells = {variable: (cell["lat"], cell["lon"]) for variable, cell in cached.record["cells"].items()}
     findings = [*_describe_cells(job, cells), *product.findings, *cached.findings]
-    findings += recipes.describe(product.recipe, cached.made_with.get("elevation"))
+    findings += substitutes.describe(product.recipe, cached.made_with.get("elevation"))
     product = replace(product, member=product.member or cached.record.get("stated_member", ""))
     return Points(data, product, {variable: site_label(*cell) for variable, cell in cells.items()}, findings)
 
@@ -204,7 +203,7 @@ def read_points(job: Job, scenario: str, source: Source, needed_for: Sequence[st
         else:
             points = _own_points(job, scenario, source.own)
     recipe = points.product.recipe
-    data = recipes.with_estimates(points.data, recipe, job.lat)
+    data = substitutes.with_estimates(points.data, recipe, job.lat)
     points.data = data[[name for name in POINT_VARIABLES if name in data]]
     points.data.attrs = {"cells": ", ".join(dict.fromkeys(points.cells.values())), "made_from": dict(recipe)}
     return points

@@ -13,10 +13,10 @@ from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import read_cache, read_record, record_text
 from metcal_core.io.tables.series import format_series, parse_own_series
-from metcal_core.io.workspace import InBatch
+from metcal_core.job import Job
+from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import Role
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources.resolver import NOTEBOOKS
+from metcal_core.sources.resolver import NOTEBOOKS
 
 FORMAT_VERSION = 1
 _ET0_METHODS = {"simplified ET0": "simplified", "fao56 ET0": "fao56"}

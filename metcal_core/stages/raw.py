@@ -18,19 +18,19 @@ from metcal_core.io.met_template import followed, template_findings
 from metcal_core.io.tables.read import read_layout, read_met
 from metcal_core.io.tables.series import read_slices
 from metcal_core.io.tables.weather import Weather
+from metcal_core.job import Job, naming_job
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.meteorology import saturation_vapour_pressure
 from metcal_core.science.repairs import apply_floors
 from metcal_core.settings import DEFAULTS, Role
-from metcal_core.stages.cache import current_cache, find_caches
-from metcal_core.stages.job import Job, naming_job
+from metcal_core.sources.archive.job_files import last_year_of_history
+from metcal_core.sources.cache import current_cache, find_caches
+from metcal_core.sources.own_files import OwnFiles
+from metcal_core.sources.products import Product, compare_products, identical_scenarios
+from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.points import read_points
 from metcal_core.stages.proxies import load_proxy
-from metcal_core.stages.sources.archive import last_year_of_history
-from metcal_core.stages.sources.own_files import OwnFiles
-from metcal_core.stages.sources.products import Product, compare_products, identical_scenarios
-from metcal_core.stages.sources.recipes import require_calibrated
-from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
 from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
 
 MODEL_CODE = "999999"

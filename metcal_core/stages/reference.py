@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -15,15 +14,13 @@ from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
-from metcal_core.io.folders import listing
-from metcal_core.io.silo import silo_path
 from metcal_core.io.tables.weather import Weather
+from metcal_core.job import Job
 from metcal_core.settings import DEFAULTS
+from metcal_core.sources.gridded_reference import GriddedReferences
+from metcal_core.sources.references import _as_list, find_reference, no_reference
 from metcal_core.stages.delta_change import cut_for_delta_change, every_observed_day
-from metcal_core.stages.gridded_reference import GriddedReferences
-from metcal_core.stages.job import Job
 from metcal_core.stages.raw import ModelWeather
-from metcal_core.stages.sources.own_files import UserFiles, index_user_files, reference_by_name
 from metcal_core.variables import MET_VARIABLES
 
 # SILO's two-digit source codes for synthetic pan and for a long-term average.
@@ -67,35 +64,6 @@ class Reference(Weather):
 def is_et0(reference: Weather) -> bool:
     """Does its header say that its evap is reference evapotranspiration, as a fused reference's does?"""
     return any("not pan" in line for line in (reference.layout.header if reference.layout else ()))
-
-
-def _as_list(given: str | Path | Sequence[str | Path]) -> list[Path]:
-    return [Path(given)] if isinstance(given, str | PathLike) else list(map(Path, given))
-
-
-def find_reference(job: Job, index: UserFiles | None = None) -> tuple[list[Path], bool] | None:
-    """The site's reference if it is on disk, and whether that was found by its name alone."""
-    settings, folders = job.settings, [found.output / "reference" for found in job.workspace.searched]
-    if isinstance(settings.reference, Path | list):
-        return _as_list(settings.reference), False
-    if settings.reference == "fusion":
-        made = [folder / job.fused_reference_path.name for folder in folders]
-    elif by_name := reference_by_name(job, index_user_files(job) if index is None else index):
-        return [by_name], True
-    else:
-        years = settings.baseline_start.year, settings.baseline_end.year
-        made = [silo_path(folder, job.lat, job.lon, *years) for folder in folders]
-    return next((([path], False) for path in made if path.is_file()), None)
-
-
-def no_reference(job: Job) -> MetcalError:
-    if job.settings.reference == "fusion":
-        return MetcalError(f"There is no fused reference for {job.place} yet. extras/fusion.ipynb makes it.")
-    return MetcalError(
-        f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
-        f'{listing(job.input_dir)} Add that file, name one with "reference", '
-        "or set SILO_EMAIL to your e-mail address to download it. Outside Australia, use reference: fusion."
-    )
 
 
 def load_reference(

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core import demo
-from metcal_core.io.thredds import server as client
+from metcal_core.sources.thredds import server as client
 
 SIX = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
 NEX, QDC = "AMES/NEX/GDDP-CMIP6", "catch_all/qdc-cmip6"

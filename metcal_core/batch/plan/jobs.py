@@ -10,18 +10,18 @@ from metcal_core.batch.plan.references import PlannedReference, plan_reference, 
 from metcal_core.batch.plan.steps import CALIBRATION, Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
 from metcal_core.errors import MetcalError, refuse_all
-from metcal_core.io import silo
 from metcal_core.io.any_format import files_of
 from metcal_core.io.co2 import yearly_co2
 from metcal_core.io.folders import listing, require_file
-from metcal_core.io.runs import normal
 from metcal_core.io.tables.read import read_layout
-from metcal_core.io.workspace import Workspace, folders_of
+from metcal_core.job import Job, job_under
+from metcal_core.provenance.runs import normal
+from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.science.co2 import pathway
-from metcal_core.stages.cache import own_cache
-from metcal_core.stages.job import Job, job_under
-from metcal_core.stages.sources.recipes import require_calibrated
-from metcal_core.stages.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.sources import silo
+from metcal_core.sources.cache import own_cache
+from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.sources.substitutes import require_calibrated
 
 
 @dataclass

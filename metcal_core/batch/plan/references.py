@@ -7,14 +7,15 @@ from pathlib import Path
 
 from metcal_core.batch.plan.steps import FUSION, Step, make_step, values_of
 from metcal_core.errors import MetcalError
-from metcal_core.io import silo
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.series import read_series
-from metcal_core.stages.gridded_reference import GriddedReferences
-from metcal_core.stages.job import Job
-from metcal_core.stages.reference import find_reference, no_reference, require_baseline
-from metcal_core.stages.sources.resolver import Resolver
+from metcal_core.job import Job
+from metcal_core.sources import silo
+from metcal_core.sources.gridded_reference import GriddedReferences
+from metcal_core.sources.references import find_reference, no_reference
+from metcal_core.sources.resolver import Resolver
+from metcal_core.stages.reference import require_baseline
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from typing import Any
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import digest
 from metcal_core.io.tables.text import read_text
+from metcal_core.job import Job
 from metcal_core.records.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
 from metcal_core.settings import DEFAULTS, Role, Settings, in_full, keys_of
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources.resolver import NOTEBOOKS
+from metcal_core.sources.resolver import NOTEBOOKS
 
 _PACKAGE = Path(__file__).parents[2]
 CALIBRATION = "03_calibration.ipynb"

@@ -10,11 +10,11 @@ from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.findings import Finding
 from metcal_core.io.netcdf.grid import Cell, Grid, locate
 from metcal_core.io.netcdf.header import read_header
-from metcal_core.stages.job import Job
+from metcal_core.job import Job
+from metcal_core.sources.archive.job_files import ArchiveFiles
+from metcal_core.sources.products import compare_products
+from metcal_core.sources.resolver import Resolver
 from metcal_core.stages.reference import require_baseline
-from metcal_core.stages.sources.archive import ArchiveFiles
-from metcal_core.stages.sources.products import compare_products
-from metcal_core.stages.sources.resolver import Resolver
 
 Site = tuple[float, float]
 

@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from metcal_core.io.surroundings import ASSIGNMENT
+from metcal_core.provenance.assignment import ASSIGNMENT
 
 _AT_START: dict[str, Any] = {}
 

@@ -9,11 +9,11 @@ from typing import Any
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.state import Run
 from metcal_core.errors import some
-from metcal_core.io import runs, stamps
 from metcal_core.io.disk import sha256
 from metcal_core.names import file_stem, site_code
+from metcal_core.provenance import runs, stamps
 from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of, recorded_keys
-from metcal_core.stages.cache import CachedPoints
+from metcal_core.sources.cache import CachedPoints
 
 RESULTS = ("*_calibrated.met", "*_calibrated.csv", "calibration_report_*.md", "ensemble/[!.]*")
 UNRECORDED = "edited by hand, or made by no finished run"

@@ -12,8 +12,8 @@ from metcal_core.batch.run.state import Outcome, Run, failed, inputs_and_key, la
 from metcal_core.errors import MetcalError, explain
 from metcal_core.findings import RESULT_MIME_TYPE
 from metcal_core.io.disk import sha256, write_atomic
-from metcal_core.io.runs import MANIFEST, code_digest
-from metcal_core.io.surroundings import in_batch
+from metcal_core.provenance.assignment import in_batch
+from metcal_core.provenance.runs import MANIFEST, code_digest
 
 _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.verdict(job)."
 

@@ -12,11 +12,11 @@ from metcal_core.batch.terminal import say
 from metcal_core.errors import explain
 from metcal_core.io.netcdf.extract import Piece, Site, read_piece
 from metcal_core.io.netcdf.fast_path import lacking_libraries
-from metcal_core.io.workspace import InBatch
-from metcal_core.stages import cache
-from metcal_core.stages.job import Job, job_under
+from metcal_core.job import Job, job_under
+from metcal_core.provenance.workspace import InBatch
+from metcal_core.sources import cache
+from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.stages.points import cache_site
-from metcal_core.stages.sources.archive import ArchiveFiles
 
 # netCDF4 is not thread-safe, and a Dask worker may run several threads.
 _NETCDF = threading.Lock()

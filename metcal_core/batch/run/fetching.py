@@ -14,9 +14,9 @@ from metcal_core.batch.run.progress import progress
 from metcal_core.errors import DownloadFailed, MetcalError, listed, refuse_all
 from metcal_core.io.co2 import yearly_co2
 from metcal_core.settings import Role
-from metcal_core.stages.sources.catalogue import about_versions
-from metcal_core.stages.sources.downloads import BoxFile, Downloads
-from metcal_core.stages.sources.resolver import Resolver
+from metcal_core.sources.resolver import Resolver
+from metcal_core.sources.thredds.catalogue import about_versions
+from metcal_core.sources.thredds.downloads import BoxFile, Downloads
 
 
 @dataclass

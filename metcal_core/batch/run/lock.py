@@ -7,7 +7,7 @@ from pathlib import Path
 import filelock
 
 from metcal_core.batch.terminal import say
-from metcal_core.io.workspace import PRIVATE_FOLDER
+from metcal_core.provenance.workspace import PRIVATE_FOLDER
 
 
 @contextmanager

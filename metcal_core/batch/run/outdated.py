@@ -12,7 +12,7 @@ from metcal_core.batch.run.state import Outcome, Run
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.disk import write_atomic
-from metcal_core.io.workspace import SET_ASIDE, set_aside
+from metcal_core.provenance.workspace import SET_ASIDE, set_aside
 from metcal_core.records.manifest import EARLIER_NOTE
 
 _YEAR = "[0-9]" * 4

@@ -18,12 +18,12 @@ from metcal_core.batch.run.state import Outcome, Run
 from metcal_core.io.disk import record_text, sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
-from metcal_core.io.runs import FORMAT_VERSION, MANIFEST, describe_netcdf, library_versions, run_that_wrote, utc
-from metcal_core.io.workspace import SET_ASIDE
+from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, describe_netcdf, library_versions, run_that_wrote, utc
+from metcal_core.provenance.workspace import SET_ASIDE
 from metcal_core.records import overview
 from metcal_core.records.index import index_page
 from metcal_core.records.manifest import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
-from metcal_core.stages.cache import own_cache
+from metcal_core.sources.cache import own_cache
 
 
 @dataclass

@@ -20,8 +20,8 @@ from metcal_core.batch.run.state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
 from metcal_core.errors import MetcalError, explain
 from metcal_core.io.disk import PARTIAL_PATTERN
-from metcal_core.io.runs import code_digest
-from metcal_core.io.workspace import EXPLORE, folders_of
+from metcal_core.provenance.runs import code_digest
+from metcal_core.provenance.workspace import EXPLORE, folders_of
 
 INTERRUPTED = "Interrupted"
 

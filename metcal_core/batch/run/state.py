@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from metcal_core.batch.plan.steps import Step
 from metcal_core.io.disk import digest, read_cache, record_text, sha256, write_atomic
-from metcal_core.io.runs import relocate
-from metcal_core.io.workspace import PRIVATE_FOLDER, Folders
+from metcal_core.provenance.runs import relocate
+from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
 
 FORMAT_VERSION = 2
 

@@ -12,9 +12,9 @@ from metcal_core.checks import quality
 from metcal_core.days import count_and_spans, daily_index
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
+from metcal_core.io.netcdf.claims import Claims
 from metcal_core.io.netcdf.grid import Cell, locate, nearest_cell
 from metcal_core.io.netcdf.header import Header, naming_file, open_netcdf, read_header
-from metcal_core.io.netcdf.identity import Claims
 from metcal_core.io.netcdf.values import read_values, unpack
 from metcal_core.names import site_code, site_label
 from metcal_core.places import degrees_apart, distance_km

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from metcal_core.errors import MetcalError, some
-from metcal_core.io.netcdf import labels
-from metcal_core.io.thredds.boxes import Box
-from metcal_core.io.thredds.server import Server
 from metcal_core.names import squash
+from metcal_core.sources.archive import labels
+from metcal_core.sources.thredds.boxes import Box
+from metcal_core.sources.thredds.server import Server
 
 _NEX, _QDC = "AMES/NEX/GDDP-CMIP6", "catch_all/qdc-cmip6"
 _YEAR = re.compile(r"[_-](\d{4})(?:_qdc.*|_v[\d.]+)?\.nc$")

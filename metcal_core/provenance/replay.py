@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from metcal_core.errors import plural, some
-from metcal_core.io import runs
 from metcal_core.io.disk import sha256, write_atomic
-from metcal_core.io.workspace import Folders, Workspace
+from metcal_core.provenance import runs
+from metcal_core.provenance.workspace import Folders, Workspace
 
 
 def _names(paths: Iterable[Path]) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 
 from metcal_core.days import year_ranges
 from metcal_core.errors import MetcalError, some
-from metcal_core.io.netcdf.versions import version_order
-from metcal_core.io.thredds.collections import Collection, Remote
-from metcal_core.io.thredds.server import Server
 from metcal_core.names import squash
 from metcal_core.settings import JobSettings
-from metcal_core.stages.sources import recipes
-from metcal_core.stages.sources.archive import extensions, last_year_of_history
+from metcal_core.sources import substitutes
+from metcal_core.sources.archive.job_files import extensions, last_year_of_history
+from metcal_core.sources.archive.versions import version_order
+from metcal_core.sources.thredds.collections import Collection, Remote
+from metcal_core.sources.thredds.server import Server
 
 
 @dataclass(frozen=True)
@@ -106,16 +106,18 @@ def needed_files(
 
     copies: dict[tuple[str, str, int], list[Remote]] = {}
     for scenario in scenarios:
-        recipe = recipes.choose_recipe(scenario, list(runs), lambda s, name: name in folders(s), choices["estimate"])
-        needs, held = recipes.unmet(recipe), ", ".join(folders(scenario)) or "none"
-        if absent := [name for name in (*recipes.ALWAYS_NEEDED, *needs.values()) if name not in folders(scenario)]:
+        recipe = substitutes.choose_recipe(
+            scenario, list(runs), lambda s, name: name in folders(s), choices["estimate"]
+        )
+        needs, held = substitutes.unmet(recipe), ", ".join(folders(scenario)) or "none"
+        if absent := [name for name in (*substitutes.ALWAYS_NEEDED, *needs.values()) if name not in folders(scenario)]:
             estimate = ", ".join([*choices["estimate"], *needs])
             remedy = f' Choose another model, or accept a rough estimate with "estimate: [{estimate}]".' * bool(needs)
             raise MetcalError(f"{model} {scenario} has no {', '.join(absent)}. Its variables are {held}.{remedy}")
         if "calibrate" in settings.model_fields_set:
-            recipes.require_calibrated(recipe, settings.calibrate)
+            substitutes.require_calibrated(recipe, settings.calibrate)
         years = _years(settings, scenario, (remote.year for remote in offered(scenario, "tasmax")))
-        for variable in recipes.variables_of(recipe):
+        for variable in substitutes.variables_of(recipe):
             remotes = offered(scenario, variable)
             if scenario == history and extension:
                 remotes += [remote for remote in offered(extension, variable) if remote.year > end_of_history]

@@ -11,13 +11,13 @@ import numpy as np
 
 from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf.archive import Archive, Entry
-from metcal_core.io.netcdf.choosing import Choice, ModelFiles, Selection
-from metcal_core.io.stamps import FileSet
 from metcal_core.names import squash
+from metcal_core.provenance.stamps import FileSet
 from metcal_core.settings import JobSettings
-from metcal_core.stages.sources import recipes
-from metcal_core.stages.sources.products import Product, describe_mix, require_same_origins
+from metcal_core.sources import substitutes
+from metcal_core.sources.archive.index import Archive, Entry
+from metcal_core.sources.archive.model_files import Choice, ModelFiles, Selection
+from metcal_core.sources.products import Product, describe_mix, require_same_origins
 
 
 @dataclass(eq=False)
@@ -142,15 +142,17 @@ class JobFiles:
             selection.files[variable] += paths
         return {path for paths in later.files.values() for path in paths}
 
-    def _problem(self, scenario: str, selection: Selection, recipe: recipes.Recipe) -> str:
-        needs = recipes.unmet(recipe)
+    def _problem(self, scenario: str, selection: Selection, recipe: substitutes.Recipe) -> str:
+        needs = substitutes.unmet(recipe)
         if not (absent := [name for name, paths in selection.files.items() if not paths] + list(needs.values())):
             return ""
         for variable in absent:
             self.model.refuse_if_ruled_out(scenario, variable)
         folders = sorted({f'"{path.parent}"' for paths in selection.files.values() for path in paths})
         remedy = (
-            recipes.how_to_estimate(needs, self.choices["estimate"]) if len(needs) == len(absent) else "Add the files."
+            substitutes.how_to_estimate(needs, self.choices["estimate"])
+            if len(needs) == len(absent)
+            else "Add the files."
         )
         others = f"The other variables are in {some(folders, 2)}. {self.model.archive.unread}"
         return f"there are no files for {', '.join(absent)}. {others.strip()} {remedy}"
@@ -160,8 +162,8 @@ class JobFiles:
         alike = [
             name for name in (*self.scenarios, extension) if name == scenario or (name and self.has(name, "tasmax"))
         ]
-        recipe = recipes.choose_recipe(scenario, alike, self.has, self.choices["estimate"])
-        selection = self.model.select(scenario, recipes.variables_of(recipe))
+        recipe = substitutes.choose_recipe(scenario, alike, self.has, self.choices["estimate"])
+        selection = self.model.select(scenario, substitutes.variables_of(recipe))
         problem, continuing, end = (
             self._problem(scenario, selection, recipe),
             set[Path](),

@@ -12,12 +12,12 @@ from metcal_core.io.disk import sha256
 from metcal_core.io.folders import walk
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series, variables_in_table
-from metcal_core.io.workspace import EXPLORE, SET_ASIDE
+from metcal_core.job import Job
 from metcal_core.names import FileName, parse_file_name, squash
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources import recipes
-from metcal_core.stages.sources.archive import continuation_note, extensions, last_year_of_history
-from metcal_core.stages.sources.products import Product
+from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE
+from metcal_core.sources import substitutes
+from metcal_core.sources.archive.job_files import continuation_note, extensions, last_year_of_history
+from metcal_core.sources.products import Product
 from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
@@ -138,7 +138,9 @@ def own_files_of_job(job: Job, scenario: str, scenarios: list[str], index: UserF
     own, alike = found[scenario], [name for name in scenarios if found[name].points]
     recipe = {}
     if own.points:
-        recipe = recipes.choose_recipe(scenario, alike, lambda s, name: name in found[s].points, job.settings.estimate)
-    own.points = {name: own.points[name] for name in recipes.variables_of(recipe) if name in own.points}
+        recipe = substitutes.choose_recipe(
+            scenario, alike, lambda s, name: name in found[s].points, job.settings.estimate
+        )
+    own.points = {name: own.points[name] for name in substitutes.variables_of(recipe) if name in own.points}
     own.product = replace(own.product, recipe=recipe)
     return own

@@ -10,9 +10,9 @@ from typing import Any
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings, html_table
-from metcal_core.io.surroundings import choose_workspace, unpassed_parameters
-from metcal_core.io.workspace import Workspace, folders_of
 from metcal_core.names import calibrated_name, file_stem, safe_name, site_code, site_label
+from metcal_core.provenance.assignment import choose_workspace, unpassed_parameters
+from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.settings import DEFAULTS, JobSettings
 
 # These settings are arguments and attributes of a job as well.

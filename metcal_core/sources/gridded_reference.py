@@ -5,9 +5,9 @@ from pathlib import Path
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import read_cache, record_text, sha256, write_atomic
 from metcal_core.io.silo_grids import find_grids, paths_of, read_grids, require_land
-from metcal_core.io.stamps import FileSet
-from metcal_core.io.workspace import PRIVATE_FOLDER, Folders
-from metcal_core.stages.job import Job
+from metcal_core.job import Job
+from metcal_core.provenance.stamps import FileSet
+from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
 
 FORMAT_VERSION = 1
 

@@ -14,10 +14,10 @@ import numpy as np
 from metcal_core.days import years_of
 from metcal_core.errors import MetcalError
 from metcal_core.io.folders import listing, walk
-from metcal_core.io.netcdf import labels
-from metcal_core.io.netcdf.identity import stated_in
-from metcal_core.io.netcdf.origins import Origin, credit_of, origin_of
+from metcal_core.io.netcdf.claims import stated_in
 from metcal_core.names import squash
+from metcal_core.sources.archive import labels
+from metcal_core.sources.archive.origins import Origin, credit_of, origin_of
 from metcal_core.variables import ARCHIVE_VARIABLES
 
 _ZARR_MARKERS = {".zgroup", ".zarray", ".zmetadata", "zarr.json"}

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metcal_core.errors import MetcalError, plural, some
-from metcal_core.io import runs
 from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.provenance import runs
 
 # metcal's own bookkeeping, wherever it is needed.
 PRIVATE_FOLDER = ".metcal"

@@ -10,9 +10,9 @@ import pandas as pd
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf.origins import FACETS, Origin, title_of
 from metcal_core.names import squash
-from metcal_core.stages.sources.recipes import PLAIN, Recipe, in_words, stand_ins
+from metcal_core.sources.archive.origins import FACETS, Origin, title_of
+from metcal_core.sources.substitutes import PLAIN, Recipe, in_words, stand_ins
 
 # Futures may differ in their warming level, and observations are of no model.
 _OF_MODEL_RUNS, _OF_OBSERVATIONS = tuple(name for name in FACETS if name != "warming_level"), ("basis",)

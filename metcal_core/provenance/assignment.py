@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from metcal_core.io import runs
-from metcal_core.io.replay import Replaying
-from metcal_core.io.workspace import Exploring, InBatch, Workspace, folders_of
+from metcal_core.provenance import runs
+from metcal_core.provenance.replay import Replaying
+from metcal_core.provenance.workspace import Exploring, InBatch, Workspace, folders_of
 
 # Set in a kernel by whatever executes the notebook. It is no parameter, so it is never a part of the record.
 ASSIGNMENT: dict[str, Any] = {}

@@ -1,35 +1,13 @@
 """Do the files that were found for a model and scenario say that they are of it? Folders can mislead."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf import labels
+from metcal_core.io.netcdf.claims import Claims
 from metcal_core.names import squash
-
-_ATTRIBUTES = {
-    "model": ("source_id", "cmip6_source_id", "driving_source_id", "driving_model_id", "model_id"),
-    "scenario": ("experiment_id", "scenario", "driving_experiment_id"),
-    "basis": ("observation_id",),
-    "member": ("variant_label", "driving_variant_label", "driving_model_ensemble_member"),
-}
-_CMIP_NAME = re.compile(r"_day_([^_]+)_(?:historical|ssp\d+|rcp\d+)_r\d+i\d")
-# The names that a file gives itself, by what they name.
-Claims = dict[str, tuple[str, ...]]
-
-
-def stated_in(attributes: Mapping[str, Any]) -> Claims:
-    return {
-        what: tuple(str(attributes[k]).lower() for k in keys if k in attributes) for what, keys in _ATTRIBUTES.items()
-    }
-
-
-def claims_of(path: Path, attributes: Mapping[str, Any]) -> Claims:
-    stated = stated_in(attributes)
-    return stated | {"model": (*_CMIP_NAME.findall(path.name.lower()), *stated["model"])}
+from metcal_core.sources.archive import labels
 
 
 def _fits(what: str, wanted: str, names: tuple[str, ...]) -> bool:

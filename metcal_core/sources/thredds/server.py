@@ -15,8 +15,8 @@ import numpy as np
 from metcal_core.days import runs, spans
 from metcal_core.errors import DownloadFailed, MetcalError
 from metcal_core.io.disk import read_cache, record_text, replacing, write_atomic
-from metcal_core.io.thredds.boxes import Box, Site
 from metcal_core.io.web import PassingFailure, fetch, gist
+from metcal_core.sources.thredds.boxes import Box, Site
 
 FORMAT_VERSION = 1
 TIMEOUT_SECONDS, PAUSE_SECONDS = 240.0, 2.0

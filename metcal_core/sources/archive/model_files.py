@@ -8,11 +8,11 @@ from pathlib import Path
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf import labels
-from metcal_core.io.netcdf.archive import Archive, Entry
-from metcal_core.io.netcdf.origins import FACETS, NONE, Origin, basis_in, title_of
-from metcal_core.io.netcdf.versions import choose_version, common_reissue, lost_years, version_order
 from metcal_core.names import squash
+from metcal_core.sources.archive import labels
+from metcal_core.sources.archive.index import Archive, Entry
+from metcal_core.sources.archive.origins import FACETS, NONE, Origin, basis_in, title_of
+from metcal_core.sources.archive.versions import choose_version, common_reissue, lost_years, version_order
 from metcal_core.variables import POINT_VARIABLES
 
 

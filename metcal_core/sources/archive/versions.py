@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.netcdf import labels
-from metcal_core.io.netcdf.archive import Entry
+from metcal_core.sources.archive import labels
+from metcal_core.sources.archive.index import Entry
 
 
 def version_order(version: str) -> tuple[bool, list[int]]:

@@ -12,14 +12,14 @@ from pydantic import TypeAdapter
 
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
-from metcal_core.io import runs
 from metcal_core.io.disk import read_cache, read_record, record_text, sha256, write_atomic
 from metcal_core.io.tables.series import format_series, parse_own_series
-from metcal_core.io.workspace import PRIVATE_FOLDER, Folders
+from metcal_core.job import Job
+from metcal_core.provenance import runs
+from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
 from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources.archive import ArchiveFiles
-from metcal_core.stages.sources.products import Product
+from metcal_core.sources.archive.job_files import ArchiveFiles
+from metcal_core.sources.products import Product
 
 RECORD_VERSION, STATE_VERSION = 1, 2
 # Raise this when the same files and settings would give other points. Every user's archive is then read again.

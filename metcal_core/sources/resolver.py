@@ -9,19 +9,19 @@ from typing import Any
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.folders import listing
-from metcal_core.io.netcdf.archive import Archive
 from metcal_core.io.tables.read import read_met
-from metcal_core.io.workspace import InBatch
+from metcal_core.job import Job
 from metcal_core.names import squash
+from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
-from metcal_core.stages.cache import CachedPoints, find_caches
-from metcal_core.stages.gridded_reference import GriddedReferences
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources import recipes
-from metcal_core.stages.sources.archive import ArchiveFiles, JobFiles
-from metcal_core.stages.sources.downloads import Downloads
-from metcal_core.stages.sources.own_files import OwnFiles, UserFiles, find_own_files, index_user_files, own_files_of_job
-from metcal_core.stages.sources.products import Product
+from metcal_core.sources import substitutes
+from metcal_core.sources.archive.index import Archive
+from metcal_core.sources.archive.job_files import ArchiveFiles, JobFiles
+from metcal_core.sources.cache import CachedPoints, find_caches
+from metcal_core.sources.gridded_reference import GriddedReferences
+from metcal_core.sources.own_files import OwnFiles, UserFiles, find_own_files, index_user_files, own_files_of_job
+from metcal_core.sources.products import Product
+from metcal_core.sources.thredds.downloads import Downloads
 
 NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
 _STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")
@@ -47,13 +47,13 @@ class Source:
     def lacks(self, *purposes: str) -> list[str]:
         """The point variables that it lacks for these: "vp", "evap" or "raw"."""
         needed = dict.fromkeys(name for purpose in purposes for name in POINTS_FOR[purpose])
-        held = {*self.own.points, *(recipes.PLAIN[need][0] for need in self.own.product.recipe if self.own.points)}
+        held = {*self.own.points, *(substitutes.PLAIN[need][0] for need in self.own.product.recipe if self.own.points)}
         return [] if self.netcdf or self.cache else [name for name in needed if name not in held]
 
     def remedy(self, absent: list[str], estimate: Collection[str]) -> str:
-        needs = [need for need, (usual,) in recipes.PLAIN.items() if usual in absent]
+        needs = [need for need, (usual,) in substitutes.PLAIN.items() if usual in absent]
         return (
-            recipes.how_to_estimate(needs, estimate)
+            substitutes.how_to_estimate(needs, estimate)
             if len(needs) == len(absent)
             else "Add them, or set cmip6_dir or source."
         )

@@ -10,15 +10,15 @@ from typing import Any
 
 from metcal_core.errors import DownloadFailed, MetcalError, plural
 from metcal_core.io.folders import longest_path, walk
-from metcal_core.io.netcdf.archive import Archive
-from metcal_core.io.thredds.boxes import Box, Site, box_named, boxes_for
-from metcal_core.io.thredds.collections import COLLECTIONS
-from metcal_core.io.thredds.rounds import get_all
-from metcal_core.io.thredds.server import NoValues, Server, check_reply
 from metcal_core.io.web import NotFound, PassingFailure
+from metcal_core.job import Job
 from metcal_core.names import site_label
-from metcal_core.stages.job import Job
-from metcal_core.stages.sources.catalogue import Needed, needed_files
+from metcal_core.sources.archive.index import Archive
+from metcal_core.sources.thredds.boxes import Box, Site, box_named, boxes_for
+from metcal_core.sources.thredds.catalogue import Needed, needed_files
+from metcal_core.sources.thredds.collections import COLLECTIONS
+from metcal_core.sources.thredds.retrying import get_all
+from metcal_core.sources.thredds.server import NoValues, Server, check_reply
 
 FOLDER = "downloads"
 # A reply's description of itself, and one cell's year as 32-bit numbers.

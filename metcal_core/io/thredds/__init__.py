@@ -1,1 +1,0 @@
-"""Point downloads from THREDDS servers."""

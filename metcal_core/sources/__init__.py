@@ -1,0 +1,1 @@
+"""Where a scenario's weather and a site's reference come from."""

@@ -1,0 +1,1 @@
+"""A folder of NetCDF files, in any layout."""

@@ -1,0 +1,1 @@
+"""A THREDDS server, from which small boxes are downloaded."""

@@ -1,1 +1,0 @@
-"""Where a scenario's weather comes from."""
