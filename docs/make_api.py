@@ -32,11 +32,11 @@ this page from the docstrings, so make any correction there.
 # A name goes in the first group that lists its module, or a package that holds it.
 GROUPS = {
     "Reading and writing weather": ("io.any_format", "io.met", "io.netcdf", "io.tables"),
-    "Formulas and crop indicators": ("science.crops", "science.evaporation", "science.humidity"),
-    "Calibrating": ("choices", "io.fits", "science.calibration"),
-    "Testing a calibration": ("science.signal", "science.validation"),
+    "Formulas and crop indicators": ("science.crops", "science.meteorology"),
+    "Calibrating": ("methods", "io.fits", "science.calibration"),
+    "Testing a calibration": ("checks", "science.signal", "science.validation"),
     "Loading the results of a run": ("records",),
-    "Opening a study and working through a job": ("interactive", "stages"),
+    "Opening a study and working through a job": ("interactive", "job", "stages"),
     "Figures and reports": ("evidence",),
     "Comparing models": ("ensemble",),
     "Making a reference outside Australia": ("fusion",),
@@ -45,7 +45,7 @@ GROUPS = {
     "Errors": ("errors",),
 }
 # A constant has no docstring, so its module and its purpose are given here.
-CONSTANTS = {"METHOD_NAMES": ("choices", "The methods that [Calibration](calibration.md) describes.")}
+CONSTANTS = {"METHOD_NAMES": ("methods", "The methods that [Calibration](calibration.md) describes.")}
 _LISTS = ("Parameters", "Attributes", "Returns", "Raises")
 
 

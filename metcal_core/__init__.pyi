@@ -2,8 +2,6 @@ from ._version import __version__ as __version__
 from .checks.fits import check_fit as check_fit
 from .checks.signal import check_signal as check_signal
 from .checks.skill import check_validation as check_validation
-from .choices import METHOD_NAMES as METHOD_NAMES
-from .choices import choose_methods as choose_methods
 from .demo import demo_ensemble as demo_ensemble
 from .demo import demo_folders as demo_folders
 from .ensemble.evidence import ensemble_figures as ensemble_figures
@@ -19,9 +17,9 @@ from .evidence.report import write_report as write_report
 from .evidence.study import Study as Study
 from .evidence.study import save_tables as save_tables
 from .evidence.verdict import verdict as verdict
+from .interactive.ensemble import open_ensemble as open_ensemble
 from .interactive.inputs import make_inputs as make_inputs
 from .interactive.opening import find_results as find_results
-from .interactive.opening import open_ensemble as open_ensemble
 from .interactive.opening import open_job as open_job
 from .io.any_format import check_file as check_file
 from .io.any_format import read_weather as read_weather
@@ -32,6 +30,8 @@ from .io.netcdf.extract import extract_points as extract_points
 from .io.tables.read import read_met as read_met
 from .io.tables.weather import Weather as Weather
 from .job import Job as Job
+from .methods import METHOD_NAMES as METHOD_NAMES
+from .methods import choose_methods as choose_methods
 from .records.loading import load_series as load_series
 from .records.loading import load_summary as load_summary
 from .records.results import load_results as load_results

@@ -6,6 +6,7 @@ import numpy as np
 
 # A number or a numpy array; the result is of the same kind.
 Degrees = Any
+LatLon = tuple[float, float]
 
 EARTH_RADIUS_KM = 6371.0
 

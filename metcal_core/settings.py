@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_serializer, model_validator
 
-from metcal_core.choices import DEFAULT_METHODS, choose_methods
 from metcal_core.errors import MetcalError, listed
-from metcal_core.keys import (
+from metcal_core.key_types import (
     ANY_CASE,
     FUSION_OR_PATHS,
     LISTED,
@@ -26,6 +25,7 @@ from metcal_core.keys import (
     in_words,
     source_named,
 )
+from metcal_core.methods import DEFAULT_METHODS, choose_methods
 from metcal_core.names import site_code, squash
 
 BadDays = Literal["stand_ins", "totals", "zero_runs", "spikes"]

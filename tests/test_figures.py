@@ -17,7 +17,7 @@ from support.study import CODE, FIRST_RELEASE, last_run, metcal, released_study,
 
 import metcal_core as mc
 from metcal_core import demo, fusion
-from metcal_core.evidence.canvas import new_axes, picture, save_figure, with_legend
+from metcal_core.evidence.drawing import new_axes, picture, save_figure, with_legend
 from metcal_core.evidence.figures import OWN_DAYS, has_own_days
 from metcal_core.names import data_set_name
 from metcal_core.stages.raw import ModelWeather

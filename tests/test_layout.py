@@ -15,7 +15,7 @@ import metcal_core as mc
 from metcal_core import chm, fusion
 from metcal_core.settings import JobSettings
 
-LAYERS = ["_version", "errors", "findings", "variables", "names", "days", "places", "choices", "processes", "keys"]
+LAYERS = ["_version", "errors", "findings", "variables", "names", "days", "places", "methods", "processes", "key_types"]
 LAYERS += ["settings", "science", "checks", "io", "provenance", "job", "sources"]
 LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
 LAYERS += ["fusion", "batch", "interactive", "cli"]
@@ -69,10 +69,11 @@ def test_help_needs_no_heavy_import():
 
 
 def test_the_main_job_imports_no_optional_part():
-    modules = loaded_by("from metcal_core import *; import metcal_core.batch.run.runner, metcal_core.batch.run.kernel")
-    assert not [
-        name for name in modules if name.startswith(("metcal_core.fusion", "metcal_core.exports", "distributed"))
-    ]
+    called = {name for path in ROOT.glob("notebooks/0*") for name in re.findall(r"mc\.(\w+)", path.read_text("utf-8"))}
+    batch = "import metcal_core.batch.run.runner, metcal_core.batch.run.kernel"
+    modules = loaded_by(f"from metcal_core import {', '.join(called)}; {batch}")
+    optional = ("metcal_core.fusion", "metcal_core.exports", "metcal_core.ensemble", "distributed")
+    assert "open_job" in called and not [name for name in modules if name.startswith(optional)]
 
 
 def test_every_public_name_is_documented():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metcal_core.choices import DELTA_CHANGE
 from metcal_core.findings import Finding
+from metcal_core.methods import DELTA_CHANGE
 from metcal_core.science.calibration import rain
 from metcal_core.science.calibration.fit import Fit, _means
 from metcal_core.science.calibration.moments import NO_SPREAD

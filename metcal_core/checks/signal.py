@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import BEST_METHODS, DELTA_CHANGE
 from metcal_core.findings import Finding
+from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
 
 LARGEST_DISTORTION = 0.10
 # A share of next to no change means nothing, so smaller differences than these pass.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import BEST_METHODS, DELTA_CHANGE
 from metcal_core.findings import Finding
+from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 # A distance this many times the reference's own sampling noise is a bias, not chance.

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.ensemble.spread import ALL_SITES, EACH_SITE, Ensemble, write_covariances
 from metcal_core.errors import plural
-from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_figure, plain, style_axes, write_figure
+from metcal_core.evidence.drawing import COLOURS, OTHER_COLOURS, Gallery, new_figure, plain, style_axes, write_figure
 from metcal_core.evidence.study import MONTHS
 from metcal_core.io.met import format_table
+from metcal_core.methods import PLOT_CHOICES, one_of
 from metcal_core.names import site_code
 from metcal_core.variables import WEATHER
 

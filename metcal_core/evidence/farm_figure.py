@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from metcal_core.days import year_span
-from metcal_core.evidence.canvas import COLOURS, new_figure, plain, scenario_colour
+from metcal_core.evidence.drawing import COLOURS, new_figure, plain, scenario_colour
 from metcal_core.evidence.farm import MAIN, REFERENCE, UNKNOWN
 from metcal_core.evidence.study import MONTHS, Study
 

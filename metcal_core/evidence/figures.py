@@ -8,10 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.days import days_in_year, year_span
 from metcal_core.evidence import farm_figure
-from metcal_core.evidence.canvas import (
+from metcal_core.evidence.drawing import (
     COLOURS,
     Gallery,
     new_axes,
@@ -23,6 +22,7 @@ from metcal_core.evidence.canvas import (
 )
 from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.job import Job
+from metcal_core.methods import PLOT_CHOICES, one_of
 from metcal_core.names import safe_name
 from metcal_core.science.scores import weather_correlation
 from metcal_core.variables import MET_VARIABLES, WEATHER

@@ -9,17 +9,17 @@ import jinja2
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.choices import is_delta_change
 from metcal_core.days import year_span
 from metcal_core.evidence import farm, farm_figure
-from metcal_core.evidence.canvas import Picture
 from metcal_core.evidence.causes import Fitness
+from metcal_core.evidence.drawing import Picture
 from metcal_core.evidence.headline import headline_figures
 from metcal_core.evidence.markup import markdown_table, markdown_text
-from metcal_core.evidence.methods import methods_of
+from metcal_core.evidence.paragraph import methods_of
 from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.evidence.verdict import Verdict
 from metcal_core.findings import LEVELS
+from metcal_core.methods import is_delta_change
 from metcal_core.names import months_label, safe_name
 from metcal_core.science.bias import YEAR
 from metcal_core.variables import WEATHER

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from metcal_core.choices import PLOT_CHOICES, one_of
 from metcal_core.days import year_span
-from metcal_core.evidence.canvas import COLOURS, OTHER_COLOURS, Gallery, new_axes, plain, with_legend, write_figure
+from metcal_core.evidence.drawing import COLOURS, OTHER_COLOURS, Gallery, new_axes, plain, with_legend, write_figure
 from metcal_core.evidence.study import MONTHS
 from metcal_core.job import Job
+from metcal_core.methods import PLOT_CHOICES, one_of
 from metcal_core.names import data_set_name
 
 

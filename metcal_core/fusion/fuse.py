@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import FUSION_METHODS, one_of
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.fusion import blend, kalman
 from metcal_core.fusion.agreement import LEAST_CORRELATION, anomaly_correlation, check_sources
 from metcal_core.fusion.anchor import Anchor, complete_normals, make_anchor
 from metcal_core.fusion.sources import ETO_INPUTS, FUSED, Sources, combine
+from metcal_core.methods import FUSION_METHODS, one_of
 
 FARTHEST_REFERENCE_KM = 50.0
 FEWEST_USUAL_YEARS = 10

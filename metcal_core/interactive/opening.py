@@ -11,7 +11,6 @@ from metcal_core import demo
 from metcal_core.batch.parameters.load import PARAMETER_FILE, load_parameters, parameter_file
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.starter import make_demo_data
-from metcal_core.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.errors import MetcalError, some
 from metcal_core.job import Job, job_under
 from metcal_core.names import safe_name, site_code, squash
@@ -24,7 +23,7 @@ from metcal_core.settings import JobSettings, Model, Site
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
 
 
-def _given(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def given_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     given = {key: value for key, value in parameters.items() if value is not None}
     if given.get("run_record") and "study" in given:
         raise MetcalError(
@@ -33,7 +32,7 @@ def _given(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _load_study(study: str | Path) -> tuple[Path, Parameters]:
+def load_study(study: str | Path) -> tuple[Path, Parameters]:
     path = parameter_file(normal(Path(study).expanduser()))
     make_demo_data(parameters := load_parameters(path))
     return path, parameters
@@ -69,7 +68,7 @@ def _choose_site(sites: list[Site], given: Mapping[str, Any]) -> Site:
 
 
 def _of_study(given: Mapping[str, Any]) -> Job:
-    path, study = _load_study(given["study"])
+    path, study = load_study(given["study"])
     site = _choose_site(study.sites, given)
     asked = given.get("model", study.models[0].name)
     safe_name(asked)
@@ -88,7 +87,7 @@ def _of_study(given: Mapping[str, Any]) -> Job:
     return job
 
 
-def _demo_introduction() -> str:
+def demo_introduction() -> str:
     nearby = [Path(*[".."] * up, PARAMETER_FILE) for up in (1, 2, 0)]
     if study := next((path for path in nearby if path.is_file()), None):
         advice = f'To open the study beside it, set study = "{study.as_posix()}" in the cell above.'
@@ -115,7 +114,7 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
     Job
         Its `settings` hold every key, checked as a batch checks them.
     """
-    given, is_demo = _given(parameters), False
+    given, is_demo = given_parameters(parameters), False
     if record := given.get("run_record"):
         # In a record, None is what the run had.
         given = dict(parameters) | given
@@ -140,52 +139,8 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
             f"This is a record of run {record['run']}. Running it again replaces none of the study's files."
         )
     elif is_demo:
-        job.introduction = _demo_introduction()
+        job.introduction = demo_introduction()
     return job
-
-
-def _last_ensemble(output_dir: Path) -> dict[str, Any]:
-    """The models, sites and time slices that the latest run finished."""
-    jobs = [job for run_dir in run_folders(output_dir)[:1] for job in read_manifest(run_dir)["jobs"] if job["result"]]
-    if not jobs:
-        raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
-    baselines = {job["model"]: job["result"]["baseline"] for job in jobs}
-    futures = [series for series in jobs[0]["result"]["series"] if series["scenario"] != jobs[0]["scenarios"][0]]
-    sites = list(dict.fromkeys((job["lat"], job["lon"]) for job in jobs))
-    return {"baseline_scenarios": baselines, "scenarios": [series["label"] for series in futures], "sites": sites}
-
-
-def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
-    """Load the ensemble that a notebook's parameters describe.
-
-    Parameters
-    ----------
-    parameters : mapping
-        In a notebook, ``globals()``. These are read: `study`, `output_dir`, `baseline_start` and `baseline_end`, and
-        the other arguments of `load_ensemble`. One that is None comes from the study's latest run, or else the demo.
-
-    Returns
-    -------
-    Ensemble
-        With a study, its files go under `output_dir/explore`.
-    """
-    given = _given(parameters)
-    if "study" in given:
-        study = _load_study(given["study"])[1]
-        usual = {key: getattr(study, key) for key in ("output_dir", "baseline_start", "baseline_end", "figure_format")}
-        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)))
-    else:
-        models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
-        usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}
-        if not given.get("output_dir"):
-            given["output_dir"] = demo.demo_ensemble()
-            print(_demo_introduction())
-    given = usual | given
-    period = JobSettings.of({key: given.get(key) for key in ("baseline_start", "baseline_end")}).baseline
-    workspace = choose_workspace(given["output_dir"], has_study="study" in given, run_record=given.get("run_record"))
-    keys = ("output_dir", "baseline_scenarios", "scenarios", "sites", "ddof", "left_out", "figure_format")
-    arguments = {key: given[key] for key in keys if key in given}
-    return load_ensemble(**arguments, start=period["start"], end=period["end"], workspace=workspace)
 
 
 def find_results(study: str | Path | None = None) -> Path:
@@ -202,8 +157,8 @@ def find_results(study: str | Path | None = None) -> Path:
         For `load_results`, `load_summary` or `load_series`.
     """
     if study:
-        return _load_study(study)[1].output_dir
-    print(_demo_introduction())
+        return load_study(study)[1].output_dir
+    print(demo_introduction())
     path = demo.write_small_study(Path("demo", "small_study"))
     output_dir = load_parameters(path).output_dir
     if not run_folders(output_dir) or read_manifest(run_folders(output_dir)[0])["stopped"]:

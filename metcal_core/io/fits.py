@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.choices import DELTA_CHANGE
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import read_record, record_text, write_atomic
+from metcal_core.methods import DELTA_CHANGE
 from metcal_core.science.calibration.delta_change import fit_days
 from metcal_core.science.calibration.fit import METHODS, Fit
 from metcal_core.variables import MET_VARIABLES, WEATHER

@@ -14,7 +14,7 @@ from urllib3.exceptions import MaxRetryError
 from metcal_core.errors import MetcalError
 from metcal_core.io.tables.text import LARGEST_TABLE_BYTES
 
-Result = TypeVar("Result")
+Parsed = TypeVar("Parsed")
 # Told of a try that was not served: the status and body of the refusal, or None if it never reached the server.
 Unserved = Callable[[int | None, bytes], None]
 ATTEMPTS = 4
@@ -85,13 +85,13 @@ def fetch(
     url: str,
     query: Mapping[str, str],
     *,
-    parse: Callable[[bytes], Result],
+    parse: Callable[[bytes], Parsed],
     reason: Callable[[bytes], str],
     timeout: float = 60.0,
     pause: float = 1.0,
     before_each: Callable[[], None] = lambda: None,
     unserved: Unserved = lambda status, content: None,
-) -> Result:
+) -> Parsed:
     """GET and parse a reply, with pauses that double between tries. `reason` words the body of a refusal."""
     for attempt in range(ATTEMPTS):
         retry_after = ""

@@ -5,9 +5,9 @@ from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
 
-from metcal_core.choices import is_delta_change
 from metcal_core.evidence import farm
 from metcal_core.evidence.causes import Fitness, fitness, in_full
+from metcal_core.methods import is_delta_change
 from metcal_core.names import site_label
 from metcal_core.provenance.runs import Manifest, entries
 from metcal_core.records import overview

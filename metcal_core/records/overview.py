@@ -7,7 +7,7 @@ from typing import Any
 from metcal_core.errors import some
 from metcal_core.evidence import farm
 from metcal_core.evidence.causes import Cause, causes
-from metcal_core.evidence.methods import Methods, methods_of
+from metcal_core.evidence.paragraph import Methods, methods_of
 from metcal_core.names import site_label
 from metcal_core.provenance.runs import Manifest, entries
 from metcal_core.records.manifest import concerns_of, finished

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import DELTA_CHANGE
+from metcal_core.methods import DELTA_CHANGE
 from metcal_core.science.calibration.fit import fit_calibration
 from metcal_core.science.scores import distribution_scores
 from metcal_core.variables import MET_VARIABLES

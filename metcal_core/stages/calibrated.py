@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checks import quality
-from metcal_core.choices import is_delta_change
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.co2 import yearly_co2
@@ -16,6 +15,7 @@ from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
+from metcal_core.methods import is_delta_change
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors

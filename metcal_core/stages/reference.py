@@ -9,13 +9,13 @@ import pandas as pd
 
 from metcal_core.checks import quality, wrong_record
 from metcal_core.checks.screening import screen_reference
-from metcal_core.choices import BEST_METHODS, is_delta_change
 from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
+from metcal_core.methods import BEST_METHODS, is_delta_change
 from metcal_core.settings import DEFAULTS
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.references import _as_list, find_reference, no_reference

@@ -9,12 +9,12 @@ from pydantic import TypeAdapter, ValidationError
 from metcal_core.batch.parameters.schema import FORMAT_VERSION, MOST_SITES, Parameters
 from metcal_core.batch.parameters.sites import SITE_HEADINGS, read_sites
 from metcal_core.batch.parameters.yaml_text import LARGEST_FILE_BYTES, parse_yaml
-from metcal_core.choices import choose_methods
 from metcal_core.errors import MetcalError, listed, some
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
 from metcal_core.io.tables.text import read_text
-from metcal_core.keys import Location, in_words
+from metcal_core.key_types import Location, in_words
+from metcal_core.methods import choose_methods
 from metcal_core.settings import Model, Site
 
 PARAMETER_FILE = "parameters.yaml"

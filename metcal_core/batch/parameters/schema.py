@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, field_validator, model_validator
 
 from metcal_core.errors import MetcalError
-from metcal_core.keys import LISTED, Location, Names
+from metcal_core.key_types import LISTED, Location, Names
 from metcal_core.names import site_code, site_label, squash
 from metcal_core.settings import DEFAULTS, JobSettings, Model, Settings, Site, SiteDefaults, SiteKeys
 

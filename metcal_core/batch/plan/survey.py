@@ -11,12 +11,11 @@ from metcal_core.findings import Finding
 from metcal_core.io.netcdf.grid import Cell, Grid, locate
 from metcal_core.io.netcdf.header import read_header
 from metcal_core.job import Job
+from metcal_core.places import LatLon
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.sources.products import compare_products
 from metcal_core.sources.resolver import Resolver
 from metcal_core.stages.reference import require_baseline
-
-Site = tuple[float, float]
 
 
 @dataclass
@@ -26,7 +25,7 @@ class Holding:
     files: ArchiveFiles
     findings: list[Finding] = field(default_factory=list)
     days: dict[str, np.ndarray] = field(default_factory=dict)
-    cells: dict[str, dict[Site, Cell]] = field(default_factory=dict)
+    cells: dict[str, dict[LatLon, Cell]] = field(default_factory=dict)
     grid: Grid | None = None
     problems: list[str] = field(default_factory=list)
 
@@ -37,7 +36,7 @@ class Holding:
         return {name: sorted(years - found) for name, found in held.items() if years - found}
 
 
-def _look_into(holding: Holding, sites: list[Site]) -> None:
+def _look_into(holding: Holding, sites: list[LatLon]) -> None:
     """Fill in the days, and each variable's cell for each site. A site that is off the grid is refused."""
     for variable, paths in holding.files.files.items():
         steps = {}
@@ -76,7 +75,7 @@ def _require_period(holding: Holding, parameters: Parameters, model: str, scenar
 
 
 def survey(
-    jobs: list[Job], sites: list[Site], parameters: Parameters, resolver: Resolver
+    jobs: list[Job], sites: list[LatLon], parameters: Parameters, resolver: Resolver
 ) -> dict[tuple[str, str], Holding]:
     """The holding of each scenario of these jobs, which are one for each model. What could never work is refused."""
     holdings: dict[tuple[str, str], Holding] = {}

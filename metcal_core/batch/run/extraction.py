@@ -10,9 +10,10 @@ from metcal_core.batch.run.state import Run
 from metcal_core.batch.run.workers import Workers
 from metcal_core.batch.terminal import say
 from metcal_core.errors import explain
-from metcal_core.io.netcdf.extract import Piece, Site, read_piece
+from metcal_core.io.netcdf.extract import Piece, read_piece
 from metcal_core.io.netcdf.fast_path import lacking_libraries
 from metcal_core.job import Job, job_under
+from metcal_core.places import LatLon
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.sources import cache
 from metcal_core.sources.archive.job_files import ArchiveFiles
@@ -27,7 +28,7 @@ _LARGE_BYTES = 2 * 10**9
 Wanted = tuple[Job, str, Holding]
 
 
-def _read(path: Path, variable: str, sites: list[Site], verify_chunks: bool) -> Piece:
+def _read(path: Path, variable: str, sites: list[LatLon], verify_chunks: bool) -> Piece:
     with _NETCDF:
         return read_piece(path, variable, sites, stop_early=not verify_chunks, threads=1)
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import h5py
 
-Origin = tuple[int, ...]
+Corner = tuple[int, ...]
 # Filter mask, then the offset in the file or the stored bytes themselves, then their number. It is a plain tuple
 # because the garbage collector would keep walking through tens of thousands of named ones.
 Chunk = tuple[int, int | bytes, int]
@@ -17,9 +17,9 @@ def _can_list(dataset: h5py.Dataset) -> bool:
     return hasattr(dataset.id, "chunk_iter") and None not in dataset.maxshape[1:]
 
 
-def _listed(dataset: h5py.h5d.DatasetID) -> dict[Origin, Chunk] | None:
+def _listed(dataset: h5py.h5d.DatasetID) -> dict[Corner, Chunk] | None:
     """Every written chunk, in one pass; or None if the index is damaged."""
-    chunks: dict[Origin, Chunk] = {}
+    chunks: dict[Corner, Chunk] = {}
 
     def note(stored: h5py.h5d.StoreInfo) -> None:
         chunks.setdefault(stored[0], stored[1:])
@@ -31,18 +31,18 @@ def _listed(dataset: h5py.h5d.DatasetID) -> dict[Origin, Chunk] | None:
     return chunks
 
 
-def _walked_to(dataset: h5py.h5d.DatasetID, origin: Origin) -> Chunk | None:
+def _walked_to(dataset: h5py.h5d.DatasetID, origin: Corner) -> Chunk | None:
     """This goes through the index from its start each time, so it is kept for telling what is wrong."""
     stored = dataset.get_chunk_info_by_coord(origin)
     return None if stored.byte_offset is None else stored[1:]
 
 
-def chunk_finder(dataset: h5py.Dataset, tiles_needed: int, time_axis: int) -> Callable[[Origin], Chunk | None]:
+def chunk_finder(dataset: h5py.Dataset, tiles_needed: int, time_axis: int) -> Callable[[Corner], Chunk | None]:
     """A function from a chunk's origin to the chunk, or to None if it was never written."""
     handle, can_list = dataset.id, _can_list(dataset)
     listing = cache(lambda: _listed(handle) if can_list else None)
 
-    def fetch(origin: Origin) -> Chunk | None:
+    def fetch(origin: Corner) -> Chunk | None:
         try:
             mask, content = handle.read_direct_chunk(origin)
         except (OSError, RuntimeError, ValueError, MemoryError) as error:

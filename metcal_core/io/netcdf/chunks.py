@@ -19,7 +19,7 @@ import numpy as np
 from isal import igzip_lib
 
 from metcal_core.io.netcdf.boxes import read_boxes
-from metcal_core.io.netcdf.chunk_index import Chunk, Origin, chunk_finder
+from metcal_core.io.netcdf.chunk_index import Chunk, Corner, chunk_finder
 from metcal_core.processes import usable_cores
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
@@ -39,17 +39,17 @@ _CACHE_BYTES = 2**18
 class Storage(NamedTuple):
     """How a variable is stored. `size` is the number of bytes in an inflated chunk."""
 
-    find: Callable[[Origin], Chunk | None]
+    find: Callable[[Corner], Chunk | None]
     filters: tuple[int, ...]
     shape: tuple[int, ...]
     time_axis: int
     size: int
 
 
-class Run(NamedTuple):
+class Stretch(NamedTuple):
     """Chunks that follow each other in time, the wanted values in each by step and cell, and their result columns."""
 
-    origins: list[Origin]
+    origins: list[Corner]
     items: np.ndarray
     columns: list[int]
 
@@ -59,15 +59,15 @@ def _filters(dataset: h5py.Dataset) -> tuple[int, ...]:
     return tuple(properties.get_filter(position)[0] for position in range(properties.get_nfilters()))
 
 
-def _tiles(cells: Sequence[Sequence[int]], shape: tuple[int, ...]) -> dict[Origin, list[int]]:
+def _tiles(cells: Sequence[Sequence[int]], shape: tuple[int, ...]) -> dict[Corner, list[int]]:
     """Which cells share their chunks, by the origin of the first of those chunks."""
-    tiles: dict[Origin, list[int]] = {}
+    tiles: dict[Corner, list[int]] = {}
     for column, corner in enumerate((np.array(cells) // shape * shape).tolist()):
         tiles.setdefault(tuple(corner), []).append(column)
     return tiles
 
 
-def _runs(storage: Storage, steps: int, cells: np.ndarray, tiles: dict[Origin, list[int]]) -> Iterator[Run]:
+def _runs(storage: Storage, steps: int, cells: np.ndarray, tiles: dict[Corner, list[int]]) -> Iterator[Stretch]:
     shape, axis = storage.shape, storage.time_axis
     length = min(_LONGEST_RUN, _LARGEST_AT_ONCE // storage.size) if storage.size < _PIECE_BYTES else 1
     starts = range(0, steps, shape[axis])
@@ -76,7 +76,7 @@ def _runs(storage: Storage, steps: int, cells: np.ndarray, tiles: dict[Origin, l
         items = np.ravel_multi_index((cells[columns] - corner).T, shape) + step_items
         origins = list(itertools.product(*(starts if n == axis else [index] for n, index in enumerate(corner))))
         for first in range(0, len(origins), length):
-            yield Run(origins[first : first + length], items, columns)
+            yield Stretch(origins[first : first + length], items, columns)
 
 
 def _content(file: BinaryIO, chunk: Chunk) -> bytes:
@@ -158,10 +158,10 @@ def _pick_together(file: BinaryIO, storage: Storage, chunks: list[Chunk], items:
     return picked.reshape(-1, *wanted.shape[1:]) if len(picked) == len(chunks) else None
 
 
-def _fill(result: np.ndarray, path: Path, storage: Storage, runs: list[Run], stop_early: bool) -> None:
+def _fill(result: np.ndarray, path: Path, storage: Storage, runs: list[Stretch], stop_early: bool) -> None:
     """Read these runs into their places in the result. A chunk that was never written leaves the fill value."""
 
-    def put(origin: Origin, columns: list[int], picked: np.ndarray) -> None:
+    def put(origin: Corner, columns: list[int], picked: np.ndarray) -> None:
         rows = result[origin[storage.time_axis] :][: len(picked)]
         rows[:, columns] = picked.view(result.dtype)[: len(rows), :, 0]
 

@@ -17,10 +17,8 @@ from metcal_core.io.netcdf.grid import Cell, locate, nearest_cell
 from metcal_core.io.netcdf.header import Header, naming_file, open_netcdf, read_header
 from metcal_core.io.netcdf.values import read_values, unpack
 from metcal_core.names import site_code, site_label
-from metcal_core.places import degrees_apart, distance_km
+from metcal_core.places import LatLon, degrees_apart, distance_km
 from metcal_core.variables import CLIMATE
-
-Site = tuple[float, float]
 
 
 @dataclass
@@ -53,7 +51,7 @@ class Extract:
     findings: list[Finding]
 
 
-def read_piece(path: Path, variable: str, sites: Sequence[Site], *, stop_early: bool, threads: int | None) -> Piece:
+def read_piece(path: Path, variable: str, sites: Sequence[LatLon], *, stop_early: bool, threads: int | None) -> Piece:
     header = read_header(path, variable)
     with naming_file(path):
         cells = locate(header.grid, sites)
@@ -69,7 +67,7 @@ def read_piece(path: Path, variable: str, sites: Sequence[Site], *, stop_early: 
     return piece
 
 
-def nearest_with_data(header: Header, site: Site) -> str:
+def nearest_with_data(header: Header, site: LatLon) -> str:
     """A sentence that names that cell, or none if no cell has data on the file's first day."""
     with open_netcdf(header.path) as dataset:
         dataset.set_auto_scale(False)
@@ -85,14 +83,14 @@ def nearest_with_data(header: Header, site: Site) -> str:
     return f"The nearest cell with data is {site_label(other.lat, other.lon)}, {km:.0f} km away."
 
 
-def _no_data(header: Header, variable: str, site: Site, cell: Cell) -> MetcalError:
+def _no_data(header: Header, variable: str, site: LatLon, cell: Cell) -> MetcalError:
     problem = f'{variable} has no data in the cell at {site_label(cell.lat, cell.lon)} of "{header.path}"'
     if nearest := nearest_with_data(header, site):
         return MetcalError(f"{problem}: it is probably sea. {nearest} Move the site there, or leave it out.")
     return MetcalError(f"{problem}, nor in any other on its first day. Unless it is all sea, get a new copy.")
 
 
-def join_pieces(pieces: Sequence[Piece], variable: str, site: Site, column: int) -> Extract:
+def join_pieces(pieces: Sequence[Piece], variable: str, site: LatLon, column: int) -> Extract:
     """Put one site's pieces in date order. A repeated day is dropped if its values agree."""
     cell, findings = pieces[0].cells[column], []
     for piece in pieces:
@@ -130,7 +128,7 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: Site, column: int)
 def extract_points(
     files: str | Path | Iterable[str | Path],
     variable: str,
-    sites: Iterable[Site],
+    sites: Iterable[LatLon],
     *,
     threads: int | None = None,
     verify_chunks: bool = False,

@@ -6,7 +6,7 @@ import numpy as np
 
 from metcal_core.days import days_in_year, months_of, years_of
 from metcal_core.errors import MetcalError
-from metcal_core.science.calibration.moments import Parameters, fit_moments
+from metcal_core.science.calibration.moments import MonthFit, fit_moments
 from metcal_core.science.calibration.quantiles import nodes, ranks_of
 from metcal_core.science.calibration.rain import LARGEST_CHANGE, change_at, ratio_of_means, rescaled
 from metcal_core.science.calibration.seasons import cycles
@@ -22,7 +22,7 @@ def _by_quantile(values: np.ndarray) -> np.ndarray:
     return fine.reshape(QUANTILE_COUNT, -1).mean(axis=1)
 
 
-def fit_days(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+def fit_days(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
     """The sample stays in the order of its dates."""
     return fit_moments(reference, baseline) | {
         "reference_sample": reference.tolist(),
@@ -30,7 +30,7 @@ def fit_days(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
     }
 
 
-def _moved(month: Parameters, future: np.ndarray, variable: str) -> np.ndarray:
+def _moved(month: MonthFit, future: np.ndarray, variable: str) -> np.ndarray:
     observed, before = np.array(month["reference_sample"]), np.array(month["baseline_quantiles"])
     if variable in _TEMPERATURES:
         change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), _by_quantile(future) - before)
@@ -73,7 +73,7 @@ def require_short(days: np.ndarray, scenario: str = "ssp585") -> None:
 
 
 def delta_change(
-    months: Sequence[Parameters], period: tuple[str, str], variable: str, days: np.ndarray, values: np.ndarray
+    months: Sequence[MonthFit], period: tuple[str, str], variable: str, days: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     """The observed days, moved by the change from the model's baseline to these values, on these days."""
     require_short(days)

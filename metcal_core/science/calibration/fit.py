@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.choices import DELTA_CHANGE, METHOD_NAMES, one_of
 from metcal_core.days import day_values, months_of, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
+from metcal_core.methods import DELTA_CHANGE, METHOD_NAMES, one_of
 from metcal_core.science.calibration import delta_change, moments, quantiles, rain, seasons
-from metcal_core.science.calibration.moments import Parameters
+from metcal_core.science.calibration.moments import MonthFit
 from metcal_core.science.repairs import keep_possible
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
@@ -28,8 +28,8 @@ class Method(NamedTuple):
     quantile_delta, so that every name can be tried on every variable.
     """
 
-    fit: Callable[[np.ndarray, np.ndarray], Parameters]
-    apply: Callable[[Parameters, np.ndarray, bool], np.ndarray]
+    fit: Callable[[np.ndarray, np.ndarray], MonthFit]
+    apply: Callable[[MonthFit, np.ndarray, bool], np.ndarray]
     uses_own_period: bool = False
     smooth: bool = False
     suits: tuple[str, ...] = MET_VARIABLES
@@ -61,7 +61,7 @@ def _daily(series: pd.Series, role: str) -> tuple[np.ndarray, np.ndarray]:
     return day_values(series.index.tz_localize(None)), values
 
 
-def _means(months: Sequence[Parameters], of: str) -> np.ndarray:
+def _means(months: Sequence[MonthFit], of: str) -> np.ndarray:
     return np.array([month[f"{of}_mean"] for month in months])
 
 
@@ -81,7 +81,7 @@ class Fit:
 
     variable: str
     method: str
-    months: tuple[Parameters, ...]
+    months: tuple[MonthFit, ...]
     period: tuple[str, str]
 
     def apply(self, series: pd.Series, *, floor: bool = True) -> pd.Series:
@@ -126,7 +126,7 @@ class Fit:
                 result[rows] = self._adjust(parameters, values[rows], years[rows])
         return result + after if smooth else result
 
-    def _adjust(self, parameters: Parameters, values: np.ndarray, years: np.ndarray) -> np.ndarray:
+    def _adjust(self, parameters: MonthFit, values: np.ndarray, years: np.ndarray) -> np.ndarray:
         method, multiplicative = METHODS[self.method], WEATHER[self.variable].multiplicative
         first, last = years.min(), years.max()
         if not method.uses_own_period or last - first < LONGEST_SLICE_YEARS:
@@ -219,7 +219,7 @@ def fit_calibration(
             raise MetcalError(f"{variable}: {DELTA_CHANGE} needs a year or more, in order and with no missing day.")
         return Fit(variable, method, tuple(delta_change.fit_days(observed[r], modelled[r]) for r in rows), period)
     method = method if variable in METHODS[method].suits else "quantile_delta"
-    actual: list[Parameters] = [{}] * 12
+    actual: list[MonthFit] = [{}] * 12
     if METHODS[method].smooth:
         actual = [moments.fit_moments(observed[own], modelled[own]) for own in rows]
         cycles = seasons.cycles(days, _means(actual, "reference"), _means(actual, "baseline"))

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-Parameters = dict[str, Any]
+MonthFit = dict[str, Any]
 
 # A model month with less spread than this has no variance to scale.
 NO_SPREAD = 1e-6
 
 
-def fit_moments(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+def fit_moments(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
     return {
         "days": len(reference),
         "reference_mean": float(reference.mean()),
@@ -20,22 +20,22 @@ def fit_moments(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
     }
 
 
-def _spread_ratio(month: Parameters) -> float:
+def _spread_ratio(month: MonthFit) -> float:
     return 1.0 if month["baseline_std"] < NO_SPREAD else month["reference_std"] / month["baseline_std"]
 
 
-def mean_variance(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def mean_variance(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """ms + k (x - mc). The projected change is multiplied by k."""
     return month["reference_mean"] + _spread_ratio(month) * (values - month["baseline_mean"])
 
 
-def mean_variance_delta(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def mean_variance_delta(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """ms + (mf - mc) + k (x - mf). The projected change in the mean is kept."""
     change = values.mean() - month["baseline_mean"]
     return month["reference_mean"] + change + _spread_ratio(month) * (values - values.mean())
 
 
-def scaling(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def scaling(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """x ms / mc, or x + ms - mc. A model month of zeros cannot be scaled, and is left as it is."""
     if not multiplicative:
         return values + month["reference_mean"] - month["baseline_mean"]

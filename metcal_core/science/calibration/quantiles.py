@@ -5,7 +5,7 @@ Ratios are undefined at zero, so a multiplicative month that has dry days takes 
 
 import numpy as np
 
-from metcal_core.science.calibration.moments import Parameters, fit_moments
+from metcal_core.science.calibration.moments import MonthFit, fit_moments
 from metcal_core.variables import WET_DAY_MM
 
 NODE_COUNT = 50
@@ -25,7 +25,7 @@ def quantiles_of(values: np.ndarray) -> list[float]:
     return np.interp(position, np.arange(len(values)), np.sort(values)).tolist()
 
 
-def fit_quantiles(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+def fit_quantiles(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
     return fit_moments(reference, baseline) | {
         "baseline_share_of_zeros": float(np.mean(baseline == 0)),
         "reference_quantiles": quantiles_of(reference),
@@ -33,7 +33,7 @@ def fit_quantiles(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
     }
 
 
-def _tables(month: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(month: MonthFit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     reference, baseline = np.array(month["reference_quantiles"]), np.array(month["baseline_quantiles"])
     return nodes(len(reference)), reference, baseline
 
@@ -66,7 +66,7 @@ def _soft_ratio(values: np.ndarray, reference: np.ndarray, baseline: np.ndarray)
     return np.maximum((values + WET_DAY_MM) * (reference + WET_DAY_MM) / (baseline + WET_DAY_MM) - WET_DAY_MM, 0)
 
 
-def quantile_mapping(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def quantile_mapping(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """Give each value the correction of the baseline quantile that it equals."""
     at, reference, baseline = _tables(month)
     if not multiplicative:
@@ -81,7 +81,7 @@ def quantile_mapping(month: Parameters, values: np.ndarray, multiplicative: bool
     return np.where(values > baseline[-1], beyond, np.interp(rank, at, reference))
 
 
-def quantile_delta(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def quantile_delta(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """Give each value the correction of its rank in its own period (Cannon et al. 2015)."""
     at, reference, baseline = _tables(month)
     if not multiplicative:
@@ -103,7 +103,7 @@ def quantile_delta(month: Parameters, values: np.ndarray, multiplicative: bool) 
     return adjusted
 
 
-def quantile_delta_about_the_mean(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def quantile_delta_about_the_mean(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """`quantile_delta` for departures from a seasonal cycle. It leaves the mean to the cycle."""
     adjusted = quantile_delta(month, values, multiplicative)
     return adjusted - (adjusted.mean() - values.mean())

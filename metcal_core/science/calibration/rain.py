@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from metcal_core.science.calibration.moments import Parameters, fit_moments
+from metcal_core.science.calibration.moments import MonthFit, fit_moments
 from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, quantiles_of
 from metcal_core.variables import WET_DAY_MM
 
@@ -12,7 +12,7 @@ LARGEST_CHANGE = 2.0
 NEARLY_DRY = 0.1  # a day
 
 
-def ratio_of_means(month: Parameters, values: np.ndarray) -> float:
+def ratio_of_means(month: MonthFit, values: np.ndarray) -> float:
     """The model's change. A ratio to next to nothing is chance, so it fades to 1 as the baseline's month dries up."""
     padding = max(0.0, NEARLY_DRY - month["baseline_mean"])
     return float((values.mean() + padding) / (month["baseline_mean"] + padding))
@@ -28,7 +28,7 @@ def rescaled(amounts: np.ndarray, mean: float) -> np.ndarray:
     return amounts * np.clip(mean / amounts.mean(), 0, LARGEST_RESCALING) if amounts.any() else amounts
 
 
-def fit_amounts(reference: np.ndarray, baseline: np.ndarray) -> Parameters:
+def fit_amounts(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
     return fit_moments(reference, baseline) | {
         "reference_sample": np.sort(reference).tolist(),
         "baseline_quantiles": quantiles_of(baseline),
@@ -41,7 +41,7 @@ def _driest_first(values: np.ndarray) -> np.ndarray:
     return np.lexsort((lots, values))
 
 
-def bounded_rain(month: Parameters, values: np.ndarray, multiplicative: bool) -> np.ndarray:
+def bounded_rain(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """The reference's amount at each day's rank, times the model's change at that rank."""
     sample, ranks = np.array(month["reference_sample"]), nodes(len(values))
     # The change is taken by tenths of the days, since that of the few wettest is mostly chance.

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-Site = tuple[float, float]
+from metcal_core.places import LatLon
+
 _NAME = re.compile(r"(-?\d+\.\d\d)_(\d+\.\d\d)_(-?\d+\.\d\d)_(\d+\.\d\d)")
 
 
@@ -21,7 +22,7 @@ class Box(NamedTuple):
     def name(self) -> str:
         return "_".join(f"{side:z.2f}" for side in self).replace("-", "neg")
 
-    def holds(self, site: Site, cell: float) -> bool:
+    def holds(self, site: LatLon, cell: float) -> bool:
         """Is the site's cell within it, whether a server goes by the cells' centres or by their edges?"""
         south, west, north, east = round_about([site], 0.6 * cell)
         return self.south <= south and self.west <= west and self.north >= north and self.east >= east
@@ -35,7 +36,7 @@ def box_named(name: str) -> Box | None:
     return Box(*map(float, match.groups())) if match else None
 
 
-def round_about(sites: Iterable[Site], margin: float) -> Box:
+def round_about(sites: Iterable[LatLon], margin: float) -> Box:
     """It stops at the prime meridian, which is an edge of the servers' grids."""
     lats, lons = zip(*((lat, lon % 360) for lat, lon in sites), strict=True)
     south, west = (math.floor(round(100 * (min(values) - margin), 6)) / 100 for values in (lats, lons))
@@ -43,9 +44,9 @@ def round_about(sites: Iterable[Site], margin: float) -> Box:
     return Box(max(south, -90), max(west, 0), min(north, 90), min(east, 360))
 
 
-def boxes_for(sites: Iterable[Site], cell: float, widest: float) -> dict[Site, Box]:
+def boxes_for(sites: Iterable[LatLon], cell: float, widest: float) -> dict[LatLon, Box]:
     """The sites of one box are at most `widest` degrees apart each way. It reaches a little over a cell past them."""
-    groups: list[tuple[Box, list[Site]]] = []
+    groups: list[tuple[Box, list[LatLon]]] = []
     for site in sorted(set(sites)):
         own = round_about([site], 0)
         for position, (span, members) in enumerate(groups):

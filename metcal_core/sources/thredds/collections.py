@@ -26,7 +26,7 @@ class Remote:
 
 
 # Each is given the server, and last the words of `prefer`.
-Runs = Callable[[Server, str, str, Sequence[str]], dict[str, list[str]]]
+MemberFolders = Callable[[Server, str, str, Sequence[str]], dict[str, list[str]]]
 Files = Callable[[Server, str, Sequence[str]], list[Remote]]
 
 
@@ -42,7 +42,7 @@ class Collection:
     extent: Box
     cell: float
     widest: float
-    runs: Runs
+    runs: MemberFolders
     files: Files
 
 

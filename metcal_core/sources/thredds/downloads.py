@@ -13,8 +13,9 @@ from metcal_core.io.folders import longest_path, walk
 from metcal_core.io.web import NotFound, PassingFailure
 from metcal_core.job import Job
 from metcal_core.names import site_label
+from metcal_core.places import LatLon
 from metcal_core.sources.archive.index import Archive
-from metcal_core.sources.thredds.boxes import Box, Site, box_named, boxes_for
+from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for
 from metcal_core.sources.thredds.catalogue import Needed, needed_files
 from metcal_core.sources.thredds.collections import COLLECTIONS
 from metcal_core.sources.thredds.retrying import get_all
@@ -46,12 +47,12 @@ class Downloads:
         self._kept = {box: count for name, count in sorted(folders.items()) if (box := box_named(name))}
         # Some files lack their year's last day.
         self._longest_gap = max(job.settings.max_gap_days, 1)
-        self._boxes: dict[Site, Box] = {}
+        self._boxes: dict[LatLon, Box] = {}
         self._needed: dict[str, list[Needed]] = {}
         self._finders: dict[str, Callable[[], list[Needed]]] = {}
         self._archives: dict[str, Archive] = {}
 
-    def place(self, sites: Iterable[Site]) -> None:
+    def place(self, sites: Iterable[LatLon]) -> None:
         """Give each site a box: the fullest of those on disk that hold it, or else a new one."""
         collection, new = self.collection, []
         for site in (site for site in sites if site not in self._boxes):
@@ -119,7 +120,7 @@ class Downloads:
         needed = (file.needed for file in self.files(job, scenarios, choices))
         return ", ".join(sorted({each.remote.version for each in needed if each.scenario == scenario}))
 
-    def _sites_in(self, box: Box) -> list[Site]:
+    def _sites_in(self, box: Box) -> list[LatLon]:
         return [site for site, its_box in self._boxes.items() if its_box == box]
 
     def _get(self, file: BoxFile) -> None:

@@ -16,7 +16,8 @@ from metcal_core.days import runs, spans
 from metcal_core.errors import DownloadFailed, MetcalError
 from metcal_core.io.disk import read_cache, record_text, replacing, write_atomic
 from metcal_core.io.web import PassingFailure, fetch, gist
-from metcal_core.sources.thredds.boxes import Box, Site
+from metcal_core.places import LatLon
+from metcal_core.sources.thredds.boxes import Box
 
 FORMAT_VERSION = 1
 TIMEOUT_SECONDS, PAUSE_SECONDS = 240.0, 2.0
@@ -55,7 +56,7 @@ class NoValues(MetcalError):
     """A reply is whole, but has nothing at any of its sites."""
 
 
-def check_reply(path: Path, variable: str, year: int, sites: Sequence[Site], longest_gap: int) -> None:
+def check_reply(path: Path, variable: str, year: int, sites: Sequence[LatLon], longest_gap: int) -> None:
     """Read all of it, since a cut-off file may open. A site at sea is left for its own job to report."""
     from metcal_core.io.netcdf.extract import nearest_with_data, read_piece  # slow to import
     from metcal_core.io.netcdf.header import open_netcdf, read_header

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from metcal_core.choices import is_delta_change
 from metcal_core.errors import plural, some
 from metcal_core.evidence.farm import Result
+from metcal_core.methods import is_delta_change
 from metcal_core.names import months_label
 from metcal_core.science.co2 import BUILT_IN
 

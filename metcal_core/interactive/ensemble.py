@@ -1,0 +1,58 @@
+"""From the ensemble notebook's parameters to its ensemble. The main job does not import this."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metcal_core import demo
+from metcal_core.ensemble.spread import Ensemble, load_ensemble
+from metcal_core.errors import MetcalError
+from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
+from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.runs import run_folders
+from metcal_core.records.manifest import read_manifest
+from metcal_core.settings import JobSettings
+
+
+def _last_ensemble(output_dir: Path) -> dict[str, Any]:
+    """The models, sites and time slices that the latest run finished."""
+    jobs = [job for run_dir in run_folders(output_dir)[:1] for job in read_manifest(run_dir)["jobs"] if job["result"]]
+    if not jobs:
+        raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
+    baselines = {job["model"]: job["result"]["baseline"] for job in jobs}
+    futures = [series for series in jobs[0]["result"]["series"] if series["scenario"] != jobs[0]["scenarios"][0]]
+    sites = list(dict.fromkeys((job["lat"], job["lon"]) for job in jobs))
+    return {"baseline_scenarios": baselines, "scenarios": [series["label"] for series in futures], "sites": sites}
+
+
+def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
+    """Load the ensemble that a notebook's parameters describe.
+
+    Parameters
+    ----------
+    parameters : mapping
+        In a notebook, ``globals()``. These are read: `study`, `output_dir`, `baseline_start` and `baseline_end`, and
+        the other arguments of `load_ensemble`. One that is None comes from the study's latest run, or else the demo.
+
+    Returns
+    -------
+    Ensemble
+        With a study, its files go under `output_dir/explore`.
+    """
+    given = given_parameters(parameters)
+    if "study" in given:
+        study = load_study(given["study"])[1]
+        usual = {key: getattr(study, key) for key in ("output_dir", "baseline_start", "baseline_end", "figure_format")}
+        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)))
+    else:
+        models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
+        usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}
+        if not given.get("output_dir"):
+            given["output_dir"] = demo.demo_ensemble()
+            print(demo_introduction())
+    given = usual | given
+    period = JobSettings.of({key: given.get(key) for key in ("baseline_start", "baseline_end")}).baseline
+    workspace = choose_workspace(given["output_dir"], has_study="study" in given, run_record=given.get("run_record"))
+    keys = ("output_dir", "baseline_scenarios", "scenarios", "sites", "ddof", "left_out", "figure_format")
+    arguments = {key: given[key] for key in keys if key in given}
+    return load_ensemble(**arguments, start=period["start"], end=period["end"], workspace=workspace)
