@@ -1,27 +1,29 @@
 """The results of checks, and the record of every repair."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, asdict, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from html import escape
-from typing import Any, Literal
+from typing import Any
 
+from metcal_core import compat
+from metcal_core.checklist import BY_NAME, Check, Level
 from metcal_core.errors import MetcalError
 
-Level = Literal["error", "warning", "note", "ok"]
 LEVELS: tuple[Level, ...] = ("error", "warning", "note", "ok")
 # The output type under which a notebook hands its findings to the batch.
 RESULT_MIME_TYPE = "application/vnd.metcal.result+json"
-# The checks that judge a calibrated file. A clear bias makes it unfit for simulation.
-BIAS, CLEAR_BIAS = "bias", "clear bias"
+# A finding as JSON holds it.
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Finding:
     """One result. `count` is the days (or lines) affected, and `subject` what was checked.
 
-    A warning that many sites may share also has its `message` in parts: the `gist`, a `remedy` that serves them all,
-    and a `size` by which the worst is known.
+    `check` is a `Check`, or the name of one of the user's own. Warnings of one check say the same kind of thing if
+    they have the same `variable` and `aspect`. One that many sites may share also has its `message` in parts: the
+    `gist`, a `remedy` that serves them all, and a `size` by which the worst is known.
     """
 
     level: Level
@@ -30,9 +32,57 @@ class Finding:
     count: int = 0
     subject: str = ""
     _: KW_ONLY
+    variable: str = field(default="", compare=False)
+    aspect: str = field(default="", compare=False)
     gist: str = ""
     remedy: str = ""
     size: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "check", BY_NAME.get(self.check, self.check))
+
+    @classmethod
+    def of(cls, check: Check, message: str, count: int = 0, subject: str = "", **parts: Any) -> "Finding":
+        """A failure, at the level that the list gives the check."""
+        return cls(check.level, check, message, count, subject, **parts)
+
+    @classmethod
+    def note(cls, check: Check, message: str, count: int = 0, subject: str = "") -> "Finding":
+        """Something to know of, which is no failure."""
+        return cls("note", check, message, count, subject)
+
+    @classmethod
+    def ok(cls, check: Check, message: str, subject: str = "") -> "Finding":
+        return cls("ok", check, message, subject=subject)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Finding":
+        if record["level"] == "warning" and "aspect" not in record:
+            return cls(**record, aspect=compat.aspect_of_warning(record))
+        return cls(**record)
+
+    def record(self) -> Record:
+        record = {
+            "level": self.level,
+            "check": str(self.check),
+            "message": self.message,
+            "count": self.count,
+            "subject": self.subject,
+        }
+        if self.level == "warning":
+            record |= {"variable": self.variable, "aspect": self.aspect}
+        if self.gist:
+            record |= {"gist": self.gist, "remedy": self.remedy, "size": self.size}
+        return record
+
+    @property
+    def kind(self) -> Hashable:
+        """What tells it from its check's other warnings, and is the same at any site and in any scenario."""
+        return (self.variable, self.aspect) if isinstance(self.check, Check) else self.message
+
+    def is_about(self, series: str) -> bool:
+        """The subject of a scenario's or time slice's finding is its name, and then any part of it."""
+        return self.subject == series or self.subject.startswith(f"{series} ")
 
     @property
     def shown_count(self) -> str:
@@ -85,10 +135,9 @@ class Findings(list[Finding]):
         if errors := self.at("error"):
             raise MetcalError("\n".join(map(str, errors)))
 
-    def records(self) -> list[dict[str, Any]]:
+    def records(self) -> list[Record]:
         """Plain dictionaries, for JSON or `pandas.DataFrame`."""
-        in_parts = ("gist", "remedy", "size")
-        return [{key: value for key, value in asdict(f).items() if f.gist or key not in in_parts} for f in self]
+        return [finding.record() for finding in self]
 
     def _repr_html_(self) -> str:
         if not self:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_serializer, model_validator
 
+from metcal_core.checklist import Acceptable
 from metcal_core.errors import MetcalError, listed
 from metcal_core.key_types import (
     ANY_CASE,
@@ -28,9 +29,7 @@ from metcal_core.key_types import (
 from metcal_core.methods import DEFAULT_METHODS, choose_methods
 from metcal_core.names import site_code, squash
 
-BadDays = Literal["stand_ins", "totals", "zero_runs", "spikes"]
-WrongRecord = Literal["seasons", "radiation", "swapped_columns", "swapped_dates", "units", "rain_total"]
-Accepted = Annotated[list[Annotated[Literal[BadDays, WrongRecord], ANY_CASE]], LISTED]
+Accepted = Annotated[list[Annotated[Acceptable, ANY_CASE]], LISTED]
 
 
 class Role(Enum):

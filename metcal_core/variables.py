@@ -148,4 +148,5 @@ POINT_VARIABLES = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
 ARCHIVE_VARIABLES = (*POINT_VARIABLES, *SUBSTITUTES)
 CMIP5_NAMES = {"hurs": "rhs", "hursmax": "rhsmax", "hursmin": "rhsmin"}
 MET_VARIABLES = ("radn", "maxt", "mint", "rain", "evap", "vp")
+TEMPERATURES = ("maxt", "mint")
 REQUIRED_BY_APSIM = ("radn", "maxt", "mint", "rain")

@@ -7,7 +7,7 @@ from scipy import stats
 
 import metcal_core as mc
 from metcal_core import demo
-from metcal_core.checks.bias import check_bias
+from metcal_core.checks.bias import judge_bias
 from metcal_core.science.bias import CONFIDENCE, measure_bias
 from metcal_core.variables import MET_VARIABLES
 
@@ -24,7 +24,7 @@ MONTHS = OBSERVED.index.month
 
 
 def judged(written, observed=OBSERVED, calibrated=()):
-    findings = check_bias(measure_bias(observed, written, SEASON), list(written), calibrated)
+    findings = judge_bias(measure_bias(observed, written, SEASON), list(written), calibrated)
     return [(found.check, found.gist or found.message) for found in findings if found.level == "warning"]
 
 

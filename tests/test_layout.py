@@ -15,7 +15,20 @@ import metcal_core as mc
 from metcal_core import chm, fusion
 from metcal_core.settings import JobSettings
 
-LAYERS = ["_version", "errors", "findings", "variables", "names", "days", "places", "methods", "processes", "key_types"]
+LAYERS = [
+    "_version",
+    "errors",
+    "checklist",
+    "compat",
+    "findings",
+    "variables",
+    "names",
+    "days",
+    "places",
+    "methods",
+    "processes",
+    "key_types",
+]
 LAYERS += ["settings", "science", "checks", "io", "provenance", "job", "sources"]
 LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
 LAYERS += ["fusion", "batch", "interactive", "cli"]

@@ -23,9 +23,10 @@ from support.study import (
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.checklist import Check
 from metcal_core.evidence import farm
 from metcal_core.evidence.causes import causes
-from metcal_core.findings import RESULT_MIME_TYPE, Finding, Findings
+from metcal_core.findings import RESULT_MIME_TYPE, Finding
 from metcal_core.io.netcdf.grid import Grid, outline
 from metcal_core.settings import DEFAULTS
 
@@ -146,17 +147,17 @@ def test_the_methods_say_what_was_done_and_credit_the_data(original, study):
 
 def test_unlike_warnings_of_one_check_are_all_quoted_and_like_ones_once():
     def job(*messages):
-        return Findings(Finding("warning", "files", text, count, "ssp585") for text, count in messages).records()
+        return [Finding.of(Check.FILES, text, count, "ssp585", aspect=aspect) for text, count, aspect in messages]
 
     [cause] = causes(
-        [job(("3 days (2001-01-01) are odd.", 3)), job(("9 days (2002-05-05) are odd.", 9), ("Other.", 0))]
+        [job(("Three are odd.", 3, "odd")), job(("9 days (2002-05-05) are odd.", 9, "odd"), ("Other.", 0, "other"))]
     )
     assert cause.text == "ssp585: 9 days (2002-05-05) are odd. ssp585: Other. These are the worst of 3 warnings."
 
 
 def test_the_jobs_that_are_unfit_are_named_apart_from_those_with_a_slight_bias():
     def job(*checks):
-        return Findings(Finding("warning", check, "", gist=gist) for check, gist in checks).records()
+        return [Finding("warning", check, "", variable=gist, gist=gist) for check, gist in checks]
 
     found = causes([job(("bias", "a"), ("CO2", "b")), job(("bias", "c"), ("clear bias", "d"))])
     assert [(cause.text, {job for job, _ in cause.found}) for cause in found] == [

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.findings import Finding
 from metcal_core.science.meteorology import extraterrestrial_radiation
@@ -157,22 +158,22 @@ def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
 
 
 _WHAT = {
-    "stand_ins": "holds a stand-in for no reading",
-    "totals": "is within a total over several days, or on a weekday that often is,",
-    "zero_runs": "stays at 0 in a season that does not allow it",
-    "downpours": "is far beyond the record's other wettest days",
-    "spikes": "has a lone value that is impossible for the place and season",
+    Check.STAND_INS: "holds a stand-in for no reading",
+    Check.TOTALS: "is within a total over several days, or on a weekday that often is,",
+    Check.ZERO_RUNS: "stays at 0 in a season that does not allow it",
+    Check.DOWNPOURS: "is far beyond the record's other wettest days",
+    Check.SPIKES: "has a lone value that is impossible for the place and season",
 }
 
 
-def _described(check: str, values: pd.Series, flags: pd.Series) -> str:
+def _described(check: Check, values: pd.Series, flags: pd.Series) -> str:
     shown = values[flags].dropna()
     amounts = " to ".join(dict.fromkeys(f"{round(value, 1):g}" for value in (shown.min(), shown.max())))
     unit = WEATHER[str(values.name)].unit.removesuffix("/day")  # these are single days' amounts
-    amounts = f", {amounts} {unit}," if check in ("stand_ins", "spikes", "downpours") else ""
-    what = (
-        "is more than reaches the top of the atmosphere" if (check, values.name) == ("spikes", "radn") else _WHAT[check]
-    )
+    amounts = f", {amounts} {unit}," if check in (Check.STAND_INS, Check.SPIKES, Check.DOWNPOURS) else ""
+    what = _WHAT[check]
+    if check is Check.SPIKES and values.name == "radn":
+        what = "is more than reaches the top of the atmosphere"
     return f"{values.name} {what}{amounts} on {count_and_spans(day_values(values.index[flags]))}."
 
 
@@ -181,11 +182,12 @@ def _every_day(data: pd.DataFrame) -> list[pd.Series]:
     return [whole[name].astype(float) for name in MET_VARIABLES if name in whole]
 
 
-def flagged(data: pd.DataFrame, check: str, finder: Finder, outcome: str) -> tuple[pd.DataFrame, list[Finding]]:
+def flagged(data: pd.DataFrame, check: Check, finder: Finder, outcome: str) -> tuple[pd.DataFrame, list[Finding]]:
     """The table with the values that `finder` flags made blank, and a warning for each variable that has any."""
     data, found = data.copy(), []
     for values in _every_day(data):
         if (flags := finder(values)).any():
             data[values.name] = data[values.name].mask(flags.reindex(data.index))
-            found.append(Finding("warning", check, f"{_described(check, values, flags)} {outcome}", int(flags.sum())))
+            message = f"{_described(check, values, flags)} {outcome}"
+            found.append(Finding.of(check, message, int(flags.sum()), variable=str(values.name)))
     return data, found

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.findings import Finding
 from metcal_core.methods import DELTA_CHANGE
 from metcal_core.science.calibration import rain
@@ -23,7 +24,7 @@ def _nearly_dry(fit: Fit) -> list[Finding]:
         f"The model has next to no {fit.variable} in month {', '.join(map(str, np.flatnonzero(dry) + 1))}, though the "
         "reference has some. Its projected change there is mostly chance, and is damped."
     )
-    return [Finding("warning", "nearly dry", message, int(dry.sum()))]
+    return [Finding.of(Check.NEARLY_DRY, message, int(dry.sum()), variable=fit.variable)]
 
 
 def check_fit(fit: Fit) -> list[Finding]:
@@ -41,11 +42,11 @@ def check_fit(fit: Fit) -> list[Finding]:
         For that and bounded_rain, the months named are those in which the model is too dry to give a ratio.
     """
     if fit.method == DELTA_CHANGE:
-        return [Finding("note", "delta change", _LIMITS_OF_DELTA_CHANGE), *_nearly_dry(fit)]
+        return [Finding.note(Check.DELTA_CHANGE, _LIMITS_OF_DELTA_CHANGE), *_nearly_dry(fit)]
     if fit.method == "bounded_rain":
         return _nearly_dry(fit)
     flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
     if not flat:
         return []
     message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
-    return [Finding("warning", "zero variance", message, len(flat))]
+    return [Finding.of(Check.ZERO_VARIANCE, message, len(flat), variable=fit.variable)]

@@ -1,10 +1,9 @@
 """Signs that some years of a record are wrong, as when it was pasted together from several downloads."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks.wrong_record import days_apart, peak_day
 from metcal_core.errors import some
 from metcal_core.findings import Finding
@@ -39,22 +38,26 @@ def _out_of_step(values: pd.Series) -> pd.Index:
     return peaks.index[apart[apart.sum(axis=1).argmin()] > MOST_DAYS_OUT_OF_STEP] if len(peaks) else peaks.index
 
 
-def _signs(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Index, str]]:
-    for name in data:
-        values = data[name].dropna().astype(float)
-        if name == "rain":
-            yield "units", "rain is of another size", _rain_scale(values), "Is it in inches or tenths there?"
-            continue
-        if name in ("evap", "vp", "radn"):
-            yield "units", f"{name} is of another size", _level(values), "Is it another unit or variable there?"
-        yield "seasons", f"{name} has its seasons out of step", _out_of_step(values), "Check the dates there."
+def _in_years(check: Check, name: str, sign: str, years: pd.Index, cause: str) -> list[Finding]:
+    if not len(years):
+        return []
+    message = f"Against the other years, {name} {sign} in {some(list(map(str, years)))}. {cause}"
+    return [Finding.of(check, message, variable=name, aspect="some years")]
 
 
 def odd_years(data: pd.DataFrame) -> list[Finding]:
     if len(np.unique(data.index.year)) < 2:
         return []
-    return [
-        Finding("error", check, f"Against the other years, {sign} in {some(list(map(str, years)))}. {cause}")
-        for check, sign, years, cause in _signs(data)
-        if len(years)
-    ]
+    found = []
+    for name in data:
+        values = data[name].dropna().astype(float)
+        if name == "rain":
+            cause = "Is it in inches or tenths there?"
+            found += _in_years(Check.UNITS, name, "is of another size", _rain_scale(values), cause)
+            continue
+        if name in ("evap", "vp", "radn"):
+            cause = "Is it another unit or variable there?"
+            found += _in_years(Check.UNITS, name, "is of another size", _level(values), cause)
+        cause = "Check the dates there."
+        found += _in_years(Check.SEASONS, name, "has its seasons out of step", _out_of_step(values), cause)
+    return found

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.errors import plural, some
-from metcal_core.findings import Finding, Findings, Level
+from metcal_core.findings import Finding, Findings
 from metcal_core.places import degrees_apart, distance_km
 from metcal_core.science.meteorology import saturation_vapour_pressure, tav_amp
 from metcal_core.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
@@ -30,33 +31,35 @@ def _known(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
     return ((VARIABLES[name], data[name].to_numpy(float)) for name in data if name in known)
 
 
-def _or_ok(findings: list[Finding], check: str, message: str) -> list[Finding]:
-    return findings or [Finding("ok", check, message)]
+def _or_ok(findings: list[Finding], check: Check, message: str) -> list[Finding]:
+    return findings or [Finding.ok(check, message)]
 
 
-def _on_days(level: Level, check: str, text: str, data: pd.DataFrame, flags: np.ndarray) -> list[Finding]:
+def _on_days(check: Check, text: str, data: pd.DataFrame, flags: np.ndarray, variable: str = "") -> list[Finding]:
     days = day_values(data.index)[np.asarray(flags)]
-    return [Finding(level, check, f"{text} on {count_and_spans(days, 3)}.", len(days))] if len(days) else []
+    if not len(days):
+        return []
+    return [Finding.of(check, f"{text} on {count_and_spans(days, 3)}.", len(days), variable=variable)]
 
 
 def gaps(data: pd.DataFrame) -> list[Finding]:
     days = day_values(data.index)
     absent = np.setdiff1d(np.arange(days.min(), days.max() + 1), days)
     if len(absent):
-        return [Finding("warning", "gaps", f"No row for {count_and_spans(absent)}.", len(absent))]
-    return [Finding("ok", "gaps", "The dates are consecutive.")]
+        return [Finding.of(Check.GAPS, f"No row for {count_and_spans(absent)}.", len(absent))]
+    return [Finding.ok(Check.GAPS, "The dates are consecutive.")]
 
 
 def repeated_days(data: pd.DataFrame) -> list[Finding]:
-    found = _on_days("error", "repeated days", "There is more than one row", data, data.index.duplicated())
-    return _or_ok(found, "repeated days", "No day is repeated.")
+    found = _on_days(Check.REPEATED_DAYS, "There is more than one row", data, data.index.duplicated())
+    return _or_ok(found, Check.REPEATED_DAYS, "No day is repeated.")
 
 
 def missing_values(data: pd.DataFrame) -> list[Finding]:
     found = []
     for variable, values in _known(data):
-        found += _on_days("warning", "missing values", f"{variable.name} is missing", data, np.isnan(values))
-    return _or_ok(found, "missing values", "No value is missing.")
+        found += _on_days(Check.MISSING_VALUES, f"{variable.name} is missing", data, np.isnan(values), variable.name)
+    return _or_ok(found, Check.MISSING_VALUES, "No value is missing.")
 
 
 def constant_runs(data: pd.DataFrame) -> list[Finding]:
@@ -71,8 +74,8 @@ def constant_runs(data: pd.DataFrame) -> list[Finding]:
                 count += last - start + 1
         if long_runs:
             message = f"{variable.name} is constant at {some(long_runs)}. Check the source for that time."
-            found.append(Finding("warning", "constant runs", message, count))
-    return _or_ok(found, "constant runs", "No variable stays constant for long.")
+            found.append(Finding.of(Check.CONSTANT_RUNS, message, count, variable=variable.name))
+    return _or_ok(found, Check.CONSTANT_RUNS, "No variable stays constant for long.")
 
 
 def _years_too_small(variable: Variable, values: np.ndarray, years: np.ndarray) -> list[str]:
@@ -100,11 +103,12 @@ def wrong_units(data: pd.DataFrame) -> list[Finding]:
                 f"{variable.name} runs from {values.min():.4g} to {values.max():.4g}, which cannot be "
                 f"{variable.unit}{' and looks like Kelvin' if kelvin else ''}. Correct the values or their unit."
             )
-            found.append(Finding("error", "units", message, len(values)))
+            found.append(Finding.of(Check.UNITS, message, len(values), variable=variable.name))
         elif small := _years_too_small(variable, values, years):
             message = f"{variable.name} stays under {variable.peak[0]:g} {variable.unit} throughout {some(small)}."
-            found.append(Finding("error", "units", f"{message} Those values must be in another unit.", len(small)))
-    return _or_ok(found, "units", "The values suit their units.")
+            message += " Those values must be in another unit."
+            found.append(Finding.of(Check.UNITS, message, len(small), variable=variable.name))
+    return _or_ok(found, Check.UNITS, "The values suit their units.")
 
 
 def out_of_range(data: pd.DataFrame) -> list[Finding]:
@@ -112,8 +116,8 @@ def out_of_range(data: pd.DataFrame) -> list[Finding]:
     for variable, values in _known(data):
         low, high = variable.limits
         text = f"{variable.name} is outside {low:g} to {high:g} {variable.unit}"
-        found += _on_days("error", "range", text, data, (values < low) | (values > high))
-    return _or_ok(found, "range", "Every value is in its possible range.")
+        found += _on_days(Check.RANGE, text, data, (values < low) | (values > high), variable.name)
+    return _or_ok(found, Check.RANGE, "Every value is in its possible range.")
 
 
 def possible_values(data: pd.DataFrame) -> list[Finding]:
@@ -125,8 +129,8 @@ def possible_values(data: pd.DataFrame) -> list[Finding]:
 def mint_above_maxt(data: pd.DataFrame) -> list[Finding]:
     if "mint" not in data or "maxt" not in data:
         return []
-    found = _on_days("warning", "mint above maxt", "mint is above maxt", data, data["mint"] > data["maxt"])
-    return _or_ok(found, "mint above maxt", "mint is never above maxt.")
+    found = _on_days(Check.MINT_ABOVE_MAXT, "mint is above maxt", data, data["mint"] > data["maxt"])
+    return _or_ok(found, Check.MINT_ABOVE_MAXT, "mint is never above maxt.")
 
 
 def vp_above_saturation(data: pd.DataFrame) -> list[Finding]:
@@ -135,18 +139,18 @@ def vp_above_saturation(data: pd.DataFrame) -> list[Finding]:
     # Both columns are rounded to a tenth in most files.
     saturation = 10 * saturation_vapour_pressure(data["maxt"].clip(*WEATHER["maxt"].limits) + 0.05) + 0.05
     text = "vp is above saturation at maxt"
-    found = _on_days("warning", "vp above saturation", text, data, data["vp"] > saturation)
-    return _or_ok(found, "vp above saturation", "vp is never above saturation at maxt.")
+    found = _on_days(Check.VP_ABOVE_SATURATION, text, data, data["vp"] > saturation)
+    return _or_ok(found, Check.VP_ABOVE_SATURATION, "vp is never above saturation at maxt.")
 
 
 def apsim_limits(data: pd.DataFrame) -> list[Finding]:
     """Possible values at which APSIM nevertheless warns or stops."""
     found = []
     if "radn" in data:
-        found += _on_days("warning", "APSIM limits", "radn is above 40 MJ/m²", data, data["radn"] > 40)
+        found += _on_days(Check.APSIM_LIMITS, "radn is above 40 MJ/m²", data, data["radn"] > 40, "radn")
     if "vp" in data:
-        found += _on_days("warning", "APSIM limits", "vp is 0", data, data["vp"] == 0)
-    return _or_ok(found, "APSIM limits", "radn and vp are within APSIM's limits.")
+        found += _on_days(Check.APSIM_LIMITS, "vp is 0", data, data["vp"] == 0, "vp")
+    return _or_ok(found, Check.APSIM_LIMITS, "radn and vp are within APSIM's limits.")
 
 
 def header_tav_amp(data: pd.DataFrame, header: Mapping[str, float | None]) -> list[Finding]:
@@ -157,11 +161,11 @@ def header_tav_amp(data: pd.DataFrame, header: Mapping[str, float | None]) -> li
         stated = header.get(name)
         if stated is not None and abs(stated - actual) > HEADER_TOLERANCE:
             message = f"The header has {name} = {stated:g}, but the data give {actual:.2f}."
-            found.append(Finding("warning", "tav and amp", message))
+            found.append(Finding.of(Check.TAV_AND_AMP, message, aspect=name))
         elif name == "amp" and actual > 20:
             message = f"amp is {actual:.2f}. APSIM warns above 20, which is normal in a continental climate."
-            found.append(Finding("note", "tav and amp", message))
-    return _or_ok(found, "tav and amp", "Any tav and amp in the header agree with the data.")
+            found.append(Finding.note(Check.TAV_AND_AMP, message))
+    return _or_ok(found, Check.TAV_AND_AMP, "Any tav and amp in the header agree with the data.")
 
 
 def same_place(
@@ -169,15 +173,17 @@ def same_place(
 ) -> list[Finding]:
     """Do a file's own coordinates lie within a SILO cell of the site's? Up to `tolerated_km` it is only a warning."""
     if stated[0] is None:
-        return [Finding("note", "coordinates", "It states no coordinates, so its place is not checked.")]
+        return [Finding.note(Check.COORDINATES, "It states no coordinates, so its place is not checked.")]
     lat, lon = stated[0], site[1] if stated[1] is None else stated[1]
     if degrees_apart(lat, lon, *site) <= SAME_PLACE_DEGREES:
-        return [Finding("ok", "coordinates", "Its coordinates are the site's.")]
+        return [Finding.ok(Check.COORDINATES, "Its coordinates are the site's.")]
     message = (
         f"Its coordinates, {lat:g}, {lon:g}, are {distance_km(lat, lon, *site):.0f} km from the site at "
         f"{site[0]:g}, {site[1]:g}. Check that it is the right file."
     )
-    return [Finding("error" if distance_km(lat, lon, *site) > tolerated_km else "warning", "coordinates", message)]
+    if distance_km(lat, lon, *site) > tolerated_km:
+        return [Finding.of(Check.COORDINATES, message)]
+    return [Finding("warning", Check.COORDINATES, message)]
 
 
 def baseline_years(data: pd.DataFrame) -> list[Finding]:
@@ -191,42 +197,50 @@ def baseline_years(data: pd.DataFrame) -> list[Finding]:
             lacking.setdefault((round(years.min()), which), []).append(variable.name)
     advice = f"Use {FEWEST_BASELINE_YEARS} or more; 30 is usual."
     found = [
-        Finding(
-            "warning",
-            "baseline years",
+        Finding.of(
+            Check.BASELINE_YEARS,
             f"{', '.join(names)}: as few as {plural(count, 'baseline year')} in {which}. {advice}",
+            aspect=" ".join(names),
         )
         for (count, which), names in lacking.items()
     ]
-    return _or_ok(found, "baseline years", f"Every month has {FEWEST_BASELINE_YEARS} years or more.")
+    return _or_ok(found, Check.BASELINE_YEARS, f"Every month has {FEWEST_BASELINE_YEARS} years or more.")
+
+
+def _odd_period(future: pd.DataFrame, baseline: pd.DataFrame) -> Iterator[Finding]:
+    first, last = future.index[0], future.index[-1]
+    if last <= baseline.index[-1]:
+        text = f"It ends in {last.year}, so it is no later than the baseline. Check that it is this scenario."
+        yield Finding.of(Check.FUTURE, text, aspect="too early")
+    if (first.day_of_year, last.month, last.day) != (1, 12, 31):
+        text = f"It runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and not in whole years. Check for lost data."
+        yield Finding.of(Check.FUTURE, text, aspect="part years")
+
+
+def _odd_change(name: str, before: float, after: float) -> str:
+    """What is hard to believe of one variable's means in the baseline and the future, if anything."""
+    if name in ("maxt", "mint"):
+        least, most = BELIEVABLE_WARMING
+        if not least <= after - before <= most:
+            return f"Its mean {name} is {after - before:+.1f} °C from the baseline's. Is it of this place and model?"
+    elif name == "rain":
+        before, after = 365.25 * before, 365.25 * after
+        if max(before, after) > max(LARGEST_RAIN_RATIO * min(before, after), DESERT_MM):
+            return f"Its rain is {after:,.0f} mm a year, against the baseline's {before:,.0f}. Is it of this place?"
+    elif not before / LARGEST_CHANGE_RATIO <= after <= before * LARGEST_CHANGE_RATIO:
+        return f"Its mean {name} is {after:.1f}, against the baseline's {before:.1f}. Is it the right variable?"
+    return ""
 
 
 def believable_future(future: pd.DataFrame, baseline: pd.DataFrame) -> list[Finding]:
     """Is it later than the baseline, in whole years, and changed by no more than a climate could be?"""
-    first, last, texts = future.index[0], future.index[-1], []
-    if last <= baseline.index[-1]:
-        texts.append(f"It ends in {last.year}, so it is no later than the baseline. Check that it is this scenario.")
-    if (first.day_of_year, last.month, last.day) != (1, 12, 31):
-        texts.append(f"It runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and not in whole years. Check for lost data.")
-    for name in (name for name in ("radn", "evap", "vp") if name in future and name in baseline):
-        before, after = baseline[name].mean(), future[name].mean()
-        if not before / LARGEST_CHANGE_RATIO <= after <= before * LARGEST_CHANGE_RATIO:
-            texts.append(
-                f"Its mean {name} is {after:.1f}, against the baseline's {before:.1f}. Is it the right variable?"
-            )
-    for name in (name for name in ("maxt", "mint") if name in future and name in baseline):
-        if (
-            not BELIEVABLE_WARMING[0]
-            <= (change := future[name].mean() - baseline[name].mean())
-            <= BELIEVABLE_WARMING[1]
-        ):
-            texts.append(f"Its mean {name} is {change:+.1f} °C from the baseline's. Is it of this place and model?")
-    before, after = (365.25 * data["rain"].mean() if "rain" in data else np.nan for data in (baseline, future))
-    if max(before, after) > max(LARGEST_RAIN_RATIO * min(before, after), DESERT_MM):
-        texts.append(f"Its rain is {after:,.0f} mm a year, against the baseline's {before:,.0f}. Is it of this place?")
-    return _or_ok(
-        [Finding("warning", "future", text) for text in texts], "future", "Its years and its change are believable."
-    )
+    found = list(_odd_period(future, baseline))
+    for name in ("radn", "evap", "vp", "maxt", "mint", "rain"):
+        if name not in future or name not in baseline:
+            continue
+        if text := _odd_change(name, baseline[name].mean(), future[name].mean()):
+            found.append(Finding.of(Check.FUTURE, text, variable=name))
+    return _or_ok(found, Check.FUTURE, "Its years and its change are believable.")
 
 
 def check_weather(data: pd.DataFrame) -> Findings:

@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import bad_days, quality, wrong_record
 from metcal_core.checks.odd_years import odd_years
 from metcal_core.findings import Finding
@@ -18,7 +19,7 @@ def _totals(record: pd.DataFrame, values: pd.Series) -> pd.Series:
 
 
 def _downpours(data: pd.DataFrame) -> list[Finding]:
-    return bad_days.flagged(data, "downpours", bad_days.downpours, "It is kept: check that it fell.")[1]
+    return bad_days.flagged(data, Check.DOWNPOURS, bad_days.downpours, "It is kept: check that it fell.")[1]
 
 
 def screen_reference(
@@ -29,7 +30,7 @@ def screen_reference(
     The order matters: a stand-in would pass for a wrong unit, and a swapped column for a great many bad days.
     """
 
-    def leave_out(check: str, finder: bad_days.Finder) -> pd.DataFrame:
+    def leave_out(check: Check, finder: bad_days.Finder) -> pd.DataFrame:
         if check in accepted:
             found.extend(bad_days.flagged(data, check, finder, f"They stay in, because accept names {check}.")[1])
             return data
@@ -43,7 +44,7 @@ def screen_reference(
         if name in calibrated or not errors:
             found.extend(finding for finding in findings if finding.level != "ok")
             return data
-        found.extend(Finding("warning", f.check, f"{f.message} It is not compared.", f.count) for f in errors)
+        found.extend(replace(f, level="warning", message=f"{f.message} It is not compared.") for f in errors)
         return data.drop(columns=name)
 
     def stopped() -> bool:
@@ -53,9 +54,9 @@ def screen_reference(
     if given.index.has_duplicates:
         return data, quality.repeated_days(given)
     found: list[Finding] = []
-    data = leave_out("stand_ins", bad_days.stand_ins)
+    data = leave_out(Check.STAND_INS, bad_days.stand_ins)
     data = drop_or_refuse("rain", wrong_record.unless_accepted(wrong_record.blank_dry_days(data), accepted))
-    data = leave_out("totals", partial(_totals, record))
+    data = leave_out(Check.TOTALS, partial(_totals, record))
     for name in list(data):
         data = drop_or_refuse(name, quality.wrong_units(data[[name]]))
     found += wrong_record.unless_accepted(wrong_record.swapped_columns(data), accepted)
@@ -68,20 +69,22 @@ def screen_reference(
         found += wrong_record.unless_accepted(signs, accepted)
     if stopped():
         return data, found
-    data = leave_out("zero_runs", bad_days.zero_runs)
+    data = leave_out(Check.ZERO_RUNS, bad_days.zero_runs)
     spikes = partial(bad_days.spikes, latitude=latitude)
     # Radiation that has been accepted as a whole is not then taken out day by day.
-    data = leave_out("spikes", lambda values: spikes(values) & (values.name != "radn" or "radiation" not in accepted))
+    data = leave_out(
+        Check.SPIKES, lambda values: spikes(values) & (values.name != "radn" or Check.RADIATION not in accepted)
+    )
     for name in list(data):
         data = drop_or_refuse(name, quality.out_of_range(data[[name]]))
     found += wrong_record.unless_accepted(odd_years(data), accepted) + _downpours(data)
-    remaining = [finding for finding in quality.check_weather(data) if finding.check != "missing values"]
+    remaining = [finding for finding in quality.check_weather(data) if finding.check != Check.MISSING_VALUES]
     return data, found + [finding for finding in remaining if finding not in found] + quality.missing_values(given)
 
 
 def screen_raw(data: pd.DataFrame, latitude: float, accepted: Collection[str]) -> list[Finding]:
     """Signs that a user's own file of model weather is wrong as a whole."""
-    codes = bad_days.flagged(data, "stand_ins", bad_days.stand_ins, "Put in the model's values, or NaN.")[1]
+    codes = bad_days.flagged(data, Check.STAND_INS, bad_days.stand_ins, "Put in the model's values, or NaN.")[1]
     signs = (
         [replace(finding, level="error") for finding in codes]
         or wrong_record.swapped_columns(data)
@@ -92,7 +95,7 @@ def screen_raw(data: pd.DataFrame, latitude: float, accepted: Collection[str]) -
 
 def model_spikes(data: pd.DataFrame, latitude: float) -> list[Finding]:
     outcome = "They are kept: check the source, and the latitude."
-    return bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)[1]
+    return bad_days.flagged(data, Check.SPIKES, partial(bad_days.spikes, latitude=latitude), outcome)[1]
 
 
 def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:
@@ -100,14 +103,14 @@ def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:
     if record.index.has_duplicates:
         return []
     outcome = "A calibration would leave them out of its reference."
-    data, found = bad_days.flagged(record.sort_index(), "stand_ins", bad_days.stand_ins, outcome)
-    data, summed = bad_days.flagged(data, "totals", partial(_totals, record), outcome)
+    data, found = bad_days.flagged(record.sort_index(), Check.STAND_INS, bad_days.stand_ins, outcome)
+    data, summed = bad_days.flagged(data, Check.TOTALS, partial(_totals, record), outcome)
     signs = wrong_record.swapped_columns(data) or wrong_record.swapped_dates(data)
     if latitude is not None and not signs:
         checks = wrong_record.evap_units, wrong_record.seasons, wrong_record.radiation
         signs = [finding for check in checks for finding in check(data, latitude)]
     if not signs:
-        data, signs = bad_days.flagged(data, "zero_runs", bad_days.zero_runs, outcome)
-        data, lone = bad_days.flagged(data, "spikes", partial(bad_days.spikes, latitude=latitude), outcome)
+        data, signs = bad_days.flagged(data, Check.ZERO_RUNS, bad_days.zero_runs, outcome)
+        data, lone = bad_days.flagged(data, Check.SPIKES, partial(bad_days.spikes, latitude=latitude), outcome)
         signs += lone + _downpours(data) + odd_years(data.filter(MET_VARIABLES))
     return found + summed + [replace(finding, level="warning") for finding in signs]

@@ -1,11 +1,11 @@
 """Did calibration keep the projected change?"""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.findings import Finding
 from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
 
@@ -35,27 +35,49 @@ def _advice(name: str, method: str) -> tuple[str, str]:
     return text, text
 
 
-def _judged(rows: pd.DataFrame, method: str) -> Finding:
-    """`rows` are one variable's months and year, in one future."""
-    is_year, errors = rows["month"] == "year", (rows["calibrated"] - rows["raw"]).abs()
-    scenario, name, unit, raw, kept = rows[is_year].iloc[0][["scenario", "variable", "unit", "raw", "calibrated"]]
-    finding = partial(Finding, check="climate signal", subject=scenario)
-    figures, allowed = f"{raw:+.2f} {unit} raw, {kept:+.2f} calibrated", LARGEST_DISTORTION * rows["raw"].abs()
-    if not abs(kept - raw) > max(allowed[is_year].item(), NEGLIGIBLE_POINTS if unit == "%" else NEGLIGIBLE_AMOUNT):
-        return finding("ok", message=f"The change in {name} is {figures}.")
-    months_kept = (errors <= allowed.clip(lower=2 * NEGLIGIBLE_POINTS))[~is_year]
-    if unit == "%" and len(months_kept) and months_kept.all() and abs(kept - raw) <= LARGEST_REWEIGHTING_POINTS:
-        reason = "Each month's change is kept, but the months now weigh as they do in the reference."
-        return finding("note", message=f"The year's change in {name} is {figures}. {reason}")
+def _distorted(year: pd.Series, method: str, figures: str) -> Finding:
+    name, unit, raw, kept = year[["variable", "unit", "raw", "calibrated"]]
     share = kept / raw - 1 if raw else np.inf
     effect = "added to" if np.isinf(share) else f"{'added' if share > 0 else 'lost'} {abs(share):.0%} of"
     advice, remedy = _advice(name, method)
     if unit == "%":
-        gist, size = f"{name} changes by {kept:+.0f}% and not the model's {raw:+.0f}%", abs(kept - raw) / 10
+        gist = f"{name} changes by {kept:+.0f}% and not the model's {raw:+.0f}%"
+        size = abs(kept - raw) / 10
     else:
-        gist, size = f"{name} changes by {kept:+.2f} {unit} and not the model's {raw:+.2f}", min(abs(share), 9)
-    message = f"Calibration {effect} the projected change in {name} ({figures}). {advice}"
-    return finding("warning", message=message, gist=gist, remedy=remedy, size=round(float(size), 3))
+        gist = f"{name} changes by {kept:+.2f} {unit} and not the model's {raw:+.2f}"
+        size = min(abs(share), 9)
+    return Finding.of(
+        Check.CLIMATE_SIGNAL,
+        f"Calibration {effect} the projected change in {name} ({figures}). {advice}",
+        subject=year["scenario"],
+        variable=name,
+        gist=gist,
+        remedy=remedy,
+        size=round(float(size), 3),
+    )
+
+
+def _keeps_each_month(months: pd.DataFrame) -> bool:
+    errors = (months["calibrated"] - months["raw"]).abs()
+    allowed = (LARGEST_DISTORTION * months["raw"].abs()).clip(lower=2 * NEGLIGIBLE_POINTS)
+    return len(months) > 0 and bool((errors <= allowed).all())
+
+
+def _judged(rows: pd.DataFrame, method: str) -> Finding:
+    """`rows` are one variable's months and year, in one future."""
+    year = rows[rows["month"] == "year"].iloc[0]
+    months = rows[rows["month"] != "year"]
+    scenario, name, unit, raw, kept = year[["scenario", "variable", "unit", "raw", "calibrated"]]
+    figures = f"{raw:+.2f} {unit} raw, {kept:+.2f} calibrated"
+    error = abs(kept - raw)
+    negligible = NEGLIGIBLE_POINTS if unit == "%" else NEGLIGIBLE_AMOUNT
+    if not error > max(LARGEST_DISTORTION * abs(raw), negligible):
+        return Finding.ok(Check.CLIMATE_SIGNAL, f"The change in {name} is {figures}.", scenario)
+    if unit == "%" and error <= LARGEST_REWEIGHTING_POINTS and _keeps_each_month(months):
+        reason = "Each month's change is kept, but the months now weigh as they do in the reference."
+        message = f"The year's change in {name} is {figures}. {reason}"
+        return Finding.note(Check.CLIMATE_SIGNAL, message, subject=scenario)
+    return _distorted(year, method, figures)
 
 
 def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:

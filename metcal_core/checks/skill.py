@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.findings import Finding
 from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
 from metcal_core.variables import MET_VARIABLES, WEATHER
@@ -27,7 +28,9 @@ def _still_far(name: str, method: str, ratio: float, figures: str) -> Finding:
     )
     gist = f"the error in {name} is {ratio:.1f} times the sampling noise"
     message = f"{name} is still far from the reference on unseen years ({figures}). {remedy}"
-    return Finding("warning", "poor skill", message, gist=gist, remedy=remedy, size=round(min(ratio, 99.0), 2))
+    return Finding.of(
+        Check.POOR_SKILL, message, variable=name, gist=gist, remedy=remedy, size=round(min(ratio, 99.0), 2)
+    )
 
 
 def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
@@ -56,21 +59,21 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
         if raw is None:
             if name in methods:
                 message = f"{name} cannot be tested on unseen years: the baseline needs two whole years or more."
-                findings.append(Finding("warning", "unseen years", message))
+                findings.append(Finding.of(Check.UNSEEN_YEARS, message, variable=name))
         elif calibrated is not None:
             figures = f"distance {raw:.3f} raw, {calibrated:.3f} calibrated; sampling noise {noise:.3f} {unit}"
             if calibrated > max(WORSE * raw, FAR_AFTER_CALIBRATION * noise) and calibrated - raw > 1e-3:
                 message = f"Calibration made {name} worse on unseen years ({figures}). Consider {name}: none."
-                findings.append(Finding("warning", "unseen years", message))
+                findings.append(Finding.of(Check.UNSEEN_YEARS, message, variable=name))
             elif calibrated > FAR_AFTER_CALIBRATION * noise and calibrated > SMALLEST_DISTANCE:
                 findings.append(_still_far(name, methods[name], calibrated / noise if noise else np.inf, figures))
             else:
-                findings.append(Finding("ok", "unseen years", f"{name}: {figures}."))
+                findings.append(Finding.ok(Check.UNSEEN_YEARS, f"{name}: {figures}."))
         elif raw > FAR_FROM_REFERENCE * noise and raw > SMALLEST_DISTANCE:
             message = (
                 f"{name} is not calibrated and is far from the reference (distance {raw:.2f} {unit}; sampling "
                 f"noise {noise:.2f}). Look at the two in the figures. If the reference is right, "
                 f"add {name}: {BEST_METHODS[name]} under calibrate, or use calibrate: all."
             )
-            findings.append(Finding("warning", "uncalibrated bias", message))
+            findings.append(Finding.of(Check.UNCALIBRATED_BIAS, message, variable=name))
     return findings

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.checks.quality import DESERT_MM
 from metcal_core.days import runs
@@ -26,8 +27,8 @@ LARGEST_RATIO = 5.0
 LEAST_WETTEST_MM, MOST_INTENSE_MM = 8.0, 30.0
 
 
-def _error(check: str, message: str) -> list[Finding]:
-    return [Finding("error", check, message)]
+def _error(check: Check, message: str, variable: str = "", aspect: str = "") -> list[Finding]:
+    return [Finding.of(check, message, variable=variable, aspect=aspect)]
 
 
 def unless_accepted(findings: Iterable[Finding], accepted: Collection[str]) -> list[Finding]:
@@ -53,7 +54,7 @@ def radiation(data: pd.DataFrame, latitude: float) -> list[Finding]:
         f"radn is more than reaches the top of the atmosphere at latitude {latitude:g}, "
         f"on {above.sum():,} of {len(radn):,} days. {cause}"
     )
-    return [Finding("error", "radiation", message, int(above.sum()))]
+    return [Finding.of(Check.RADIATION, message, int(above.sum()))]
 
 
 def _character(data: pd.DataFrame, name: str) -> tuple[float, float]:
@@ -70,13 +71,16 @@ def swapped_columns(data: pd.DataFrame) -> list[Finding]:
     showery = evap_spread > 1.25 and evap_memory < 0.5
     steady = rain_spread < 0.55 or (rain_spread < 1.1 and rain_memory > 0.75)
     if showery or steady:
-        signs = ["evap comes in bursts, as rain does"] * bool(showery) + ["rain is as steady as evap"] * bool(steady)
-        found += _error("swapped_columns", f"{', and '.join(signs)}. Are the rain and evap columns swapped?")
+        seen = {"evap comes in bursts, as rain does": showery, "rain is as steady as evap": steady}
+        signs = [sign for sign, holds in seen.items() if holds]
+        found += _error(
+            Check.SWAPPED_COLUMNS, f"{', and '.join(signs)}. Are the rain and evap columns swapped?", "rain"
+        )
     if "maxt" in data and "mint" in data:
         upturned = (data["mint"] > data["maxt"]).to_numpy()
         if upturned.mean() > 0.25 or any(stop - start >= 30 for start, stop in runs(upturned)):
             message = f"mint is above maxt on {upturned.sum():,} of {len(data):,} days."
-            found += _error("swapped_columns", f"{message} Are the maxt and mint columns swapped?")
+            found += _error(Check.SWAPPED_COLUMNS, f"{message} Are the maxt and mint columns swapped?", "maxt")
     return found
 
 
@@ -100,7 +104,7 @@ def swapped_dates(data: pd.DataFrame) -> list[Finding]:
         singly = [str(year) for year, own in zip(years, grid, strict=True) if _smoother_if_swapped(own[None])]
         if throughout or singly:
             return _error(
-                "swapped_dates",
+                Check.SWAPPED_DATES,
                 f"The first 12 days of each month follow on from each other in {name} only with day and month swapped"
                 f"{'' if throughout else f' in {some(singly)}'}, as a spreadsheet leaves them. "
                 "Export the dates again from the source, as year-month-day.",
@@ -114,7 +118,7 @@ def blank_dry_days(data: pd.DataFrame) -> list[Finding]:
     gaps = len(runs(rain.isna().to_numpy()))
     if rain.isna().mean() > 0.3 and gaps > 3 * len(rain) / YEAR and (rain == 0).sum() < 0.05 * rain.count():
         message = f"rain is missing on {rain.isna().mean():.0%} of days, and is hardly ever 0."
-        return _error("rain_total", f"{message} Were the dry days left blank? Write 0 for them.")
+        return _error(Check.RAIN_TOTAL, f"{message} Were the dry days left blank? Write 0 for them.")
     return []
 
 
@@ -147,7 +151,9 @@ def _out_of_step(data: pd.DataFrame, expected: dict[str, float], of: str) -> lis
         if days_apart(peak, expected[name]) > MOST_DAYS_OUT_OF_STEP[name]
     ]
     message = f"Its seasons are out of step with {of}: {'; '.join(signs)}."
-    return _error("seasons", f"{message} Check the dates, and the sign of the latitude.") if signs else []
+    return (
+        _error(Check.SEASONS, f"{message} Check the dates, and the sign of the latitude.", aspect=of) if signs else []
+    )
 
 
 def seasons(data: pd.DataFrame, latitude: float) -> list[Finding]:
@@ -166,7 +172,9 @@ def evap_units(data: pd.DataFrame, latitude: float) -> list[Finding]:
     if share == 0 or 0.04 < share < 1.5:
         return []
     unit = "inches" if share < 1 else "tenths of a mm, or swapped with vp"
-    return _error("units", f"evap averages {evap.mean():.2g} a day, which cannot be mm here. Is it in {unit}?")
+    return _error(
+        Check.UNITS, f"evap averages {evap.mean():.2g} a day, which cannot be mm here. Is it in {unit}?", "evap"
+    )
 
 
 def _wet_day_mean(rain: pd.Series) -> float:
@@ -177,9 +185,11 @@ def model_rain_units(data: pd.DataFrame) -> list[Finding]:
     """For model weather only: a gauge in a fog desert or under a monsoon can pass these limits."""
     rain = data["rain"].dropna()
     if len(rain) > 5 * 360 and rain.max() < LEAST_WETTEST_MM and (rain > 0).mean() > 0.05:
-        return _error("units", f"rain never passes {rain.max():g} in a day. Is it in inches or cm?")
+        return _error(Check.UNITS, f"rain never passes {rain.max():g} in a day. Is it in inches or cm?", "rain")
     if _wet_day_mean(rain) > MOST_INTENSE_MM:
-        return _error("units", f"rain averages {_wet_day_mean(rain):.0f} on a wet day. Is it in tenths of a mm?")
+        return _error(
+            Check.UNITS, f"rain averages {_wet_day_mean(rain):.0f} on a wet day. Is it in tenths of a mm?", "rain"
+        )
     return []
 
 
@@ -191,9 +201,11 @@ def amounts(data: pd.DataFrame, other: pd.DataFrame, names: tuple[str, str]) -> 
         if max(sums) > max(LARGEST_RATIO * min(sums), DESERT_MM):
             smaller, larger = names if sums[0] < sums[1] else names[::-1]
             found += _error(
-                "rain_total" if name == "rain" else "units",
+                Check.RAIN_TOTAL if name == "rain" else Check.UNITS,
                 f"{name} comes to {sums[0]:,.0f} mm a year in {names[0]}, and {sums[1]:,.0f} in {names[1]}. "
                 f"Is {smaller} in inches or cm, or {larger} in tenths of a mm, or one of them for another place?",
+                name,
+                aspect=names[1],
             )
     return found
 
@@ -213,7 +225,7 @@ def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Fi
     for which, *pair in (("reference", seen, made), ("model's weather", made, seen)):
         if {"evap", "vp"} <= set(shared) and _evap_for_vp(*pair):
             return _error(
-                "swapped_columns",
+                Check.SWAPPED_COLUMNS,
                 f"Its mean evap and vp are {seen['evap']:.1f} and {seen['vp']:.1f}, and the model's are "
                 f"{made['evap']:.1f} and {made['vp']:.1f}. Are the evap and vp columns swapped in the {which}?",
             )
@@ -223,6 +235,6 @@ def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Fi
         heavy, usual = (_wet_day_mean(table["rain"]) for table in (observed, modelled))
         if heavy > max(MOST_INTENSE_MM, 4 * usual):
             message = f"rain averages {heavy:.0f} on a wet day, against the model's {usual:.1f} mm."
-            found = _error("rain_total", f"{message} Is it in tenths of a mm?")
+            found = _error(Check.RAIN_TOTAL, f"{message} Is it in tenths of a mm?")
     peaks = {name: _peak_day(modelled[name]) for name in shared}
     return found + _out_of_step(observed, peaks, "the model's")

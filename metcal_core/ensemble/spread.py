@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.ensemble.sums import Sums, area_weights
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
@@ -166,10 +167,11 @@ def load_ensemble(
         listed = ", ".join(f"{model} {period}" for model, period in by_model.items())
         if len(set(by_model.values())) > 1:
             message = f"The models cover different years ({listed}), which adds to their spread. Set years."
-            ensemble.findings.add([Finding("warning", "periods", message)], scenario)
+            ensemble.findings.add([Finding.of(Check.PERIODS, message)], scenario)
         else:
-            ensemble.findings.add([Finding("ok", "periods", f"The models cover the same years: {listed}.")], scenario)
-    ensemble.findings.add(Finding("warning", "left out", f"Left out of the ensemble: {what}.") for what in left_out)
+            ensemble.findings.add([Finding.ok(Check.PERIODS, f"The models cover the same years: {listed}.")], scenario)
+    for what in left_out:
+        ensemble.findings.add([Finding.of(Check.LEFT_OUT, f"Left out of the ensemble: {what}.", aspect=what)])
     return ensemble
 
 

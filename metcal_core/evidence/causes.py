@@ -1,48 +1,15 @@
 """Whether files are fit for simulation, and why: many warnings become a few causes, the worst first."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
 
-from metcal_core.findings import BIAS, CLEAR_BIAS
+from metcal_core.checklist import Check
+from metcal_core.findings import Finding, Findings
 
-# A finding as a run's record holds it.
-Check = Mapping[str, Any]
 _MOST_EXAMPLES = 3
-_OF_BIAS = (BIAS, CLEAR_BIAS, "uncalibrated bias")
-# The worst come first. None stands for every check that is not named.
-_TITLES: dict[str | None, str] = {
-    CLEAR_BIAS: "The weather is clearly biased",
-    "identity": "The files may be of another model or scenario",
-    "identical scenarios": "Two scenarios have the same days",
-    "mixed sources": "The scenarios were not made alike",
-    "files": "The model's files need a look",
-    "future": "A future is hard to believe",
-    "coordinates": "A file is of another place",
-    BIAS: "The weather is somewhat biased",
-    "not judged": "The bias is unknown",
-    "not compared": "Some variables could not be checked",
-    "constant runs": "A variable is stuck at one value",
-    "poor skill": "The days differ from the observed ones",
-    "CO2": "The future has no rise in CO2",
-    "climate signal": "Calibration altered the projected change",
-    "substitute": "The model lacks a variable",
-    "unseen years": "The calibration is not shown to help",
-    "baseline years": "The baseline is short",
-    None: "",
-    "vp above saturation": "The air is wetter than it can be",
-}
-# For the warnings that do not end with a remedy of their own.
-_REMEDIES = {
-    **dict.fromkeys(("gaps", "missing values"), "A few do no harm. If they are many, use a fuller record."),
-    **dict.fromkeys(
-        ("mint above maxt", "APSIM limits"), "Look at those days in the source, and correct any that are wrong."
-    ),
-    "missing days filled": "If those days matter to you, add them to the source.",
-    "estimated pan": "If your simulation uses evap, choose a baseline after 1970.",
-}
+_OF_BIAS = (Check.BIAS, Check.CLEAR_BIAS, Check.UNCALIBRATED_BIAS)
+_RANKS: dict[str, int] = {check: rank for rank, check in enumerate(Check)}
 
 
 class Fitness(Enum):
@@ -55,18 +22,16 @@ class Fitness(Enum):
         return self.name.lower()
 
 
-def fitness(checks: Iterable[Check]) -> Fitness:
-    names = {check["check"] for check in checks if check["level"] == "warning"}
-    return Fitness.UNFIT if CLEAR_BIAS in names else Fitness.CARE if names else Fitness.READY
+def fitness(findings: Iterable[Finding]) -> Fitness:
+    failed = {finding.check for finding in findings if finding.level == "warning"}
+    if Check.CLEAR_BIAS in failed:
+        return Fitness.UNFIT
+    return Fitness.CARE if failed else Fitness.READY
 
 
-def is_judged(checks: Iterable[Check]) -> bool:
+def is_judged(findings: Iterable[Finding]) -> bool:
     """Were calibrated files compared with the observations? A proxy or an ensemble is not."""
-    return any(check["check"] in (BIAS, CLEAR_BIAS) for check in checks)
-
-
-def in_full(check: Check) -> str:
-    return f"{check['subject']}: {check['message']}" if check["subject"] else check["message"]
+    return any(finding.check in (Check.BIAS, Check.CLEAR_BIAS) for finding in findings)
 
 
 @dataclass(frozen=True)
@@ -76,53 +41,54 @@ class Cause:
     title: str
     text: str
     remedy: str
-    found: list[tuple[int, Check]]
+    found: list[tuple[int, Finding]]
 
     def __str__(self) -> str:
         return f"{self.title}: {self.text} {self.remedy}".rstrip()
 
 
-def _kind(check: Check) -> str:
-    """What is left of a warning without the numbers, dates and names in which it differs from site to site."""
-    text = check.get("gist") or check["message"]
-    return re.sub(r'\([^)]*\)|"[^"]*"|[-+]?\d[\d.,:-]*|s\b|,? and \d+ more', "", text)
+def _quoted(warning: Finding) -> str:
+    """The baseline's heading names its subject already."""
+    return warning.message if warning.check is Check.BASELINE_YEARS else str(warning)
 
 
-def _cause(name: str, found: list[tuple[int, Check]]) -> Cause:
-    checks = [check for _, check in found]
-    if name in _OF_BIAS:
-        # A distance from the reference adds nothing to a bias with its sign and size.
-        checks = [check for check in checks if check.get("gist")] or checks
-    checks.sort(key=lambda check: (check["check"] != CLEAR_BIAS, -check.get("size", 0), -check["count"]))
-    worst: dict[str, Check] = {}
-    for check in checks:
-        worst.setdefault(_kind(check), check)
-    gists = [check["gist"] for check in worst.values() if check.get("gist")]
-    title = _TITLES.get(name) or name[0].upper() + name[1:]
-    others = [
-        check["message"] if check["subject"] in title.split() else in_full(check)
-        for check in worst.values()
-        if not check.get("gist")
-    ]
-    sentences = [f"{'; '.join(gists)}."] * bool(gists) + others[:_MOST_EXAMPLES]
+def _summed_up(warnings: list[Finding]) -> str:
+    """The worst of each kind, from warnings that come worst first."""
+    worst: dict[Hashable, Finding] = {}
+    for warning in warnings:
+        worst.setdefault(warning.kind, warning)
+    gists = [warning.gist for warning in worst.values() if warning.gist]
+    others = [_quoted(warning) for warning in worst.values() if not warning.gist]
+    sentences = [f"{'; '.join(gists)}."] if gists else []
+    sentences += others[:_MOST_EXAMPLES]
     if len(others) > _MOST_EXAMPLES:
         sentences.append(f"There are {len(others) - _MOST_EXAMPLES} more like these.")
-    elif len({check.get("gist") or check["message"] for check in checks}) > len(worst):
-        sentences.append(f"{'These are' if len(worst) > 1 else 'This is'} the worst of {len(checks):,} warnings.")
-    remedy = next((check["remedy"] for check in checks if check.get("remedy")), _REMEDIES.get(name, ""))
-    return Cause(title, " ".join(sentences), remedy, found)
+    elif len({warning.gist or warning.message for warning in warnings}) > len(worst):
+        sentences.append(f"{'These are' if len(worst) > 1 else 'This is'} the worst of {len(warnings):,} warnings.")
+    return " ".join(sentences)
 
 
-def causes(checks_of_jobs: Iterable[Iterable[Check]]) -> list[Cause]:
-    groups: dict[str, list[tuple[int, Check]]] = {}
-    for position, checks in enumerate(checks_of_jobs):
-        warnings = [check for check in checks if check["level"] == "warning"]
+def _cause(check: str, found: list[tuple[int, Finding]]) -> Cause:
+    warnings = [warning for _, warning in found]
+    # A distance from the reference adds nothing to a bias with its sign and size.
+    warnings = [warning for warning in warnings if warning.check is not Check.UNCALIBRATED_BIAS] or warnings
+    warnings.sort(key=lambda warning: (warning.check is not Check.CLEAR_BIAS, -warning.size, -warning.count))
+    if isinstance(check, Check):
+        title, usual_remedy = check.heading, check.remedy
+    else:
+        title, usual_remedy = check[:1].upper() + check[1:], ""
+    remedy = next((warning.remedy for warning in warnings if warning.remedy), usual_remedy)
+    return Cause(title, _summed_up(warnings), remedy, found)
+
+
+def causes(findings_of_jobs: Iterable[Iterable[Finding]]) -> list[Cause]:
+    """In the order of the list of checks. A user's own come last."""
+    groups: dict[str, list[tuple[int, Finding]]] = {}
+    for position, findings in enumerate(findings_of_jobs):
+        warnings = Findings(findings).at("warning")
         # All of a job's biases are one cause, so that the jobs that are unfit are named apart from the rest.
-        bias = CLEAR_BIAS if fitness(warnings) is Fitness.UNFIT else BIAS
-        for check in warnings:
-            groups.setdefault(bias if check["check"] in _OF_BIAS else check["check"], []).append((position, check))
-    rank = list(_TITLES)
-    return [
-        _cause(name, groups[name])
-        for name in sorted(groups, key=lambda name: (rank.index(name if name in rank else None), -len(groups[name])))
-    ]
+        bias = Check.CLEAR_BIAS if fitness(warnings) is Fitness.UNFIT else Check.BIAS
+        for warning in warnings:
+            groups.setdefault(bias if warning.check in _OF_BIAS else warning.check, []).append((position, warning))
+    in_order = sorted(groups, key=lambda check: _RANKS.get(check, len(_RANKS)))
+    return [_cause(check, groups[check]) for check in in_order]

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.checks.bias import check_bias
+from metcal_core.checklist import AT_A_LIMIT, Check
+from metcal_core.checks.bias import judge_bias
 from metcal_core.days import year_span
 from metcal_core.evidence.study import Study
 from metcal_core.sources.substitutes import stand_ins
@@ -44,16 +45,15 @@ def _reference(study: Study, header: list[str]) -> str:
 def _repairs(study: Study) -> list[str]:
     checks = {finding.check for finding in study.job.findings.at("warning", "note")}
     done = {
-        "Days that the model's calendar lacks were added.": "calendar days added" in checks,
-        "Short gaps were filled, rain with 0 and the rest from the neighbouring days.": "missing days filled" in checks,
+        "Days that the model's calendar lacks were added.": Check.CALENDAR_DAYS_ADDED in checks,
+        "Short gaps were filled, rain with 0 and the rest from the neighbouring days.": Check.MISSING_DAYS_FILLED
+        in checks,
         "Values that the reference lacked, or that failed screening, were left out of the fit.": bool(
             study.baseline["reference"][list(study.fits)].isna().any(axis=None)
         ),
-        "Some values were set to a physical limit, such as 0.": any(
-            check.endswith((" floored", " capped", " raised", " clipped")) for check in checks
-        ),
+        "Some values were set to a physical limit, such as 0.": not checks.isdisjoint(AT_A_LIMIT),
         "A future that is shorter than the baseline has only its first years.": any(
-            finding.check == "delta change" for finding in study.job.findings.at("warning")
+            finding.check == Check.DELTA_CHANGE for finding in study.job.findings.at("warning")
         ),
     }
     return [sentence for sentence, holds in done.items() if holds]
@@ -109,7 +109,7 @@ def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFram
     def number(value: float) -> float | None:
         return round(float(value), 4) if np.isfinite(value) else None
 
-    study.job.findings.renew("bias", check_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
+    study.job.findings.renew("bias", judge_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
     distances: dict[str, dict[str, float | None]] = {}
     for (variable, dataset), distance in validation["distance"].items():
         distances.setdefault(variable, {})[dataset] = number(distance)

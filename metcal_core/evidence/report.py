@@ -9,6 +9,7 @@ import jinja2
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.days import year_span
 from metcal_core.evidence import farm, farm_figure
 from metcal_core.evidence.causes import Fitness
@@ -140,7 +141,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         notes=job.findings.at("note"),
         farm=[_farm_table(result, part) for part in (farm.MAIN, farm.INDICATORS[len(farm.MAIN) :])],
         explanation=f"**{farm.UNFIT_FIGURES}** " * (verdict.fitness is Fitness.UNFIT) + farm.EXPLANATION,
-        stand_ins=" ".join(found.message for found in job.findings if found.check == "indicators"),
+        stand_ins=" ".join(found.message for found in job.findings if found.check == Check.INDICATORS),
         farm_figure=farm_figure.NAME,
         bias=[_bias_rows(study, [YEAR]), _bias_rows(study, set(study.bias["months"]) - {YEAR})],
         skill=_skill_rows(validation),

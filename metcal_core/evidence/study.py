@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import year_span
 from metcal_core.errors import plural
 from metcal_core.evidence.farm import INDICATORS, REFERENCE, Estimate, indicator_rows
@@ -39,7 +40,7 @@ def _nearly_whole_years(observed: pd.DataFrame, baseline: pd.DataFrame) -> tuple
     texts = [f"borrow {plural(days, 'day')} that the reference lacks from the baseline file"] * bool(days)
     texts += [f"leave out {plural(years, 'year')} in which the reference lacks too many days"] * bool(years)
     message = f"The observed indicators {', and '.join(texts)}."
-    return observed, [Finding("note", "indicators", message, days)] * bool(texts)
+    return observed, [Finding.of(Check.INDICATORS, message, days)] * bool(texts)
 
 
 @dataclass(eq=False)

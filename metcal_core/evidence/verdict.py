@@ -25,23 +25,23 @@ class Verdict:
 
     @property
     def fitness(self) -> Fitness:
-        return Fitness.UNFIT if self.findings.at("error") else fitness(self.findings.records())
+        return Fitness.UNFIT if self.findings.at("error") else fitness(self.findings)
 
     @property
     def _causes(self) -> list[Cause]:
-        return causes([self.findings.records()])
+        return causes([self.findings])
 
     @property
     def _headline(self) -> str:
         """A proxy that passed its checks may still end in files that are not fit."""
-        is_one_step = self.fitness is Fitness.READY and not is_judged(self.findings.records())
+        is_one_step = self.fitness is Fitness.READY and not is_judged(self.findings)
         return "This step passed its checks." if is_one_step else f"Verdict: {self.fitness.value}."
 
     @property
     def _qualification(self) -> str:
         if errors := self.findings.at("error"):
             return " ".join(map(str, errors))
-        if not is_judged(self.findings.records()):
+        if not is_judged(self.findings):
             return "The calibration's report says whether the .met files are fit for simulation."
         passed = plural(len(self.findings.at("ok")), "check")
         return "" if self._causes else f"No variable has a bias that matters, and all {passed} passed."

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.days import year_span
 from metcal_core.errors import MetcalError, plural
 from metcal_core.exports.hourly import STEPS, to_hourly
@@ -252,12 +253,12 @@ def export_chm(
         f"A day of the .met files runs from midnight at UTC{export.zone:+d}. "
         f"Wind is constant through each day, and always from {wind_direction:g} degrees (--wind-direction)."
     )
-    export.findings.append(Finding("note", "method", stated))
+    export.findings.append(Finding.of(Check.HOURLY_METHOD, stated))
     block = _write_netcdf(export, stations, part_years) if netcdf else _write_ascii(export, stations)
     for name, count in export.saturated_days.items():
         if count:
             message = f"On {plural(count, 'day')} the air cannot hold the file's vp, so rh is 100% all day."
-            export.findings.append(Finding("note", "rh capped", message, count, name))
+            export.findings.append(Finding.of(Check.RH_CAPPED, message, count, name))
     export.write(CONFIGURATION, json.dumps({"forcing": {"UTC_offset": 0, **block}}, indent=1) + "\n")
     remarks = [f"{finding.level}: {finding}" for finding in export.findings.at("warning", "note")]
     export.write(LOG, "\n".join([f"CHM forcing made from daily weather by metcal {__version__}", *remarks, ""]))

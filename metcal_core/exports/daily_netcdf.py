@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.exports.stations import read_sites
@@ -125,6 +126,6 @@ def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
                 dataset[name][row] = np.ma.masked_invalid(values)
             if others := [name for name in weather.data if name not in (*names, "code")]:
                 findings.add(
-                    [Finding("note", "columns left out", f"No CF name is known for {', '.join(others)}.")], path.name
+                    [Finding.of(Check.COLUMNS_LEFT_OUT, f"No CF name is known for {', '.join(others)}.")], path.name
                 )
     return findings

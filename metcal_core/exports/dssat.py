@@ -13,6 +13,7 @@ from urllib.parse import quote, unquote
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError, plural
@@ -41,7 +42,7 @@ def _nudge(table: pd.DataFrame) -> list[Finding]:
     changes = {f"SRAD was raised to {_NUDGE} MJ/m2": dark, f"TMAX was raised to {_NUDGE} degC above TMIN": flat}
     days = day_values(table.index)
     return [
-        Finding("warning", "nudged", f"For DSSAT, {change} on {count_and_spans(days[where])}.", where.sum())
+        Finding.of(Check.NUDGED, f"For DSSAT, {change} on {count_and_spans(days[where])}.", where.sum())
         for change, where in changes.items()
         if where.any()
     ]
@@ -66,9 +67,9 @@ def _daily(path: Path, weather: Weather, notes: list[Finding]) -> pd.DataFrame:
     table = table.round({name: 3 if name == "VAPR" else 2 for name in table})
     notes += _nudge(table)
     if blank := [f"{name} on {plural(days, 'day')}" for name, days in table.isna().sum().items() if days]:
-        notes.append(Finding("warning", "missing", f"DSSAT will use its own estimate of {', '.join(blank)}."))
+        notes.append(Finding.of(Check.LEFT_TO_DSSAT, f"DSSAT will use its own estimate of {', '.join(blank)}."))
     if others := [name for name in data if name not in (*_COLUMNS, "co2", "code")]:
-        notes.append(Finding("note", "columns left out", f"The .WTH file leaves out {', '.join(others)}."))
+        notes.append(Finding.of(Check.COLUMNS_LEFT_OUT, f"The .WTH file leaves out {', '.join(others)}."))
     return table
 
 
@@ -76,17 +77,21 @@ def _constants(path: Path, weather: Weather, table: pd.DataFrame, notes: list[Fi
     tav, amp = tav_amp(weather.data["maxt"], weather.data["mint"])
     if round(tav, 1) <= 0:
         message = f"TAV is {tav:.1f} degC. DSSAT takes 0 or less as missing, and uses 20 degC for the soil."
-        notes.append(Finding("warning", "tav", message))
+        notes.append(Finding.of(Check.TAV_FOR_DSSAT, message))
     if weather.elevation is None:
-        notes.append(Finding("note", "elevation", "There is no elevation, so ELEV is -99."))
+        notes.append(Finding.note(Check.ELEVATION, "There is no elevation, so ELEV is -99."))
     co2 = weather.number("co2")
     stated = pd.Series([co2, *table.get("DCO2", [])], dtype=float).dropna()
     if not stated.between(*_CO2_LIMITS).all():
         raise MetcalError(f'"{path}" has co2 outside {_CO2_LIMITS[0]} to {_CO2_LIMITS[1]}. Give it in ppm.')
     if stated.empty:
-        notes.append(Finding("note", "co2", "There is no co2, so DSSAT will use its own, whatever the scenario."))
+        notes.append(
+            Finding.of(Check.CO2_FOR_DSSAT, "There is no co2, so DSSAT will use its own, whatever the scenario.")
+        )
     else:
-        notes.append(Finding("note", "co2", "DSSAT uses this file's co2 only if the experiment's CO2 option is W."))
+        notes.append(
+            Finding.of(Check.CO2_FOR_DSSAT, "DSSAT uses this file's co2 only if the experiment's CO2 option is W.")
+        )
     return {
         "LAT": f"{weather.latitude:.3f}",
         "LONG": f"{((weather.longitude or 0) + 180) % 360 - 180:.3f}",
@@ -105,7 +110,7 @@ def _text(source: str, code: str, constants: dict[str, str], table: pd.DataFrame
     lines = [
         # "$WEATHER" tells DSSAT that years have four digits.
         f"$WEATHER DATA : {quote(source)}, exported by metcal {__version__}",
-        *(f"! {note.message}" for note in notes if note.check == "nudged"),
+        *(f"! {note.message}" for note in notes if note.check == Check.NUDGED),
         "",
         "@ INSI" + "".join(name.rjust(_WIDTH + 1) for name in constants),
         f"  {code}" + "".join(value.rjust(_WIDTH + 1) for value in constants.values()),
@@ -148,12 +153,12 @@ def export_dssat(paths: Iterable[str | Path], folder: str | Path) -> tuple[dict[
         first, years = table.index[0].year, table.index[-1].year - table.index[0].year + 1
         if years > 99:
             message = f"An experiment's years have two digits, so DSSAT cannot start one after {first + 98}."
-            notes.append(Finding("warning", "years", message))
+            notes.append(Finding.of(Check.YEARS_FOR_DSSAT, message))
         code = _station_code(path.name, sources)
         target = written[path] = folder / f"{code}{first % 100:02d}{min(years, 99):02d}.WTH"
         texts[target] = _text(path.name, code, _constants(path, weather, table, notes), table, notes)
         if target.name in sources and target.read_bytes() != texts[target].encode():
-            notes.append(Finding("note", "replaced", f"{target.name} held another export of this name, now replaced."))
+            notes.append(Finding.of(Check.REPLACED, f"{target.name} held another export of this name, now replaced."))
         sources[target.name] = path.name
         findings.add(notes, path.name)
     for target, text in texts.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
@@ -73,29 +74,27 @@ def make_station(
     if absent := [name for name in REQUIRED_BY_APSIM if name not in data]:
         raise MetcalError(f'"{path}" has no {", ".join(absent)}.')
     if "wind" in data:
-        notes.append(Finding("note", "wind", "Wind is the file's own column, at 2 m."))
+        notes.append(Finding.note(Check.WIND, "Wind is the file's own column, at 2 m."))
     elif found := _point_wind(path, weather, proxy_dir):
         data["wind"], height = found[0], 10.0
         notes.append(
-            Finding("note", "wind", f"Wind is the model's uncalibrated sfcWind at 10 m, from {found[1].name}.")
+            Finding.note(Check.WIND, f"Wind is the model's uncalibrated sfcWind at 10 m, from {found[1].name}.")
         )
     else:
         data["wind"] = wind
         notes.append(
-            Finding(
-                "warning", "wind", f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind, --proxy-dir)."
-            )
+            Finding.of(Check.WIND, f"There is no wind, so it is a default {wind:g} m/s at 2 m (--wind, --proxy-dir).")
         )
     if "vp" not in data and "rh" in data:
         data["vp"] = vapour_pressure(data["maxt"], data["mint"], data["rh"])
-        notes.append(Finding("note", "humidity", "There is no vp, so it was computed from rh."))
+        notes.append(Finding.note(Check.HUMIDITY, "There is no vp, so it was computed from rh."))
     elif "vp" not in data:
         data["vp"] = 10 * saturation_vapour_pressure(data["mint"])
-        notes.append(Finding("warning", "humidity", "There is no vp or rh, so the dew point was taken to be mint."))
+        notes.append(Finding.of(Check.HUMIDITY, "There is no vp or rh, so the dew point was taken to be mint."))
     elevation = elevation if weather.elevation is None else weather.elevation
     if elevation is None:
         message = "There is no elevation, so sea level was assumed (--elevation). CHM's lapse rates need the true one."
-        notes.append(Finding("warning", "elevation", message))
+        notes.append(Finding.of(Check.ELEVATION, message))
     data = data[[*REQUIRED_BY_APSIM, "vp", "wind"]]
     checks = quality.gaps(data) + quality.missing_values(data) + quality.mint_above_maxt(data)
     if problems := [finding.message for finding in checks if finding.level != "ok"]:

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.findings import Finding, Findings
 from metcal_core.fusion.sources import FUSED, tidy_source
 from metcal_core.variables import WEATHER
@@ -23,16 +24,19 @@ def anomaly_correlation(pair: pd.DataFrame) -> float:
     return (pair - pair.groupby(pair.index.month).transform("mean")).corr().iloc[0, 1]
 
 
-def _problems(variable: str, pair: pd.DataFrame) -> list[str]:
-    (first, second), unit, found = pair.mean(), WEATHER[variable].unit, []
+def _problems(variable: str, pair: pd.DataFrame) -> list[Finding]:
+    (first, second), unit, found = pair.mean(), WEATHER[variable].unit, {}
     too_far = abs(first - second) > LARGEST_DIFFERENCE.get(variable, np.inf)
     if too_far or (variable in LARGEST_RATIO and max(first, second) > LARGEST_RATIO[variable] * min(first, second)):
-        found.append(f"its mean is {first:.2f} against {second:.2f} {unit}. Check the units, heights and places")
+        found["mean"] = f"its mean is {first:.2f} against {second:.2f} {unit}. Check the units, heights and places"
     if variable in _CORRELATED and not (agreement := anomaly_correlation(pair)) >= LEAST_CORRELATION:
-        found.append(
+        found["days"] = (
             f"its daily anomalies correlate at only {agreement:.2f}. One may be of another place or other dates"
         )
-    return found
+    return [
+        Finding.of(Check.SOURCES_AGREE, f"{variable} differs: {text}.", variable=variable, aspect=aspect)
+        for aspect, text in found.items()
+    ]
 
 
 def check_sources(sources: Mapping[str, pd.DataFrame]) -> Findings:
@@ -58,11 +62,8 @@ def check_sources(sources: Mapping[str, pd.DataFrame]) -> Findings:
         for variable in FUSED:
             pair = pd.concat([tables[first][variable], tables[second][variable]], axis=1, join="inner").dropna()
             if len(pair) < FEWEST_DAYS:
-                results = [Finding("note", "sources agree", f"They share too few days of {variable} to compare.")]
+                results = [Finding.note(Check.SOURCES_AGREE, f"They share too few days of {variable} to compare.")]
             else:
-                results = [
-                    Finding("warning", "sources agree", f"{variable} differs: {text}.")
-                    for text in _problems(variable, pair)
-                ]
-            findings.add(results or [Finding("ok", "sources agree", f"{variable} agrees.")], f"{first} and {second}")
+                results = _problems(variable, pair)
+            findings.add(results or [Finding.ok(Check.SOURCES_AGREE, f"{variable} agrees.")], f"{first} and {second}")
     return findings

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.days import year_span
 from metcal_core.errors import MetcalError
@@ -118,7 +119,7 @@ def load_sources(
         if not stated:
             raise MetcalError(f"ETo needs the elevation of {job.place}, and no source gives it. Set elevation, in m.")
         name, elevation = min(stated, key=lambda pair: "power" in pair[0].lower())
-        job.findings.add([Finding("note", "elevation", f"The elevation, {elevation:g} m, was taken from {name}.")])
+        job.findings.add([Finding.note(Check.ELEVATION, f"The elevation, {elevation:g} m, was taken from {name}.")])
     return {name: weather.data for name, weather in sources.items()}, elevation
 
 
@@ -205,7 +206,7 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
             message = (
                 "The filter smooths away real weather, and a calibration would copy that. Prefer the method blend."
             )
-            found.add([Finding("warning", "smoothing", message)], "fused reference")
+            found.add([Finding.of(Check.SMOOTHING, message)], "fused reference")
         found.stop_on_error()
     anchored = "anchored to a local record" if fused.attrs["mode"] == "adaptive" else "with no local anchor"
     comments = [

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.fusion import blend, kalman
@@ -49,19 +50,17 @@ def _daily_weights(sources: Sources, weights: blend.Weights) -> tuple[np.ndarray
 
 def _anchor_findings(anchor: Anchor | None, period: tuple[str, str] | None) -> list[Finding]:
     if not anchor:
-        return [Finding("note", "anchor", "With no local reference, ETo keeps whatever bias the sources have.")]
+        return [Finding.note(Check.ANCHOR, "With no local reference, ETo keeps whatever bias the sources have.")]
     if not anchor.fitting.any():
         message = "The sources cover under two years of the fitting period, so their bias was not removed."
-        return [Finding("warning", "anchor", message)]
+        return [Finding.of(Check.ANCHOR, message)]
     years = round(anchor.fitting.sum() / 365)
     message = f"ETo is anchored to the reference over {plural(years, 'year')}."
     if anchor.daily is None and not period:
         message += " The normals were taken to describe those years; set fit_period if they describe others."
     if years < FEWEST_USUAL_YEARS:
-        return [
-            Finding("warning", "anchor", f"{message} So few may be unusual ones: use {FEWEST_USUAL_YEARS} or more.")
-        ]
-    return [Finding("ok" if period or anchor.daily is not None else "note", "anchor", message)]
+        return [Finding.of(Check.ANCHOR, f"{message} So few may be unusual ones: use {FEWEST_USUAL_YEARS} or more.")]
+    return [Finding("ok" if period or anchor.daily is not None else "note", Check.ANCHOR, message)]
 
 
 def _fit_findings(unrefined: pd.Series, anchor: Anchor | None) -> list[Finding]:
@@ -71,14 +70,14 @@ def _fit_findings(unrefined: pd.Series, anchor: Anchor | None) -> list[Finding]:
     for key, largest in LARGEST_RATIOS.items():
         if not 1 / largest < (stated := anchor.normals[key].mean()) / own[key] < largest:
             message = f"The reference's {key} is {stated:.2f}, and the sources' {own[key]:.2f}."
-            return [Finding("warning", "reference agrees", f"{message} It must be of daily ETo in mm.")]
+            return [Finding.of(Check.REFERENCE_AGREES, f"{message} It must be of daily ETo in mm.")]
     if anchor.daily is None:
         return []
     agreement = anomaly_correlation(pd.DataFrame({"sources": unrefined, "reference": anchor.daily})[anchor.fitting])
     message = f"The daily anomalies of the reference and the sources correlate at {agreement:.2f}."
     if agreement >= LEAST_CORRELATION:
-        return [Finding("ok", "reference agrees", message)]
-    return [Finding("warning", "reference agrees", f"{message} It may be of another place or other dates.")]
+        return [Finding.ok(Check.REFERENCE_AGREES, message)]
+    return [Finding.of(Check.REFERENCE_AGREES, f"{message} It may be of another place or other dates.")]
 
 
 def fuse_eto(
@@ -137,7 +136,7 @@ def fuse_eto(
         message = (
             f"The reference is {reference_distance_km:.0f} km away, over {FARTHEST_REFERENCE_KM:g}, so it was not used."
         )
-        found.append(Finding("warning", "anchor", message))
+        found.append(Finding.of(Check.ANCHOR, message))
         reference = weather_normals = None
 
     weights = blend.blend_weights(combined)
@@ -161,10 +160,10 @@ def fuse_eto(
         std = np.hypot(_uncertainty(combined, eto, anchor, lacking), unrefined.std() * unrefined.isna().to_numpy())
         if not anchor or anchor.daily is None:
             found.append(
-                Finding("note", "interval", "With no daily reference, the 95% interval is assumed and not measured.")
+                Finding.of(Check.INTERVAL, "With no daily reference, the 95% interval is assumed and not measured.")
             )
     if floored := int((eto < 0).sum()):
-        found.append(Finding("note", "eto floored", f"ETo was raised to 0 on {plural(floored, 'day')}.", floored))
+        found.append(Finding.of(Check.ETO_FLOORED, f"ETo was raised to 0 on {plural(floored, 'day')}.", floored))
     eto, std = np.maximum(eto, 0), np.where(np.isnan(eto), np.nan, std)
 
     columns = {"eto": eto, "eto_std": std, "eto_lower": np.maximum(eto - Z_95 * std, 0), "eto_upper": eto + Z_95 * std}

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.days import count_and_spans, daily_index, day_values
 from metcal_core.errors import MetcalError, plural
@@ -82,10 +83,10 @@ def _gaps(sources: Sources) -> list[Finding]:
         if lacking := [variable for variable, flags in bridged.items() if flags.any()]:
             when = days[np.any(list(bridged.values()), axis=0)]
             message = f"It lacks {', '.join(lacking)} on {count_and_spans(when, 3)}, which another source bridged."
-            findings.append(Finding("note", "gaps bridged", message, len(when), name))
+            findings.append(Finding.of(Check.GAPS_BRIDGED, message, len(when), name))
     if len(when := days[~np.all([sources.present[name].any(axis=1) for name in ETO_INPUTS], axis=0)]):
         message = f"No source has all that ETo needs on {count_and_spans(when, 3)}."
-        findings.append(Finding("warning", "gaps", message, len(when)))
+        findings.append(Finding.of(Check.GAPS, message, len(when)))
     return findings
 
 

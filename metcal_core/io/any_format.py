@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.apsim_check import check_table
@@ -82,4 +83,4 @@ def check_file(path: str | Path) -> Findings:
             return check_forcing(Path(path), form)
         return check_table(path)
     except MetcalError as error:
-        return Findings([Finding("error", "readable", str(error))])
+        return Findings([Finding.of(Check.READABLE, str(error))])

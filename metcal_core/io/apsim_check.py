@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.checks.screening import doubts
 from metcal_core.findings import Finding, Findings
@@ -18,16 +19,8 @@ from metcal_core.io.tables.weather import Weather
 from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTITUTES
 
 # metcal reads past these, but APSIM stops at them or misreads the file.
-_FATAL_TO_APSIM = {
-    "gaps",
-    "repeated days",
-    "date order",
-    "date format",
-    "stray text",
-    "missing values",
-    "unit converted",
-    "units line",
-}
+_FATAL_IN_ANY_TABLE = {Check.GAPS, Check.REPEATED_DAYS, Check.DATE_ORDER, Check.MISSING_VALUES}
+_FATAL_IN_A_MET = {Check.DATE_FORMAT, Check.STRAY_TEXT, Check.UNIT_CONVERTED, Check.UNITS_LINE}
 
 
 def _round_the_headings(lines: list[str], table: Table) -> Iterator[str]:
@@ -62,7 +55,7 @@ def _after_the_rows(lines: list[str], table: Table) -> Iterator[Finding]:
             kind = "has only blanks" if line.isspace() else "is not a row"
             harm = "ApsimX stops at it" if position == 0 else "ApsimX reads no further than the empty line above it"
             message = f"Line {table.lines[-1] + position + 1} follows the last row and {kind}. {harm}. Remove it."
-            yield Finding("warning" if position else "error", "APSIM format", message)
+            yield Finding("warning" if position else "error", Check.APSIM_FORMAT, message)
             return
 
 
@@ -80,14 +73,14 @@ def _constants(table: Table, weather: Weather) -> Iterator[Finding]:
                 f'Line {number}: ApsimX cannot read {name} = "{value[:40]}" as a number. '
                 "Write a plain number, with any unit in brackets."
             )
-            yield Finding("error" if needed else "warning", "APSIM format", message)
+            yield Finding("error" if needed else "warning", Check.APSIM_FORMAT, message)
     for name, meant in (("latitude", weather.latitude), ("longitude", weather.longitude)):
         value = values.get(name, "")
         misread = NUMBER.fullmatch(value) and float(value) != meant
         if meant is not None and (misread or (name == "latitude" and name not in values)):
             harm = f"would take the {name} as {value}" if misread else f"would find no {name}"
             message = f'APSIM {harm}. Write one line "{name} = {meant} (DECIMAL DEGREES)".'
-            yield Finding("error" if name == "latitude" else "warning", "APSIM format", message)
+            yield Finding("error" if name == "latitude" else "warning", Check.APSIM_FORMAT, message)
 
 
 def _dates_suit(table: Table, weather: Weather) -> bool:
@@ -125,10 +118,10 @@ def _form(path: Path, lines: list[str], table: Table, weather: Weather) -> list[
         warnings.append(f"The header gives no {' or '.join(absent)}, which APSIM Classic needs.")
     if "co2" in weather.data and "co2" in weather.constants:
         warnings.append("co2 is both a column and a constant. Keep one.")
-    findings = [Finding("error", "APSIM format", text) for text in problems]
-    findings += [Finding("warning", "APSIM format", text) for text in warnings]
+    findings = [Finding.of(Check.APSIM_FORMAT, text) for text in problems]
+    findings += [Finding("warning", Check.APSIM_FORMAT, text) for text in warnings]
     findings += [*_constants(table, weather), *_after_the_rows(lines, table)]
-    return findings or [Finding("ok", "APSIM format", "The header and the rows are as APSIM expects.")]
+    return findings or [Finding.ok(Check.APSIM_FORMAT, "The header and the rows are as APSIM expects.")]
 
 
 def _values(weather: Weather, carried: list[str]) -> list[Finding]:
@@ -152,17 +145,16 @@ def check_table(path: str | Path) -> Findings:
     carried = carried if len(carried) < len(weather.data.columns) else []
     findings = [*weather.findings, *_values(weather, carried), *quality.header_tav_amp(weather.data, header)]
     findings += doubts(weather.data, weather.latitude)
-    fatal = set(_FATAL_TO_APSIM)
+    fatal = set(_FATAL_IN_ANY_TABLE)
     if Path(path).suffix.lower() == ".met":
+        fatal |= _FATAL_IN_A_MET
         findings += _form(Path(path), text.split("\n", table.lines[-1] + 100)[: table.lines[-1] + 100], table, weather)
     else:
-        fatal -= {"unit converted", "date format", "stray text", "units line"}
-        findings.append(Finding("note", "APSIM format", "It is not a .met file, so only its values were checked."))
+        findings.append(Finding.note(Check.APSIM_FORMAT, "It is not a .met file, so only its values were checked."))
 
     def graded(finding: Finding) -> Finding:
         if finding.level == "error" or (finding.check in fatal and finding.level != "ok"):
-            # A finding on one column starts with its name.
-            return replace(finding, level="warning" if finding.message.partition(" ")[0] in carried else "error")
+            return replace(finding, level="warning" if finding.variable in carried else "error")
         return finding
 
     return Findings(map(graded, findings))

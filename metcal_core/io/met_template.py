@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.errors import some
 from metcal_core.findings import Finding
 from metcal_core.io.tables.header import constant_on
@@ -41,4 +42,4 @@ def template_findings(given: Layout, kept: Layout, data: pd.DataFrame) -> list[F
             line.strip() for line in kept.header if line.lstrip().startswith("!")
         ],
     }
-    return [Finding("note", "template", f"{text}: {some(items)}.") for text, items in parts.items() if items]
+    return [Finding.of(Check.TEMPLATE, f"{text}: {some(items)}.") for text, items in parts.items() if items]

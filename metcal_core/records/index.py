@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from metcal_core.evidence import farm
-from metcal_core.evidence.causes import Fitness, fitness, in_full
+from metcal_core.evidence.causes import Fitness, fitness
 from metcal_core.methods import is_delta_change
 from metcal_core.names import site_label
 from metcal_core.provenance.runs import Manifest, entries
@@ -116,5 +116,4 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
         notebooks=notebooks,
         title_of=title_of,
         site_label=site_label,
-        in_full=in_full,
     )

@@ -5,21 +5,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural
 from metcal_core.evidence.causes import Fitness, fitness, is_judged
+from metcal_core.findings import Finding
 from metcal_core.io.disk import read_record, sha256
 from metcal_core.names import site_label
 from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located, normal, run_folders
 
 SUMMARY, INDEX, EARLIER_NOTE = "summary.csv", "index.html", "EARLIER_RESULTS.txt"
 INDICATORS, METHODS = "indicators.csv", "methods.txt"
-_NOT_JUDGED = {
-    "level": "warning",
-    "check": "not judged",
-    "message": "The files were not tested for bias, as in runs of the first release. Run the study again.",
-    "count": 0,
-    "subject": "",
-}
+_NOT_JUDGED = Finding.of(
+    Check.NOT_JUDGED, "The files were not tested for bias, as in runs of the first release. Run the study again."
+)
 
 
 def find_run(folder: str | Path) -> Path:
@@ -57,24 +55,24 @@ def title_of(entry: dict[str, Any]) -> str:
     return f"{entry['model']} at {entry['name']} ({place})" if entry["name"] else f"{entry['model']} at {place}"
 
 
-def warnings_of(entry: dict[str, Any], series: str | None = None) -> list[dict[str, Any]]:
+def warnings_of(entry: dict[str, Any], series: str | None = None) -> list[Finding]:
     """An entry's warnings; with `series`, without those that concern only its other series."""
-    found = [check for check in entry["checks"] if check["level"] == "warning"]
+    found = [Finding.from_record(check) for check in entry["checks"] if check["level"] == "warning"]
     if series is None:
         return found
     known = entry["result"].get("series", [])
     own = {name for item in known if item["label"] == series for name in (item["label"], item["scenario"])}
     others = {name for item in known for name in (item["label"], item["scenario"])} - own
-    return [c for c in found if not any(f"{c['subject']} ".startswith(f"{name} ") for name in others)]
+    return [c for c in found if not any(map(c.is_about, others))]
 
 
 def finished(entry: dict[str, Any]) -> bool:
     return entry["status"] in ("done", "reused")
 
 
-def concerns_of(entry: dict[str, Any]) -> list[dict[str, Any]]:
+def concerns_of(entry: dict[str, Any]) -> list[Finding]:
     """What an entry's verdict rests on. A failed one has no files, so its error is all that matters."""
-    unjudged = "model" in entry and not is_judged(entry["checks"])
+    unjudged = "model" in entry and not is_judged(map(Finding.from_record, entry["checks"]))
     return warnings_of(entry) + [_NOT_JUDGED] * unjudged if finished(entry) else []
 
 

@@ -1,10 +1,12 @@
 """Joining variables by date: short gaps are filled and counted, and long ones refused."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, daily_index, day_values, runs, spans, year_span
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
@@ -14,48 +16,104 @@ SHORTEST_BREAK_DAYS = 360
 SHORTEST_USUAL_SLICE_YEARS = 19
 _FILLED_WITH_ZERO = ("pr", "rain")
 _MOST_DATES_LISTED = 40
+_NO_DAYS = np.array([], "datetime64[D]")
 
 
 def _breaks(days: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(days).astype(int) > SHORTEST_BREAK_DAYS) + 1
+    """The position of the first day after each break of a year or more."""
+    steps = np.diff(days).astype(int)
+    return np.flatnonzero(steps > SHORTEST_BREAK_DAYS) + 1
 
 
 def split_slices(data: pd.DataFrame) -> list[pd.DataFrame]:
-    """Cut a table at each break of a year or more."""
+    """Cut a table into time slices, at each break of a year or more."""
     edges = [0, *_breaks(day_values(data.index)), len(data)]
-    return [data.iloc[edges[i] : edges[i + 1]] for i in range(len(edges) - 1)]
+    return [data.iloc[start:stop] for start, stop in pairwise(edges)]
 
 
 def _whole_period(days: np.ndarray, max_gap_days: int) -> np.ndarray:
     """Every day from first to last, out to the year's ends where those are only a short gap away."""
-    first, last = days[0], days[-1]
+    first = days[0]
     new_year = first.astype("datetime64[Y]").astype("datetime64[D]")
+    if (first - new_year).astype(int) <= max_gap_days:
+        first = new_year
+    last = days[-1]
     year_end = (last.astype("datetime64[Y]") + 1).astype("datetime64[D]") - 1
-    first = new_year if (first - new_year).astype(int) <= max_gap_days else first
-    last = year_end if (year_end - last).astype(int) <= max_gap_days else last
+    if (year_end - last).astype(int) <= max_gap_days:
+        last = year_end
     return np.arange(first, last + 1)
 
 
-def _fill(name: str, series: pd.Series, period: np.ndarray, allowed: int, exempt: np.ndarray) -> np.ndarray:
+def _periods(series: Mapping[str, pd.Series], max_gap_days: int) -> list[np.ndarray]:
+    """The days of each time slice. A year of NaN has its dates, so it is a gap and never a break between slices."""
+    dates = [day_values(values.index) for values in series.values()]
+    days = np.unique(np.concatenate(dates))
+    return [_whole_period(part, max_gap_days) for part in np.split(days, _breaks(days))]
+
+
+def _on_period(series: pd.Series, period: np.ndarray) -> np.ndarray:
+    """A value or NaN for each day."""
     days = day_values(series.index)
     inside = (days >= period[0]) & (days <= period[-1])
+    positions = (days[inside] - period[0]).astype(int)
     values = np.full(len(period), np.nan)
-    values[(days[inside] - period[0]).astype(int)] = series.to_numpy(float)[inside]
-    absent = np.isnan(values)
-    lost = np.cumsum(np.concatenate(([0], absent & ~np.isin(period, exempt))))
-    too_long = [period[a:b] for a, b in runs(absent) if lost[b] - lost[a] > allowed or b - a == len(period)]
+    values[positions] = series.to_numpy(float)[inside]
+    return values
+
+
+def _refuse_long_gaps(name: str, period: np.ndarray, absent: np.ndarray, exempt: np.ndarray, longest: int) -> None:
+    lost = absent & ~np.isin(period, exempt)
+    too_long = []
+    for start, stop in runs(absent):
+        if lost[start:stop].sum() > longest or stop - start == len(period):
+            too_long.append(period[start:stop])
     if too_long:
-        gap = np.concatenate(too_long)
+        days = np.concatenate(too_long)
         raise MetcalError(
-            f"{name} has no data for {spans(gap)} ({plural(len(gap), 'day')}). Add the missing data: "
-            f"only gaps of up to {plural(allowed, 'day')} are filled (max_gap_days)."
+            f"{name} has no data for {spans(days)} ({plural(len(days), 'day')}). Add the missing data: "
+            f"only gaps of up to {plural(longest, 'day')} are filled (max_gap_days)."
         )
-    positions = np.arange(len(period))
+
+
+def _filled(name: str, series: pd.Series, period: np.ndarray, exempt: np.ndarray, max_gap_days: int) -> np.ndarray:
+    """Rain is filled with 0, and the rest on a straight line between the neighbouring days."""
+    values = _on_period(series, period)
+    absent = np.isnan(values)
+    _refuse_long_gaps(name, period, absent, exempt, max_gap_days)
     if name in _FILLED_WITH_ZERO:
         values[absent] = 0.0
     else:
+        positions = np.arange(len(period))
         values[absent] = np.interp(positions[absent], positions[~absent], values[~absent])
     return values
+
+
+def _describe_fills(fills: list[tuple[Check, str, np.ndarray]]) -> list[Finding]:
+    """Each fill is of one variable's days. Variables that had the same days filled share a finding."""
+    together: dict[tuple[Check, bytes], list[str]] = {}
+    for check, name, days in fills:
+        if len(days):
+            together.setdefault((check, days.tobytes()), []).append(name)
+    findings = []
+    for (check, packed_days), names in together.items():
+        days = np.frombuffer(packed_days, dtype="datetime64[D]")
+        which = ", ".join(names)
+        when = count_and_spans(days, _MOST_DATES_LISTED)
+        message = f"{which}: filled {when}; rain with 0, the rest from the neighbouring days."
+        findings.append(Finding.of(check, message, len(days), aspect=which))
+    return findings
+
+
+def _describe_slices(data: pd.DataFrame) -> list[Finding]:
+    slices = split_slices(data)
+    if len(slices) == 1:
+        return []
+    years = ", ".join(year_span(part.index) for part in slices)
+    message = f"The data come in separate periods, {years}. Each gets its own file."
+    if min(map(len, slices)) >= 365 * SHORTEST_USUAL_SLICE_YEARS:
+        return [Finding.note(Check.TIME_SLICES, message, len(slices))]
+    message += " If they should be one period, add the missing years."
+    return [Finding.of(Check.TIME_SLICES, message, len(slices))]
 
 
 def join_and_fill(
@@ -63,45 +121,22 @@ def join_and_fill(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Put daily series side by side, complete within each time slice, and list what was filled.
 
-    `calendar_days` are those that a variable's calendar lacks. They are always filled.
+    `calendar_days` are those that a variable's calendar lacks, such as 29 February. They are always filled.
     """
-    present = {name: values.dropna() for name, values in series.items()}
-    if empty := [name for name, values in present.items() if values.empty]:
+    empty = [name for name, values in series.items() if values.isna().all()]
+    if empty:
         raise MetcalError(f"{', '.join(empty)} has no values at all. Check the source of that variable.")
-    # Dates come from the inputs as given, so a year of NaN is a gap and never a break between slices.
-    all_days = np.unique(np.concatenate([day_values(values.index) for values in series.values()]))
-    periods = [_whole_period(days, max_gap_days) for days in np.split(all_days, _breaks(all_days))]
+    periods = _periods(series, max_gap_days)
     days = np.concatenate(periods)
-
-    columns, findings = {}, []
-    filled_together: dict[tuple[str, bytes], list[str]] = {}
-    for name, values in present.items():
-        exempt = (calendar_days or {}).get(name, days[:0])
-        columns[name] = np.concatenate([_fill(name, values, p, max_gap_days, exempt) for p in periods])
-        added = np.setdiff1d(days, day_values(values.index), assume_unique=True)
-        for check, some_days in (
-            ("calendar days added", np.intersect1d(added, exempt)),
-            ("missing days filled", np.setdiff1d(added, exempt)),
-        ):
-            if len(some_days):
-                filled_together.setdefault((check, some_days.tobytes()), []).append(name)
-    for (check, packed), names in filled_together.items():
-        filled = np.frombuffer(packed, dtype="datetime64[D]")
-        message = (
-            f"{', '.join(names)}: filled {count_and_spans(filled, _MOST_DATES_LISTED)}; "
-            "rain with 0, the rest from the neighbouring days."
-        )
-        findings.append(Finding("note" if "calendar" in check else "warning", check, message, len(filled)))
+    columns = {}
+    fills = []
+    for name, values in series.items():
+        present = values.dropna()
+        exempt = (calendar_days or {}).get(name, _NO_DAYS)
+        parts = [_filled(name, present, period, exempt, max_gap_days) for period in periods]
+        columns[name] = np.concatenate(parts)
+        added = np.setdiff1d(days, day_values(present.index), assume_unique=True)
+        fills.append((Check.CALENDAR_DAYS_ADDED, name, np.intersect1d(added, exempt)))
+        fills.append((Check.MISSING_DAYS_FILLED, name, np.setdiff1d(added, exempt)))
     data = pd.DataFrame(columns, index=daily_index(days))
-    return data, findings + _describe_slices(data)
-
-
-def _describe_slices(data: pd.DataFrame) -> list[Finding]:
-    slices = split_slices(data)
-    if len(slices) == 1:
-        return []
-    message = f"The data come in separate periods, {', '.join(year_span(s.index) for s in slices)}."
-    if min(map(len, slices)) < 365 * SHORTEST_USUAL_SLICE_YEARS:
-        message += " Each gets its own file. If they should be one period, add the missing years."
-        return [Finding("warning", "time slices", message, len(slices))]
-    return [Finding("note", "time slices", message + " Each gets its own file.", len(slices))]
+    return data, _describe_fills(fills) + _describe_slices(data)

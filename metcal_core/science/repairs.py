@@ -5,49 +5,86 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import CAPPED, CLIPPED, FLOORED, Check
 from metcal_core.errors import plural
 from metcal_core.findings import Finding
-from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
+from metcal_core.science.meteorology import Values, extraterrestrial_radiation, saturation_vapour_pressure
 from metcal_core.variables import WEATHER
 
-_POINT_BOUNDS = dict.fromkeys(("hurs", "hursmax", "hursmin"), (0, 100.0))
-_POINT_BOUNDS |= dict.fromkeys(("pr", "rsds", "sfcWind", "huss"), (0, np.inf))
+PERCENTAGES = ("hurs", "hursmax", "hursmin")
+NEVER_NEGATIVE = ("pr", "rsds", "sfcWind", "huss")
 # A repair on more than this share of days is no longer a detail.
 WARNING_SHARE = 0.05
+# Rounding for the file may lower a temperature by this much.
+ROUNDING_DEGREES = 0.05
 
 
-def _counted(check: str, action: str, changed: pd.Series) -> list[Finding]:
+def _counted(check: Check, action: str, changed: pd.Series) -> list[Finding]:
     count = int(changed.sum())
     if not count:
         return []
-    message = f"{action} on {plural(count, 'day')} ({changed.mean():.2%})."
-    return [Finding("warning" if changed.mean() > WARNING_SHARE else "note", check, message, count)]
+    share = changed.mean()
+    message = f"{action} on {plural(count, 'day')} ({share:.2%})."
+    if share > WARNING_SHARE:
+        return [Finding.of(check, message, count)]
+    return [Finding.note(check, message, count)]
 
 
 def repair_points(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """Clip humidity to 0-100 and negative rain, radiation and wind to 0; swap crossed temperatures."""
-    points, findings = points.copy(), []
-    for name, (low, high) in _POINT_BOUNDS.items():
+    points = points.copy()
+    findings = []
+    for name in PERCENTAGES:
         if name in points:
-            action = f"{name} was clipped to 0-100%" if name.startswith("hurs") else f"Negative {name} was set to 0"
-            findings += _counted(f"{name} clipped", action, (points[name] < low) | (points[name] > high))
-            points[name] = points[name].clip(low, high)
+            outside = (points[name] < 0) | (points[name] > 100)
+            findings += _counted(CLIPPED[name], f"{name} was clipped to 0-100%", outside)
+            points[name] = points[name].clip(0, 100)
+    for name in NEVER_NEGATIVE:
+        if name in points:
+            findings += _counted(CLIPPED[name], f"Negative {name} was set to 0", points[name] < 0)
+            points[name] = points[name].clip(lower=0)
     if "tasmax" in points and "tasmin" in points:
-        high, low = points["tasmax"], points["tasmin"]
-        findings += _counted("temperatures swapped", "tasmin above tasmax was swapped", low > high)
-        points["tasmax"], points["tasmin"] = np.maximum(high, low), np.minimum(high, low)
+        crossed = points["tasmin"] > points["tasmax"]
+        findings += _counted(Check.TEMPERATURES_SWAPPED, "tasmin above tasmax was swapped", crossed)
+        higher = np.maximum(points["tasmax"], points["tasmin"])
+        lower = np.minimum(points["tasmax"], points["tasmin"])
+        points = points.assign(tasmax=higher, tasmin=lower)
     return points, findings
 
 
 def apply_floors(data: pd.DataFrame, names: Collection[str]) -> tuple[pd.DataFrame, list[Finding]]:
-    data, findings = data.copy(), []
+    """Raise vp to 0.1 hPa, and rain, radn and evap to 0, where they are among `names`."""
+    data = data.copy()
+    findings = []
     for name in names:
-        floor, unit = WEATHER[name].floor, WEATHER[name].unit
-        if floor is not None:
-            action = f"{name} was raised to its floor of {floor:g} {unit}"
-            findings += _counted(f"{name} floored", action, data[name] < floor)
-            data[name] = data[name].clip(lower=floor)
+        variable = WEATHER[name]
+        if variable.floor is not None:
+            action = f"{name} was raised to its floor of {variable.floor:g} {variable.unit}"
+            findings += _counted(FLOORED[name], action, data[name] < variable.floor)
+            data[name] = data[name].clip(lower=variable.floor)
     return data, findings
+
+
+def _tenths(values: Values) -> Values:
+    """Without the error of binary fractions, by which 0.3 would round down to 0.2."""
+    return np.round(values * 10, 6)
+
+
+def _cap(data: pd.DataFrame, name: str, limit: Values, reason: str) -> list[Finding]:
+    """Lower a column in place."""
+    limit = np.floor(_tenths(limit)) / 10
+    limit = np.maximum(limit, WEATHER[name].floor or -np.inf)
+    findings = _counted(CAPPED[name], f"{name} was lowered to {reason}", data[name] > limit)
+    data[name] = np.minimum(data[name], limit)
+    return findings
+
+
+def _raise_maxt_to_mint(data: pd.DataFrame) -> list[Finding]:
+    """Raise that column in place."""
+    limit = np.ceil(_tenths(data["mint"])) / 10
+    findings = _counted(Check.MAXT_RAISED, "maxt was raised to mint", data["maxt"] < limit)
+    data["maxt"] = np.maximum(data["maxt"], limit)
+    return findings
 
 
 def keep_possible(
@@ -59,21 +96,14 @@ def keep_possible(
     capped only when `maxt` is calibrated too: a model's own cold bias must not dry the air.
     """
     data, findings = apply_floors(data, calibrated)
-
-    def cap(name: str, limit: pd.Series | np.ndarray, reason: str) -> None:
-        limit = np.maximum(np.floor(np.round(limit * 10, 6)) / 10, WEATHER[name].floor or -np.inf)
-        findings.extend(_counted(f"{name} capped", f"{name} was lowered to {reason}", data[name] > limit))
-        data[name] = np.minimum(data[name], limit)
-
     if "mint" in calibrated and "maxt" in data:
-        cap("mint", data["maxt"], "maxt")
+        findings += _cap(data, "mint", data["maxt"], "maxt")
     elif "maxt" in calibrated and "mint" in data:
-        lowest = np.ceil(np.round(data["mint"] * 10, 6)) / 10
-        findings += _counted("maxt raised", "maxt was raised to mint", data["maxt"] < lowest)
-        data["maxt"] = np.maximum(data["maxt"], lowest)
+        findings += _raise_maxt_to_mint(data)
     if "vp" in calibrated and "maxt" in calibrated:
-        cap("vp", 10 * saturation_vapour_pressure(data["maxt"] - 0.05), "saturation at maxt")
+        saturation = 10 * saturation_vapour_pressure(data["maxt"] - ROUNDING_DEGREES)
+        findings += _cap(data, "vp", saturation, "saturation at maxt")
     if "radn" in calibrated:
-        top = extraterrestrial_radiation(latitude, data.index.day_of_year.to_numpy())
-        cap("radn", top, "the top-of-atmosphere value")
+        top_of_atmosphere = extraterrestrial_radiation(latitude, data.index.day_of_year.to_numpy())
+        findings += _cap(data, "radn", top_of_atmosphere, "the top-of-atmosphere value")
     return data, findings

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from pydantic import TypeAdapter
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import read_cache, read_record, record_text, sha256, write_atomic
@@ -78,14 +79,18 @@ class CachedPoints:
 
     @property
     def findings(self) -> list[Finding]:
-        return [Finding(**found) for found in self.record.get("findings", []) if found["check"] != "files"]
+        return [
+            Finding.from_record(found) for found in self.record.get("findings", []) if found["check"] != Check.FILES
+        ]
 
     @cached_property
     def product(self) -> Product:
         if known := self.record.get("product"):
             return _PRODUCT.validate_python(known)
         # The first release has it only in words.
-        findings = tuple(Finding(**found) for found in self.record.get("findings", []) if found["check"] == "files")
+        findings = tuple(
+            Finding.from_record(found) for found in self.record.get("findings", []) if found["check"] == Check.FILES
+        )
         words = " ".join(map(str, findings))
         adjusted = "".join(re.findall("The files of (.*?) are already", words)).replace(",", "").split()
         member = "".join(re.findall(r"The member is (\w+)", words)[:1])

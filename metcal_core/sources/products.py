@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
@@ -65,8 +66,10 @@ def describe_mix(origins: Mapping[str, Origin]) -> list[Finding]:
         f"{', '.join(names)}: {origin}." for (origin, _), names in groups.items()
     )
     if any(first.differs_from(second, ("regional_model", "warming_level")) for first, second in pairs):
-        return [Finding("warning", "files", f"{text} Their days do not belong together. Use one if you can.")]
-    return [Finding("note", "files", text)]
+        return [
+            Finding.of(Check.FILES, f"{text} Their days do not belong together. Use one if you can.", aspect="products")
+        ]
+    return [Finding.note(Check.FILES, text)]
 
 
 def require_same_origins(
@@ -112,7 +115,7 @@ def compare_products(model: str, products: Mapping[str, Product | None], baselin
             )
         if not observed and first == baseline_scenario and one.member and other.member not in ("", one.member):
             text = f"The member is {other.member}, and the baseline's {one.member}. Check that they belong together."
-            findings.append(Finding("warning", "files", text, subject=second))
+            findings.append(Finding.of(Check.FILES, text, subject=second, aspect="member"))
     return findings
 
 
@@ -135,5 +138,5 @@ def identical_scenarios(weather: Mapping[str, pd.DataFrame], *, in_any_variable:
         same = [name for name in names if _same_year(one[name], other[name])]
         if same == names or (same and in_any_variable):
             text = f"Its {', '.join(same)} is identical to that of {first} for a year or more. Check for a copied file."
-            findings.append(Finding("warning", "identical scenarios", text, subject=second))
+            findings.append(Finding.of(Check.IDENTICAL_SCENARIOS, text, subject=second, aspect=" ".join(same)))
     return findings

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.science import meteorology
@@ -123,7 +124,7 @@ def describe(recipe: Recipe, elevation: float | None) -> list[Finding]:
             height = "sea level, since the site has no elevation" if elevation is None else f"{elevation:g} m"
             words += f", at {air_pressure(elevation or 0):.1f} kPa, the pressure at {height}"
         if weakness := _WEAKNESSES.get((need, recipe[need])):
-            findings.append(Finding("warning", "substitute", f"It is {words}. {weakness}", subject=need))
+            findings.append(Finding.of(Check.SUBSTITUTE, f"It is {words}. {weakness}", subject=need, aspect=need))
         elif recipe[need] != PLAIN[need]:
-            findings.append(Finding("note", "substitute", f"It is {words}.", subject=need))
+            findings.append(Finding.note(Check.SUBSTITUTE, f"It is {words}.", subject=need))
     return findings

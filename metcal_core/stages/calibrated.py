@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
@@ -24,7 +25,7 @@ from metcal_core.stages.reference import is_et0
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 
-def _check(check: str, holds: bool, message: str) -> Finding:
+def _check(check: Check, holds: bool, message: str) -> Finding:
     return Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
 
 
@@ -39,7 +40,7 @@ def _carried(data: pd.DataFrame) -> list[Finding]:
         for finding in quality.possible_values(data[[name]]) + quality.constant_runs(data[[name]])
         if finding.level != "ok"
     ]
-    return [replace(finding, level="warning", check="carried columns") for finding in odd]
+    return [replace(finding, level="warning", check=Check.CARRIED_COLUMNS) for finding in odd]
 
 
 def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Findings:
@@ -54,10 +55,10 @@ def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Find
             *quality.check_weather(data.filter(MET_VARIABLES)),
             *_carried(data),
             *quality.header_tav_amp(data, {name: written.number(name) for name in ("tav", "amp")}),
-            _check("length", same_days, f"It has the raw weather's {len(raw.data):,} days."),
-            _check("other columns", unchanged, "The columns that were not calibrated are unchanged."),
+            _check(Check.LENGTH, same_days, f"It has the raw weather's {len(raw.data):,} days."),
+            _check(Check.OTHER_COLUMNS, unchanged, "The columns that were not calibrated are unchanged."),
             _check(
-                "floors", all(data[n].min() >= floor for n, floor in floors.items()), "No value is below its floor."
+                Check.FLOORS, all(data[n].min() >= floor for n, floor in floors.items()), "No value is below its floor."
             ),
         ]
     )
@@ -81,16 +82,16 @@ def _describe_co2(written: Weather, source: str, baseline_end: str) -> list[Find
         interpolate_co2(pathway("ssp126"), np.array([max(year, 2015)]), "ssp126")[0] - 10 if is_flat else HISTORY[2010]
     )
     if is_future and highest <= least:
-        return [Finding("warning", "CO2", f"{message} {remedy}", gist=text, remedy=remedy)]
-    return [Finding("ok", "CO2", f"{text}.") if "co2" in data else Finding("note", "CO2", message)]
+        return [Finding.of(Check.CO2, f"{message} {remedy}", gist=text, remedy=remedy)]
+    return [Finding.ok(Check.CO2, f"{text}.") if "co2" in data else Finding.note(Check.CO2, message)]
 
 
 def _with_remedy(finding: Finding, label: str, calibrated: list[str]) -> Finding:
-    if (finding.level, finding.check) != ("warning", "vp above saturation") or {"vp", "maxt"} <= set(calibrated):
+    if (finding.level, finding.check) != ("warning", Check.VP_ABOVE_SATURATION) or {"vp", "maxt"} <= set(calibrated):
         return finding
     gist = f"vp is above saturation at maxt on {plural(finding.count, 'day')} (in {label})"
     remedy = 'Set "calibrate: all", which holds vp to saturation.'
-    return replace(finding, gist=gist, remedy=remedy, size=finding.count)
+    return replace(finding, aspect="written", gist=gist, remedy=remedy, size=finding.count)
 
 
 def write_calibrated(

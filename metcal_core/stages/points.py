@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
@@ -123,7 +124,7 @@ def _describe_cells(job: Job, cells: dict[str, tuple[float, float]]) -> list[Fin
             f"The grid cell{whose} is at {site_label(lat, lon)}, "
             f"{distance_km(lat, lon, job.lat, job.lon):.1f} km ({degrees:.3g} degrees) from the site."
         )
-        findings.append(Finding("note" if degrees > job.settings.coord_tolerance else "ok", "grid cell", message))
+        findings.append(Finding("note" if degrees > job.settings.coord_tolerance else "ok", Check.GRID_CELL, message))
     return findings
 
 
@@ -133,7 +134,9 @@ def _check_earlier(job: Job, cached: CachedPoints) -> list[Finding]:
     if not settings.has_netcdf:
         # Points may be extracted on one machine and used on another, which need not repeat how they were chosen.
         harmless = [key for key in other if getattr(settings, key) in (None, [])] + ["years"]
-        harmless += [] if any(found.check == "missing days filled" for found in cached.findings) else ["max_gap_days"]
+        harmless += (
+            [] if any(found.check == Check.MISSING_DAYS_FILLED for found in cached.findings) else ["max_gap_days"]
+        )
         other = {key: value for key, value in other.items() if key not in harmless}
     if other:
         made = ", ".join(f"{key} = {value!r}" for key, value in other.items())
@@ -147,12 +150,12 @@ def _check_earlier(job: Job, cached: CachedPoints) -> list[Finding]:
         message = f'There is no folder "{settings.cmip6_dir}", so the points are those that an earlier run extracted.'
         if settings.cmip6_dir.is_dir() or isinstance(job.workspace, Replaying):
             return []  # a record is compared with its run's bytes, which says more
-        return [Finding("warning", "earlier points", message, subject="cmip6_dir")]
+        return [Finding.of(Check.EARLIER_POINTS, message, subject="cmip6_dir")]
     message = (
         f"With no cmip6_dir, and no {cached.stem}_<variable>.csv of yours, the points are those "
         "that an earlier run extracted."
     )
-    return [Finding("warning", "earlier points", message)]
+    return [Finding.of(Check.EARLIER_POINTS, message)]
 
 
 @dataclass

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError, plural
@@ -79,9 +80,7 @@ def save_proxy(job: Job, scenario: str, variable: str, proxy: pd.Series, *, poin
     data = proxy.to_frame(variable)
     checks = Findings(quality.missing_values(data) + quality.possible_values(data) + quality.constant_runs(data))
     if zeros := int((proxy == 0).sum()):
-        checks.append(
-            Finding("note", "proxy at zero", f"{variable} is 0, its floor, on {plural(zeros, 'day')}.", zeros)
-        )
+        checks.append(Finding.of(Check.PROXY_AT_ZERO, f"{variable} is 0, its floor, on {plural(zeros, 'day')}.", zeros))
     with job.findings.stage(f"{variable} proxy", scenario) as found:
         found.add(checks, f"{scenario} {variable} proxy")
         found.stop_on_error()
@@ -118,7 +117,7 @@ def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> 
             problem = f'"{path}" was made by another version of the notebook'
         else:
             job.workspace.caches_used[path.name] = record["sha256"]
-            findings = [Finding(**finding) for finding in record["findings"]]
+            findings = [Finding.from_record(finding) for finding in record["findings"]]
             return Proxy(parse_own_series(content), record["method"], record.get("notebook", ""), findings)
     remedy = f"Run {NOTEBOOKS[variable]} with {job.parameters_for(scenario)} to make it."
     raise MetcalError(f"{job.about(scenario)}: {problem}. {remedy}")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.checks.screening import model_spikes, screen_raw
 from metcal_core.days import count_and_spans, day_values, year_span
@@ -99,7 +100,7 @@ def _without_broken_columns(job: Job, scenario: str, data: pd.DataFrame, found: 
         try:
             join_and_fill({name: data[name]}, max_gap_days=job.settings.max_gap_days)
         except MetcalError as error:
-            found.add([Finding("warning", "carried columns", f"{name} was left out of the files: {error}")], scenario)
+            found.add([Finding.of(Check.CARRIED_COLUMNS, f"{name} was left out of the files: {error}")], scenario)
             data = data.drop(columns=name)
     return data
 
@@ -110,7 +111,7 @@ def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> Model
         part.data = part.data.drop(columns=list(own.proxies), errors="ignore")
         if empty := [name for name in part.data if part.data[name].isna().all()]:
             part.findings.append(
-                Finding("note", "empty columns", f"{', '.join(empty)} has no values, and was left out.")
+                Finding.of(Check.EMPTY_COLUMNS, f"{', '.join(empty)} has no values, and was left out.")
             )
             part.data = part.data.drop(columns=empty)
         place = quality.same_place((part.latitude, part.longitude), (job.lat, job.lon))
@@ -145,7 +146,7 @@ def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> Model
         filled[name] = data[name].reindex(filled.index).ffill().bfill()
     if "code" in data and (claims := int((data["code"] != MODEL_CODE).sum())):
         message = f"code became {MODEL_CODE}: SILO's digits would claim that model weather was observed."
-        fills.append(Finding("note", "source codes", message, claims))
+        fills.append(Finding.of(Check.SOURCE_CODES, message, claims))
     found.add(fills, scenario)
     filled = filled[list(data)].assign(**({"code": MODEL_CODE} if "code" in data else {}))
     return ModelWeather(
@@ -178,7 +179,7 @@ def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, or
         )
     if unused := len(proxy) - len(values):
         message = f"The {variable} proxy has {unused:,} days that the raw weather lacks, which were not used."
-        found.add([Finding("note", "proxy days unused", message, unused)], weather.scenario)
+        found.add([Finding.of(Check.PROXY_DAYS_UNUSED, message, unused)], weather.scenario)
     weather.data[variable], weather.origins[variable] = values, origin
     weather.unrounded += (variable,)
 
@@ -261,13 +262,13 @@ def _compare_origins(raw: dict[str, ModelWeather], found: Findings) -> None:
             message = f"The scenarios' {variable} differs in origin: {listed}."
             if len({origin for origin in origins.values() if origin not in (_PROXY_FILE, _RAW_FILE, "nowhere")}) > 1:
                 raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
-            found.add([Finding("warning", "mixed sources", f"{message} Check that one formula made them.")])
+            found.add([Finding.of(Check.MIXED_SOURCES, f"{message} Check that one formula made them.")])
         elif len({weather.notebooks[variable] for weather in raw.values() if variable in weather.notebooks}) > 1:
             message = (
                 f"The scenarios' {variable} proxies are not known to be from one version of {notebook}. "
                 "If its formula was edited in between, run it again for every scenario."
             )
-            found.add([Finding("warning", "mixed sources", message)])
+            found.add([Finding.of(Check.MIXED_SOURCES, message)])
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality, wrong_record
 from metcal_core.checks.screening import screen_reference
 from metcal_core.days import count_and_spans, day_values
@@ -50,7 +51,7 @@ def _estimated_pan(data: pd.DataFrame) -> list[Finding]:
         return []
     days = day_values(data.index[estimated.to_numpy(bool)])
     message = f"evap is synthetic or a long-term average, not a pan reading, on {count_and_spans(days, 2)}."
-    return [Finding("warning", "estimated pan", message, len(days))] if len(days) else []
+    return [Finding.of(Check.ESTIMATED_PAN, message, len(days))] if len(days) else []
 
 
 @dataclass(eq=False, kw_only=True)
@@ -140,7 +141,7 @@ def _read_checked(
     parts = [read_weather(path, site=site) for path in paths]
     weather, what = _joined(parts), f'The reference "{" + ".join(map(str, paths))}"'
     if absent := [name for name in variables if name not in weather.data]:
-        hints = [finding.message for finding in weather.findings if finding.check == "vpd" and "vp" in absent]
+        hints = [finding.message for finding in weather.findings if finding.check == Check.VPD and "vp" in absent]
         raise MetcalError(
             f"{what} has no {', '.join(absent)}; its columns are {', '.join(weather.data)}. "
             + " ".join([*hints, f"Use another reference{_calibrate_instead(weather, variables)}."])
@@ -159,7 +160,7 @@ def _read_checked(
     for part in parts:
         findings += quality.same_place((part.latitude, part.longitude), site, tolerated_km=tolerated_km)
     if by_name and not weather.source.lower().startswith("silo"):
-        findings.append(Finding("note", "reference", "There is no SILO file, so this one was taken by its name."))
+        findings.append(Finding.of(Check.REFERENCE, "There is no SILO file, so this one was taken by its name."))
     data, screened = screen_reference(whole, job.lat, variables, job.settings.accept)
     findings += screened + (_estimated_pan(whole) if "evap" in variables else [])
     if is_delta_change(variables) and not Findings(findings).at("error"):
@@ -225,13 +226,13 @@ def shared_baseline(
     with job.findings.stage("baseline") as found:
         if not isinstance(reference, Reference):
             spans(*reference.data.index[[0, -1]], what="The reference")
-            found.add([Finding("note", "baseline", f"The baseline was taken to be {start} to {end}.")], "baseline")
+            found.add([Finding.of(Check.BASELINE, f"The baseline was taken to be {start} to {end}.")], "baseline")
             observed, screened = screen_reference(reference.data.loc[days], job.lat, MET_VARIABLES, accepted)
             found.add(screened, f"reference {reference.source}")
             found.stop_on_error()
         signs = wrong_record.against_the_model(observed, modelled)
         found.add(wrong_record.unless_accepted(signs, accepted), f"reference {reference.source}")
-        shared = Finding("ok", "shared days", f"The reference and the model share {plural(len(days), 'day')}.")
+        shared = Finding.ok(Check.SHARED_DAYS, f"The reference and the model share {plural(len(days), 'day')}.")
         found.add([shared, *quality.baseline_years(observed)], "baseline")
         for other, weather in raw.items():
             if weather.scenario != baseline_scenario:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.earlier import EarlierResult, earlier_results
 from metcal_core.batch.run.record import Results
 from metcal_core.batch.run.state import Outcome, Run
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.disk import write_atomic
@@ -53,7 +53,7 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
             last.error = f"{last.error} {note}"
         else:
             message = f"A scenario's time slices have changed. {note}"
-            last.findings.append(asdict(Finding("warning", "set aside", message)))
+            last.findings.append(Finding.of(Check.SET_ASIDE, message).record())
 
 
 def _write_note(found: list[EarlierResult], run: Run) -> None:

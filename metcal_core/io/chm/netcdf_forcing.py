@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.chm.forcing import MISSING, QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT, Forcing, first_uneven
@@ -134,12 +135,12 @@ def _part(path: Path, dataset: netCDF4.Dataset) -> Part:
                 f'the variable "{variable.name}" is in "{variable.units}". Give it in {QUANTITIES[name].unit}.'
             )
     stamps, step = _stamps_and_step(time)
-    breaks = Findings(Finding("error", "CHM format", text, subject=path.name) for text in _broken_rules(path, found))
+    breaks = Findings(Finding.of(Check.CHM_FORMAT, text, subject=path.name) for text in _broken_rules(path, found))
     if dataset.data_model == "NETCDF4" and not usable("h5py"):
         unchecked = "CHM needs attributes of characters, not strings. Install h5py to have that checked."
-        breaks.append(Finding("note", "CHM format", unchecked))
+        breaks.append(Finding.note(Check.CHM_FORMAT, unchecked))
     if "t" in variables and QUANTITIES["t"].conversions[unit_key(variables["t"].units)] != (1, 0):
-        breaks.append(Finding("warning", "CHM format", "Give t in degC: CHM's conversion has had the wrong sign."))
+        breaks.append(Finding("warning", Check.CHM_FORMAT, "Give t in degC: CHM's conversion has had the wrong sign."))
     return Part(path, stamps, step, stamps[-1], grid, variables, breaks)
 
 
@@ -188,6 +189,6 @@ def open_parts(path: Path) -> Iterator[Part]:
                     f"{where}: it must start at {before[0]}, with the step, variables and grid of the part before."
                 )
             if not name.is_absolute():
-                part.breaks.append(Finding("error", "CHM format", f"{where}: CHM needs an absolute path."))
+                part.breaks.append(Finding.of(Check.CHM_FORMAT, f"{where}: CHM needs an absolute path."))
             before, part.end = (end + part.step, form), entries[-1][1]
             yield part

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, daily_index, day_values
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
@@ -119,15 +120,15 @@ def read_daily(path: Path, form: str, site: tuple[float, float] | None) -> Weath
     data, partial = pd.concat(days), np.unique(day_values(carried.index))
     if len(partial):
         message = f"The record covers only a part of {count_and_spans(partial)}, for which no values are given."
-        findings.append(Finding("note" if len(data) else "warning", "partial days", message, len(partial)))
+        findings.append(Finding("note" if len(data) else "warning", Check.PARTIAL_DAYS, message, len(partial)))
     clock = f"{shift:+g} hours from the file's clock" if shift else "on the file's own clock"
-    findings.append(Finding("note", "daily values", f"Days run from midnight to midnight, {clock}."))
+    findings.append(Finding.of(Check.DAILY_VALUES, f"Days run from midnight to midnight, {clock}."))
     if negative:
         findings.append(
-            Finding("note", "Qsi clipped", f"Qsi below 0 was taken as 0 at {plural(negative, 'step')}.", negative)
+            Finding.of(Check.QSI_CLIPPED, f"Qsi below 0 was taken as 0 at {plural(negative, 'step')}.", negative)
         )
     if "u" in forcing.data and not forcing.wind_height:
-        findings.append(Finding("note", "wind height", "The height of u is not stated, so it was taken as 2 m."))
+        findings.append(Finding.note(Check.WIND_HEIGHT, "The height of u is not stated, so it was taken as 2 m."))
     data = data if len(data) else data.reindex(daily_index(partial))
     place = forcing.latitude, forcing.longitude
     return Weather(data, *place, elevation=forcing.elevation, source=path.name, findings=findings)
@@ -151,30 +152,28 @@ def check_forcing(path: Path, form: str) -> Findings:
     for name, values, step in _blocks(path, form, findings):  # noqa: B007
         low, high = LIMITS.get(name, (-np.inf, np.inf))
         if name == "rh" and (values <= 1.1).any() and not (values > 1.1).any():
-            findings.add([Finding("error", "units", "rh is never above 1.1, so it is a fraction. CHM needs %.")])
+            findings.add([Finding.of(Check.UNITS, "rh is never above 1.1, so it is a fraction. CHM needs %.")])
         counts[name] = counts.get(name, 0) + np.array(
             [np.isnan(values).sum(), ((values < low) | (values > high)).sum()]
         )
-    findings.append(Finding("ok", "CHM format", f"The step is a constant {step / pd.Timedelta(minutes=1):g} minutes."))
+    findings.append(Finding.ok(Check.CHM_FORMAT, f"The step is a constant {step / pd.Timedelta(minutes=1):g} minutes."))
     if step > LONGEST_USEFUL_STEP:
         findings.append(
-            Finding("warning", "CHM step", "CHM places the sun at each stamp, so use a step of 3 hours or less.")
+            Finding.of(Check.CHM_STEP, "CHM places the sun at each stamp, so use a step of 3 hours or less.")
         )
     if absent := [name for name in ("t", "rh", "p") if name not in counts]:
-        findings.append(
-            Finding("warning", "CHM variables", f"There is no {', '.join(absent)}, which most CHM runs need.")
-        )
+        findings.append(Finding.of(Check.CHM_VARIABLES, f"There is no {', '.join(absent)}, which most CHM runs need."))
     if form == "netcdf" and "z" not in counts:
-        findings.append(Finding("warning", "CHM variables", "There is no z, and CHM's results are poor without it."))
+        findings.append(Finding.of(Check.CHM_VARIABLES, "There is no z, and CHM's results are poor without it."))
     for name, (missing, outside) in counts.items():
         if missing:
             findings.append(
-                Finding("warning", "missing values", f"{name} has {plural(missing, 'missing value')}.", missing)
+                Finding.of(Check.MISSING_VALUES, f"{name} has {plural(missing, 'missing value')}.", missing)
             )
         if outside:
             low, high = LIMITS[name]
             message = f"{name} is outside {low:g} to {high:g} in {plural(outside, 'value')}. Check its unit."
-            findings.append(Finding("error", "range", message, outside))
+            findings.append(Finding.of(Check.RANGE, message, outside))
         elif name in LIMITS:
-            findings.append(Finding("ok", "range", f"{name} is within its possible range."))
+            findings.append(Finding.ok(Check.RANGE, f"{name} is within its possible range."))
     return findings

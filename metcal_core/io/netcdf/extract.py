@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.checks import quality
 from metcal_core.days import count_and_spans, daily_index
 from metcal_core.errors import MetcalError, plural
@@ -107,7 +108,7 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: LatLon, column: in
 
     if unreal := int(np.isnat(days).sum()):
         message = f"{variable}: dropped {plural(unreal, 'day')} (29 February) that the real calendar lacks."
-        findings.append(Finding("note", "calendar days dropped", message, unreal))
+        findings.append(Finding.of(Check.CALENDAR_DAYS_DROPPED, message, unreal))
     order = np.argsort(days, kind="stable")[: len(days) - unreal]
     days, values, origins = days[order], values[order], origins[order]
     repeats = np.flatnonzero(days[1:] == days[:-1]) + 1
@@ -120,7 +121,7 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: LatLon, column: in
         )
     if len(repeats):
         message = f"{variable}: dropped exact repeats of {count_and_spans(np.unique(days[repeats]))}."
-        findings.append(Finding("note", "repeated days", message, len(repeats)))
+        findings.append(Finding.note(Check.REPEATED_DAYS, message, len(repeats)))
     series = pd.Series(np.delete(values, repeats), index=daily_index(np.delete(days, repeats)))
     return Extract(series, cell, np.concatenate([piece.lacking for piece in pieces]), findings)
 

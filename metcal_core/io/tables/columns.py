@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import unit_after
@@ -21,12 +22,13 @@ def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarr
     key = unit_key(unit)
     if key and key not in variable.conversions:
         message = f'The unit "{unit}" of {variable.name} is unknown, so the values were taken as {variable.unit}.'
-        return values, [Finding("warning", "unknown unit", message)]
+        return values, [Finding.of(Check.UNKNOWN_UNIT, message, variable=variable.name)]
     factor, offset = variable.conversions.get(key, (1, 0))
     if (factor, offset) == (1, 0):
         return values, []
     message = f"{variable.name} was converted from {unit} to {variable.unit}."
-    return np.round(values * factor + offset, 6), [Finding("note", "unit converted", message, len(values))]
+    converted = Finding.of(Check.UNIT_CONVERTED, message, len(values), variable=variable.name)
+    return np.round(values * factor + offset, 6), [converted]
 
 
 def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: np.ndarray) -> np.ndarray:
@@ -42,7 +44,7 @@ def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: n
             f"{name} has a code for missing ({values[row]:g}) on {plural(int(coded.sum()), 'line')}, "
             f"first on line {table.lines[row]}; read as missing."
         )
-        table.findings.append(Finding("note", "missing codes", message, int(coded.sum())))
+        table.findings.append(Finding.of(Check.MISSING_CODES, message, int(coded.sum())))
     return np.where(coded, np.nan, values)
 
 
@@ -76,7 +78,7 @@ def _blank_words(table: Table, name: str, variable: Variable) -> None:
         message = (
             f'{variable.name} has a word, such as "{min(words)[:30]}", on {plural(count, "line")}; read as missing.'
         )
-        table.findings.append(Finding("warning", "missing values", message, count))
+        table.findings.append(Finding.of(Check.MISSING_VALUES, message, count, variable=variable.name))
 
 
 def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
@@ -91,7 +93,7 @@ def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
     table.findings += findings
     if variable.name == "wind" and "10m" in name:
         message = f"wind was converted from 10 m ({name}) to 2 m, by FAO-56's equation 47."
-        table.findings.append(Finding("note", "wind height", message, len(values)))
+        table.findings.append(Finding.note(Check.WIND_HEIGHT, message, len(values)))
         return wind_at_2m(values).round(6)
     return values
 

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, daily_index, days_in_year, from_year_and_day
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
@@ -87,7 +88,7 @@ def _written_dates(table: Table, name: str) -> np.ndarray:
             raise table.error(row, f'"{cell[:30]}" is not a date. Write dates as yyyy-mm-dd.') from None
     if re.fullmatch(r"\d{5}(\.\d+)?", cells[0]):
         message = f"The dates are Excel day numbers. {cells[0]} was read as {days[0]}."
-        table.findings.append(Finding("warning", "date format", message, len(days)))
+        table.findings.append(Finding.of(Check.DATE_FORMAT, message, len(days)))
     return np.array(days, dtype="datetime64[D]")
 
 
@@ -141,7 +142,7 @@ def index_by_date(table: Table, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     if (steps < 0).any():
         line = table.lines[int((steps < 0).argmax()) + 1]
         message = f"The dates go backwards {plural(int((steps < 0).sum()), 'time')}, first on line {line}; sorted."
-        table.findings.append(Finding("warning", "date order", message, int((steps < 0).sum())))
+        table.findings.append(Finding.of(Check.DATE_ORDER, message, int((steps < 0).sum())))
     repeated = data.index.duplicated()
     conflicts = repeated & ~data.reset_index().duplicated().to_numpy()
     if conflicts.any():
@@ -151,5 +152,5 @@ def index_by_date(table: Table, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     if repeated.any():
         listed = count_and_spans(np.unique(days[repeated]))
         message = f"Exact repeats of {listed} were dropped, first on line {table.lines[int(repeated.argmax())]}."
-        table.findings.append(Finding("warning", "repeated days", message, int(repeated.sum())))
+        table.findings.append(Finding("warning", Check.REPEATED_DAYS, message, int(repeated.sum())))
     return data[~repeated].sort_index(kind="stable")

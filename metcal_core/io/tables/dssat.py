@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.tables.split import MOST_LINES_ABOVE_HEADINGS, refuse_too_many_cells, split_lines
@@ -75,7 +76,7 @@ def _years_and_days(table: Table) -> None:
             f"The years have two digits. They were read as {years.min()} to {years.max()}, by taking the last to lie "
             f"from {_LATEST_SHORT_YEAR - 99} to {_LATEST_SHORT_YEAR}. If that is wrong, write the dates as YYYYDDD."
         )
-        table.findings.append(Finding("warning", "century", message, len(years)))
+        table.findings.append(Finding.of(Check.CENTURY, message, len(years)))
     table.put("year", list(map(str, years.tolist())))
     table.put("date", [cell[-3:] for cell in cells])
     table.names[table.names.index("date")] = "day"
@@ -111,5 +112,5 @@ def dssat_table(text: str, source: str) -> Table:
             table.units[names.index("wind")] = "m/s"
         if not re.fullmatch(r"2(\.0*)?", height := given.get("wndht", "2")):
             message = f"wind was measured at {height} m, and was not converted to 2 m."
-            table.findings.append(Finding("warning", "wind height", message, len(table.lines)))
+            table.findings.append(Finding.of(Check.WIND_HEIGHT, message, len(table.lines)))
     return table

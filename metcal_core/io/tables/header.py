@@ -2,6 +2,7 @@
 
 import re
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.tables import places
@@ -70,16 +71,16 @@ def _settle_place(table: Table, constants: dict[str, str], part: str, text: str,
         if part != "elevation":
             raise MetcalError(f'"{table.source}": its {part} {error}') from None
         constants.pop(part, None)
-        table.findings.append(Finding("warning", "place", f"The elevation was not read: it {error}"))
+        table.findings.append(Finding.of(Check.PLACE, f"The elevation was not read: it {error}", aspect=part))
         return
     given = f"{text} ({unit})" if unit else text
     constants[part] = text
     if value != leading_number(text):
         constants[part] = f"{value} ({'m' if part == 'elevation' else 'DECIMAL DEGREES'})"
-        table.findings.append(Finding("note", "place", f'The {part} "{given}" was read as {constants[part]}.'))
+        table.findings.append(Finding.note(Check.PLACE, f'The {part} "{given}" was read as {constants[part]}.'))
     elif part != "elevation" and places.may_be_minutes(text, unit):
         message = f'The {part} "{given}" was read as decimal degrees, as APSIM reads it. Convert any minutes.'
-        table.findings.append(Finding("warning", "place", message))
+        table.findings.append(Finding.of(Check.PLACE, message, aspect=part))
 
 
 def read_constants(table: Table) -> dict[str, str]:

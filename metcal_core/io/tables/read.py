@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables import dssat, providers, stations
 from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
@@ -18,6 +19,8 @@ from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.variables import WEATHER
 
 _NOT_DATA = (*DATE_COLUMNS, "", "metadata")
+# After one of these, the file's line of units is not that of the data.
+_OF_UNITS = {Check.UNITS_LINE, Check.UNKNOWN_UNIT, Check.UNSTATED_UNITS, Check.UNIT_CONVERTED}
 
 
 def _is_heading(names: list[str]) -> bool:
@@ -54,7 +57,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
         if name in WEATHER:
             places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
             decimals[name] = min(max(places, default=1), 6)
-    unchanged = list(columns) == table.names and not any("unit" in finding.check for finding in table.findings)
+    unchanged = list(columns) == table.names and not any(finding.check in _OF_UNITS for finding in table.findings)
     return Layout(
         header=tuple(header_lines(table)),
         columns=columns,
@@ -101,9 +104,9 @@ def weather_in(table: Table) -> Weather:
             unit = constants[name].partition("(")[2].rstrip(") ")
             columns[name], findings = convert(np.full(len(table.lines), value), unit, variable)
             message = f"{name} is the header's constant, {value:g}, on every day."
-            table.findings += [*findings, Finding("note", "header constant", message, len(table.lines))]
+            table.findings += [*findings, Finding.of(Check.HEADER_CONSTANT, message, len(table.lines))]
     if "vp" not in columns and (deficit := next(filter(is_deficit, columns), None)):
-        table.findings.append(Finding("warning", "vpd", f"There is no vp. The column {deficit} {VPD_IS_NOT_VP}"))
+        table.findings.append(Finding.of(Check.VPD, f"There is no vp. The column {deficit} {VPD_IS_NOT_VP}"))
     return Weather(
         index_by_date(table, columns),
         leading_number(constants.get("latitude")),

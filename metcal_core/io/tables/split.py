@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import is_unit, name_and_unit
@@ -162,7 +163,7 @@ def _read_units(table: Table, lines: list[str]) -> int:
         stated = {column: cells[column] for column in named}
     elif bracketed:
         message = f"Line {position + 1} has {len(units)} units for {len(named)} columns, so it was not used."
-        table.findings.append(Finding("warning", "units line", message, 1))
+        table.findings.append(Finding.of(Check.UNITS_LINE, message, 1))
         return position + 1
     else:
         problem = f"there are {plural(len(cells), 'unit')} for {len(named)} columns"
@@ -250,11 +251,11 @@ def split_table(
     for number, line in enumerate(lines[start:] if named_rows else (), start + 1):
         if _is_blank(line) and _is_marked_row(line, table):
             message = f'Line {number} starts as a comment, so it was skipped: "{line.strip()[:40]}".'
-            table.findings.append(Finding("note", "comment", message, 1))
+            table.findings.append(Finding.of(Check.COMMENT, message, 1))
     while numbered and not named_rows and _is_prose(numbered[-1][1]) and len(table.findings) < 10:
         number, line = numbered.pop()
         message = f'Line {number} follows the data and is not a row, so it was left out: "{line.strip()[:40]}".'
-        table.findings.append(Finding("warning", "stray text", message, 1))
+        table.findings.append(Finding.of(Check.STRAY_TEXT, message, 1))
     if not numbered and not rows_needed:
         table.columns = [() for _ in table.names]
         return table

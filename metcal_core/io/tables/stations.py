@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.errors import plural, some
 from metcal_core.findings import Finding
 from metcal_core.io.tables.dates import DATE_COLUMNS
@@ -52,7 +53,7 @@ def _leave_out(table: Table, name: str, failed: list[bool], why: str) -> None:
     if rows := [row for row, cell in enumerate(cells) if cell and failed[row]]:
         table.put(name, ["" if bad else cell for cell, bad in zip(cells, failed, strict=True)])
         message = f"{name} {why} on {plural(len(rows), 'line')}, first on line {table.lines[rows[0]]}; read as missing."
-        table.findings.append(Finding("warning", "quality flags", message, len(rows)))
+        table.findings.append(Finding.of(Check.QUALITY_FLAGS, message, len(rows), variable=name))
 
 
 def _keep_weather(table: Table) -> None:
@@ -60,7 +61,7 @@ def _keep_weather(table: Table) -> None:
     kept = (*DATE_COLUMNS, *DAYS_COVERED, "")
     others = [name for name in table.names if not (name in kept or weather_variable(name) or place_heading(name))]
     if shown := [name for name in others if not re.search("quality|_attributes|station|^(dc|#|name|product_c)", name)]:
-        table.findings.append(Finding("note", "columns not read", f"These columns were not read: {some(shown)}."))
+        table.findings.append(Finding.of(Check.COLUMNS_NOT_READ, f"These columns were not read: {some(shown)}."))
     table.names = ["" if name in others else name for name in table.names]
 
 
@@ -107,7 +108,7 @@ def _ghcn_units(table: Table) -> None:
             f"The file states no units, so {', '.join(values).upper()} were taken as mm and °C. NOAA's "
             '"standard" downloads are in inches and °F: for those, write headings such as PRCP (in) and TMAX (F).'
         )
-        table.findings.append(Finding("note" if metric else "warning", "unstated units", message))
+        table.findings.append(Finding("note" if metric else "warning", Check.UNSTATED_UNITS, message))
 
 
 def _read_ghcn(table: Table) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.headings import QUOTES
@@ -115,5 +116,5 @@ def numbers(table: Table, name: str) -> np.ndarray:
     if rows := [row for row, text in enumerate(texts) if len(text) < len(cells[row].strip(QUOTES)) and text != "nan"]:
         example = f'"{cells[rows[0]]}" is {texts[rows[0]]}'
         message = f"{name} has thousands separators on {plural(len(rows), 'line')}: {example}."
-        table.findings.append(Finding("note", "thousands", message, len(rows)))
+        table.findings.append(Finding.of(Check.THOUSANDS, message, len(rows)))
     return np.array(texts, dtype=float)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import day_values, months_of, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
@@ -238,9 +239,9 @@ def _other_length(fits: Mapping[str, Fit], data: pd.DataFrame) -> list[Finding]:
         if data.index[0] == pd.Timestamp(first) or own == years:
             continue
         if own < years:
-            return [Finding("warning", "delta change", f"It has the first {own} of {years} observed years. {remedy}")]
+            return [Finding.of(Check.DELTA_CHANGE, f"It has the first {own} of {years} observed years. {remedy}")]
         message = f"The baseline has {years} years, so it repeats from its start in the last {own - years} of these."
-        return [Finding("note", "delta change", f"{message} {remedy}" if own % years else message)]
+        return [Finding.note(Check.DELTA_CHANGE, f"{message} {remedy}" if own % years else message)]
     return []
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.netcdf.claims import Claims
@@ -41,5 +42,5 @@ def check_identity(model: str, scenario: str, files: Mapping[str, Sequence[tuple
             )
         if strangers:
             message = f"The files say that their {what} is {strangers[0][1]}, and not {wanted}. Check them."
-            findings.append(Finding("warning", "identity", message))
+            findings.append(Finding.of(Check.IDENTITY, message, aspect=what))
     return findings

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
 from metcal_core.names import squash
@@ -66,7 +67,7 @@ def extensions(settings: JobSettings, wanted: str | None) -> list[str]:
 
 def continuation_note(future: str, last_year: int) -> Finding:
     text = f"The baseline runs past the history, so {future} continues it to the end of {last_year}."
-    return Finding("note", "files", text)
+    return Finding.note(Check.FILES, text)
 
 
 class JobFiles:
@@ -137,7 +138,7 @@ class JobFiles:
             text = (
                 f"The member is {selection.member}, and that of {name} {later.member}. Check that they belong together."
             )
-            selection.findings.append(Finding("warning", "files", text))
+            selection.findings.append(Finding.of(Check.FILES, text, aspect="member that continues"))
         for variable, paths in later.files.items():
             selection.files[variable] += paths
         return {path for paths in later.files.values() for path in paths}
@@ -179,7 +180,7 @@ class JobFiles:
         elif self.history and any(entry.is_joined for entry in self.model.archive.of_model(self.model.model, scenario)):
             product = replace(product, years=(last_year_of_history(scenario) + 1, None))
             text = f"Its files hold the history too. It starts in {product.years[0]}, where that ends."
-            selection.findings.append(Finding("note", "files", text))
+            selection.findings.append(Finding.note(Check.FILES, text))
         if product.continued_by:
             selection.findings.append(continuation_note(product.continued_by, end))
         product = replace(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.names import squash
@@ -217,5 +218,5 @@ class ModelFiles:
             remarks.append(f"The files of {', '.join(sorted(selection.adjusted))} are already bias-adjusted.")
         if any(labels.has_word(entry.parts[-1], "rhs") for entry in used):
             remarks.append("hurs was read from rhs, which is CMIP5's name for it.")
-        findings = [Finding("note", "files", text) for text in remarks]
-        return findings + [Finding("ok", "files", f"The member is {selection.member}.")] * bool(selection.member)
+        findings = [Finding.note(Check.FILES, text) for text in remarks]
+        return findings + [Finding.ok(Check.FILES, f"The member is {selection.member}.")] * bool(selection.member)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.sources.archive import labels
@@ -82,4 +83,4 @@ def lost_years(variable: str, chosen: list[Entry], entries: list[Entry]) -> list
         f"The latest version, {_folder(chosen[0])}, covers {min(kept)}-{max(kept)} and lacks {min(lost)}-{max(lost)}, "
         f'which {version} has. To use those years, set "version: {version}".'
     )
-    return [Finding("warning", "files", message)]
+    return [Finding.of(Check.FILES, message, aspect="lost years")]
