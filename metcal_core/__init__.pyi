@@ -15,6 +15,7 @@ from .evidence.figures import proxy_figure as proxy_figure
 from .evidence.headline import headline_figures as headline_figures
 from .evidence.report import write_report as write_report
 from .evidence.study import Study as Study
+from .evidence.study import check_bias as check_bias
 from .evidence.study import save_tables as save_tables
 from .evidence.verdict import verdict as verdict
 from .interactive.ensemble import open_ensemble as open_ensemble

@@ -67,15 +67,15 @@ class Check(StrEnum):
     ZERO_RUNS = "zero_runs", "warning", "Some zeros are not readings"
     SPIKES = "spikes", "warning", "Some lone values are impossible"
     DOWNPOURS = "downpours", "warning", "Some rain is far beyond the rest"
-    GAPS = "gaps", "warning", "Some days are absent", _A_FULLER_RECORD
-    MISSING_VALUES = "missing values", "warning", "Some values are missing", _A_FULLER_RECORD
+    GAPS = "gaps", "warning", "Gaps", _A_FULLER_RECORD
+    MISSING_VALUES = "missing values", "warning", "Missing values", _A_FULLER_RECORD
     REPEATED_DAYS = "repeated days", "error", "Some days are repeated", _IN_THE_SOURCE
-    MINT_ABOVE_MAXT = "mint above maxt", "warning", "The minimum is above the maximum", _IN_THE_SOURCE
-    APSIM_LIMITS = "APSIM limits", "warning", "Some values are beyond APSIM's limits", _IN_THE_SOURCE
+    MINT_ABOVE_MAXT = "mint above maxt", "warning", "Mint above maxt", _IN_THE_SOURCE
+    APSIM_LIMITS = "APSIM limits", "warning", "APSIM limits", _IN_THE_SOURCE
     ESTIMATED_PAN = (
         "estimated pan",
         "warning",
-        "Some evaporation was not measured",
+        "Estimated pan",
         "If your simulation uses evap, choose a baseline after 1970.",
     )
 
@@ -86,7 +86,7 @@ class Check(StrEnum):
     MISSING_DAYS_FILLED = (
         "missing days filled",
         "warning",
-        "Some missing days were filled",
+        "Missing days filled",
         "If those days matter to you, add them to the source.",
     )
     CALENDAR_DAYS_ADDED = "calendar days added", "note", "Days that the model's calendar lacks were added"

@@ -13,6 +13,7 @@ from metcal_core.io.disk import replacing, write_atomic
 from metcal_core.io.met import write_met
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import job_under
+from metcal_core.methods import ProxyOrigin
 from metcal_core.names import calibrated_name, site_code
 from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.science.meteorology import (
@@ -181,7 +182,7 @@ def demo_folders(folder: str | Path = "demo") -> tuple[str, str, str]:
                     name,
                     proxy,
                     points=points,
-                    method="simplified ET0" if name == "evap" else "relative humidity",
+                    method=ProxyOrigin.SIMPLIFIED_ET0 if name == "evap" else ProxyOrigin.RELATIVE_HUMIDITY,
                 )
     return archive, inputs, output
 

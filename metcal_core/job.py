@@ -2,24 +2,35 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from html import escape
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from metcal_core import compat
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings, html_table
-from metcal_core.names import calibrated_name, file_stem, safe_name, site_code, site_label
-from metcal_core.provenance.assignment import choose_workspace, unpassed_parameters
-from metcal_core.provenance.workspace import Workspace, folders_of
+from metcal_core.names import calibrated_name, file_stem, report_name, safe_name, site_code, site_label
+from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.workspace import Workspace
 from metcal_core.settings import DEFAULTS, JobSettings
 
-# These settings are arguments and attributes of a job as well.
-_SHORTCUTS = ("output_dir", "input_dir", "cmip6_dir", "proxy_dir", "max_gap_days", "coord_tolerance", "years")
+
+class _Setting:
+    """An attribute of a job that is held in its `settings` alone."""
+
+    def __set_name__(self, _: type, key: str) -> None:
+        self.key = key
+
+    def __get__(self, job: "Job | None", _: type | None = None) -> Any:
+        return job._setting(self.key) if job else getattr(DEFAULTS, self.key)
+
+    def __set__(self, job: "Job", value: Any) -> None:
+        job._change(self.key, value)
 
 
-@dataclass
+@dataclass(init=False)
 class Job:
     """One model at one site. Functions that take a job add to its `findings` and `outputs`.
 
@@ -51,52 +62,96 @@ class Job:
     model: str
     lat: float
     lon: float
-    _: KW_ONLY
-    output_dir: str | Path
-    input_dir: str | Path | None = None
-    cmip6_dir: str | Path | None = None
-    proxy_dir: str | Path | None = None
+    output_dir: _Setting = _Setting()
+    input_dir: _Setting = _Setting()
+    cmip6_dir: _Setting = _Setting()
+    proxy_dir: _Setting = _Setting()
     site_name: str | None = None
-    max_gap_days: int = DEFAULTS.max_gap_days
-    coord_tolerance: float = DEFAULTS.coord_tolerance
-    years: Mapping[str, Sequence[int]] | None = None
+    max_gap_days: _Setting = _Setting()
+    coord_tolerance: _Setting = _Setting()
+    years: _Setting = _Setting()
     settings: JobSettings = field(init=False, repr=False)
     workspace: Workspace = field(init=False, repr=False, compare=False)
-    opened_with: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
-    proxy_methods: dict[str, str] = field(default_factory=dict, init=False, repr=False)
-    co2_sources: dict[str, str] = field(default_factory=dict, init=False, repr=False)
-    introduction: str = field(default="", init=False, repr=False)
-    findings: Findings = field(default_factory=Findings, init=False, repr=False)
-    outputs: list[Path] = field(default_factory=list, init=False, repr=False)
+    # The parameter by which a notebook opened it, if that is `study` or `run_record`.
+    opened_with: dict[str, Any] = field(init=False, repr=False)
+    # For each proxy, a digest of the one notebook that must have made it for every scenario.
+    proxy_methods: dict[str, str] = field(init=False, repr=False)
+    co2_sources: dict[str, str] = field(init=False, repr=False)
+    introduction: str = field(init=False, repr=False)
+    findings: Findings = field(init=False, repr=False)
+    outputs: list[Path] = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        if not self.output_dir:
+    def __init__(
+        self,
+        model: str,
+        lat: float,
+        lon: float,
+        *,
+        output_dir: str | Path,
+        input_dir: str | Path | None = None,
+        cmip6_dir: str | Path | None = None,
+        proxy_dir: str | Path | None = None,
+        site_name: str | None = None,
+        max_gap_days: int = DEFAULTS.max_gap_days,
+        coord_tolerance: float = DEFAULTS.coord_tolerance,
+        years: Mapping[str, Sequence[int]] | None = None,
+    ) -> None:
+        if not output_dir:
             raise MetcalError("Set output_dir to the folder that is to hold the results.")
-        if not all(isinstance(degrees, Real) for degrees in (self.lat, self.lon)) or not abs(self.lat) <= 90:
-            raise MetcalError(f"{self.lat!r}, {self.lon!r} is not a place. Give lat and lon in decimal degrees.")
-        shortcuts = {key: None if (value := getattr(self, key)) == "" else value for key in _SHORTCUTS}
-        self.settings = JobSettings.of(unpassed_parameters(self.output_dir) | shortcuts)
-        self._work_in(choose_workspace(self.output_dir, self.proxy_dir))
+        given = compat.settings_not_handed_over(output_dir, model=model, lat=lat, lon=lon) | {
+            "output_dir": output_dir,
+            "input_dir": input_dir or None,
+            "cmip6_dir": cmip6_dir or None,
+            "proxy_dir": proxy_dir or None,
+            "max_gap_days": max_gap_days,
+            "coord_tolerance": coord_tolerance,
+            "years": years or None,
+        }
+        self._start(JobSettings.of(given), model, lat, lon, site_name, choose_workspace(output_dir, proxy_dir))
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        super().__setattr__(name, value)
-        if name in _SHORTCUTS and "workspace" in vars(self):
-            self.settings = self.settings.changed(**{name: value})
-            elsewhere = name in ("output_dir", "proxy_dir")
-            self._work_in(choose_workspace(self.output_dir, self.proxy_dir) if elsewhere else self.workspace)
+    def _start(
+        self, settings: JobSettings, model: str, lat: float, lon: float, name: str | None, workspace: Workspace
+    ) -> None:
+        if not (isinstance(lat, Real) and isinstance(lon, Real) and abs(float(lat)) <= 90):
+            raise MetcalError(f"{lat!r}, {lon!r} is not a place. Give lat and lon in decimal degrees.")
+        self.model, self.lat, self.lon, self.site_name = model, lat, lon, name
+        self.opened_with = {}
+        self.proxy_methods = {}
+        self.co2_sources = {}
+        self.introduction = ""
+        self.findings = Findings()
+        self.outputs = []
+        self._work_in(workspace, settings)
 
-    def _work_in(self, workspace: Workspace) -> None:
-        """Follow the study if it has moved, and point the job's folders at where it really writes."""
-        paths = {key: path for key, path in self.settings if isinstance(path, Path)}
-        moved = {key: now for key, path in paths.items() if (now := workspace.locate(path)) != path}
-        several = self.settings.reference if isinstance(self.settings.reference, list) else []
-        also = {"reference": list(map(workspace.locate, several))} if several else {}
-        self.settings, self.workspace = self.settings.changed(**moved, **also), workspace
+    def _work_in(self, workspace: Workspace, settings: JobSettings) -> None:
+        """An archived notebook's paths follow its study, if that has moved."""
+        moved: dict[str, Any] = {}
+        for key, path in settings:
+            if isinstance(path, Path) and workspace.locate(path) != path:
+                moved[key] = workspace.locate(path)
+        if isinstance(settings.reference, list):
+            moved["reference"] = list(map(workspace.locate, settings.reference))
+        self.settings = settings.changed(**moved)
+        self.workspace = workspace
         folders = (self.settings.input_dir, self.settings.cmip6_dir, self.settings.proxy_dir)
         workspace.users_folders = tuple(filter(None, folders))
-        vars(self).update({key: path for key, path in moved.items() if key in _SHORTCUTS})
-        if workspace.own != folders_of(self.output_dir, self.proxy_dir):
-            vars(self).update(output_dir=workspace.own.output, proxy_dir=None)
+
+    def _setting(self, key: str) -> Any:
+        """The folders are those that it really writes in, which for an exploration are not the study's."""
+        if key == "output_dir":
+            return self.workspace.own.output
+        if key == "proxy_dir" and self.settings.proxy_dir != self.workspace.own.proxies:
+            return None
+        return getattr(self.settings, key)
+
+    def _change(self, key: str, value: Any) -> None:
+        settings = self.settings.changed(**{key: value})
+        if key == "output_dir":
+            self._work_in(choose_workspace(value, self.proxy_dir), settings)
+        elif key == "proxy_dir":
+            self._work_in(choose_workspace(self.output_dir, value), settings)
+        else:
+            self._work_in(self.workspace, settings)
 
     @property
     def site(self) -> str:
@@ -113,7 +168,7 @@ class Job:
 
     @property
     def proxy_folder(self) -> Path:
-        return Path(self.proxy_dir or Path(self.output_dir) / "proxies")
+        return self.workspace.own.proxies
 
     def about(self, scenario: str) -> str:
         """How a message names this job."""
@@ -149,7 +204,7 @@ class Job:
 
     @property
     def report_path(self) -> Path:
-        return Path(self.output_dir) / f"calibration_report_{self.name}.md"
+        return Path(self.output_dir) / report_name(self.name)
 
     @property
     def fused_reference_path(self) -> Path:
@@ -182,9 +237,9 @@ class Job:
 
 
 def job_under(settings: JobSettings, model: str, lat: float, lon: float, name: str | None, space: Workspace) -> Job:
-    job = Job(model, lat, lon, site_name=name, **{key: getattr(settings, key) for key in _SHORTCUTS})
-    vars(job).update({key: getattr(settings, key) for key in _SHORTCUTS}, settings=settings)
-    job._work_in(space)
+    """A job with every setting, where `Job` takes only a few."""
+    job = Job.__new__(Job)
+    job._start(settings, model, lat, lon, name, space)
     return job
 
 

@@ -1,22 +1,77 @@
-"""Which method calibrates which variable. It imports no numpy, so parameters are checked quickly."""
+"""What is known of each method, and which one calibrates which variable. With no numpy, it loads quickly."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
+from enum import StrEnum
 
 from metcal_core.errors import MetcalError
 from metcal_core.variables import MET_VARIABLES
 
-METHOD_NAMES = (
-    "mean_variance",
-    "mean_variance_delta",
-    "scaling",
-    "quantile_mapping",
-    "quantile_delta",
-    "smooth_quantile_delta",
-    "bounded_rain",
-)
-# It replaces the days of all variables together, so it is not one of the methods to choose among.
+
+class Cited(StrEnum):
+    """A published work, as the methods paragraph names it."""
+
+    ALLEN = "Allen et al. 1998"
+    CANNON = "Cannon et al. 2015"
+    HAWKINS = "Hawkins et al. 2013"
+    JEFFREY = "Jeffrey et al. 2001"
+    MEINSHAUSEN = "Meinshausen et al. (2017, 2020)"
+
+
+@dataclass(frozen=True)
+class Traits:
+    """`words` describe a method in the methods paragraph. Its arithmetic is in `science/calibration`.
+
+    One that `gives_observed_days` delivers the reference's own days, and not the model's. So it needs every day of
+    all six variables, and has no skill to test.
+    """
+
+    words: str
+    cites: tuple[Cited, ...] = ()
+    suits: tuple[str, ...] = MET_VARIABLES
+    damps_dry_months: bool = False
+    gives_observed_days: bool = False
+
+
 DELTA_CHANGE = "delta_change"
+TRAITS = {
+    "mean_variance": Traits(f"matching the mean and standard deviation ({Cited.HAWKINS})", (Cited.HAWKINS,)),
+    "mean_variance_delta": Traits("matching the mean and standard deviation, with the model's change in the mean kept"),
+    "scaling": Traits(f"matching the mean ({Cited.HAWKINS})", (Cited.HAWKINS,)),
+    "quantile_mapping": Traits(f"empirical quantile mapping ({Cited.CANNON})", (Cited.CANNON,)),
+    "quantile_delta": Traits(f"quantile delta mapping ({Cited.CANNON})", (Cited.CANNON,)),
+    "smooth_quantile_delta": Traits(
+        f"quantile delta mapping ({Cited.CANNON}) of departures from a smooth seasonal cycle",
+        (Cited.CANNON,),
+        suits=("maxt", "mint", "vp", "evap"),
+    ),
+    "bounded_rain": Traits(
+        "taking the observed amount of the same rank, times the model's change at that rank, which was held between "
+        "0.5 and 2 and rescaled to the model's change in the month's total",
+        suits=("rain",),
+        damps_dry_months=True,
+    ),
+    DELTA_CHANGE: Traits("delta change", damps_dry_months=True, gives_observed_days=True),
+}
+# Those that can be chosen for one variable at a time.
+METHOD_NAMES = tuple(name for name, traits in TRAITS.items() if not traits.gives_observed_days)
+# It stands in for a method that does not suit a variable, so that every name can be tried on every variable.
+ALL_ROUND_METHOD = "quantile_delta"
+
+
+class ProxyOrigin(StrEnum):
+    """Where a raw vp or evap came from. The notebooks give `save_proxy` one of the first four as its `method`."""
+
+    RELATIVE_HUMIDITY = "relative humidity"
+    ESTIMATED_HUMIDITY = "an estimate"
+    SIMPLIFIED_ET0 = "simplified ET0"
+    FAO56_ET0 = "fao56 ET0"
+    PROXY_FILE = "a proxy file"
+    RAW_FILE = "the raw file"
+
+
+ET0_METHOD_OF: dict[str, str] = {ProxyOrigin.SIMPLIFIED_ET0: "simplified", ProxyOrigin.FAO56_ET0: "fao56"}
 PLOT_CHOICES = ("all", "summary", "none")
 FUSION_METHODS = ("blend", "kalman")
 DEFAULT_METHODS = {"vp": "mean_variance", "evap": "mean_variance"}
@@ -78,9 +133,9 @@ def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
     methods = dict(DEFAULT_METHODS)
     for variable, method in calibrate.items():
         name = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
-        methods[name] = one_of(method, (*METHOD_NAMES, DELTA_CHANGE, "none"), "calibration method")
+        methods[name] = one_of(method, (*TRAITS, "none"), "calibration method")
     methods = {name: method for name, method in methods.items() if method != "none"}
-    if DELTA_CHANGE in methods.values() and methods != choose_methods(DELTA_CHANGE):
+    if gives_observed_days(methods.values()) and methods != choose_methods(DELTA_CHANGE):
         raise MetcalError(
             f"{DELTA_CHANGE} takes all six variables from the observed days, so it cannot be mixed with the model's. "
             f'Set "calibrate: {DELTA_CHANGE}" alone.'
@@ -90,5 +145,5 @@ def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
     return methods
 
 
-def is_delta_change(methods: object) -> bool:
-    return isinstance(methods, Mapping) and DELTA_CHANGE in methods.values()
+def gives_observed_days(methods: Iterable[str]) -> bool:
+    return any(method in TRAITS and TRAITS[method].gives_observed_days for method in methods)

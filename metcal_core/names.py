@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 from metcal_core.errors import MetcalError
@@ -12,6 +13,7 @@ _FILE_NAME = re.compile(
 )
 _YEARS_AND_SITE = re.compile(rf"(?:_\d{{4}}-\d{{4}})?(?:_{_COORDINATE}_{_COORDINATE})?(?:\.[A-Za-z]\w{{0,3}})*$")
 LONGEST_NAME = 80
+_CALIBRATED = "_calibrated"
 _LONGEST_DATA_SET = 30
 
 
@@ -46,8 +48,34 @@ def file_stem(model: str, scenario: str, site: str) -> str:
     return f"{safe_name(model)}_{safe_name(scenario)}_{site}"
 
 
+def calibrated_pattern(model: str, series: str, site: str) -> str:
+    """`series` is a pattern for the names of scenarios or time slices, such as "*"."""
+    return f"{safe_name(model)}_{series}_{site}{_CALIBRATED}.met"
+
+
 def calibrated_name(model: str, scenario: str, site: str) -> str:
-    return f"{file_stem(model, scenario, site)}_calibrated.met"
+    return calibrated_pattern(model, safe_name(scenario), site)
+
+
+def report_name(job: str) -> str:
+    return f"calibration_report_{job}.md"
+
+
+def is_calibrated_met(path: str | PurePath) -> bool:
+    return str(path).endswith(f"{_CALIBRATED}.met")
+
+
+def raw_stem(path: str | PurePath) -> str:
+    """The stem of the raw file from which a calibrated one is made."""
+    return PurePath(path).stem.removesuffix(_CALIBRATED)
+
+
+# What a job puts in output_dir itself.
+DELIVERED = (f"*{_CALIBRATED}.met", f"*{_CALIBRATED}.csv", report_name("*"))
+
+
+def is_delivered(path: PurePath) -> bool:
+    return any(map(path.match, DELIVERED))
 
 
 def data_set_name(source: str) -> str:

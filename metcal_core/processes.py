@@ -3,9 +3,11 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 
 # What a worker must do even when it is cut short, such as stopping its kernel.
 LAST_RITES: list[Callable[[], None]] = []
@@ -14,6 +16,22 @@ LAST_RITES: list[Callable[[], None]] = []
 def usable_cores() -> int:
     """The cores that this process may use, which on a cluster is fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def import_jsonschema_quickly() -> None:
+    """Call this before nbformat is imported.
+
+    jsonschema, which nbformat uses, loads rfc3987_syntax if JupyterLab has brought it. That takes seconds, and only
+    serves to check addresses that no notebook holds.
+    """
+    unused = "rfc3987_syntax"
+    if unused in sys.modules:
+        return
+    sys.modules[unused] = None  # type: ignore[assignment]
+    try:
+        import_module("jsonschema")
+    finally:
+        del sys.modules[unused]
 
 
 def _leave(*_: object) -> None:

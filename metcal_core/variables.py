@@ -148,5 +148,7 @@ POINT_VARIABLES = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
 ARCHIVE_VARIABLES = (*POINT_VARIABLES, *SUBSTITUTES)
 CMIP5_NAMES = {"hurs": "rhs", "hursmax": "rhsmax", "hursmin": "rhsmin"}
 MET_VARIABLES = ("radn", "maxt", "mint", "rain", "evap", "vp")
+# The `code` of a day from a climate model, for which SILO has no digits.
+MODEL_CODE = "999999"
 TEMPERATURES = ("maxt", "mint")
 REQUIRED_BY_APSIM = ("radn", "maxt", "mint", "rain")

@@ -1,4 +1,4 @@
-"""Users' copies of run_batch.py, and scripts that pip installed earlier, import the command line from here."""
+"""a1cb2cc: users' copies of run_batch.py, and the scripts that pip installed, import the command line from here."""
 
 from metcal_core.cli.commands import main, run
 

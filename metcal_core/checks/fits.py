@@ -4,12 +4,13 @@ import numpy as np
 
 from metcal_core.checklist import Check
 from metcal_core.findings import Finding
-from metcal_core.methods import DELTA_CHANGE
+from metcal_core.methods import TRAITS
 from metcal_core.science.calibration import rain
-from metcal_core.science.calibration.fit import Fit, _means
+from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.calibration.moments import NO_SPREAD
+from metcal_core.variables import TEMPERATURES
 
-_LIMITS_OF_DELTA_CHANGE = (
+_LIMITS_OF_OBSERVED_DAYS = (
     "Each future is the observed baseline's own days, moved by the model's change. Dry days stay dry, so it "
     "cannot show a change in dry spells, nor in the length of heatwaves or the variability between years, nor a trend "
     "within a future. It matches the baseline by construction, so it has no skill to test."
@@ -17,14 +18,22 @@ _LIMITS_OF_DELTA_CHANGE = (
 
 
 def _nearly_dry(fit: Fit) -> list[Finding]:
-    dry = (_means(fit.months, "baseline") < rain.NEARLY_DRY) & (_means(fit.months, "reference") >= rain.NEARLY_DRY)
-    if fit.variable in ("maxt", "mint") or not dry.any():
+    dry = np.array([month["baseline_mean"] < rain.NEARLY_DRY <= month["reference_mean"] for month in fit.months])
+    if fit.variable in TEMPERATURES or not dry.any():
         return []
     message = (
         f"The model has next to no {fit.variable} in month {', '.join(map(str, np.flatnonzero(dry) + 1))}, though the "
         "reference has some. Its projected change there is mostly chance, and is damped."
     )
     return [Finding.of(Check.NEARLY_DRY, message, int(dry.sum()), variable=fit.variable)]
+
+
+def _zero_variance(fit: Fit) -> list[Finding]:
+    flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
+    if not flat:
+        return []
+    message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
+    return [Finding.of(Check.ZERO_VARIANCE, message, len(flat), variable=fit.variable)]
 
 
 def check_fit(fit: Fit) -> list[Finding]:
@@ -41,12 +50,6 @@ def check_fit(fit: Fit) -> list[Finding]:
         One warning that names those months, or an empty list. For delta change, a note on what it cannot show.
         For that and bounded_rain, the months named are those in which the model is too dry to give a ratio.
     """
-    if fit.method == DELTA_CHANGE:
-        return [Finding.note(Check.DELTA_CHANGE, _LIMITS_OF_DELTA_CHANGE), *_nearly_dry(fit)]
-    if fit.method == "bounded_rain":
-        return _nearly_dry(fit)
-    flat = [str(number) for number, month in enumerate(fit.months, 1) if month["baseline_std"] < NO_SPREAD]
-    if not flat:
-        return []
-    message = f"The model's {fit.variable} does not vary in month {', '.join(flat)}, so its spread is not scaled."
-    return [Finding.of(Check.ZERO_VARIANCE, message, len(flat), variable=fit.variable)]
+    traits = TRAITS[fit.method]
+    limits = [Finding.note(Check.DELTA_CHANGE, _LIMITS_OF_OBSERVED_DAYS)] if traits.gives_observed_days else []
+    return limits + (_nearly_dry(fit) if traits.damps_dry_months else _zero_variance(fit))

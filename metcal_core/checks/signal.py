@@ -7,7 +7,7 @@ import pandas as pd
 
 from metcal_core.checklist import Check
 from metcal_core.findings import Finding
-from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
+from metcal_core.methods import BEST_METHODS, gives_observed_days
 
 LARGEST_DISTORTION = 0.10
 # A share of next to no change means nothing, so smaller differences than these pass.
@@ -19,7 +19,7 @@ LARGEST_REWEIGHTING_POINTS = 5.0
 
 def _advice(name: str, method: str) -> tuple[str, str]:
     """What to do about one variable, and what would serve for several."""
-    if method == DELTA_CHANGE:
+    if gives_observed_days([method]):
         text = (
             "Delta change keeps each month's ratio for rain, radn, evap and vp, and not its amount. A future "
             "of another length than the baseline also has only some of its years, or some twice."

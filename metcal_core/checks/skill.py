@@ -7,7 +7,7 @@ import pandas as pd
 
 from metcal_core.checklist import Check
 from metcal_core.findings import Finding
-from metcal_core.methods import BEST_METHODS, DELTA_CHANGE
+from metcal_core.methods import BEST_METHODS, gives_observed_days
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 # A distance this many times the reference's own sampling noise is a bias, not chance.
@@ -54,7 +54,7 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
     for name in dict.fromkeys([*methods, *MET_VARIABLES]):
         raw, calibrated, noise = (distances.get((name, dataset)) for dataset in ("raw", "calibrated", "noise"))
         unit = WEATHER[name].unit
-        if methods.get(name) == DELTA_CHANGE:
+        if name in methods and gives_observed_days([methods[name]]):
             continue
         if raw is None:
             if name in methods:

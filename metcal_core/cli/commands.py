@@ -69,7 +69,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     from metcal_core.batch.run import fetching, runner
     from metcal_core.cli import console
     from metcal_core.processes import usable_cores
-    from metcal_core.records import manifest
+    from metcal_core.records.judging import has_failed
 
     starter.make_demo_data(parameters)
     if parameters.source:
@@ -84,11 +84,11 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     if dry_run:
         return FAILED if console.show_plan(planned) else 0
     workers = workers or min(usable_cores(), MOST_WORKERS_BY_DEFAULT)
-    run_dir, record = runner.run_plan(planned, workers=workers, **options)
-    console.show_summary(run_dir, record)
-    if record["stopped"] == runner.INTERRUPTED:
+    done, was_interrupted = runner.run_plan(planned, workers=workers, **options)
+    console.show_summary(done)
+    if was_interrupted:
         return INTERRUPTED
-    return FAILED if manifest.verdict(record)[0] == "error" else 0
+    return FAILED if has_failed(done.manifest) else 0
 
 
 @main.command()
@@ -197,17 +197,16 @@ def verify(folder: Path) -> int:
 @plain_errors
 def bundle(folder: Path, target: Path | None) -> int:
     """Make one zip of a run, for a reader who has only a browser."""
-    from metcal_core.records import manifest
+    from metcal_core.provenance.runs import read_run
     from metcal_core.records.bundle import bundled_files, manifest_differences, write_bundle
 
-    run_dir = manifest.find_run(folder)
-    record = manifest.read_manifest(run_dir)
-    problems = manifest.differences(run_dir, record, bundled_files(record)) + manifest_differences(run_dir, record)
+    past = read_run(folder)
+    problems = past.differences(bundled_files(past.manifest)) + manifest_differences(past)
     if problems:
         say("\n".join(problems))
         say("No bundle was made, since these are not the run's own files any more. Run again, and bundle that run.")
         return FAILED
-    say(str(write_bundle(run_dir, record, target or run_dir.with_name(f"{run_dir.name}.zip"))))
+    say(str(write_bundle(past, target or past.folder.with_name(f"{past.folder.name}.zip"))))
     return 0
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sized
-from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.fetching import Wants
@@ -12,9 +11,9 @@ from metcal_core.errors import MetcalError, plural, some
 from metcal_core.evidence import farm
 from metcal_core.names import site_label
 from metcal_core.places import distance_km
-from metcal_core.provenance.runs import Manifest, entries, located
+from metcal_core.provenance.runs import PastRun
 from metcal_core.records import overview
-from metcal_core.records.manifest import EARLIER_NOTE, INDEX, by_reason, title_of, verdict
+from metcal_core.records.judging import EARLIER_NOTE, INDEX, by_reason, closing_words
 from metcal_core.sources.substitutes import stand_ins
 from metcal_core.stages.reference import load_reference
 
@@ -57,7 +56,7 @@ def show_plan(plan: Plan) -> bool:
             years = year_ranges(years_of(holding.days[variable])) if variable in holding.days else "no data"
             origin = f"[{text}]  " if (text := str(product.origins.get(variable, ""))) else ""
             say(f"  {variable:8} {plural(len(paths), 'file'):>9}  {years}  {origin}{paths[0].parent if paths else ''}")
-        for need, words in stand_ins(product.recipe).items():
+        for need, words in stand_ins(product.made_from).items():
             say(f"  {need} is {words}.")
         for finding in holding.findings:
             if finding.level != "ok":
@@ -85,7 +84,8 @@ def show_plan(plan: Plan) -> bool:
 
 def wants_outline(wants: Wants) -> str:
     parts = [wants.downloads.size_of(wants.files)] if wants.downloads and wants.files else []
-    parts += [plural(len(wants.references), "reference")] * bool(wants.references)
+    if wants.references:
+        parts.append(plural(len(wants.references), "reference"))
     outline = f"To download: {'; and '.join(parts)}." if parts else "There is nothing to download."
     return "\n".join([outline, *wants.remarks])
 
@@ -102,28 +102,29 @@ def show_wants(wants: Wants) -> None:
     say("\nThis was a dry run: nothing was written. Once the files are here, it shows each job's plan too.")
 
 
-def show_summary(run_dir: Path, manifest: Manifest) -> None:
-    if manifest["ensemble_note"]:
-        say(manifest["ensemble_note"])
-    for reason, names in by_reason(manifest["set_aside"]).items():
+def show_summary(done: PastRun) -> None:
+    run_dir, manifest = done.folder, done.manifest
+    if manifest.ensemble_note:
+        say(manifest.ensemble_note)
+    for reason, names in by_reason(manifest.set_aside).items():
         say(f"SET ASIDE in runs/{run_dir.name}/set_aside ({reason}): {some(names, 6)}")
-    for reason, names in by_reason(manifest["earlier"]).items():
+    for reason, names in by_reason(manifest.earlier).items():
         say(f"NOT OF THIS RUN ({reason}): {some(names, 6)}. {EARLIER_NOTE} lists them.")
     if shared := overview.shared_cells(manifest):
         say("\n".join([*shared, overview.SHARING_MEANS]))
-    if len(results := overview.results_of(manifest["jobs"])) > 1 and farm.futures_among(results):
+    if len(results := overview.results_of(manifest.jobs)) > 1 and farm.futures_among(results):
         say(f"\nThese are means over {len(results):,} jobs, with their range.")
     for line in farm.changes_in_words(results):
         say(line)
-    reused = sum(job["status"] == "reused" for job in manifest["jobs"])
+    reused = sum(job.status == "reused" for job in manifest.jobs)
     skipped = f" {reused} unchanged and skipped; --force redoes them." if reused else ""
-    say(f"\n{verdict(manifest)[1]}{skipped}")
-    for entry in entries(manifest):
-        if entry["status"] == "failed":
-            say(f"FAILED {title_of(entry)}: {' '.join(entry['error'].split())}")
-            for notebook in entry["notebooks"]:
-                if notebook["status"] == "failed":
-                    say(f"  See {located(run_dir, manifest, notebook['path'])}")
+    say(f"\n{closing_words(manifest)}{skipped}")
+    for entry in manifest.entries:
+        if entry.status == "failed":
+            say(f"FAILED {entry.title}: {' '.join(str(entry.error).split())}")
+            for notebook in entry.notebooks:
+                if notebook.status == "failed":
+                    say(f"  See {done.locate(notebook.path)}")
     for cause, where in overview.run_causes(manifest):
         say(f"WARNING {cause}\n  Where: {where}")
     say(f"\nResults: {run_dir.parents[1]}\nOpen: {run_dir / INDEX}")

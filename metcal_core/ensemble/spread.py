@@ -9,13 +9,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from metcal_core import compat
 from metcal_core.checklist import Check
 from metcal_core.ensemble.sums import Sums, area_weights
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.names import calibrated_name, safe_name, site_code
-from metcal_core.provenance.assignment import choose_workspace, unpassed_parameters
+from metcal_core.provenance.assignment import choose_workspace
 from metcal_core.provenance.workspace import Workspace
 from metcal_core.settings import DEFAULTS, JobSettings
 from metcal_core.variables import MET_VARIABLES, WEATHER
@@ -137,7 +138,7 @@ def load_ensemble(
     """
     if len(baseline_scenarios) < 2 or not sites or ddof not in (0, 1):
         raise MetcalError("An ensemble needs two models or more, one site or more, and a ddof of 0 or 1.")
-    asked = figure_format or unpassed_parameters(output_dir).get("figure_format", DEFAULTS.figure_format)
+    asked = figure_format or compat.settings_not_handed_over(output_dir).get("figure_format", DEFAULTS.figure_format)
     figure_format = JobSettings.of({"figure_format": asked}).figure_format
     workspace = workspace or choose_workspace(output_dir)
     output_dir = workspace.delivered.output

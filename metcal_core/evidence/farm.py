@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from metcal_core.names import months_label
+from metcal_core.provenance.summary import Estimate, Summary
 
 # The observations' key, which no scenario can have as its name.
 REFERENCE = "<reference>"
@@ -15,10 +16,6 @@ EXPLANATION = (
     "wetter or warmer than others. A frost day falls below 0 °C, and a heat day reaches 30 °C."
 )
 UNFIT_FIGURES = "Do not quote these changes: they come from files that are not fit for simulation."
-# A mean over years, and the two ends of its 95% interval. None is not known.
-Estimate = Sequence[float | None]
-# What `headline_figures` gives of one job.
-Result = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Indicator:
         return f"{self.title}, {months}" if self.row[1] == "season" else self.title
 
     def with_unit(self, season: Sequence[int]) -> str:
-        return self.title_in(season) + f" ({self.unit})" * (self.unit not in self.title)
+        return self.title_in(season) if self.unit in self.title else f"{self.title_in(season)} ({self.unit})"
 
     @property
     def change_unit(self) -> str:
@@ -69,11 +66,11 @@ INDICATORS = (
     Indicator("season_dry_spell", "Longest dry spell", "days", ("longest_dry_spell", "season"), 1),
     Indicator("season_vpd", "Vapour pressure deficit", "hPa", ("vpd", "season"), 1),
 )
-UNKNOWN: Estimate = (None, None, None)
+UNKNOWN: Estimate = [None, None, None]
 
 
-def estimate_of(result: Result, series: str, indicator: Indicator) -> Estimate:
-    return result.get("indicators", {}).get(series, {}).get(indicator.name, UNKNOWN)
+def estimate_of(result: Summary, series: str, indicator: Indicator) -> Estimate:
+    return result.indicators.get(series, {}).get(indicator.name, UNKNOWN)
 
 
 def indicator_rows(found: Mapping[str, Mapping[str, Estimate]]) -> Iterator[tuple[dict[str, Any], Indicator, str]]:
@@ -85,11 +82,9 @@ def indicator_rows(found: Mapping[str, Mapping[str, Estimate]]) -> Iterator[tupl
             yield row, indicator, series
 
 
-def futures_of(result: Result) -> dict[str, str]:
+def futures_of(result: Summary) -> dict[str, str]:
     """The years of each future, by its label."""
-    known = result.get("series", []) if "indicators" in result else []
-    baseline = next((series["scenario"] for series in known if series["label"] == result["baseline"]), None)
-    return {series["label"]: series["years"] for series in known if series["scenario"] != baseline}
+    return {series.label: series.years or "" for series in result.futures} if result.indicators else {}
 
 
 @dataclass(frozen=True)
@@ -104,9 +99,9 @@ class Change:
         return abs(self.size) > self.noise
 
 
-def change_of(result: Result, future: str, indicator: Indicator) -> Change | None:
+def change_of(result: Summary, future: str, indicator: Indicator) -> Change | None:
     (before, _, top_before), (after, _, top_after) = (
-        estimate_of(result, series, indicator) for series in (result["baseline"], future)
+        estimate_of(result, series, indicator) for series in (result.baseline, future)
     )
     if before is None or after is None or (indicator.change_unit == "%" and not before):
         return None
@@ -151,19 +146,20 @@ class Changes:
             known = [math.isfinite(change.noise) for change in self.each]
             return "" if not known else "within the noise" if all(known) else "too few years to tell from noise"
         share = f" in {len(clear)} of {len(self.each)}" if len(clear) < len(self.each) else ""
-        return f"beyond the noise{share}" + ", but in opposite ways" * (len(set(clear)) > 1)
+        ways = ", but in opposite ways" if len(set(clear)) > 1 else ""
+        return f"beyond the noise{share}{ways}"
 
     def __str__(self) -> str:
         details = "; ".join(filter(None, [self.span, self.against_noise]))
         return f"{self.size} ({details})" if details else self.size
 
 
-def changes_of(results: Iterable[Result], future: str, indicator: Indicator) -> Changes:
+def changes_of(results: Iterable[Summary], future: str, indicator: Indicator) -> Changes:
     found = (change_of(result, future, indicator) for result in results if future in futures_of(result))
     return Changes(indicator, [change for change in found if change])
 
 
-def futures_among(results: Iterable[Result]) -> dict[str, str]:
+def futures_among(results: Iterable[Summary]) -> dict[str, str]:
     """A title for each future that any job has. It gives the years, if they are the same in all."""
     years: dict[str, set[str]] = {}
     for label, span in (item for result in results for item in futures_of(result).items()):
@@ -174,17 +170,17 @@ def futures_among(results: Iterable[Result]) -> dict[str, str]:
     }
 
 
-def season_of(results: Sequence[Result]) -> Sequence[int]:
-    seasons = {tuple(result["season"]) for result in results}
+def season_of(results: Sequence[Summary]) -> Sequence[int]:
+    seasons = {tuple(result.season) for result in results}
     return seasons.pop() if len(seasons) == 1 else ()
 
 
-def mean_level(results: Sequence[Result], indicator: Indicator, *, observed: bool) -> float | None:
-    values = [estimate_of(r, REFERENCE if observed else r["baseline"], indicator)[0] for r in results]
+def mean_level(results: Sequence[Summary], indicator: Indicator, *, observed: bool) -> float | None:
+    values = [estimate_of(r, REFERENCE if observed else r.baseline, indicator)[0] for r in results]
     return fmean(known) if (known := [value for value in values if value is not None]) else None
 
 
-def main_table(results: Sequence[Result]) -> list[list[str]]:
+def main_table(results: Sequence[Summary]) -> list[list[str]]:
     """The main indicators of one job, or their means over several. The first row is the headings."""
     futures = futures_among(results)
     rows = [
@@ -195,12 +191,12 @@ def main_table(results: Sequence[Result]) -> list[list[str]]:
         ]
         for indicator in MAIN
     ]
-    names = {result["reference"] for result in results}
+    names = {result.reference for result in results}
     observed = f"Observed: {min(names)}" if len(names) == 1 else "Observed"
     return [["On the farm", observed, "Baseline file", *(f"Change: {title}" for title in futures.values())], *rows]
 
 
-def changes_in_words(results: Sequence[Result]) -> Iterator[str]:
+def changes_in_words(results: Sequence[Summary]) -> Iterator[str]:
     for label, title in futures_among(results).items():
         yield f"What changes in {title}:"
         for indicator in MAIN:

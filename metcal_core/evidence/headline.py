@@ -1,6 +1,6 @@
-"""What a run's record keeps of one study: its main figures, and the facts of its method."""
+"""Summing up one calibration for its run's record: its main figures, and the facts of its method."""
 
-import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,19 @@ import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.checklist import AT_A_LIMIT, Check
-from metcal_core.checks.bias import judge_bias
 from metcal_core.days import year_span
-from metcal_core.evidence.study import Study
-from metcal_core.sources.substitutes import stand_ins
+from metcal_core.evidence.study import Study, require_bias_check
+from metcal_core.io.tables.attribution import Attribution, attribution_of
+from metcal_core.methods import Cited
+from metcal_core.provenance.summary import AnnualChange, Facts, Series, Summary
+from metcal_core.sources.substitutes import ESTIMATED, FAO56_EQUATIONS, in_words, stand_ins
 from metcal_core.stages.reference import is_et0
 
-_TERMS_OF_USE = re.compile(r"licen[cs]e|copyright|©|creative commons|\bcit(e|ation)\b|\bdoi\b", re.IGNORECASE)
-_SILO = re.compile(r"(from|acknowledge) silo\b", re.IGNORECASE)
-_FUSION = re.compile(r"a reference fused from (.*), not station observations\nmetcal: (method \w+, [^,]*)")
-_SERVICE_NAMES = {"nasa_power": "NASA POWER", "open_meteo": "Open-Meteo", ", ": " and "}
-_SERVICES = re.compile("|".join(_SERVICE_NAMES))
+_SERVICES = {"nasa_power": "NASA POWER", "open_meteo": "Open-Meteo"}
+
+
+def _distinct(items: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, items)))
 
 
 def _model(study: Study) -> str:
@@ -26,75 +28,114 @@ def _model(study: Study) -> str:
     details = [f"member {product.member}" for product in products if product.member]
     details += [f"version {product.version}" for product in products if product.version]
     details += [str(origin) for product in products for origin in product.origins.values()]
-    known = "; ".join(dict.fromkeys(filter(None, details)))
+    known = "; ".join(_distinct(details))
     return (job.settings.archive_model or job.model) + (f" ({known})" if known else "")
 
 
-def _reference(study: Study, header: list[str]) -> str:
+def _reference(study: Study, stated: Attribution) -> str:
     """Of several files that were joined, only the first one's header is known."""
     first, *others = study.reference_name.split(" + ")
-    is_silo_csv = {"dataset", "extracted"} <= study.reference.constants.keys()
-    if fusion := _FUSION.search("\n".join(header)):
-        sources = _SERVICES.sub(lambda found: _SERVICE_NAMES[found[0]], fusion[1])
-        first = f"a fusion of {sources} by {fusion[2]}, and not station observations"
-    elif is_silo_csv or any(_SILO.search(line) for line in header):
-        first = "SILO (Jeffrey et al. 2001)"
+    if fused := stated.fused:
+        sources = " and ".join(_SERVICES.get(name, name) for name in fused.sources)
+        anchor = "anchored to a local record" if fused.is_anchored else "with no local anchor"
+        first = f"a fusion of {sources} by method {fused.method}, {anchor}, and not station observations"
+    elif stated.is_silo:
+        first = f"SILO ({Cited.JEFFREY})"
     return " with ".join([first, *others])
 
 
 def _repairs(study: Study) -> list[str]:
-    checks = {finding.check for finding in study.job.findings.at("warning", "note")}
-    done = {
-        "Days that the model's calendar lacks were added.": Check.CALENDAR_DAYS_ADDED in checks,
+    warned = {finding.check for finding in study.job.findings.at("warning")}
+    done = warned | {finding.check for finding in study.job.findings.at("note")}
+    has_blanks = study.baseline["reference"][list(study.fits)].isna().any(axis=None)
+    sentences = {
+        "Days that the model's calendar lacks were added.": Check.CALENDAR_DAYS_ADDED in done,
         "Short gaps were filled, rain with 0 and the rest from the neighbouring days.": Check.MISSING_DAYS_FILLED
-        in checks,
-        "Values that the reference lacked, or that failed screening, were left out of the fit.": bool(
-            study.baseline["reference"][list(study.fits)].isna().any(axis=None)
-        ),
-        "Some values were set to a physical limit, such as 0.": not checks.isdisjoint(AT_A_LIMIT),
-        "A future that is shorter than the baseline has only its first years.": any(
-            finding.check == Check.DELTA_CHANGE for finding in study.job.findings.at("warning")
-        ),
+        in done,
+        "Values that the reference lacked, or that failed screening, were left out of the fit.": has_blanks,
+        "Some values were set to a physical limit, such as 0.": not done.isdisjoint(AT_A_LIMIT),
+        "A future that is shorter than the baseline has only its first years.": Check.DELTA_CHANGE in warned,
     }
-    return [sentence for sentence, holds in done.items() if holds]
+    return [sentence for sentence, holds in sentences.items() if holds]
 
 
-def _facts(study: Study) -> dict[str, list[str]]:
-    """Each is a list, so that the jobs of a run can be joined."""
-    raw, name = list(study.raw.values()), study.reference_name
-    header = [line.strip("! *") for line in (study.reference.layout.header if study.reference.layout else ())]
-    facts = {
-        "versions": [__version__],
-        "places": [study.job.place],
-        "models": [_model(study)],
-        "taken_from": ["those of the nearest grid cell" if w.cells else "read from supplied files" for w in raw],
-        "extensions": [f"{w.product.continued_by} to {w.product.years[1]}" for w in raw if w.product.continued_by],
-        **{f"{key}_origins": [w.origins[key] for w in raw if key in w.origins] for key in ("vp", "evap")},
-        "substitutes": [
-            f"{need} for {study.job.model} was {words if words.startswith('estimated') else f'derived {words}'}"
-            for weather in raw
-            for need, words in stand_ins(weather.product.recipe).items()
-        ],
-        "references": [_reference(study, header)],
-        "et0_references": [name] * is_et0(study.reference),
-        "repairs": _repairs(study),
-        "periods": [year_span(study.baseline["raw"].index)],
-        "co2": [source for source in study.job.co2_sources.values() if source],
-        "credits": [
-            *(credit for weather in raw for credit in weather.product.credits),
-            *(f"{name}: {line}" for line in header if _TERMS_OF_USE.search(line)),
-        ],
-    }
-    return {key: list(dict.fromkeys(items)) for key, items in facts.items()}
+def _substitutes(study: Study) -> Iterator[str]:
+    for weather in study.raw.values():
+        made_from = weather.product.made_from
+        for need in stand_ins(made_from):
+            words = in_words(made_from, fao56=f"{Cited.ALLEN},")[need]
+            yield f"{need} for {study.job.model} was {words if made_from[need] == ESTIMATED else f'derived {words}'}"
+
+
+def _cited(study: Study, stated: Attribution) -> Iterator[Cited]:
+    if any(w.product.made_from.get(need) == ESTIMATED for w in study.raw.values() for need in FAO56_EQUATIONS):
+        yield Cited.ALLEN
+    if stated.is_silo and not stated.fused:
+        yield Cited.JEFFREY
+    if Cited.MEINSHAUSEN in study.job.co2_sources.values():
+        yield Cited.MEINSHAUSEN
+
+
+def _facts(study: Study) -> Facts:
+    raw, name, stated = list(study.raw.values()), study.reference_name, attribution_of(study.reference)
+    products = [weather.product for weather in raw]
+    credits = [credit for product in products for credit in product.credits]
+    return Facts(
+        versions=[__version__],
+        places=[study.job.place],
+        models=[_model(study)],
+        taken_from=_distinct("those of the nearest grid cell" if w.cells else "read from supplied files" for w in raw),
+        extensions=_distinct(f"{each.continued_by} to {each.years[1]}" for each in products if each.continued_by),
+        vp_origins=_distinct(weather.proxy_origins.get("vp", "") for weather in raw),
+        evap_origins=_distinct(weather.proxy_origins.get("evap", "") for weather in raw),
+        substitutes=_distinct(_substitutes(study)),
+        references=[_reference(study, stated)],
+        et0_references=[name] if is_et0(study.reference) else [],
+        repairs=_repairs(study),
+        periods=[year_span(study.baseline["raw"].index)],
+        co2=_distinct(study.job.co2_sources.values()),
+        credits=_distinct(credits + [f"{name}: {line}" for line in stated.terms]),
+        cited=list(_cited(study, stated)),
+    )
+
+
+def _number(value: float) -> float | None:
+    return round(float(value), 4) if np.isfinite(value) else None
+
+
+def _series(study: Study, signal: pd.DataFrame) -> Iterator[Series]:
+    yearly = signal[signal["month"] == "year"]
+    for label, weather in study.raw.items():
+        change = {
+            row.variable: AnnualChange(raw=_number(row.raw), calibrated=_number(row.calibrated), unit=row.unit)
+            for row in yearly[yearly["scenario"] == label].itertuples()
+        }
+        yield Series(scenario=weather.scenario, label=label, years=year_span(weather.data.index), change=change)
+
+
+def summarise(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> Summary:
+    distances: dict[str, dict[str, float | None]] = {}
+    for (variable, dataset), distance in validation["distance"].items():
+        distances.setdefault(variable, {})[dataset] = _number(distance)
+    return Summary(
+        methods=study.methods,
+        baseline=study.baseline_label,
+        unseen_years=distances,
+        season=list(study.season),
+        reference=study.reference_name,
+        indicators=study.indicators,
+        facts=_facts(study),
+        series=list(_series(study, signal)),
+    )
 
 
 def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> dict[str, Any]:
-    """Collect the numbers that a run's summary shows of this study, and add its biases to the job's findings.
+    """Collect the numbers that a run's summary shows of this study.
 
     Parameters
     ----------
     study : Study
-        The calibration and its data.
+        The calibration and its data. If `check_bias` has not been called on it, that is done first.
     validation, signal : DataFrame
         The results of `cross_validate` and `climate_signal`.
 
@@ -105,34 +146,5 @@ def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFram
         unit), "series" (each one's years and, for a future, the year's raw and calibrated change with its unit),
         "season", "reference" (its name), "indicators" (as in `Study`) and "facts" (for the methods paragraph).
     """
-
-    def number(value: float) -> float | None:
-        return round(float(value), 4) if np.isfinite(value) else None
-
-    study.job.findings.renew("bias", judge_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
-    distances: dict[str, dict[str, float | None]] = {}
-    for (variable, dataset), distance in validation["distance"].items():
-        distances.setdefault(variable, {})[dataset] = number(distance)
-    yearly = list(signal[signal["month"] == "year"].itertuples())
-    return {
-        "methods": study.methods,
-        "baseline": study.baseline_label,
-        "unseen_years": distances,
-        "season": list(study.season),
-        "reference": study.reference_name,
-        "indicators": study.indicators,
-        "facts": _facts(study),
-        "series": [
-            {
-                "scenario": weather.scenario,
-                "label": label,
-                "years": year_span(weather.data.index),
-                "change": {
-                    row.variable: {"raw": number(row.raw), "calibrated": number(row.calibrated), "unit": row.unit}
-                    for row in yearly
-                    if row.scenario == label
-                },
-            }
-            for label, weather in study.raw.items()
-        ],
-    }
+    require_bias_check(study)
+    return summarise(study, validation, signal).plain()

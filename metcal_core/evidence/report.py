@@ -14,14 +14,15 @@ from metcal_core.days import year_span
 from metcal_core.evidence import farm, farm_figure
 from metcal_core.evidence.causes import Fitness
 from metcal_core.evidence.drawing import Picture
-from metcal_core.evidence.headline import headline_figures
+from metcal_core.evidence.headline import summarise
 from metcal_core.evidence.markup import markdown_table, markdown_text
 from metcal_core.evidence.paragraph import methods_of
-from metcal_core.evidence.study import MONTHS, Study
+from metcal_core.evidence.study import MONTHS, Study, require_bias_check
 from metcal_core.evidence.verdict import Verdict
 from metcal_core.findings import LEVELS
-from metcal_core.methods import is_delta_change
+from metcal_core.methods import gives_observed_days
 from metcal_core.names import months_label, safe_name
+from metcal_core.provenance.summary import Summary
 from metcal_core.science.bias import YEAR
 from metcal_core.variables import WEATHER
 
@@ -39,13 +40,13 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.md.j2")
 
 
-def _farm_table(result: farm.Result, indicators: Iterable[farm.Indicator]) -> str:
+def _farm_table(result: Summary, indicators: Iterable[farm.Indicator]) -> str:
     futures = farm.futures_among([result])
-    headings = ["Mean (95% interval)", f"Observed: {result['reference']}", "Baseline file"]
+    headings = ["Mean (95% interval)", f"Observed: {result.reference}", "Baseline file"]
     rows = []
     for indicator in indicators:
-        row = [indicator.with_unit(result["season"])]
-        for series in (farm.REFERENCE, result["baseline"], *futures):
+        row = [indicator.with_unit(result.season)]
+        for series in (farm.REFERENCE, result.baseline, *futures):
             row.append(indicator.with_interval(farm.estimate_of(result, series, indicator)))
             if series in futures:
                 row.append(str(farm.changes_of([result], series, indicator)))
@@ -103,8 +104,8 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
     Parameters
     ----------
     study : Study
-        The calibration and its data. The verdict and the checks come from its job's `findings`, to which the bias of
-        each variable is added.
+        The calibration and its data. The verdict and the checks come from its job's `findings`. If `check_bias` has
+        not been called on it, that is done first.
     validation, signal : DataFrame
         The results of `cross_validate` and `climate_signal`.
     figures : iterable of Picture, optional
@@ -115,8 +116,9 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
     Path
         The Markdown file, in the job's output folder.
     """
-    job, result = study.job, headline_figures(study, validation, signal)
-    verdict = Verdict(job.findings, [], result, [])
+    require_bias_check(study)
+    job, result = study.job, summarise(study, validation, signal)
+    verdict = Verdict(job.findings, [], result.plain(), [])
     unplaced = {figure.path: figure.caption for figure in figures if figure.path}
 
     def place(*names: str) -> str:
@@ -127,6 +129,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         }
         return "\n".join(f"![{markdown_text(caption)}]({link})" for link, caption in links.items())
 
+    caution = f"**{farm.UNFIT_FIGURES}** " if verdict.fitness is Fitness.UNFIT else ""
     states = {"raw": "raw", "calibrated": "calibrated", "noise": "sampling noise"}
     products: dict[str, list[str]] = {}
     for label, weather in study.raw.items():
@@ -137,11 +140,11 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         job=job,
         study=study,
         verdict=verdict,
-        is_delta_change=is_delta_change(study.methods),
+        of_observed_days=gives_observed_days(study.methods.values()),
         notes=job.findings.at("note"),
         farm=[_farm_table(result, part) for part in (farm.MAIN, farm.INDICATORS[len(farm.MAIN) :])],
-        explanation=f"**{farm.UNFIT_FIGURES}** " * (verdict.fitness is Fitness.UNFIT) + farm.EXPLANATION,
-        stand_ins=" ".join(found.message for found in job.findings if found.check == Check.INDICATORS),
+        explanation=f"{caution}{farm.EXPLANATION}",
+        stand_ins=" ".join(found.message for found in job.findings if found.check is Check.INDICATORS),
         farm_figure=farm_figure.NAME,
         bias=[_bias_rows(study, [YEAR]), _bias_rows(study, set(study.bias["months"]) - {YEAR})],
         skill=_skill_rows(validation),

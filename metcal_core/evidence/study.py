@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
+from metcal_core.checks.bias import judge_bias
 from metcal_core.days import year_span
 from metcal_core.errors import plural
-from metcal_core.evidence.farm import INDICATORS, REFERENCE, Estimate, indicator_rows
-from metcal_core.findings import Finding
+from metcal_core.evidence.farm import INDICATORS, REFERENCE, indicator_rows
+from metcal_core.findings import Finding, Findings
 from metcal_core.io.fits import format_fit
 from metcal_core.io.met import format_table
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
 from metcal_core.names import data_set_name
+from metcal_core.provenance.summary import Estimate
 from metcal_core.science.bias import measure_bias
-from metcal_core.science.calibration.fit import Fit
+from metcal_core.science.calibration.fit import Fit, on_calibrated_days
 from metcal_core.science.crops import crop_indicators, growing_season
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import baseline_days, baseline_period
@@ -37,10 +39,13 @@ def _nearly_whole_years(observed: pd.DataFrame, baseline: pd.DataFrame) -> tuple
     observed = observed.mask(lent, baseline.reindex(columns=observed.columns))
     observed.loc[:, usable.mean() < 0.5] = np.nan
     days, years = int(lent.any(axis=1).sum()), baseline.index.year[~usable.all(axis=1)].nunique()
-    texts = [f"borrow {plural(days, 'day')} that the reference lacks from the baseline file"] * bool(days)
-    texts += [f"leave out {plural(years, 'year')} in which the reference lacks too many days"] * bool(years)
+    texts = []
+    if days:
+        texts.append(f"borrow {plural(days, 'day')} that the reference lacks from the baseline file")
+    if years:
+        texts.append(f"leave out {plural(years, 'year')} in which the reference lacks too many days")
     message = f"The observed indicators {', and '.join(texts)}."
-    return observed, [Finding.of(Check.INDICATORS, message, days)] * bool(texts)
+    return observed, [Finding.of(Check.INDICATORS, message, days)] if texts else []
 
 
 @dataclass(eq=False)
@@ -69,6 +74,13 @@ class Study:
     calibrated: Mapping[str, pd.DataFrame] = field(repr=False)
     fits: Mapping[str, Fit] = field(repr=False)
     baseline_scenario: str
+
+    def __post_init__(self) -> None:
+        self.raw = {
+            label: replace(weather, data=on_calibrated_days(self.fits, weather.data))
+            for label, weather in self.raw.items()
+        }
+        self._is_judged = False
 
     @property
     def methods(self) -> dict[str, str]:
@@ -204,6 +216,33 @@ class Study:
             for values in [data[name]]
         ]
         return pd.DataFrame(rows, columns=["variable", "series", "state", "years", "minimum", "mean", "maximum"])
+
+
+def check_bias(study: Study) -> Findings:
+    """Judge each variable of the calibrated baseline against the observations, and add that to the job's findings.
+
+    A clear bias in a variable that APSIM uses makes the verdict "Not fit for simulation".
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data. Its `bias` has the figures that are judged.
+
+    Returns
+    -------
+    Findings
+        A result for each variable that is written.
+    """
+    findings = Findings(judge_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
+    study.job.findings.renew("bias", findings)
+    study._is_judged = True
+    return findings
+
+
+def require_bias_check(study: Study) -> None:
+    """No report or verdict goes without it, even from a notebook that has no cell for it, as 8130e42's have not."""
+    if not study._is_judged:
+        check_bias(study)
 
 
 def save_tables(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> None:

@@ -12,6 +12,8 @@ from metcal_core.evidence.farm import EXPLANATION, UNFIT_FIGURES, changes_in_wor
 from metcal_core.evidence.markup import markdown_table, markdown_text
 from metcal_core.findings import RESULT_MIME_TYPE, Findings, html_table
 from metcal_core.job import Job
+from metcal_core.names import calibrated_pattern, is_calibrated_met
+from metcal_core.provenance.summary import Summary
 
 _COLOURS = {Fitness.UNFIT: "#D55E00", Fitness.CARE: "#E69F00", Fitness.READY: "#009E73"}
 
@@ -47,8 +49,8 @@ class Verdict:
         return "" if self._causes else f"No variable has a bias that matters, and all {passed} passed."
 
     @property
-    def _results(self) -> list[Mapping[str, Any]]:
-        return [self.details] if "indicators" in self.details else []
+    def _results(self) -> list[Summary]:
+        return [Summary.model_validate(dict(self.details))] if "indicators" in self.details else []
 
     @property
     def reasons_in_markdown(self) -> str:
@@ -99,9 +101,8 @@ class Work(Protocol):
 
 def _left_behind(job: Job) -> list[Path]:
     """The calibrated files of this model and site that lie beside those just written, and were not."""
-    written = [path for path in job.outputs if path.name.endswith("_calibrated.met")]
-    start, _, end = job.calibrated_path("SCENARIO").name.rpartition("SCENARIO")
-    beside = written[-1].parent.glob(f"{start}*{end}") if written else ()
+    written = list(filter(is_calibrated_met, job.outputs))
+    beside = written[-1].parent.glob(calibrated_pattern(job.model, "*", job.site)) if written else ()
     return sorted(path for path in beside if path not in written)
 
 

@@ -14,6 +14,7 @@ from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
+from metcal_core.names import raw_stem
 from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
 from metcal_core.variables import REQUIRED_BY_APSIM, WEATHER
 
@@ -49,7 +50,7 @@ def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, We
 
 def _point_wind(path: Path, weather: Weather, proxy_dir: str | Path | None) -> tuple[pd.Series, Path] | None:
     """The sfcWind that a run extracted for this file's model, scenario and site."""
-    stem = path.stem.removesuffix("_calibrated")
+    stem = raw_stem(path)
     for name in dict.fromkeys([stem, re.sub(r"_\d{4}-\d{4}_", "_", stem)]):
         for folder in (Path(proxy_dir or path.parent / "proxies"), path.parent):
             if (found := folder / f"{name}_sfcWind.csv").is_file():

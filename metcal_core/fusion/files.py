@@ -17,6 +17,7 @@ from metcal_core.findings import Finding
 from metcal_core.fusion.services import FARTHEST_CELL_KM, download_sources, source_paths
 from metcal_core.io.folders import require_file
 from metcal_core.io.met import format_met, format_table
+from metcal_core.io.tables.attribution import Fused
 from metcal_core.io.tables.columns import variable_column
 from metcal_core.io.tables.dates import has_dates
 from metcal_core.io.tables.header import leading_number, read_constants
@@ -208,7 +209,8 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
             )
             found.add([Finding.of(Check.SMOOTHING, message)], "fused reference")
         found.stop_on_error()
-    anchored = "anchored to a local record" if fused.attrs["mode"] == "adaptive" else "with no local anchor"
+    made = Fused(tuple(names), method, is_anchored=fused.attrs["mode"] == "adaptive")
+    anchored = "anchored to a local record" if made.is_anchored else "with no local anchor"
     comments = [
         f"metcal {__version__}: a reference fused from {', '.join(names)}, not station observations",
         f"metcal: method {method}, {anchored}, {year_span(weather.index)}",
@@ -216,7 +218,6 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
     ]
     table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
     job.write(job.fused_reference_path.with_suffix(".csv"), format_table(table))
-    reference = Weather(
-        weather.round(1).assign(evap=weather["evap"].round(2)), job.lat, job.lon, elevation=fused.attrs["elevation"]
-    )
+    rounded = weather.round(1).assign(evap=weather["evap"].round(2))
+    reference = Weather(rounded, job.lat, job.lon, elevation=fused.attrs["elevation"], constants=made.constants())
     return job.write(job.fused_reference_path, format_met(reference, comments))

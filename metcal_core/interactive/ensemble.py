@@ -9,20 +9,20 @@ from metcal_core.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.errors import MetcalError
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
 from metcal_core.provenance.assignment import choose_workspace
-from metcal_core.provenance.runs import run_folders
-from metcal_core.records.manifest import read_manifest
+from metcal_core.provenance.runs import read_run, run_folders
 from metcal_core.settings import JobSettings
 
 
 def _last_ensemble(output_dir: Path) -> dict[str, Any]:
-    """The models, sites and time slices that the latest run finished."""
-    jobs = [job for run_dir in run_folders(output_dir)[:1] for job in read_manifest(run_dir)["jobs"] if job["result"]]
-    if not jobs:
+    """The notebook's parameters for the models, sites and time slices that the latest run finished."""
+    jobs = read_run(output_dir).manifest.jobs if run_folders(output_dir) else []
+    if not (finished := [job for job in jobs if job.result.series]):
         raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
-    baselines = {job["model"]: job["result"]["baseline"] for job in jobs}
-    futures = [series for series in jobs[0]["result"]["series"] if series["scenario"] != jobs[0]["scenarios"][0]]
-    sites = list(dict.fromkeys((job["lat"], job["lon"]) for job in jobs))
-    return {"baseline_scenarios": baselines, "scenarios": [series["label"] for series in futures], "sites": sites}
+    return {
+        "baseline_scenarios": {job.model: job.result.baseline for job in finished},
+        "scenarios": [series.label for series in finished[0].result.futures],
+        "sites": list(dict.fromkeys((job.lat, job.lon) for job in finished)),
+    }
 
 
 def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:

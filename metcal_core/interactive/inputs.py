@@ -10,13 +10,13 @@ from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.job import Job
-from metcal_core.provenance.assignment import for_another_notebook
+from metcal_core.processes import import_jsonschema_quickly
+from metcal_core.provenance.assignment import Assignment, RunRecord
 from metcal_core.provenance.replay import Replaying
-from metcal_core.sources.cache import current_cache
-from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.sources.proxy_cache import load_proxy
+from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source, resolve_alike
+from metcal_core.sources.standing import judge
 from metcal_core.stages.points import read_points
-from metcal_core.stages.proxies import load_proxy
-from metcal_core.stages.raw import resolve_alike
 
 
 def _reference_steps(job: Job) -> Iterator[Step]:
@@ -30,7 +30,7 @@ def _reference_steps(job: Job) -> Iterator[Step]:
 
 def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
     source.require_enough(job, scenario)
-    if source.netcdf and not current_cache(job, scenario, source.netcdf):
+    if source.netcdf and not judge(job, scenario, source.netcdf).usable:
         print(f"Reading {len(source.netcdf.paths):,} NetCDF files for {job.about(scenario)}.")
     for variable in source.proxies_to_make:
         points = read_points(job, scenario, source, [variable]).data
@@ -40,7 +40,7 @@ def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
         template = space.archived(name) if isinstance(space, Replaying) else None
         step = make_step(job.settings, notebook, job.stem(scenario), values, template=template)
         # One text of the notebook must make every scenario's proxy, or a change of formula would pass for climate.
-        job.proxy_methods[variable] = step.method
+        job.proxy_methods[variable] = step.notebook_digest
         try:
             load_proxy(job, scenario, variable, points)
         except MetcalError:
@@ -48,6 +48,7 @@ def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
 
 
 def _execute(job: Job, steps: list[Step]) -> None:
+    import_jsonschema_quickly()
     from metcal_core.batch.run import kernel  # slow to import
 
     folder = job.workspace.explore.output / "notebooks"
@@ -59,8 +60,8 @@ def _execute(job: Job, steps: list[Step]) -> None:
         try:
             for step in steps:
                 print(f"Executing {step.name}.")
-                parameters = step.recorded_as(record) if record else step.parameters
-                assignment = for_another_notebook(step.method)
+                parameters = step.recorded_as(RunRecord.model_validate(record)) if record else step.parameters
+                assignment = Assignment(step.notebook_digest)
                 notebook, cause = thread.submit(execute, step.template, parameters, assignment=assignment).result()
                 path = kernel.save(notebook, folder / f"{step.name}.ipynb")
                 if cause:

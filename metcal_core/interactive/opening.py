@@ -15,9 +15,8 @@ from metcal_core.errors import MetcalError, some
 from metcal_core.job import Job, job_under
 from metcal_core.names import safe_name, site_code, squash
 from metcal_core.provenance.assignment import choose_workspace
-from metcal_core.provenance.runs import normal, run_folders
+from metcal_core.provenance.runs import normal, read_run, run_folders
 from metcal_core.provenance.workspace import InBatch
-from metcal_core.records.manifest import read_manifest
 from metcal_core.settings import JobSettings, Model, Site
 
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
@@ -161,7 +160,7 @@ def find_results(study: str | Path | None = None) -> Path:
     print(demo_introduction())
     path = demo.write_small_study(Path("demo", "small_study"))
     output_dir = load_parameters(path).output_dir
-    if not run_folders(output_dir) or read_manifest(run_folders(output_dir)[0])["stopped"]:
+    if not run_folders(output_dir) or read_run(output_dir).manifest.stopped:
         # The same copy of metcal, even from a checkout that is not installed.
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         command = [sys.executable, "-m", "metcal_core", "run", str(path)]

@@ -8,9 +8,8 @@ import numpy as np
 
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import read_record, record_text, write_atomic
-from metcal_core.methods import DELTA_CHANGE
-from metcal_core.science.calibration.delta_change import fit_days
 from metcal_core.science.calibration.fit import METHODS, Fit
+from metcal_core.science.calibration.method import Baseline, MonthFit
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
 FORMAT_VERSION = 1
@@ -48,6 +47,13 @@ def save_fit(fit: Fit, path: str | Path) -> Path:
     return write_atomic(Path(path), format_fit(fit))
 
 
+def _example_month(method: str) -> MonthFit:
+    """It has the names and shapes that this method's months have."""
+    days = np.arange("2001", "2002", dtype="datetime64[D]")
+    values = np.arange(float(len(days)))
+    return METHODS[method].fit(Baseline("vp", days, values, values))[0]
+
+
 def load_fit(path: str | Path) -> Fit:
     """Read a saved fit.
 
@@ -68,8 +74,7 @@ def load_fit(path: str | Path) -> Fit:
     """
     record = read_record(Path(path), FORMAT_VERSION)
     try:
-        fit_month = fit_days if record["method"] == DELTA_CHANGE else METHODS[record["method"]].fit
-        keys = fit_month(np.arange(2.0), np.arange(2.0))
+        keys = _example_month(record["method"])
         months = tuple({key: month[key] for key in keys} for month in record["months"])
         whole = [month["month"] for month in record["months"]] == list(range(1, 13)) and all(
             np.isfinite(month[key]).all()

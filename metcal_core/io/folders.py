@@ -29,10 +29,10 @@ def walk(folder: Path, skipping: tuple[str, ...] = ()) -> Iterator[Path]:
         seen.add(real)
 
 
-def listing(folder: str | Path | None) -> str:
+def listing(folder: str | Path) -> str:
     """Say what a folder holds, for a message about what it lacks."""
-    if not folder or not Path(folder).is_dir():
-        return f'"{folder}" is not a folder.' if folder else "No input_dir is set."
+    if not Path(folder).is_dir():
+        return f'"{folder}" is not a folder.'
     names = sorted(path.name for path in Path(folder).iterdir() if not path.name.startswith("."))
     return f'"{folder}" holds {some(names, 8)}.' if names else f'"{folder}" is empty.'
 

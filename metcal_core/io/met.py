@@ -93,7 +93,7 @@ def _fields(weather: Weather) -> dict[str, tuple[str, np.ndarray]]:
             places = decimals_needed(values, layout.decimals.get(name, 1))
             # Values straight from a calculation get the layout's precision, not all that a float can hold.
             if places >= 12 and layout.decimals.get(name, 1) < 6:
-                places = max(layout.decimals.get(name, 1), 1)
+                places = layout.places(name)
             fields[name] = (f".{places}f", values.round(places) + 0.0)
         else:
             words = {text: re.sub(r'[ !,"]', "_", ascii_line(str(text))) or "?" for text in data[name].unique()}

@@ -8,6 +8,7 @@ import pandas as pd
 from metcal_core.checklist import Check
 from metcal_core.errors import some
 from metcal_core.findings import Finding
+from metcal_core.io.tables import attribution
 from metcal_core.io.tables.header import constant_on
 from metcal_core.io.tables.weather import Layout
 from metcal_core.variables import WEATHER
@@ -18,7 +19,9 @@ _PROVENANCE = re.compile(
     re.IGNORECASE,
 )
 # What a template says of its own place, time and weather would be false of any other file.
-_OF_THE_TEMPLATE = re.compile(rf"station|site|location|elev|alt|title|.*date|.*year|co2|({'|'.join(WEATHER)})$")
+_OF_THE_TEMPLATE = re.compile(
+    rf"station|site|location|elev|alt|title|.*date|.*year|co2|({'|'.join([*WEATHER, *attribution.CONSTANTS])})$"
+)
 
 
 def followed(layout: Layout, *, is_template: bool) -> Layout:
@@ -31,7 +34,8 @@ def followed(layout: Layout, *, is_template: bool) -> Layout:
     return replace(layout, header=tuple(filter(kept, layout.header)))
 
 
-def template_findings(given: Layout, kept: Layout, data: pd.DataFrame) -> list[Finding]:
+def template_findings(given: Layout, data: pd.DataFrame) -> list[Finding]:
+    kept = followed(given, is_template=True)
     constants = [found[0] for line in given.header if line not in kept.header and (found := constant_on(line))]
     parts = {
         "These columns are not in the model's weather, and were left out": [

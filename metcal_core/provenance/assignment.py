@@ -1,51 +1,59 @@
-"""How a notebook comes to be running: in a batch, for another notebook, from a run's record, or by hand."""
+"""Where a job may write, which depends on how its notebook comes to be running."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
+from metcal_core import compat
 from metcal_core.provenance import runs
 from metcal_core.provenance.replay import Replaying
+from metcal_core.provenance.stored import Stored
 from metcal_core.provenance.workspace import Exploring, InBatch, Workspace, folders_of
 
-# Set in a kernel by whatever executes the notebook. It is no parameter, so it is never a part of the record.
-ASSIGNMENT: dict[str, Any] = {}
+
+@dataclass(frozen=True)
+class Assignment:
+    """What a kernel is told by the batch, or with no `run_folder` by another notebook.
+
+    It is no parameter, so it is never a part of the record. `replaceable` are the digests of the files that the study
+    last wrote.
+    """
+
+    notebook_digest: str
+    run_folder: str = ""
+    replaceable: Sequence[str] = ()
 
 
-def in_batch(run_folder: Path, replaceable: list[str], method: str) -> dict[str, Any]:
-    return {"run_folder": str(run_folder), "replaceable": replaceable, "method": method}
+class RunRecord(Stored):
+    """The parameter `run_record`, by which an archived notebook finds its run again.
+
+    `from_study` is the way from the study's folder to `output_dir`. `settings` are those that it does not declare.
+    """
+
+    run: str
+    from_study: str
+    output_dir: str = ""
+    notebook_digest: str = Field(default="", alias="method")
+    settings: dict[str, Any] = Field(default={})
 
 
-def for_another_notebook(method: str) -> dict[str, Any]:
-    return {"method": method}
+_assignment: Assignment | None = None
 
 
-def _notebook_variables() -> Mapping[str, Any]:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return shell.user_ns if shell else {}
+def assign(assignment: Assignment | None) -> None:
+    """With None, the notebooks of this kernel behave as if they were run by hand."""
+    global _assignment
+    _assignment = assignment
 
 
-def _own_record(output_dir: str | Path) -> Mapping[str, Any]:
-    """The `run_record` of a notebook made from an earlier release's template, which does not hand it to its job."""
-    record = _notebook_variables().get("run_record")
-    return record if isinstance(record, dict) and record.get("output_dir") == str(output_dir) else {}
-
-
-def _study_output(run: str, from_study: str, recorded: str | Path) -> Path:
+def _study_output(record: RunRecord, recorded: str | Path) -> Path:
     """The output folder that holds this run: round the working folder if it can be, so that a copy finds itself."""
     around = [Path.cwd(), *Path.cwd().parents]
-    candidates = [*around, *(runs.normal(folder / from_study) for folder in around)]
-    return next((folder for folder in candidates if (folder / "runs" / run).is_dir()), runs.normal(recorded))
-
-
-def _unmarked_record(output_dir: str | Path) -> dict[str, str] | None:
-    """The first release's archived notebooks have no `run_record`, and are known by the folder that they run in."""
-    here = Path.cwd()
-    if (here.name, here.parent.parent.name) != ("notebooks", "runs"):
-        return None
-    recorded = {Path(manifest["parameters"]["output_dir"]) for _, manifest in runs.history(here.parents[2])}
-    return {"run": here.parent.name, "from_study": "."} if Path(output_dir) in recorded else None
+    candidates = [*around, *(runs.normal(folder / record.from_study) for folder in around)]
+    return next((folder for folder in candidates if (folder / "runs" / record.run).is_dir()), runs.normal(recorded))
 
 
 def choose_workspace(
@@ -56,23 +64,14 @@ def choose_workspace(
     run_record: Mapping[str, Any] | None = None,
 ) -> Workspace:
     folders = folders_of(output_dir, proxy_dir)
-    if "run_folder" in ASSIGNMENT:
-        return InBatch(folders, Path(ASSIGNMENT["run_folder"]), ASSIGNMENT["replaceable"], method=ASSIGNMENT["method"])
-    if ASSIGNMENT or has_study:
-        return Exploring(folders, method=ASSIGNMENT.get("method", ""))
-    run_record = run_record or _own_record(output_dir)
-    if record := run_record or _unmarked_record(output_dir):
-        found = _study_output(record["run"], record["from_study"], output_dir)
+    digest = _assignment.notebook_digest if _assignment else ""
+    if _assignment and _assignment.run_folder:
+        return InBatch(folders, Path(_assignment.run_folder), _assignment.replaceable, notebook_digest=digest)
+    if _assignment or has_study:
+        return Exploring(folders, notebook_digest=digest)
+    if given := run_record or compat.run_record_not_handed_over(output_dir):
+        record = RunRecord.model_validate(given)
+        found = _study_output(record, output_dir)
         folders = folders_of(found, proxy_dir and runs.relocate(proxy_dir, output_dir, found))
-        return Replaying(
-            folders, record["run"], str(output_dir), of_first_release=not run_record, method=record.get("method", "")
-        )
+        return Replaying(folders, record.run, str(output_dir), notebook_digest=record.notebook_digest)
     return Workspace(folders)
-
-
-def unpassed_parameters(output_dir: str | Path) -> dict[str, Any]:
-    """The settings that a notebook of the first release has, but does not hand to its job."""
-    names = _notebook_variables()
-    keys = ("member", "version", "bias_adjusted", "prefer", "verify_chunks", "et0_method", "elevation")
-    own = {key: names[key] for key in keys if key in names} if "points_ready" in names else {}
-    return _own_record(output_dir).get("settings", {}) | own

@@ -5,30 +5,29 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from metcal_core.errors import plural, some
-from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.io.disk import write_atomic
+from metcal_core.names import is_calibrated_met, is_delivered
 from metcal_core.provenance import runs
+from metcal_core.provenance.changes import Changes, Provenance, code_digest, compare, digest_now, on_disk
+from metcal_core.provenance.manifest import Entry
+from metcal_core.provenance.runs import PastRun
+from metcal_core.provenance.stored import Digests
 from metcal_core.provenance.workspace import Folders, Workspace
 
 
-def _names(paths: Iterable[Path]) -> str:
-    return some([path.name for path in paths], 6)
+def _names(paths: Iterable[str | Path]) -> str:
+    return some([Path(path).name for path in paths], 6)
 
 
 @dataclass
 class Replaying(Workspace):
-    """`run` names the run that archived the notebook, and `was_in` is where its output folder was then.
-
-    The first release's headers and reports differ from today's, so its notebooks cannot give the recorded bytes. They
-    restore a missing file if nothing that it is made from has changed.
-    """
+    """`run` names the run that archived the notebook, and `was_in` is where its output folder was then."""
 
     run: str
     was_in: str
-    of_first_release: bool = False
-    made: dict[Path, str] = field(default_factory=dict, init=False)
+    made: Digests = field(default_factory=dict, init=False)
     restored: list[Path] = field(default_factory=list, init=False)
     diverted: bool = field(default=False, init=False)
 
@@ -43,97 +42,120 @@ class Replaying(Workspace):
     def locate(self, path: str | Path) -> Path:
         return runs.relocate(path, self.was_in, self.delivered.output)
 
+    def _entries_in(self, past: PastRun) -> list[Entry]:
+        """Those that list a notebook of this run."""
+        folder = self.delivered.output / "runs" / self.run
+        return [
+            entry
+            for entry in past.manifest.entries
+            if any(past.locate(notebook.path).is_relative_to(folder) for notebook in entry.notebooks)
+        ]
+
     @cached_property
-    def _record(self) -> tuple[Path, runs.Manifest, list[dict[str, Any]]] | None:
-        """The earliest manifest that lists this run's notebooks, since a run that was killed has none of its own."""
-        found, folder = None, self.delivered.output / "runs" / self.run
-        for run_dir, manifest in runs.history(self.delivered.output):
-            if run_dir.name < self.run:
+    def _record(self) -> PastRun | None:
+        """The earliest run that lists this one's notebooks, since a run that was killed has no manifest of its own."""
+        found = None
+        for past in runs.history(self.delivered.output):
+            if past.folder.name < self.run:
                 break
-            own = [
-                entry
-                for entry in runs.entries(manifest)
-                if any(runs.normal(run_dir / item["path"]).is_relative_to(folder) for item in entry["notebooks"])
-            ]
-            found = (run_dir, manifest, own) if own else found
+            if self._entries_in(past):
+                found = past
         return found
 
     @cached_property
-    def _its_outputs(self) -> dict[Path, str]:
-        return runs.digests(*self._record[:2], "outputs", self._record[2]) if self._record else {}
+    def _its_outputs(self) -> Digests:
+        outputs: Digests = {}
+        if past := self._record:
+            for entry in self._entries_in(past):
+                outputs |= past.located(entry.outputs)
+        return outputs
 
     @cached_property
-    def _latest_outputs(self) -> dict[Path, str]:
-        return next((runs.digests(*run, "outputs") for run in runs.history(self.delivered.output)), {})
+    def _latest_outputs(self) -> Digests:
+        return next((past.outputs() for past in runs.history(self.delivered.output)), {})
 
     def archived(self, name: str) -> Path | None:
         """Another notebook of the same run, or an earlier one that it drew on."""
-        run_dir, _, entries = self._record or (Path(), {}, [])
-        paths = (runs.normal(run_dir / item["path"]) for entry in entries for item in entry["notebooks"])
+        if not (past := self._record):
+            return None
+        paths = (past.locate(notebook.path) for entry in self._entries_in(past) for notebook in entry.notebooks)
         return next((path for path in paths if path.stem == name and path.is_file()), None)
 
-    def _in_explore(self, path: Path) -> Path:
-        if path.parent == self.delivered.proxies and path.name.count("_calibrated.") == 0 and path.suffix != ".md":
-            return self.explore.proxies / path.name
-        inside = path.is_relative_to(self.delivered.output)
-        return self.explore.output / (path.relative_to(self.delivered.output) if inside else path.name)
+    def _remade_caches(self) -> list[str]:
+        """The point data and proxies that it has used, and that are not the run's."""
+        recorded = {Path(path).name: known for path, known in self._its_outputs.items()}
+        then = {name: recorded.get(name, known) for name, known in self.caches_used.items()}
+        return compare(Provenance(inputs=then), Provenance(inputs=self.caches_used)).inputs
+
+    def _changes(self, past: PastRun) -> Changes:
+        """In the inputs and the code of what it has made so far."""
+        inputs: Digests = {}
+        for entry in self._entries_in(past):
+            if self.made.keys() & past.located(entry.outputs).keys():
+                inputs |= past.located(entry.inputs)
+        # NetCDF files that gave the same points are no cause, whatever their dates.
+        netcdf = sorted(self.netcdf_used) if self._remade_caches() else []
+        then = Provenance(inputs=inputs | past.netcdf_marks(netcdf), code=past.manifest.code_sha256)
+        now = Provenance(inputs=on_disk(inputs) | runs.netcdf_marks(netcdf), code=code_digest())
+        return compare(then, now)
 
     def _may_restore(self, path: Path) -> bool:
         """Not a file that a later run has outdated, and none outside the output folder of a copy."""
         moved = Path(self.was_in) != self.delivered.output
         if path.exists() or (moved and not path.is_relative_to(self.delivered.output)):
             return False
-        latest = self._latest_outputs.get(path)
-        if self.of_first_release and latest not in (None, self.made[path]) and latest == self._its_outputs.get(path):
-            return not (self._changed_inputs() or self._remade_caches())
-        return latest == self.made[path]
+        latest = self._latest_outputs.get(str(path))
+        if latest == self.made[str(path)]:
+            return True
+        # The first release's notebooks cannot give the recorded bytes, since its headers differ from today's.
+        past = self._record
+        if past and past.manifest.is_of_first_release and latest and latest == self._its_outputs.get(str(path)):
+            return not (self._changes(past).inputs or self._remade_caches())
+        return False
+
+    def _in_explore(self, path: Path) -> Path:
+        if path.parent == self.delivered.proxies and not is_delivered(path):
+            return self.explore.proxies / path.name
+        inside = path.is_relative_to(self.delivered.output)
+        return self.explore.output / (path.relative_to(self.delivered.output) if inside else path.name)
 
     def write(self, path: Path, content: bytes) -> Path:
         path = runs.normal(path)
-        self.made[path] = hashlib.sha256(content).hexdigest()
+        self.made[str(path)] = hashlib.sha256(content).hexdigest()
         if self._may_restore(path):
             self.restored.append(super().write(path, content))
-        in_place = path.is_file() and sha256(path) == self.made[path]
-        if not in_place and not self.diverted:
+        if digest_now(path) != self.made[str(path)] and not self.diverted:
             # From here on explore/ gets the whole set, so that its report finds its figures.
             self.diverted = True
-            for earlier in self.made.keys() - {path}:
+            for earlier in map(Path, self.made.keys() - {str(path)}):
                 write_atomic(self._in_explore(earlier), earlier.read_bytes())
         return write_atomic(self._in_explore(path), content) if self.diverted else path
 
-    def _remade_caches(self) -> list[str]:
-        recorded = {path.name: known for path, known in self._its_outputs.items()}
-        return [name for name, digest in self.caches_used.items() if recorded.get(name, digest) != digest]
-
-    def _changed_inputs(self) -> list[Path]:
-        assert self._record
-        run_dir, manifest, entries = self._record
-        own = [e for e in entries if self.made.keys() & runs.digests(run_dir, manifest, "outputs", [e]).keys()]
-        inputs = runs.digests(run_dir, manifest, "inputs", own)
-        changed = [path for path, known in inputs.items() if not path.is_file() or sha256(path) != known]
-        return changed + (runs.unrecorded_netcdf(manifest, sorted(self.netcdf_used)) if self._remade_caches() else [])
-
-    def _causes(self) -> str:
-        assert self._record
-        manifest, remade = self._record[1], self._remade_caches()
-        if changed := self._changed_inputs():
-            return f"These inputs are new, or have changed since: {_names(changed)}."
-        causes = [f"it drew on other point data or proxies ({some(remade, 3)})"] if remade else []
-        if manifest["code_sha256"] != runs.code_digest():
+    def _causes(self, past: PastRun) -> str:
+        changes = self._changes(past)
+        if changes.inputs:
+            return f"These inputs are new, or have changed since: {_names(changes.inputs)}."
+        causes = []
+        if remade := self._remade_caches():
+            causes.append(f"it drew on other point data or proxies ({some(remade, 3)})")
+        if changes.code:
             causes.append("metcal or its libraries have changed")
         return f"No recorded input has changed, but {' and '.join(causes) or 'this notebook may have been edited'}."
 
+    def _against_the_record(self) -> list[str]:
+        if not (past := self._record):
+            return [f"Run {self.run} left no record here, so these results could not be compared with its own."]
+        recorded = {path: self._its_outputs.get(path, "") for path in self.made}
+        differing = compare(Provenance(outputs=recorded), Provenance(outputs=self.made)).outputs
+        files = plural(len(self.made), "file")
+        if not differing:
+            return [f"This got the recorded bytes: the same {files} as run {self.run}."]
+        names = _names(sorted(differing, key=is_calibrated_met, reverse=True))
+        counts = f"{len(differing)} of {files} differ from those of run {self.run}"
+        return [f"Not the recorded bytes: {counts} ({names}).", self._causes(past)]
+
     def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
-        differing = [path for path, digest in self.made.items() if self._its_outputs.get(path) != digest]
-        if not self._record:
-            remarks = [f"Run {self.run} left no record here, so these results could not be compared with its own."]
-        elif differing:
-            differing.sort(key=lambda path: not path.name.endswith("_calibrated.met"))
-            counts = f"{len(differing)} of {plural(len(self.made), 'file')}"
-            remarks = [f"Not the recorded bytes: {counts} differ from those of run {self.run} ({_names(differing)})."]
-            remarks.append(self._causes())
-        else:
-            remarks = [f"This got the recorded bytes: the same {plural(len(self.made), 'file')} as run {self.run}."]
+        remarks = self._against_the_record()
         if self.restored:
             remarks.append(f"These were missing, and have been restored: {_names(self.restored)}.")
         if self.diverted:

@@ -1,42 +1,18 @@
 """What earlier runs recorded in an output folder, and where those files are after a move."""
 
-import hashlib
 import ntpath
 import os
 import posixpath
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache, lru_cache
-from importlib import metadata
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-from metcal_core.io.disk import read_cache
-
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
-Manifest = dict[str, Any]
-_PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("numpy", "pandas", "matplotlib", "xarray", "netCDF4", "cftime", "h5py", "papermill", "ipykernel")
-
-
-@cache
-def library_versions() -> dict[str, str]:
-    versions = {}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):  # h5py is optional
-            versions[name] = metadata.version(name)
-    return versions
-
-
-@cache
-def code_digest() -> str:
-    """A fingerprint of metcal's source and templates, and of the libraries that shape its results."""
-    hasher = hashlib.sha256(str(library_versions()).encode())
-    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.j2")]):
-        hasher.update(path.read_bytes())
-    return hasher.hexdigest()
+from metcal_core.errors import MetcalError
+from metcal_core.provenance.changes import altered
+from metcal_core.provenance.manifest import MANIFEST, Manifest, NetcdfFile
+from metcal_core.provenance.stored import Digests
 
 
 def normal(path: str | Path) -> Path:
@@ -59,22 +35,75 @@ def relocate(recorded: str | Path, then: str | Path, now: Path) -> Path:
     return moved if parts[0] != ".." or moved.exists() else Path(recorded)
 
 
-def located(run_dir: Path, manifest: Manifest, name: str) -> Path:
-    """The file that a manifest names: by its path from the run's folder, or in full if it is outside output_dir."""
-    if ntpath.isabs(name) or posixpath.isabs(name):
-        return relocate(name, manifest["parameters"]["output_dir"], run_dir.parents[1])
-    return normal(run_dir / name)
+def utc(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")
 
 
-def entries(manifest: Manifest) -> list[dict[str, Any]]:
-    """The jobs of a run, and its other notebooks."""
-    return [*manifest["jobs"], *manifest["extras"]]
+def describe_netcdf(path: Path) -> NetcdfFile:
+    status = path.stat()
+    return NetcdfFile(path=path.as_posix(), bytes=status.st_size, modified=utc(status.st_mtime))
 
 
-def digests(run_dir: Path, manifest: Manifest, kind: str, among: list[dict[str, Any]] | None = None) -> dict[Path, str]:
-    """The SHA-256 of the "inputs" or "outputs" of some entries, or of all, by where each file should be now."""
-    chosen = entries(manifest) if among is None else among
-    return {located(run_dir, manifest, name): known for entry in chosen for name, known in entry[kind].items()}
+def _mark(file: NetcdfFile) -> str:
+    return f"{posixpath.basename(file.path)} {file.bytes} {file.modified}"
+
+
+def netcdf_marks(paths: Iterable[Path]) -> dict[str, str]:
+    """The name, size and date of each, which is all that a manifest knows them by."""
+    return {str(path): _mark(describe_netcdf(path)) if path.is_file() else "" for path in paths}
+
+
+def _how_altered(path: Path) -> str:
+    try:
+        if not path.is_file():
+            return f"missing: {path}"
+        path.open("rb").close()
+    except OSError as error:
+        return f"unreadable ({error.strerror}): {path}"
+    return f"changed: {path}"
+
+
+@dataclass(frozen=True)
+class PastRun:
+    """A run's manifest, in the folder where it is now."""
+
+    folder: Path
+    manifest: Manifest
+
+    @property
+    def output_dir(self) -> Path:
+        return self.folder.parents[1]
+
+    def locate(self, name: str) -> Path:
+        """Where a file that the manifest names should be now."""
+        if ntpath.isabs(name) or posixpath.isabs(name):
+            return relocate(name, self.manifest.output_dir, self.output_dir)
+        return normal(self.folder / name)
+
+    def located(self, files: Mapping[str, str]) -> Digests:
+        return {str(self.locate(name)): known for name, known in files.items()}
+
+    def outputs(self) -> Digests:
+        return self.located({name: known for entry in self.manifest.entries for name, known in entry.outputs.items()})
+
+    def differences(self, files: Mapping[str, str]) -> list[str]:
+        """A line for each of these recorded files that is not as it was."""
+        return [_how_altered(Path(path)) for path in altered(self.located(files))]
+
+    def unchanged(self, name: str, known: str) -> Path:
+        """A recorded file, which must still be what the run had, or what its bundle made of it."""
+        if self.manifest.bundle:
+            known = self.manifest.bundle.files.get(name, known)
+        if changed := self.differences({name: known}):
+            raise MetcalError(
+                f"A file is no longer as it was in that run ({changed[0]}). Load a later run, or run again."
+            )
+        return self.locate(name)
+
+    def netcdf_marks(self, paths: Iterable[Path]) -> dict[str, str]:
+        """The marks of those that the run had, in any folder."""
+        recorded = set(map(_mark, self.manifest.netcdf_files))
+        return {path: mark for path, mark in netcdf_marks(paths).items() if mark in recorded}
 
 
 def run_folders(output_dir: Path) -> list[Path]:
@@ -82,42 +111,31 @@ def run_folders(output_dir: Path) -> list[Path]:
     return sorted((path.parent for path in output_dir.glob(f"runs/*/{MANIFEST}")), reverse=True)
 
 
-def history(output_dir: Path) -> Iterator[tuple[Path, Manifest]]:
-    """Each run's folder and manifest, the latest first. A damaged one vouches for nothing."""
-    for run_dir in run_folders(output_dir):
-        manifest = read_cache(run_dir / MANIFEST, FORMAT_VERSION)
-        if {"parameters", "jobs", "extras"} <= manifest.keys():
-            yield run_dir, manifest
+def read_run(folder: str | Path) -> PastRun:
+    """An output folder stands for its latest run."""
+    folder = normal(folder)
+    if not (folder / MANIFEST).is_file():
+        if not (folders := run_folders(folder)):
+            raise MetcalError(f'"{folder}" has no {MANIFEST}. Name a run\'s folder, such as calibrated/runs/<run id>.')
+        folder = folders[0]
+    return PastRun(folder, Manifest.read(folder / MANIFEST))
 
 
-def utc(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")
+def history(output_dir: Path) -> Iterator[PastRun]:
+    """The latest first. A damaged manifest vouches for nothing."""
+    for folder in run_folders(output_dir):
+        if manifest := Manifest.read_if_sound(folder / MANIFEST):
+            yield PastRun(folder, manifest)
 
 
-def describe_netcdf(path: Path) -> dict[str, Any]:
-    """What a manifest records of a file that is too large for a checksum."""
-    status = path.stat()
-    return {"path": path.as_posix(), "bytes": status.st_size, "modified": utc(status.st_mtime)}
-
-
-def unrecorded_netcdf(manifest: Manifest, paths: Iterable[Path]) -> list[Path]:
-    """Those that the run did not have under the same name, size and date, in any folder."""
-
-    def mark(file: dict[str, Any]) -> tuple[object, ...]:
-        return posixpath.basename(file["path"]), file["bytes"], file["modified"]
-
-    recorded = set(map(mark, manifest["netcdf_files"]))
-    return [path for path in paths if not path.is_file() or mark(describe_netcdf(path)) not in recorded]
-
-
-def run_that_wrote(output_dir: Path, known: str) -> Manifest | None:
-    """The manifest of the latest run that has an output with this SHA-256."""
+def run_that_wrote(output_dir: Path, known: str) -> PastRun | None:
+    """The latest run that has an output with this SHA-256."""
     return _by_digest(output_dir, tuple(run_folders(output_dir))).get(known)
 
 
 @lru_cache(1)
-def _by_digest(output_dir: Path, _runs: tuple[Path, ...]) -> dict[str, Manifest]:
-    found: dict[str, Manifest] = {}
-    for _, manifest in history(output_dir):
-        found = {known: manifest for entry in entries(manifest) for known in entry["outputs"].values()} | found
+def _by_digest(output_dir: Path, _runs: tuple[Path, ...]) -> dict[str, PastRun]:
+    found: dict[str, PastRun] = {}
+    for run in history(output_dir):
+        found = {known: run for entry in run.manifest.entries for known in entry.outputs.values()} | found
     return found

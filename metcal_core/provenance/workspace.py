@@ -23,6 +23,12 @@ class Folders(NamedTuple):
     output: Path
     proxies: Path
 
+    def points_record(self, stem: str) -> Path:
+        return self.proxies / f"{stem}_points.json"
+
+    def points_state(self, stem: str) -> Path:
+        return self.output / PRIVATE_FOLDER / "points" / f"{stem}.json"
+
 
 def folders_of(output_dir: str | Path, proxy_dir: str | Path | None = None) -> Folders:
     return Folders(runs.normal(output_dir), runs.normal(proxy_dir or Path(output_dir, "proxies")))
@@ -53,7 +59,7 @@ class Workspace:
     delivered: Folders
     _: KW_ONLY
     # A digest of the notebook's text, if a batch or another notebook executes it.
-    method: str = ""
+    notebook_digest: str = ""
     users_folders: tuple[Path, ...] = ()
     moved: list[Path] = field(default_factory=list, init=False)
     # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
@@ -98,8 +104,8 @@ class Workspace:
         return runs.normal(path.parent) != self.delivered.proxies or sha256(path) in _marker(path).read_text()
 
     @cached_property
-    def _recorded(self) -> set[Path]:
-        return {path for run in runs.history(self.delivered.output) for path in runs.digests(*run, "outputs")}
+    def _recorded(self) -> set[str]:
+        return {path for past in runs.history(self.delivered.output) for path in past.outputs()}
 
     @cached_property
     def _aside(self) -> Path:
@@ -107,7 +113,7 @@ class Workspace:
 
     def _make_way(self, path: Path) -> None:
         """A file is about to be replaced by a different one."""
-        if runs.normal(path) in self._recorded:
+        if str(runs.normal(path)) in self._recorded:
             if not self.moved:
                 print(f'This changes results that a run recorded. They are first set aside in "{self._aside}".')
             self.moved.append(set_aside(path, self._aside))

@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.disk import record_text, replacing, sha256
-from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, Manifest, entries, located
+from metcal_core.io.disk import replacing, sha256
+from metcal_core.names import is_calibrated_met
+from metcal_core.provenance.manifest import MANIFEST, Bundled, Manifest
+from metcal_core.provenance.runs import PastRun
 from metcal_core.records.index import index_page
-from metcal_core.records.manifest import INDEX, recorded_files
+from metcal_core.records.judging import INDEX
 from metcal_core.records.notebook_page import notebook_page
 from metcal_core.records.scrubbing import scrubbed, scrubber_for
 
@@ -26,19 +28,19 @@ _NOTE = (
 
 def _place(manifest: Manifest, name: str) -> str:
     """A recorded file's path in the zip, which is laid out like the output folder."""
-    return posixpath.normpath(posixpath.join("runs", manifest["run"], name))
+    return posixpath.normpath(posixpath.join("runs", manifest.run, name))
 
 
 def bundled_files(manifest: Manifest) -> dict[str, str]:
     """Everything recorded, but for the point data, proxies and CSV twins: bulk that can be made again."""
     left_out = {
         name
-        for job in manifest["jobs"]
-        for name in job["outputs"]
-        if not name.endswith(("_calibrated.met", ".md")) and not _place(manifest, name).startswith("diagnostics/")
+        for job in manifest.jobs
+        for name in job.outputs
+        if not (is_calibrated_met(name) or name.endswith(".md") or _place(manifest, name).startswith("diagnostics/"))
     }
-    files = {name: known for name, known in recorded_files(manifest).items() if name not in left_out}
-    for name in [*files, *(notebook["path"] for entry in entries(manifest) for notebook in entry["notebooks"])]:
+    files = {name: known for name, known in manifest.recorded_files().items() if name not in left_out}
+    for name in [*files, *(notebook.path for entry in manifest.entries for notebook in entry.notebooks)]:
         if _place(manifest, name).startswith(("/", "..")) or ":" in name or "\\" in name:
             raise MetcalError(
                 f'The manifest names "{name}", which is outside the output folder, so it cannot be bundled.'
@@ -48,18 +50,19 @@ def bundled_files(manifest: Manifest) -> dict[str, str]:
 
 def _checksums(manifest: Manifest, of_manifest: str) -> bytes:
     """In the form of sha256sum. It vouches for the manifest, which cannot hold its own checksum."""
-    files = recorded_files(manifest) | {MANIFEST: of_manifest}
+    files = manifest.recorded_files() | {MANIFEST: of_manifest}
     return "".join(f"{known}  {_place(manifest, name)}\n" for name, known in files.items()).encode()
 
 
-def _contents(run_dir: Path, manifest: Manifest) -> Iterator[tuple[str, bytes]]:
+def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     """Each file of the bundle, by its path from the run's folder."""
-    paths = {name: located(run_dir, manifest, name) for name in bundled_files(manifest)}
-    if "bundle" in manifest:
+    run_dir, manifest = past.folder, past.manifest
+    paths = {name: past.locate(name) for name in bundled_files(manifest)}
+    if manifest.bundle:
         yield from ((name, (run_dir / name).read_bytes()) for name in [*paths, MANIFEST, _CHECKSUMS])
         return
     scrubber = scrubber_for(run_dir, manifest, (path for path in paths.values() if path.suffix == ".ipynb"))
-    clean, recorded, files = scrubber.data(manifest), recorded_files(manifest), {}
+    clean, recorded, files = Manifest.model_validate(scrubber.data(manifest.plain())), manifest.recorded_files(), {}
 
     def listed(name: str, content: bytes) -> tuple[str, bytes]:
         files[name] = hashlib.sha256(content).hexdigest()
@@ -71,34 +74,35 @@ def _contents(run_dir: Path, manifest: Manifest) -> Iterator[tuple[str, bytes]]:
         yield listed(name, content)
         if path.suffix == ".ipynb":
             yield listed(name.removesuffix(".ipynb") + ".html", notebook_page(content.decode(), path.stem).encode())
-    about = {
-        "note": _NOTE,
-        "original_manifest": sha256(run_dir / MANIFEST),
-        "left_out": scrubber.data({name: known for name, known in recorded.items() if name not in paths}),
-        "rewritten": {name: recorded[name] for name in paths if files[name] != recorded[name]},
-        "files": files,
-    }
-    text = record_text({"bundle": about, **clean}, FORMAT_VERSION).encode()
+    clean.bundle = Bundled(
+        note=_NOTE,
+        original_manifest=sha256(run_dir / MANIFEST),
+        left_out=scrubber.data({name: known for name, known in recorded.items() if name not in paths}),
+        rewritten={name: recorded[name] for name in paths if files[name] != recorded[name]},
+        files=files,
+    )
+    text = clean.text().encode()
     yield MANIFEST, text
-    yield _CHECKSUMS, _checksums({"bundle": about, **clean}, hashlib.sha256(text).hexdigest())
+    yield _CHECKSUMS, _checksums(clean, hashlib.sha256(text).hexdigest())
 
 
-def write_bundle(run_dir: Path, manifest: Manifest, target: Path) -> Path:
+def write_bundle(past: PastRun, target: Path) -> Path:
     if target.suffix.lower() != ".zip":
         raise MetcalError(f'"{target}" must end in .zip.')
     with replacing(target) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as bundle:
-        for name, content in _contents(run_dir, manifest):
-            entry = zipfile.ZipInfo(_place(manifest, name), time.localtime()[:6])
+        for name, content in _contents(past):
+            entry = zipfile.ZipInfo(_place(past.manifest, name), time.localtime()[:6])
             entry.external_attr = _READABLE_BY_ALL
             bundle.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return target
 
 
-def manifest_differences(run_dir: Path, manifest: Manifest) -> list[str]:
+def manifest_differences(past: PastRun) -> list[str]:
     """A line if a bundle's manifest is not the one that it was made with."""
-    if "bundle" not in manifest:
+    run_dir, manifest = past.folder, past.manifest
+    if not manifest.bundle:
         return []
-    path = located(run_dir, manifest, _CHECKSUMS)
+    path = past.locate(_CHECKSUMS)
     if not path.is_file():
         return [f"missing: {path}"]
     agree = path.read_bytes() == _checksums(manifest, sha256(run_dir / MANIFEST))

@@ -2,55 +2,56 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 from metcal_core.errors import some
 from metcal_core.evidence import farm
 from metcal_core.evidence.causes import Cause, causes
-from metcal_core.evidence.paragraph import Methods, methods_of
+from metcal_core.evidence.paragraph import Paragraph, methods_of
 from metcal_core.names import site_label
-from metcal_core.provenance.runs import Manifest, entries
-from metcal_core.records.manifest import concerns_of, finished
+from metcal_core.provenance.manifest import JobEntry, Manifest
+from metcal_core.provenance.summary import Summary
+from metcal_core.records.judging import Row, concerns_of
 
 MOST_SITES_NAMED = 12
 
 
-def site_of(job: dict[str, Any]) -> str:
-    return str(job["name"] or f"({site_label(job['lat'], job['lon'])})")
+def site_of(job: JobEntry) -> str:
+    return str(job.name or f"({site_label(job.lat, job.lon)})")
 
 
 def _where(manifest: Manifest, among: Iterable[int]) -> str:
     """The sites of some of a run's entries, by model where the models differ."""
-    every, by_model = entries(manifest), dict[str, list[str]]()
+    every, by_model = manifest.entries, dict[str, list[str]]()
     chosen = [every[position] for position in sorted(set(among))]
-    for job in (entry for entry in chosen if "model" in entry):
-        by_model.setdefault(job["model"], []).append(site_of(job))
+    for job in (entry for entry in chosen if isinstance(entry, JobEntry)):
+        by_model.setdefault(job.model, []).append(site_of(job))
     models: dict[tuple[str, ...], list[str]] = {}
     for model, sites in by_model.items():
         models.setdefault(tuple(sites), []).append(model)
-    count = len({job["site"] for job in manifest["jobs"]})
+    count = len({job.site for job in manifest.jobs})
     parts = [
         f"{some(names)} at {f'all {count:,} sites' if len(sites) == count > 5 else some(list(sites), MOST_SITES_NAMED)}"
         for sites, names in models.items()
     ]
-    return "; ".join(parts + [entry["name"] for entry in chosen if "model" not in entry][:MOST_SITES_NAMED])
+    return "; ".join(parts + [entry.title for entry in chosen if not isinstance(entry, JobEntry)][:MOST_SITES_NAMED])
 
 
 def run_causes(manifest: Manifest) -> list[tuple[Cause, str]]:
     """Each cause once, the worst first, with where it arose."""
-    found = causes(map(concerns_of, entries(manifest)))
+    found = causes(map(concerns_of, manifest.entries))
     return [(cause, _where(manifest, (position for position, _ in cause.found))) for cause in found]
 
 
 def shared_cells(manifest: Manifest, most: int = MOST_SITES_NAMED) -> list[str]:
     """The groups of sites that have one grid cell: a sentence for each grid."""
     cells: dict[str, dict[tuple[float, float], list[str]]] = {}
-    for job in (job for job in manifest["jobs"] if job["cell"]):
-        cells.setdefault(job["model"], {}).setdefault((job["cell"]["lat"], job["cell"]["lon"]), []).append(site_of(job))
+    for job in manifest.jobs:
+        if job.cell:
+            cells.setdefault(job.model, {}).setdefault((job.cell.lat, job.cell.lon), []).append(site_of(job))
     models: dict[str, list[str]] = {}
     for model, by_cell in cells.items():
         groups = [some(names, most) for names in by_cell.values() if len(names) > 1]
-        rest = [f"and {len(groups) - most} more groups"] * (len(groups) > most)
+        rest = [f"and {len(groups) - most} more groups"] if len(groups) > most else []
         models.setdefault("; ".join(groups[:most] + rest), []).append(model)
     return [f"These sites share a grid cell of {some(names)}: {text}." for text, names in models.items() if text]
 
@@ -58,25 +59,25 @@ def shared_cells(manifest: Manifest, most: int = MOST_SITES_NAMED) -> list[str]:
 SHARING_MEANS = "Sites in one cell have the same model days, and differ only through their references."
 
 
-def results_of(jobs: Iterable[dict[str, Any]]) -> list[farm.Result]:
-    return [job["result"] for job in jobs if finished(job) and "indicators" in job["result"]]
+def results_of(jobs: Iterable[JobEntry]) -> list[Summary]:
+    return [job.result for job in jobs if job.is_finished and job.result.indicators]
 
 
-def run_methods(manifest: Manifest) -> Methods | None:
-    return methods_of(results) if (results := results_of(manifest["jobs"])) else None
+def run_methods(manifest: Manifest) -> Paragraph | None:
+    return methods_of(results) if (results := results_of(manifest.jobs)) else None
 
 
-def methods_text(methods: Methods) -> str:
-    parts = {"Methods": [methods.paragraph], "References": methods.references, "Credit and licences": methods.credits}
+def methods_text(methods: Paragraph) -> str:
+    parts = {"Methods": [methods.text], "References": methods.references, "Credit and licences": methods.credits}
     return "\n\n".join(text for title, lines in parts.items() if lines for text in (title, *lines)) + "\n"
 
 
-def indicator_rows(manifest: Manifest) -> list[dict[str, Any]]:
+def indicator_rows(manifest: Manifest) -> list[Row]:
     """Every job's indicators in one table. A future's row has its change from the baseline, and that change's noise."""
     rows = []
-    for job in (job for job in manifest["jobs"] if results_of([job])):
-        result, place = job["result"], {key: job[key] for key in ("model", "site", "name")}
-        for row, indicator, series in farm.indicator_rows(result["indicators"]):
+    for job in (job for job in manifest.jobs if results_of([job])):
+        result, place = job.result, {"model": job.model, "site": job.site, "name": job.name}
+        for row, indicator, series in farm.indicator_rows(result.indicators):
             if series in farm.futures_of(result) and (change := farm.change_of(result, series, indicator)):
                 row |= {"change": change.size, "change_unit": indicator.change_unit}
                 if math.isfinite(change.noise):

@@ -13,11 +13,15 @@ import pandas as pd
 from metcal_core.errors import MetcalError, plural, some
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job, job_under
+from metcal_core.names import raw_stem
 from metcal_core.provenance import runs
+from metcal_core.provenance.manifest import JobEntry
 from metcal_core.provenance.replay import Replaying
+from metcal_core.provenance.runs import PastRun, read_run
+from metcal_core.provenance.summary import Series
 from metcal_core.provenance.workspace import folders_of
-from metcal_core.records.manifest import find_run, read_manifest, title_of, unchanged
 from metcal_core.settings import JobSettings, recorded_keys
+from metcal_core.sources.gridded_reference import is_from_grids
 from metcal_core.stages.raw import load_raw
 from metcal_core.stages.reference import load_reference
 from metcal_core.variables import MET_VARIABLES, WEATHER
@@ -36,54 +40,51 @@ _Tables = list[tuple[tuple[str, ...], pd.DataFrame]]
 class _File:
     """One calibrated file, as the run that made it recorded it."""
 
-    run_dir: Path
-    manifest: runs.Manifest
-    entry: dict[str, Any]
-    series: dict[str, Any]
+    past: PastRun
+    entry: JobEntry
+    series: Series
 
     @property
     def labels(self) -> tuple[str, str, str]:
-        return self.entry["model"], self.series["scenario"], self.entry["site"]
+        return self.entry.model, self.series.scenario, self.entry.site
 
     def _read(self, name: str) -> pd.DataFrame:
-        return read_met(unchanged(self.run_dir, self.manifest, name, self.entry["outputs"][name])).data
+        return read_met(self.past.unchanged(name, self.entry.outputs[name])).data
 
     def _job(self) -> Job:
         """The job as it was, whose inputs must be so too."""
-        for name, known in self.entry["inputs"].items():
-            unchanged(self.run_dir, self.manifest, name, known)
-        given, entry, output_dir = self.manifest["parameters"], self.entry, self.run_dir.parents[1]
-        settings = JobSettings.of(recorded_keys(given, entry["model"], entry["site"]))
-        proxy_dir = settings.proxy_dir and runs.relocate(settings.proxy_dir, str(settings.output_dir), output_dir)
-        workspace = Replaying(folders_of(output_dir, proxy_dir), self.run_dir.name, str(settings.output_dir))
-        return job_under(settings, entry["model"], entry["lat"], entry["lon"], entry["name"], workspace)
+        past, entry = self.past, self.entry
+        for name, known in entry.inputs.items():
+            past.unchanged(name, known)
+        settings = JobSettings.of(recorded_keys(past.manifest.parameters, entry.model, entry.site))
+        proxy_dir = settings.proxy_dir and runs.relocate(settings.proxy_dir, str(settings.output_dir), past.output_dir)
+        workspace = Replaying(folders_of(past.output_dir, proxy_dir), past.folder.name, str(settings.output_dir))
+        return job_under(settings, entry.model, entry.lat, entry.lon, entry.name, workspace)
 
     def calibrated(self) -> pd.DataFrame:
-        return self._read(self.series["met"])
+        return self._read(str(self.series.met))
 
     def raw(self) -> pd.DataFrame:
-        ending = "/" + Path(self.series["met"]).name.replace("_calibrated.met", ".met")
-        if written := next((name for name in self.entry["outputs"] if name.endswith(ending)), None):
+        ending = f"/{raw_stem(str(self.series.met))}.met"
+        if written := next((name for name in self.entry.outputs if name.endswith(ending)), None):
             return self._read(written)
-        return load_raw(self._job(), [self.series["scenario"]], variables=())[self.series["label"]].data
+        return load_raw(self._job(), [self.series.scenario], variables=())[self.series.label].data
 
     def reference(self) -> pd.DataFrame:
         job = self._job()
-        extracted = next((name for name in self.entry["inputs"] if "/SILO_GRIDS_" in name), None)
-        path = extracted and runs.located(self.run_dir, self.manifest, extracted)
-        return load_reference(job, path, variables=(), **job.settings.baseline).data
+        extracted = next(filter(is_from_grids, map(self.past.locate, self.entry.inputs)), None)
+        return load_reference(job, extracted, variables=(), **job.settings.baseline).data
 
 
-def _current_files(run_dir: Path, manifest: runs.Manifest) -> Iterator[_File]:
+def _current_files(latest: PastRun) -> Iterator[_File]:
     """This run's files, then those of earlier runs that it found to be still current."""
-    kept = manifest.get("still_current", {})
-    for run in [run_dir.name, *sorted(set(kept.values()))]:
-        folder = run_dir.with_name(run)
-        record = manifest if folder == run_dir else read_manifest(folder)
-        for entry in record["jobs"]:
-            for series in entry["result"].get("series", []):
-                if folder == run_dir or kept.get(series["met"]) == run:
-                    yield _File(folder, record, entry, series)
+    kept = latest.manifest.still_current
+    earlier = [read_run(latest.folder.with_name(run)) for run in sorted(set(kept.values()))]
+    for past in [latest, *earlier]:
+        for entry in past.manifest.jobs:
+            for series in entry.result.series:
+                if past is latest or kept.get(str(series.met)) == past.folder.name:
+                    yield _File(past, entry, series)
 
 
 def _variables(tables: _Tables, axes: dict[str, list[str]], time: pd.Index, kind: str) -> dict[str, Any]:
@@ -134,19 +135,19 @@ def load_results(
     """
     import xarray as xr  # slow to import
 
-    run_dir = find_run(output_dir)
-    manifest = read_manifest(run_dir)
-    files = list(_current_files(run_dir, manifest))
-    places = {file.entry["site"]: file.entry for file in reversed(files)}
+    past = read_run(output_dir)
+    run_dir, manifest = past.folder, past.manifest
+    files = list(_current_files(past))
+    places = {file.entry.site: file.entry for file in reversed(files)}
     if sites is not None:
-        wanted, known = {sites} if isinstance(sites, str) else set(sites), {e["name"] or c for c, e in places.items()}
+        wanted, known = {sites} if isinstance(sites, str) else set(sites), {e.name or c for c, e in places.items()}
         if unknown := sorted(wanted - known - set(places)):
             raise MetcalError(f'There are no results for "{unknown[0]}". The sites are {some(sorted(known), 20)}.')
-        files = [file for file in files if wanted & {file.entry["site"], file.entry["name"]}]
+        files = [file for file in files if wanted & {file.entry.site, file.entry.name}]
     if not files:
         raise MetcalError(f"Run {run_dir.name} finished no job, so there are no results. Its index.html says why.")
-    left_out = [f"{title_of(job)} ({job['status']})" for job in manifest["jobs"] if not job["result"]]
-    if earlier := [name for name in manifest.get("earlier", {}) if name.endswith(".met")]:
+    left_out = [f"{job.title} ({job.status})" for job in manifest.jobs if not job.result.series]
+    if earlier := [name for name in manifest.earlier if name.endswith(".met")]:
         left_out.append(f"{plural(len(earlier), 'file')} from other runs")
     if left_out:
         warnings.warn(f"Left out of the results: {some(left_out, 10)}.", stacklevel=2)
@@ -158,19 +159,19 @@ def load_results(
     if raw:
         tables["raw"] = [(file.labels, file.raw()) for file in files]
     if reference:
-        by_site = {file.entry["site"]: file for file in reversed(files)}
+        by_site = {file.entry.site: file for file in reversed(files)}
         tables["reference"] = [((site,), file.reference()) for site, file in by_site.items()]
     time = pd.DatetimeIndex(np.unique(np.concatenate([t.index for found in tables.values() for _, t in found])))
     variables: dict[str, Any] = {}
     for kind, found in tables.items():
         variables |= _variables(found, {"site": axes["site"]} if kind == "reference" else axes, time, kind)
-    chosen, uses = [places[site] for site in axes["site"]], Counter(entry["name"] for entry in places.values())
+    chosen, uses = [places[site] for site in axes["site"]], Counter(entry.name for entry in places.values())
     coordinates = {
         **axes,
-        "site": [entry["name"] if entry["name"] and uses[entry["name"]] == 1 else entry["site"] for entry in chosen],
+        "site": [entry.name if entry.name and uses[entry.name] == 1 else entry.site for entry in chosen],
         "time": time.astype("datetime64[ns]") if time[-1].year < 2262 else time,
-        "lat": ("site", [entry["lat"] for entry in chosen], {"units": "degrees_north"}),
-        "lon": ("site", [entry["lon"] for entry in chosen], {"units": "degrees_east"}),
+        "lat": ("site", [entry.lat for entry in chosen], {"units": "degrees_north"}),
+        "lon": ("site", [entry.lon for entry in chosen], {"units": "degrees_east"}),
     }
-    about = {key: manifest["parameters"][key] for key in ("baseline_scenario", "baseline_start", "baseline_end")}
+    about = {key: manifest.parameters[key] for key in ("baseline_scenario", "baseline_start", "baseline_end")}
     return xr.Dataset(variables, coordinates, {"run": run_dir.name, **about})

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from metcal_core.provenance.runs import Manifest, entries
+from metcal_core.provenance.manifest import Manifest
 from metcal_core.records.local_paths import Scrubber, parts_of
 
 # The way from a study to its output folder may lead through any of the user's folders.
@@ -46,13 +46,12 @@ def _given(notebook: Path) -> dict[str, Any]:
 
 def _studies(manifest: Manifest) -> Iterator[str]:
     """The parameter files that a manifest names, by their paths from the output folder."""
-    reasons = (reason.partition("another study, ")[2] for reason in manifest.get("set_aside", {}).values())
-    return filter(None, [manifest.get("study"), *reasons])
+    return filter(None, [manifest.study, *manifest.other_studies])
 
 
 def _surroundings(manifest: Manifest) -> dict[str, Any]:
     """The folders that no key names, but that a message or a traceback may."""
-    output_dir, study = manifest["parameters"]["output_dir"].replace("\\", "/"), manifest.get("study")
+    output_dir, study = manifest.output_dir.replace("\\", "/"), manifest.study
     return {
         "study": study and posixpath.normpath(posixpath.join(output_dir, study, "..")),
         "home": str(Path.home()),
@@ -63,8 +62,8 @@ def _surroundings(manifest: Manifest) -> dict[str, Any]:
 def scrubber_for(run_dir: Path, manifest: Manifest, notebooks: Iterable[Path]) -> Scrubber:
     """Each folder is labelled with the key that named it."""
     here = {"output_dir": str(run_dir.parents[1])}
-    paths = list(_paths([here, manifest["parameters"], *map(_given, notebooks)]))
-    paths += _paths({"input": [name for entry in entries(manifest) for name in entry["inputs"]]})
+    paths = list(_paths([here, manifest.parameters, *map(_given, notebooks)]))
+    paths += _paths({"input": [name for entry in manifest.entries for name in entry.inputs]})
     labels: dict[str, str] = {}
     for key, path in paths:
         if key.endswith("_dir"):

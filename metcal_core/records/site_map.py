@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from metcal_core.provenance.manifest import JobEntry, Ring
 from metcal_core.records.overview import MOST_SITES_NAMED
 
 WIDTH, HEIGHT, MARGIN = 720, 400, 68
@@ -30,16 +31,14 @@ def _with_room(marks: Sequence[tuple[float, float, str, str]]) -> list[tuple[flo
     return placed
 
 
-def site_map(
-    jobs: list[dict[str, Any]], state: Callable[[dict[str, Any]], str], boundary: list[list[list[list[float]]]]
-) -> dict[str, Any]:
+def site_map(jobs: list[JobEntry], state: Callable[[JobEntry], str], boundary: list[list[Ring]]) -> dict[str, Any]:
     """`jobs` come worst first, and a site has the `state` of its worst. `boundary` has the rings of each polygon."""
-    worst: dict[str, dict[str, Any]] = {}
+    worst: dict[str, JobEntry] = {}
     for job in jobs:
-        worst.setdefault(job["site"], job)
-    with_cells = [job for job in jobs if job["cell"]]
-    outlines = {tuple(map(tuple, job["cell"]["outline"])) for job in with_cells if job["cell"].get("outline")}
-    places = [(place["lat"], place["lon"]) for place in [*jobs, *(job["cell"] for job in with_cells)]]
+        worst.setdefault(job.site, job)
+    with_cells = [(job, job.cell) for job in jobs if job.cell]
+    outlines = {tuple(map(tuple, cell.outline)) for _, cell in with_cells if cell.outline}
+    places = [(job.lat, job.lon) for job in jobs] + [(cell.lat, cell.lon) for _, cell in with_cells]
     rings = [*outlines, *(ring for polygon in boundary for ring in polygon)]
     lats, lons = zip(*places, *(corner for ring in rings for corner in ring), strict=True)
     mid_lat, mid_lon = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
@@ -55,7 +54,7 @@ def site_map(
         return " ".join("{},{}".format(*at(*corner)) for corner in ring)
 
     half_lon, half_lat = width / 2 / narrowing / scale, height / 2 / scale
-    marks = [(*at(job["lat"], job["lon"]), state(job), job["name"] or job["site"]) for job in worst.values()]
+    marks = [(*at(job.lat, job.lon), state(job), job.name or job.site) for job in worst.values()]
     bar_km = _round_step(width / 10 / scale * KM_A_DEGREE)
     return {
         "size": (WIDTH, HEIGHT),
@@ -64,7 +63,7 @@ def site_map(
         "parallels": [(at(lat, 0)[1], lat) for lat in _ticks(mid_lat - half_lat, mid_lat + half_lat) if abs(lat) <= 90],
         "outlines": sorted(map(points, outlines)),
         "boundary": ["".join(f"M{points(ring)}z" for ring in polygon) for polygon in boundary],
-        "links": sorted({(*at(j["lat"], j["lon"]), *at(j["cell"]["lat"], j["cell"]["lon"])) for j in with_cells}),
+        "links": sorted({(*at(job.lat, job.lon), *at(cell.lat, cell.lon)) for job, cell in with_cells}),
         "sites": marks[::-1],
         "names": _with_room(marks),
         "bar": (round(bar_km / KM_A_DEGREE * scale, 1), f"{bar_km:,g} km"),

@@ -6,9 +6,9 @@ import zlib
 from pathlib import Path
 
 from metcal_core.errors import MetcalError, plural
-from metcal_core.provenance.runs import normal, run_folders
+from metcal_core.provenance.runs import normal, read_run, run_folders
 from metcal_core.records.bundle import manifest_differences
-from metcal_core.records.manifest import differences, find_run, read_manifest, recorded_files, verdict
+from metcal_core.records.judging import closing_words
 
 
 def _verify_zip(path: Path) -> tuple[list[str], list[str]]:
@@ -33,17 +33,17 @@ def verify(path: Path) -> tuple[list[str], list[str]]:
     """A line for each file that is changed or missing, and the lines that sum up."""
     if path.suffix.lower() == ".zip" and path.is_file():
         return _verify_zip(path)
-    run_dir = find_run(path)
-    manifest = read_manifest(run_dir)
-    files = recorded_files(manifest)
-    problems = differences(run_dir, manifest, files)
+    past = read_run(path)
+    manifest = past.manifest
+    files = manifest.recorded_files()
+    problems = past.differences(files)
     intact = f"{len(files) - len(problems):,} of {plural(len(files), 'file')}"
-    if about := manifest.get("bundle"):
+    if about := manifest.bundle:
         summary = [
-            f"Bundle of run {manifest['run']}: {intact} are as they were bundled.",
-            f"It leaves out {plural(len(about.get('left_out', ())), 'file')} of that run, "
-            f"and has {len(about.get('rewritten', ())):,} rewritten without local paths.",
+            f"Bundle of run {manifest.run}: {intact} are as they were bundled.",
+            f"It leaves out {plural(len(about.left_out), 'file')} of that run, "
+            f"and has {len(about.rewritten):,} rewritten without local paths.",
         ]
     else:
-        summary = [f"Run {manifest['run']}: {intact} are as it wrote them."]
-    return problems + manifest_differences(run_dir, manifest), [*summary, verdict(manifest)[1]]
+        summary = [f"Run {manifest.run}: {intact} are as it wrote them."]
+    return problems + manifest_differences(past), [*summary, closing_words(manifest)]

@@ -1,13 +1,12 @@
 """Annual global mean CO2 in ppm (Meinshausen et al. 2017 and 2020)."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from metcal_core.errors import MetcalError
+from metcal_core.names import squash
 
-BUILT_IN = "Meinshausen et al. (2017, 2020)"
 # fmt: off
 HISTORY = {
     1950: 312.8, 1960: 316.6, 1970: 324.8, 1975: 330.8, 1980: 338.7, 1985: 345.5,
@@ -25,10 +24,10 @@ _PATHWAYS = {
 
 def pathway(scenario: str) -> dict[int, float]:
     """The built-in concentrations of a scenario, by year."""
-    key = re.sub(r"[^a-z0-9]", "", scenario.lower())
+    key = squash(scenario)
     if key in ("obs", "historical"):
         # Observations run past 2015, and up to 2030 the pathways are within 8 ppm of this middle one.
-        return HISTORY | dict(zip(_DECADES[:2], _PATHWAYS["ssp245"], strict=False))
+        return {year: ppm for year, ppm in pathway("ssp245").items() if year <= 2030}
     if key not in _PATHWAYS:
         raise MetcalError(
             f'There is no built-in CO2 for the scenario "{scenario}", only for obs, historical, '
@@ -49,4 +48,5 @@ def interpolate_co2(table: Mapping[int, float], years: np.ndarray, source: str) 
             f"{source} gives CO2 for {known[0]}-{known[-1]}, but the weather covers {years.min()}-{years.max()}. "
             "Set co2 to a CSV file that covers those years, or shorten the weather with the years parameter."
         )
-    return np.interp(years, known, [table[year] for year in known])
+    concentrations = [table[year] for year in known]
+    return np.interp(years, known, concentrations)

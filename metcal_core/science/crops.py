@@ -1,7 +1,8 @@
 """The weather as a crop meets it: totals, counts and spells, year by year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,23 +11,73 @@ from metcal_core.days import count_and_spans, day_values, months_of, runs
 from metcal_core.errors import MetcalError
 from metcal_core.science.meteorology import saturation_vapour_pressure
 from metcal_core.science.scores import student_t
-from metcal_core.variables import WEATHER, WET_DAY_MM
+from metcal_core.variables import TEMPERATURES, WEATHER, WET_DAY_MM
 
 SOUTHERN_SEASON = (4, 10)
 NORTHERN_SEASON = (4, 9)
 COLUMNS = ["indicator", "period", "unit", "mean", "lower", "upper", "years", "left_out"]
 
 
-def _interval(values: list[float], floor: float) -> tuple[float, float, float]:
-    if len(values) < 2:
-        return values[0] if values else np.nan, np.nan, np.nan
-    mean = float(np.mean(values))
-    half = student_t(len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values))
-    return mean, max(mean - half, floor), mean + half
+class Measure(NamedTuple):
+    """`of` is given one year's or season's days of each variable that it `needs`. It is never under `floor`."""
+
+    name: str
+    unit: str
+    needs: tuple[str, ...]
+    of: Callable[..., float]
+    floor: float = 0.0
 
 
 def _longest(flags: np.ndarray) -> int:
     return max((stop - start for start, stop in runs(flags)), default=0)
+
+
+def _mean_deficit(maxt: np.ndarray, mint: np.ndarray, vp: np.ndarray) -> float:
+    saturation = 10 * (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2
+    return float(np.mean(saturation - vp))
+
+
+def _indicators(frost_below: float, heat_from: float, dry_below: float, base_temperature: float) -> list[Measure]:
+    def thermal_time(maxt: np.ndarray, mint: np.ndarray) -> float:
+        excess = (maxt + mint) / 2 - base_temperature
+        return np.maximum(excess, 0).sum()
+
+    return [
+        Measure("rain", "mm", ("rain",), np.sum),
+        Measure("frost_days", "days", ("mint",), lambda mint: np.sum(mint < frost_below)),
+        Measure("heat_days", "days", ("maxt",), lambda maxt: np.sum(maxt >= heat_from)),
+        Measure("thermal_time", "°C days", TEMPERATURES, thermal_time),
+        Measure("longest_dry_spell", "days", ("rain",), lambda rain: _longest(rain < dry_below)),
+        Measure("vpd", "hPa", ("maxt", "mint", "vp"), _mean_deficit, floor=-np.inf),
+        Measure("mean_temperature", "°C", TEMPERATURES, lambda maxt, mint: np.mean(maxt + mint) / 2, floor=-np.inf),
+    ]
+
+
+def _each_year(indicator: Measure, weather: Mapping[str, np.ndarray], years: list[np.ndarray]) -> list[float]:
+    """Its value in each year or season that has every day."""
+    needed = np.array([weather[variable] for variable in indicator.needs])
+    values = []
+    for positions in years:
+        days = needed[:, positions]
+        if not np.isnan(days).any():
+            values.append(float(indicator.of(*days)))
+    return values
+
+
+def _mean_and_interval(values: list[float], floor: float) -> tuple[float, float, float]:
+    if not values:
+        return np.nan, np.nan, np.nan
+    if len(values) == 1:
+        return values[0], np.nan, np.nan
+    mean = float(np.mean(values))
+    half_width = student_t(len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values))
+    return mean, max(mean - half_width, floor), mean + half_width
+
+
+def _require_numbers(**thresholds: float) -> None:
+    for name, value in thresholds.items():
+        if not isinstance(value, Real) or not np.isfinite(value):
+            raise MetcalError(f"{name} must be a number. It is {value!r}.")
 
 
 def growing_season(season: tuple[int, int] | None, latitude: float | None) -> tuple[int, int]:
@@ -47,37 +98,44 @@ def _days(data: pd.DataFrame) -> np.ndarray:
         raise MetcalError("data must have at least one row, and a date for each as its index.")
     days = day_values(data.index.tz_localize(None))
     distinct, counts = np.unique(days, return_counts=True)
-    if len(repeated := distinct[counts > 1]):
+    repeated = distinct[counts > 1]
+    if len(repeated):
         raise MetcalError(f"data has several rows for {count_and_spans(repeated)}. Give one daily series at a time.")
     return days
 
 
 def _calendar(days: np.ndarray) -> np.ndarray:
     """Every day that there should be, with a year to spare at each end for a season that crosses New Year."""
-    first, last = days.min(), days.max()
-    every = np.arange(first.astype("datetime64[Y]") - 1, last.astype("datetime64[Y]") + 2, dtype="datetime64[D]")
-    months = every.astype("datetime64[M]")
-    leap = (months_of(every) == 1) & ((every - months).astype(int) == 28)
-    spanned = every[leap & (every >= first) & (every <= last)]
+    first_year = days.min().astype("datetime64[Y]")
+    last_year = days.max().astype("datetime64[Y]")
+    every_day = np.arange(first_year - 1, last_year + 2, dtype="datetime64[D]")
+    days_into_month = (every_day - every_day.astype("datetime64[M]")).astype(int)
+    is_leap_day = (months_of(every_day) == 1) & (days_into_month == 28)
+    is_spanned = (every_day >= days.min()) & (every_day <= days.max())
+    leap_days = every_day[is_leap_day & is_spanned]
     # One absent 29 February may be a gap. Several, with none present, are a model's 365-day calendar.
-    return every[~leap] if len(spanned) > 1 and not np.isin(spanned, days).any() else every
+    if len(leap_days) > 1 and not np.isin(leap_days, days).any():
+        return every_day[~is_leap_day]
+    return every_day
 
 
 def _periods(calendar: np.ndarray, days: np.ndarray, first: int, last: int) -> list[np.ndarray]:
     """The positions in the calendar of each year's run of these months, if the record reaches into it."""
-    year, month = np.divmod(calendar.astype("datetime64[M]").astype(int) - (first - 1), 12)
-    inside = np.flatnonzero(month <= (last - first) % 12)
-    periods = np.split(inside, np.flatnonzero(np.diff(year[inside])) + 1)
+    months_since_a_start = calendar.astype("datetime64[M]").astype(int) - (first - 1)
+    year, months_in = np.divmod(months_since_a_start, 12)
+    inside = np.flatnonzero(months_in <= (last - first) % 12)
+    new_years = np.flatnonzero(np.diff(year[inside])) + 1
     start, end = days.min(), days.max()
-    return [period for period in periods if calendar[period[-1]] >= start and calendar[period[0]] <= end]
+    return [part for part in np.split(inside, new_years) if calendar[part[-1]] >= start and calendar[part[0]] <= end]
 
 
 def _on_calendar(column: pd.Series, days: np.ndarray, calendar: np.ndarray) -> np.ndarray:
     low, high = WEATHER[str(column.name)].limits
     given = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    values = np.full(len(calendar), np.nan)
     # A code such as -99 would otherwise count as a frost, or as a dry day.
-    values[np.searchsorted(calendar, days)] = np.where((given >= low) & (given <= high), given, np.nan)
+    is_possible = (given >= low) & (given <= high)
+    values = np.full(len(calendar), np.nan)
+    values[np.searchsorted(calendar, days)] = np.where(is_possible, given, np.nan)
     return values
 
 
@@ -128,10 +186,9 @@ def crop_indicators(
     A count's or a total's stops at 0. A dry spell is cut at the ends of its period. `vpd` is the mean vapour pressure
     deficit in hPa: the mean of saturation at maxt and at mint, less vp (FAO-56, equation 12).
     """
-    thresholds = {"frost_below": frost_below, "heat_from": heat_from}
-    for name, value in (thresholds | {"dry_below": dry_below, "base_temperature": base_temperature}).items():
-        if not isinstance(value, Real) or not np.isfinite(value):
-            raise MetcalError(f"{name} must be a number. It is {value!r}.")
+    _require_numbers(
+        frost_below=frost_below, heat_from=heat_from, dry_below=dry_below, base_temperature=base_temperature
+    )
     if dry_below <= 0:
         raise MetcalError(f"dry_below must be above 0 mm, or no day could be dry. It is {dry_below!r}.")
     days = _days(data)
@@ -140,31 +197,18 @@ def crop_indicators(
         "year": _periods(calendar, days, 1, 12),
         "season": _periods(calendar, days, *growing_season(season, latitude)),
     }
-    weather = {
-        name: _on_calendar(data[name], days, calendar) for name in ("rain", "maxt", "mint", "vp") if name in data
-    }
+    weather = {}
+    for name in ("rain", "maxt", "mint", "vp"):
+        if name in data:
+            weather[name] = _on_calendar(data[name], days, calendar)
 
-    def deficit(maxt: np.ndarray, mint: np.ndarray, vp: np.ndarray) -> float:
-        return np.mean(10 * (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2 - vp)
-
-    def thermal_time(maxt: np.ndarray, mint: np.ndarray) -> float:
-        return np.maximum((maxt + mint) / 2 - base_temperature, 0).sum()
-
-    indicators: list[tuple[str, str, list[str], Callable[..., float]]] = [
-        ("rain", "mm", ["rain"], np.sum),
-        ("frost_days", "days", ["mint"], lambda mint: np.sum(mint < frost_below)),
-        ("heat_days", "days", ["maxt"], lambda maxt: np.sum(maxt >= heat_from)),
-        ("thermal_time", "°C days", ["maxt", "mint"], thermal_time),
-        ("longest_dry_spell", "days", ["rain"], lambda rain: _longest(rain < dry_below)),
-        ("vpd", "hPa", ["maxt", "mint", "vp"], deficit),
-        ("mean_temperature", "°C", ["maxt", "mint"], lambda maxt, mint: np.mean(maxt + mint) / 2),
-    ]
     rows = []
-    for name, unit, needs, measure in indicators:
-        if set(needs) <= set(weather):
-            needed = np.array([weather[variable] for variable in needs])
-            for period, years in periods.items():
-                values = [float(measure(*needed[:, year])) for year in years if not np.isnan(needed[:, year]).any()]
-                interval = _interval(values, -np.inf if unit in ("hPa", "°C") else 0.0)
-                rows.append((name, period, unit, *interval, len(values), len(years) - len(values)))
+    for indicator in _indicators(frost_below, heat_from, dry_below, base_temperature):
+        if not weather.keys() >= set(indicator.needs):
+            continue
+        for period, years in periods.items():
+            values = _each_year(indicator, weather, years)
+            mean, lower, upper = _mean_and_interval(values, indicator.floor)
+            left_out = len(years) - len(values)
+            rows.append((indicator.name, period, indicator.unit, mean, lower, upper, len(values), left_out))
     return pd.DataFrame(rows, columns=COLUMNS).set_index(["indicator", "period"])

@@ -1,4 +1,8 @@
-"""Formulas for humidity, the sun, evaporation and temperature. Equation numbers are those of FAO-56."""
+"""Formulas for humidity, the sun, evaporation and temperature. Equation numbers are those of FAO-56.
+
+Unless a function says otherwise, temperatures are in degC, `radn` in MJ/m2/day, `vp` in hPa, wind in m/s, elevation
+in m and latitude in degrees north. FAO-56 is Allen et al. (1998).
+"""
 
 from typing import Any
 
@@ -68,7 +72,8 @@ def vapour_pressure(maxt: Values, mint: Values, relative_humidity: Values) -> Va
     >>> round(float(vapour_pressure(30.0, 19.0, 50.0)), 1)
     15.4
     """
-    saturation = saturation_vapour_pressure((maxt + mint) / 2, at_zero=PROXY_KPA_AT_ZERO)
+    temperature = (maxt + mint) / 2
+    saturation = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO)
     return 10 * saturation * relative_humidity / 100
 
 
@@ -83,7 +88,8 @@ def declination(day_of_year: Values) -> Values:
 
 def sunset_hour_angle(latitude: float, day_of_year: Values) -> Values:
     """In radians (eq. 25): 0 in the polar night and pi under the midnight sun."""
-    return np.arccos(np.clip(-np.tan(np.radians(latitude)) * np.tan(declination(day_of_year)), -1, 1))
+    cosine = -np.tan(np.radians(latitude)) * np.tan(declination(day_of_year))
+    return np.arccos(np.clip(cosine, -1, 1))
 
 
 def extraterrestrial_radiation(latitude: float, day_of_year: Values) -> Values:
@@ -92,7 +98,8 @@ def extraterrestrial_radiation(latitude: float, day_of_year: Values) -> Values:
     >>> round(float(extraterrestrial_radiation(-20, 246)), 1)
     32.2
     """
-    phi, delta = np.radians(latitude), declination(day_of_year)
+    phi = np.radians(latitude)
+    delta = declination(day_of_year)
     sunset = sunset_hour_angle(latitude, day_of_year)
     nearness = 1 + 0.033 * np.cos(2 * np.pi * day_of_year / 365)
     exposure = sunset * np.sin(phi) * np.sin(delta) + np.cos(phi) * np.cos(delta) * np.sin(sunset)
@@ -114,7 +121,9 @@ def net_longwave_radiation(maxt: Values, mint: Values, vp: Values, radn: Values,
     """
     emitted = STEFAN_BOLTZMANN * ((maxt + 273.16) ** 4 + (mint + 273.16) ** 4) / 2
     relative = np.clip(radn / np.maximum(clear_sky, 1e-6), 0.3, 1.0)
-    return emitted * (0.34 - 0.14 * np.sqrt(vp / 10)) * (1.35 * relative - 0.35)
+    emissivity = 0.34 - 0.14 * np.sqrt(vp / 10)
+    cloudiness = 1.35 * relative - 0.35
+    return emitted * emissivity * cloudiness
 
 
 ABSORBED = 0.77  # one less the albedo of grass
@@ -166,8 +175,10 @@ def _penman_monteith(
     temperature: Values, slope: Values, net_radiation: Values, deficit: Values, wind: Values, gamma: float
 ) -> Values:
     """Eq. 6, with no soil heat flux. Dew (a negative result) counts as 0."""
+    radiative = MM_PER_MJ * slope * net_radiation
     aerodynamic = gamma * 900 / (temperature + 273) * wind * deficit
-    return np.maximum((MM_PER_MJ * slope * net_radiation + aerodynamic) / (slope + gamma * (1 + 0.34 * wind)), 0)
+    resistance = slope + gamma * (1 + 0.34 * wind)
+    return np.maximum((radiative + aerodynamic) / resistance, 0)
 
 
 def et0_simplified(
@@ -210,14 +221,16 @@ def et0_simplified(
     >>> round(float(et0_simplified(21.5, 12.3, 22.07, 14.09, wind_10m=2.78)), 1)
     4.5
     """
-    temperature = (maxt + mint) / 2
-    deficit = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO) - vp / 10
-    slope = saturation_slope(temperature, at_zero=PROXY_KPA_AT_ZERO)
     if (wind_10m is None) == (wind_2m is None):
         raise TypeError("Give either wind_10m or wind_2m.")
-    if (wind := wind_2m) is None:
-        wind = wind_10m * np.log(2 / SMOOTH_SURFACE_ROUGHNESS) / np.log(10 / SMOOTH_SURFACE_ROUGHNESS)
-    return _penman_monteith(temperature, slope, ABSORBED * radn, deficit, wind, gamma=0.0675)
+    if wind_2m is None:
+        wind_2m = wind_10m * np.log(2 / SMOOTH_SURFACE_ROUGHNESS) / np.log(10 / SMOOTH_SURFACE_ROUGHNESS)
+    temperature = (maxt + mint) / 2
+    saturation = saturation_vapour_pressure(temperature, at_zero=PROXY_KPA_AT_ZERO)
+    deficit = saturation - vp / 10
+    slope = saturation_slope(temperature, at_zero=PROXY_KPA_AT_ZERO)
+    net_radiation = ABSORBED * radn
+    return _penman_monteith(temperature, slope, net_radiation, deficit, wind_2m, gamma=0.0675)
 
 
 def et0_fao56(
@@ -272,11 +285,13 @@ def et0_fao56(
     3.9
     """
     temperature = (maxt + mint) / 2
-    deficit = (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2 - vp / 10
+    saturation = (saturation_vapour_pressure(maxt) + saturation_vapour_pressure(mint)) / 2
+    deficit = saturation - vp / 10
+    slope = saturation_slope(temperature)
     clear_sky = clear_sky_radiation(latitude, np.asarray(day_of_year), elevation)
     net_radiation = ABSORBED * radn - net_longwave_radiation(maxt, mint, vp, radn, clear_sky)
     gamma = 0.665e-3 * air_pressure(elevation)
-    return _penman_monteith(temperature, saturation_slope(temperature), net_radiation, deficit, wind_2m, gamma)
+    return _penman_monteith(temperature, slope, net_radiation, deficit, wind_2m, gamma)
 
 
 # The weight of a mole of water over that of dry air.
@@ -296,7 +311,9 @@ def vp_from_extremes(maxt: Values, mint: Values, highest: Values, lowest: Values
     >>> round(float(vp_from_extremes(25, 18, 82, 54)), 1)
     17.0
     """
-    return 10 * (saturation_vapour_pressure(mint) * highest + saturation_vapour_pressure(maxt) * lowest) / 200
+    at_dawn = saturation_vapour_pressure(mint) * highest
+    in_the_afternoon = saturation_vapour_pressure(maxt) * lowest
+    return 10 * (at_dawn + in_the_afternoon) / 200
 
 
 def vp_from_mint(mint: Values) -> Values:
@@ -326,14 +343,17 @@ def tav_amp(maxt: pd.Series, mint: pd.Series) -> tuple[float, float]:
     years of the hottest monthly mean less the coldest. Whole years are used where there are any.
     """
     daily = ((maxt + mint) / 2).dropna()
-    days = daily.groupby(daily.index.year).size()
-    whole_years = days.index[days == days_in_year(days.index.to_numpy())]
+    days_known = daily.groupby(daily.index.year).size()
+    whole_years = days_known.index[days_known == days_in_year(days_known.index.to_numpy())]
     if len(whole_years):
         daily = daily[daily.index.year.isin(whole_years)]
-    years, months = daily.index.year.to_numpy(), daily.index.month.to_numpy()
-    by_month = daily.groupby(months).mean()
+    years = daily.index.year.to_numpy()
+    months = daily.index.month.to_numpy()
+    long_term_means = daily.groupby(months).mean()
+    tav = float(long_term_means.mean())
     if not len(whole_years):
         # Parts of years would each miss a season, so pool them.
-        return float(by_month.mean()), float(by_month.max() - by_month.min())
-    by_year = daily.groupby([years, months]).mean().unstack()
-    return float(by_month.mean()), float((by_year.max(axis=1) - by_year.min(axis=1)).mean())
+        return tav, float(long_term_means.max() - long_term_means.min())
+    monthly_means = daily.groupby([years, months]).mean().unstack()
+    annual_ranges = monthly_means.max(axis=1) - monthly_means.min(axis=1)
+    return tav, float(annual_ranges.mean())

@@ -15,8 +15,11 @@ def student_t(freedom: int, confidence: float = 0.95) -> float:
     """
     # With t = sqrt(freedom) tan(angle) the density is a power of the cosine, so this needs no scipy.
     angles = np.linspace(0, np.pi / 2, 20_001)
-    area = np.append(0, np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)))
-    return float(np.sqrt(freedom) * np.tan(np.interp(confidence * area[-1], area, angles)))
+    middles = (angles[1:] + angles[:-1]) / 2
+    density = np.cos(middles) ** (freedom - 1)
+    area = np.append(0, np.cumsum(density))
+    angle = np.interp(confidence * area[-1], area, angles)
+    return float(np.sqrt(freedom) * np.tan(angle))
 
 
 def wasserstein(first: np.ndarray, second: np.ndarray) -> float:
@@ -28,19 +31,26 @@ def wasserstein(first: np.ndarray, second: np.ndarray) -> float:
     if len(first) == len(second):
         return float(np.abs(np.sort(first) - np.sort(second)).mean())
     steps = np.sort(np.concatenate([first, second]))
-    shares = [np.searchsorted(np.sort(sample), steps[:-1], "right") / len(sample) for sample in (first, second)]
-    return float(np.sum(np.abs(shares[0] - shares[1]) * np.diff(steps)))
+    first_share = np.searchsorted(np.sort(first), steps[:-1], "right") / len(first)
+    second_share = np.searchsorted(np.sort(second), steps[:-1], "right") / len(second)
+    return float(np.sum(np.abs(first_share - second_share) * np.diff(steps)))
 
 
 def monthly_distance(series: pd.Series, reference: pd.Series) -> float:
     """The Wasserstein distance within each calendar month, averaged over the months."""
-    values, months = series.to_numpy(), series.index.month.to_numpy()
-    observed, observed_months = reference.to_numpy(), reference.index.month.to_numpy()
-    return float(np.mean([wasserstein(values[months == m], observed[observed_months == m]) for m in range(1, 13)]))
+    months = series.index.month.to_numpy()
+    observed_months = reference.index.month.to_numpy()
+    distances = []
+    for month in range(1, 13):
+        values = series.to_numpy()[months == month]
+        observed = reference.to_numpy()[observed_months == month]
+        distances.append(wasserstein(values, observed))
+    return float(np.mean(distances))
 
 
 def distribution_scores(series: pd.Series, reference: pd.Series) -> dict[str, float]:
-    values, observed = series.to_numpy(), reference.to_numpy()
+    values = series.to_numpy()
+    observed = reference.to_numpy()
     low, high = np.percentile(values, [5, 95]) - np.percentile(observed, [5, 95])
     return {
         "distance": monthly_distance(series, reference),
@@ -53,6 +63,7 @@ def distribution_scores(series: pd.Series, reference: pd.Series) -> dict[str, fl
 
 def weather_correlation(first: pd.Series, second: pd.Series) -> float:
     """Of departures from the month around each day. Two series of other days score near 0, whatever their seasons."""
-    departures = [values - values.rolling("31D", center=True).mean() for values in (first, second)]
+    first_departures = first - first.rolling("31D", center=True).mean()
+    second_departures = second - second.rolling("31D", center=True).mean()
     with np.errstate(all="ignore"):
-        return float(departures[0].corr(departures[1], min_periods=30))
+        return float(first_departures.corr(second_departures, min_periods=30))

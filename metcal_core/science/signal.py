@@ -10,16 +10,20 @@ from metcal_core.variables import MET_VARIABLES, WEATHER
 _PERIODS = [*map(str, range(1, 13)), "year"]
 
 
-def _change(future: pd.DataFrame, baseline: pd.DataFrame, names: list[str]) -> np.ndarray:
-    """Rows are the 12 months and the year; columns are `names`."""
+def _means(values: pd.Series) -> np.ndarray:
+    """Of the 12 months, and then of the year."""
+    monthly = values.groupby(values.index.month).mean().reindex(range(1, 13))
+    return np.append(monthly, values.mean())
 
-    def means(data: pd.DataFrame) -> np.ndarray:
-        monthly = data[names].groupby(data.index.month).mean().reindex(range(1, 13))
-        return np.vstack([monthly.to_numpy(), data[names].mean().to_numpy()])
 
-    after, before = means(future), means(baseline)
-    percent = 100 * (after / np.where(before > 0, before, np.nan) - 1)
-    return np.where([WEATHER[name].multiplicative for name in names], percent, after - before)
+def _change(future: pd.Series, baseline: pd.Series, multiplicative: bool) -> np.ndarray:
+    """A difference, or a percentage of the baseline. There is no percentage of nothing."""
+    after = _means(future)
+    before = _means(baseline)
+    if not multiplicative:
+        return after - before
+    ratio = after / np.where(before > 0, before, np.nan)
+    return 100 * (ratio - 1)
 
 
 def climate_signal(
@@ -45,13 +49,13 @@ def climate_signal(
     """
     rows = []
     for scenario, future in raw.items():
-        names = [name for name in MET_VARIABLES if name in future and name in raw_baseline]
-        before = _change(future, raw_baseline, names)
-        after = _change(calibrated[scenario], calibrated_baseline, names)
-        for column, name in enumerate(names):
-            unit = "%" if WEATHER[name].multiplicative else WEATHER[name].unit
-            rows += [
-                (scenario, name, period, unit, before[row, column], after[row, column])
-                for row, period in enumerate(_PERIODS)
-            ]
+        for name in MET_VARIABLES:
+            if name not in future or name not in raw_baseline:
+                continue
+            variable = WEATHER[name]
+            unit = "%" if variable.multiplicative else variable.unit
+            raw_change = _change(future[name], raw_baseline[name], variable.multiplicative)
+            calibrated_change = _change(calibrated[scenario][name], calibrated_baseline[name], variable.multiplicative)
+            for period, before, after in zip(_PERIODS, raw_change, calibrated_change, strict=True):
+                rows.append((scenario, name, period, unit, before, after))
     return pd.DataFrame(rows, columns=["scenario", "variable", "month", "unit", "raw", "calibrated"])

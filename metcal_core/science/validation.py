@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.methods import DELTA_CHANGE
+from metcal_core.methods import gives_observed_days
 from metcal_core.science.calibration.fit import fit_calibration
 from metcal_core.science.scores import distribution_scores
 from metcal_core.variables import MET_VARIABLES
@@ -13,27 +13,42 @@ from metcal_core.variables import MET_VARIABLES
 SCORES = ["distance", "mean_bias", "std_bias", "p05_bias", "p95_bias"]
 
 
+def _has_every_month(days: pd.DatetimeIndex) -> bool:
+    """Two days of each are the least that a fit needs."""
+    return bool(np.bincount(days.month, minlength=13)[1:].min() >= 2)
+
+
+def _one_test(
+    reference: pd.Series, baseline: pd.Series, seen: np.ndarray, name: str, method: str | None
+) -> dict[str, dict[str, float]]:
+    """Fit on the days that are `seen`, and score each data set against the reference on the others."""
+    unseen = ~seen
+    candidates = {"raw": baseline[unseen]}
+    if method and not gives_observed_days([method]):
+        fit = fit_calibration(reference[seen], baseline[seen], name, method)
+        candidates["calibrated"] = fit.apply(baseline[unseen])
+    candidates["noise"] = reference[seen]
+    return {dataset: distribution_scores(series, reference[unseen]) for dataset, series in candidates.items()}
+
+
 def _scores(reference: pd.Series, baseline: pd.Series, name: str, method: str | None) -> list[dict[str, object]]:
+    """One variable's rows."""
     known = reference.notna() & baseline.notna()
-    reference, baseline = reference[known], baseline[known]
+    reference = reference[known]
+    baseline = baseline[known]
     odd = reference.index.year % 2 == 1
-    months = reference.index.month.to_numpy()
-    if min(np.bincount(months[half], minlength=13)[1:].min() for half in (odd, ~odd)) < 2:
+    if not (_has_every_month(reference.index[odd]) and _has_every_month(reference.index[~odd])):
         return []
-    folds: dict[str, list[list[float]]] = {}
-    for seen in (odd, ~odd):
-        candidates = {"raw": baseline[~seen]}
-        if method and method != DELTA_CHANGE:
-            fit = fit_calibration(reference[seen], baseline[seen], name, method)
-            candidates["calibrated"] = fit.apply(baseline[~seen])
-        candidates["noise"] = reference[seen]
-        for dataset, series in candidates.items():
-            folds.setdefault(dataset, []).append(list(distribution_scores(series, reference[~seen]).values()))
-    # Sizes are averaged: the two folds' biases have opposite signs by construction, and would cancel.
-    return [
-        {"variable": name, "dataset": dataset, **dict(zip(SCORES, np.abs(both).mean(axis=0), strict=True))}
-        for dataset, both in folds.items()
-    ]
+    first = _one_test(reference, baseline, odd, name, method)
+    second = _one_test(reference, baseline, ~odd, name, method)
+    rows = []
+    for dataset in first:
+        row: dict[str, object] = {"variable": name, "dataset": dataset}
+        for score in SCORES:
+            # Sizes are averaged: the two tests' biases have opposite signs by construction, and would cancel.
+            row[score] = (abs(first[dataset][score]) + abs(second[dataset][score])) / 2
+        rows.append(row)
+    return rows
 
 
 def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
@@ -61,6 +76,9 @@ def cross_validate(reference: pd.DataFrame, baseline: pd.DataFrame, methods: Map
     shared days in every calendar month. Delta change has no "calibrated" scores, since it cannot be tested so.
     """
     reference, baseline = reference.align(baseline, join="inner", axis=0)
-    names = [name for name in dict.fromkeys([*methods, *MET_VARIABLES]) if name in reference and name in baseline]
-    rows = [row for name in names for row in _scores(reference[name], baseline[name], name, methods.get(name))]
+    calibrated_first = dict.fromkeys([*methods, *MET_VARIABLES])
+    rows = []
+    for name in calibrated_first:
+        if name in reference and name in baseline:
+            rows += _scores(reference[name], baseline[name], name, methods.get(name))
     return pd.DataFrame(rows, columns=["variable", "dataset", *SCORES]).set_index(["variable", "dataset"])

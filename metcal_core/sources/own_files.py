@@ -2,21 +2,27 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import sha256
-from metcal_core.io.folders import walk
+from metcal_core.io.folders import listing, walk
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series, variables_in_table
 from metcal_core.job import Job
 from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE
 from metcal_core.sources import substitutes
-from metcal_core.sources.archive.job_files import continuation_note, extensions, last_year_of_history
+from metcal_core.sources.choosing import (
+    Held,
+    choose_continuation,
+    continuation_note,
+    possible_continuations,
+)
 from metcal_core.sources.products import Product
 from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 
@@ -36,6 +42,11 @@ def index_user_files(job: Job) -> UserFiles:
             if not explored and (name := parse_file_name(path.name)):
                 index.setdefault(name.site, []).append((name, path))
     return index
+
+
+def inputs_listing(job: Job) -> str:
+    """What input_dir holds, for a message about what it lacks."""
+    return listing(job.input_dir) if job.input_dir else "No input_dir is set."
 
 
 def _the_one(candidates: list[Path], what: str) -> Path | None:
@@ -65,7 +76,7 @@ class OwnFiles:
     raw: list[Path] = field(default_factory=list)
     proxies: dict[str, list[Path]] = field(default_factory=dict)
     points: dict[str, list[Path]] = field(default_factory=dict)
-    product: Product = field(default_factory=lambda: Product(recipe={}))
+    product: Product = field(default_factory=lambda: Product(made_from={}))
 
     def paths(self) -> list[Path]:
         return list(dict.fromkeys([*self.raw, *chain(*self.proxies.values(), *self.points.values())]))
@@ -104,43 +115,49 @@ def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     return own
 
 
+def _days(job: Job, own: OwnFiles) -> list[pd.DatetimeIndex]:
+    """Those of each time slice."""
+    if own.raw:
+        return [read_met(path).data.index for path in own.raw]
+    return [read_series(path, "tasmax", (job.lat, job.lon))[0].index for path in own.points.get("tasmax", [])]
+
+
 def _continued(job: Job, history: OwnFiles, index: UserFiles) -> OwnFiles:
     """The history with the files of the future that continues it, if the baseline runs past its end."""
-    settings, end = job.settings, job.settings.baseline_end.year
-    names = [name for name in extensions(settings, settings.baseline_extension) if end > last_year_of_history(name)]
-    if not names or not (history.raw or "tasmax" in history.points):
+    settings = job.settings
+    if not possible_continuations(settings, settings.baseline_extension) or not (slices := _days(job, history)):
         return history
+    last_day = max(days[-1] for days in slices)
 
-    def days(own: OwnFiles) -> list[Any]:
-        series = (read_series(path, "tasmax", (job.lat, job.lon))[0] for path in own.points.get("tasmax", []))
-        return [data.index for data in ((read_met(path).data for path in own.raw) if own.raw else series)]
+    def look_up(future: str) -> Held:
+        """Its files can be joined to the history's only if they are of one kind, and do not overlap them."""
+        later = find_own_files(job, future, index)
+        if bool(later.raw) != bool(history.raw):
+            return Held()
+        return Held([days[0].year for days in _days(job, later) if days[0] > last_day])
 
-    last = max(index[-1] for index in days(history)).date()
-    for name in names if last < settings.baseline_end - timedelta(settings.max_gap_days) else ():
-        later = find_own_files(job, name, index)
-        if bool(later.raw) == bool(history.raw) and any(
-            found[0].year == (last + timedelta(1)).year for found in days(later)
-        ):
-            return OwnFiles(
-                history.raw + later.raw,
-                {kind: paths + later.proxies.get(kind, []) for kind, paths in history.proxies.items()},
-                {kind: paths + later.points[kind] for kind, paths in history.points.items() if kind in later.points},
-                Product(findings=(continuation_note(name, end),), continued_by=name, years=(None, end)),
-            )
-    return history
+    if not (future := choose_continuation(settings, settings.baseline_extension, last_day.date(), (), look_up)):
+        return history
+    later, end = find_own_files(job, future, index), settings.baseline_end.year
+    return OwnFiles(
+        history.raw + later.raw,
+        {kind: paths + later.proxies.get(kind, []) for kind, paths in history.proxies.items()},
+        {kind: paths + later.points[kind] for kind, paths in history.points.items() if kind in later.points},
+        Product(findings=(continuation_note(future, end),), continued_by=future, years=(None, end)),
+    )
 
 
 def own_files_of_job(job: Job, scenario: str, scenarios: list[str], index: UserFiles) -> OwnFiles:
-    """One scenario's files, with the point variables of the recipe that all the job's `scenarios` have."""
+    """One scenario's files, with the point variables that all the job's `scenarios` have."""
     found = {name: find_own_files(job, name, index) for name in scenarios}
     for name in (name for name in scenarios if squash(name) == "historical"):
         found[name] = _continued(job, found[name], index)
     own, alike = found[scenario], [name for name in scenarios if found[name].points]
-    recipe = {}
+    made_from = {}
     if own.points:
-        recipe = substitutes.choose_recipe(
+        made_from = substitutes.choose_variables(
             scenario, alike, lambda s, name: name in found[s].points, job.settings.estimate
         )
-    own.points = {name: own.points[name] for name in substitutes.variables_of(recipe) if name in own.points}
-    own.product = replace(own.product, recipe=recipe)
+    own.points = {name: own.points[name] for name in substitutes.variables_of(made_from) if name in own.points}
+    own.product = replace(own.product, made_from=made_from)
     return own

@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from metcal_core.checklist import Check
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.names import squash
+from metcal_core.provenance.stored import StoredFinding
 from metcal_core.sources.archive.origins import FACETS, Origin, title_of
-from metcal_core.sources.substitutes import PLAIN, Recipe, in_words, stand_ins
+from metcal_core.sources.substitutes import PLAIN, MadeFrom, in_words, stand_ins
 
 # Futures may differ in their warming level, and observations are of no model.
 _OF_MODEL_RUNS, _OF_OBSERVATIONS = tuple(name for name in FACETS if name != "warming_level"), ("basis",)
@@ -27,9 +30,9 @@ class Product:
     version: str = ""
     adjusted: tuple[str, ...] = ()
     is_shared: bool = False
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[StoredFinding, ...] = ()
     origins: dict[str, Origin] = field(default_factory=dict)
-    recipe: Recipe = field(default_factory=PLAIN.copy)
+    made_from: Annotated[MadeFrom, Field(alias="recipe")] = field(default_factory=PLAIN.copy)
     continued_by: str = ""
     years: tuple[int | None, int | None] = (None, None)
     credits: tuple[str, ...] = ()
@@ -37,7 +40,7 @@ class Product:
     @property
     def reading(self) -> tuple[object, ...]:
         """Beside the files themselves, this decides the point data."""
-        return self.recipe, self.continued_by, self.years
+        return self.made_from, self.continued_by, self.years
 
     def by_origin(self, cells: Mapping[str, str] | None = None) -> dict[tuple[str, str], list[str]]:
         """The variables, grouped by their product in words and their grid cell."""
@@ -52,8 +55,10 @@ class Product:
         lines = [
             f"{', '.join(names)}: {origin}; cell {cell}" for (origin, cell), names in self.by_origin(cells).items()
         ]
-        lines += [f"{need} {words}" for need, words in stand_ins(self.recipe).items()]
-        return lines + [f"continued by {self.continued_by} to {self.years[1]}"] * bool(self.continued_by)
+        lines += [f"{need} {words}" for need, words in stand_ins(self.made_from).items()]
+        if self.continued_by:
+            lines.append(f"continued by {self.continued_by} to {self.years[1]}")
+        return lines
 
 
 def describe_mix(origins: Mapping[str, Origin]) -> list[Finding]:
@@ -106,12 +111,14 @@ def compare_products(model: str, products: Mapping[str, Product | None], baselin
         runs = {first: one.origins, second: other.origins}
         require_same_origins(model, runs, _OF_OBSERVATIONS if observed else _OF_MODEL_RUNS)
         if needs := [
-            need for need in one.recipe.keys() & other.recipe.keys() if one.recipe[need] != other.recipe[need]
+            need
+            for need in one.made_from.keys() & other.made_from.keys()
+            if one.made_from[need] != other.made_from[need]
         ]:
             raise MetcalError(
-                f"{model}: {needs[0]} is {in_words(one.recipe)[needs[0]]} in {first}, but "
-                f"{in_words(other.recipe)[needs[0]]} in {second}. Give notebooks 01 and 02 the same baseline_scenario "
-                "and scenarios as 03, or open a study."
+                f"{model}: {needs[0]} is {in_words(one.made_from)[needs[0]]} in {first}, but "
+                f"{in_words(other.made_from)[needs[0]]} in {second}. Give notebooks 01 and 02 the same "
+                "baseline_scenario and scenarios as 03, or open a study."
             )
         if not observed and first == baseline_scenario and one.member and other.member not in ("", one.member):
             text = f"The member is {other.member}, and the baseline's {one.member}. Check that they belong together."

@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.folders import listing
 from metcal_core.job import Job
-from metcal_core.sources.own_files import UserFiles, index_user_files, reference_by_name
+from metcal_core.sources.gridded_reference import GriddedReferences
+from metcal_core.sources.own_files import UserFiles, index_user_files, inputs_listing, reference_by_name
 from metcal_core.sources.silo import silo_path
 
 
@@ -35,6 +35,20 @@ def no_reference(job: Job) -> MetcalError:
         return MetcalError(f"There is no fused reference for {job.place} yet. extras/fusion.ipynb makes it.")
     return MetcalError(
         f"There is no reference for {job.place}: looked for SILO_<years>_{job.site}.met. "
-        f'{listing(job.input_dir)} Add that file, name one with "reference", '
+        f'{inputs_listing(job)} Add that file, name one with "reference", '
         "or set SILO_EMAIL to your e-mail address to download it. Outside Australia, use reference: fusion."
     )
+
+
+def reference_files(
+    job: Job, given: str | Path | Sequence[str | Path] | None, years: tuple[int, int]
+) -> tuple[list[Path], bool]:
+    """Those given or else found, and whether by their name alone. A folder of SILO's grids gives the site's cell."""
+    if not (chosen := (_as_list(given), False) if given else find_reference(job)):
+        raise no_reference(job)
+    paths, by_name = chosen
+    if paths[0].is_dir():
+        grids = GriddedReferences(paths[0], years)
+        paths[0] = grids.want(job)[0]
+        grids.make(paths[0])
+    return paths, by_name

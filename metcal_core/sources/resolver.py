@@ -1,26 +1,35 @@
 """The one place that says where a scenario's weather comes from, for notebooks and the batch alike."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.folders import listing
+from metcal_core.findings import Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
 from metcal_core.names import squash
 from metcal_core.provenance.workspace import InBatch
-from metcal_core.settings import DEFAULTS, JobSettings, Role, keys_of
+from metcal_core.settings import JobSettings, Role
 from metcal_core.sources import substitutes
 from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.archive.job_files import ArchiveFiles, JobFiles
-from metcal_core.sources.cache import CachedPoints, find_caches
+from metcal_core.sources.archive.labels import is_future
+from metcal_core.sources.cache import find_caches
+from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.gridded_reference import GriddedReferences
-from metcal_core.sources.own_files import OwnFiles, UserFiles, find_own_files, index_user_files, own_files_of_job
-from metcal_core.sources.products import Product
+from metcal_core.sources.own_files import (
+    OwnFiles,
+    UserFiles,
+    find_own_files,
+    index_user_files,
+    inputs_listing,
+    own_files_of_job,
+)
+from metcal_core.sources.products import Product, compare_products
+from metcal_core.sources.standing import Judged, Standing, judge
 from metcal_core.sources.thredds.downloads import Downloads
 
 NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
@@ -34,29 +43,27 @@ POINTS_FOR = {
 
 @dataclass
 class Source:
-    """The points come from `netcdf` files, from a `cache` with no look at those, or from the user's `own` files."""
+    """The points come from `netcdf` files, from a cache that is `trusted` without those, or from `own` files."""
 
     own: OwnFiles = field(default_factory=OwnFiles)
     netcdf: ArchiveFiles | None = None
-    cache: CachedPoints | None = None
+    trusted: Judged | None = None
 
     @property
-    def product(self) -> Product | None:
-        return self.netcdf.product if self.netcdf else self.cache.product if self.cache else self.own.product
+    def product(self) -> Product:
+        if self.netcdf:
+            return self.netcdf.product
+        if self.trusted and self.trusted.cached:
+            return self.trusted.cached.record.product
+        return self.own.product
 
-    def lacks(self, *purposes: str) -> list[str]:
+    def _lacks(self, *purposes: str) -> list[str]:
         """The point variables that it lacks for these: "vp", "evap" or "raw"."""
+        if self.netcdf or self.trusted:
+            return []
         needed = dict.fromkeys(name for purpose in purposes for name in POINTS_FOR[purpose])
-        held = {*self.own.points, *(substitutes.PLAIN[need][0] for need in self.own.product.recipe if self.own.points)}
-        return [] if self.netcdf or self.cache else [name for name in needed if name not in held]
-
-    def remedy(self, absent: list[str], estimate: Collection[str]) -> str:
-        needs = [need for need, (usual,) in substitutes.PLAIN.items() if usual in absent]
-        return (
-            substitutes.how_to_estimate(needs, estimate)
-            if len(needs) == len(absent)
-            else "Add them, or set cmip6_dir or source."
-        )
+        held = {*self.own.points, *(substitutes.PLAIN[need][0] for need in self.own.product.made_from)}
+        return [name for name in needed if name not in held]
 
     @cached_property
     def proxies_to_make(self) -> list[str]:
@@ -64,17 +71,62 @@ class Source:
         absent = [variable for variable in NOTEBOOKS if variable not in self.own.proxies]
         if not self.own.raw:
             return absent
-        makeable = [variable for variable in absent if not self.lacks(variable)]
+        makeable = [variable for variable in absent if not self._lacks(variable)]
         columns = read_met(self.own.raw[0]).data.dropna(axis=1, how="all").columns if makeable else ()
         return [variable for variable in makeable if variable not in columns]
 
+    def require_points(self, job: Job, scenario: str, purposes: Sequence[str]) -> None:
+        if absent := self._lacks(*purposes):
+            raise MetcalError(f"there is no {_no_point_files(job, scenario, absent)}")
+
     def require_enough(self, job: Job, scenario: str) -> None:
-        if not self.own.raw and (absent := self.lacks("raw", *self.proxies_to_make)):
+        if not self.own.raw and (absent := self._lacks("raw", *self.proxies_to_make)):
             raise MetcalError(
                 f"{job.about(scenario)}: there is no raw file {job.stem(scenario)}.met, and no point file "
-                f"{job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {listing(job.input_dir)} "
-                f"{self.remedy(absent, job.settings.estimate)}"
+                f"{_no_point_files(job, scenario, absent)}"
             )
+
+    def require_extracted(self, job: Job, scenario: str) -> None:
+        """Points that are yet to be extracted have no proxies, so the archive is not read for nothing."""
+        if self.trusted or self.own.raw or self.own.points:
+            return
+        if self.netcdf and self.netcdf.problem:
+            raise MetcalError(f"{job.about(scenario)}: {self.netcdf.problem}")
+        run_them = f"Run {' and '.join(NOTEBOOKS.values())} with"
+        to_make_them = f"{run_them} {job.parameters_for(scenario)} to make them."
+        refusals = {
+            Standing.ABSENT: f"there are no point data, proxies or raw .met yet. {to_make_them}",
+            Standing.OTHER_SETTINGS: f"the point data were made with other settings. {to_make_them}",
+            Standing.OTHER_READING: "the point data were made from other variables or years than this job needs. "
+            f"{run_them} the same baseline_scenario, scenarios and baseline_end as here.",
+        }
+        if refusal := refusals.get(judge(job, scenario, self.netcdf).standing):
+            raise MetcalError(f"{job.about(scenario)}: {refusal}")
+
+
+def _no_point_files(job: Job, scenario: str, absent: list[str]) -> str:
+    needs = [need for need, (usual,) in substitutes.PLAIN.items() if usual in absent]
+    remedy = "Add them, or set cmip6_dir or source."
+    if len(needs) == len(absent):
+        remedy = substitutes.how_to_estimate(needs, job.settings.estimate)
+    return f"{job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {inputs_listing(job)} {remedy}"
+
+
+def _cannot_be_checked(job: Job, judged: Judged) -> bool:
+    """Must a cache be taken without a look at the NetCDF files? The job must know all that shaped it, to tell."""
+    settings, cached = job.settings, judged.usable
+    if judged.cached and settings.cmip6_dir and not settings.cmip6_dir.is_dir():
+        return True
+    if not cached:
+        return False
+    if isinstance(job.workspace, InBatch):
+        return True  # the batch has just checked its caches
+    if cached.record.error:
+        return False
+    is_shaped_by_other_scenarios = cached.record.product.reading != Product().reading
+    if is_shaped_by_other_scenarios and "scenarios" not in settings.model_fields_set:
+        return True
+    return not (cached.made_with or settings.values(Role.CHOICE, stated=True))
 
 
 def _scenarios(settings: JobSettings, scenario: str) -> list[str]:
@@ -89,8 +141,8 @@ class Resolver:
     def __init__(self) -> None:
         self._index: UserFiles | None = None
         self._archives: dict[tuple[str, ...], Archive] = {}
-        self._of_jobs: dict[str, JobFiles] = {}
-        self._chosen: dict[tuple[str, str], ArchiveFiles] = {}
+        self._of_jobs: dict[tuple[Request, Archive], JobFiles] = {}
+        self._chosen: dict[tuple[JobFiles, str], ArchiveFiles] = {}
         self._downloads: Downloads | None = None
         self.gridded: dict[Path, GriddedReferences] = {}
 
@@ -114,22 +166,23 @@ class Resolver:
             self._archives[key] = Archive(str(settings.cmip6_dir), scenarios, key[0])
         return self._archives[key]
 
-    def netcdf_files(self, job: Job, scenario: str, choices: Mapping[str, Any]) -> ArchiveFiles:
-        choices, scenarios = DEFAULTS.values(Role.CHOICE) | dict(choices), _scenarios(job.settings, scenario)
+    def netcdf_files(self, job: Job, scenario: str, choices: Choices) -> ArchiveFiles:
+        scenarios = _scenarios(job.settings, scenario)
         if job.settings.source:
             archive = self.downloads(job).archive(job, scenarios, choices)
         else:
             archive = self._archive(job.settings, scenario)
-        model = choices["archive_model"] or job.model
-        if (key := repr((model, scenarios, archive.baseline, choices, self.area_of(job)))) not in self._of_jobs:
-            self._of_jobs[key] = JobFiles(archive, model, scenarios, job.settings, choices)
-        if (key, scenario) not in self._chosen:
-            files = self._chosen[key, scenario] = self._of_jobs[key].of(scenario)
+        request = Request(choices.archive_model or job.model, tuple(scenarios), choices)
+        if (request, archive) not in self._of_jobs:
+            self._of_jobs[request, archive] = JobFiles(archive, request.model, scenarios, job.settings, choices)
+        of_job = self._of_jobs[request, archive]
+        if (of_job, scenario) not in self._chosen:
+            files = self._chosen[of_job, scenario] = of_job.of(scenario)
             if job.settings.source:
                 version = self.downloads(job).version_of(job, scenario, scenarios, choices)
                 files.product = replace(files.product, version=version)
-        job.workspace.netcdf_used.update(self._chosen[key, scenario].paths)
-        return self._chosen[key, scenario]
+        job.workspace.netcdf_used.update(self._chosen[of_job, scenario].paths)
+        return self._chosen[of_job, scenario]
 
     def _holds(self, job: Job, scenario: str) -> bool:
         if folder := job.settings.cmip6_dir:
@@ -150,26 +203,32 @@ class Resolver:
                 raise MetcalError(f"years: {name} is not one of the scenarios of {job.model}. Check its spelling.")
 
     def resolve(self, job: Job, scenario: str) -> Source:
-        settings, in_batch = job.settings, isinstance(job.workspace, InBatch)
-        if not in_batch:
+        settings = job.settings
+        if not isinstance(job.workspace, InBatch):
             self.require_known_years(job, scenario)
-        caches = find_caches(job, scenario)
-        fitting = [cached for cached in caches if not cached.other_settings(settings, Role.POINTS, Role.CHOICE)]
-        cached = next(iter(fitting or caches), None)
+        judged = judge(job, scenario)
         if not settings.has_netcdf:
             own = own_files_of_job(job, scenario, _scenarios(settings, scenario), self.user_files(job))
-            return Source(own, cache=None if own.points else cached)
-        stated = settings.values(Role.CHOICE, stated=True)
-        if fitting and cached and "error" not in cached.record and not in_batch:
-            # The job must know all that shaped a cache before it can hold that to the archive.
-            shaped_by_others = cached.product.reading != Product().reading
-            trusted = "scenarios" not in settings.model_fields_set if shaped_by_others else False
-            trusted |= not stated and not cached.made_with
-        else:
-            trusted = bool(fitting) and in_batch  # a batch has just checked its caches
-        if cached and (trusted or (settings.cmip6_dir and not settings.cmip6_dir.is_dir())):
-            return Source(cache=cached)
+            return Source(own, trusted=judged if judged.cached and not own.points else None)
+        if _cannot_be_checked(job, judged):
+            return Source(trusted=judged)
         # A job that was not told which files are meant means those from which its points were made.
-        made_with = cached.made_with if cached else {}
-        choices = {key: made_with[key] for key in keys_of(Role.CHOICE) if key in made_with and key != "source"}
-        return Source(netcdf=self.netcdf_files(job, scenario, choices | stated))
+        as_before = judged.cached.made_with | {"source": None} if judged.cached else {}
+        choices = Choices.among(as_before | settings.values(Role.CHOICE, stated=True))
+        return Source(netcdf=self.netcdf_files(job, scenario, choices))
+
+
+def baseline_among(job: Job, scenarios: Sequence[str]) -> str:
+    """The job's own. One that was made by hand is not told which, so it takes the first, unless that is a future."""
+    if job.settings.baseline_scenario in scenarios:
+        return job.settings.baseline_scenario
+    return next((name for name in scenarios[:1] if not is_future(squash(name))), "")
+
+
+def resolve_alike(job: Job, scenarios: Sequence[str], found: Findings) -> dict[str, Source]:
+    """Each scenario's source. They must be of one product, which is known before any value is read."""
+    resolver = Resolver()
+    sources = {scenario: resolver.resolve(job, scenario) for scenario in scenarios}
+    products = {scenario: source.product for scenario, source in sources.items()}
+    found.add(compare_products(job.model, products, baseline_among(job, scenarios)))
+    return sources

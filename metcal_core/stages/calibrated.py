@@ -1,97 +1,80 @@
-"""Writing a calibrated .met file, and checking it as written."""
+"""Step 5. A calibrated .met file, and the same days as CSV.
 
-from collections.abc import Mapping
+`year` and `day` are the date, as the day of the year. Each calibrated column is what `apply_fits` gave, rounded. Every
+other column is the raw weather's, rounded likewise, and `co2` is added if it is asked for. The header's `tav` and `amp`
+are those of `meteorology.tav_amp` for the rounded temperatures.
+"""
+
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.checks import quality
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding, Findings
-from metcal_core.io.co2 import yearly_co2
+from metcal_core.checks.written import check_written, describe_co2, with_remedy
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Findings
+from metcal_core.io.co2 import read_co2
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
-from metcal_core.methods import is_delta_change
-from metcal_core.science.calibration.fit import Fit
-from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
+from metcal_core.methods import Cited, gives_observed_days
+from metcal_core.names import squash
+from metcal_core.science.calibration.fit import Fit, on_calibrated_days
+from metcal_core.science.co2 import interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import is_et0
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 
-def _check(check: Check, holds: bool, message: str) -> Finding:
-    return Finding("ok", check, message) if holds else Finding("error", check, f"This does not hold: {message}")
+def _covers(table: Mapping[int, float] | None, years: np.ndarray) -> bool:
+    return table is not None and min(table) <= years.min() and years.max() <= max(table)
 
 
-def _carried(data: pd.DataFrame) -> list[Finding]:
-    """What is odd in the columns that are only carried through, such as a wind run in km."""
-    odd = [
-        replace(
-            finding, message=f"{finding.message} Its mean is {data[name].mean():.4g}, and it is written as it came."
-        )
-        for name in data
-        if name in WEATHER and name not in MET_VARIABLES
-        for finding in quality.possible_values(data[[name]]) + quality.constant_runs(data[[name]])
-        if finding.level != "ok"
-    ]
-    return [replace(finding, level="warning", check=Check.CARRIED_COLUMNS) for finding in odd]
+def yearly_co2(co2: bool | str | Path, scenario: str, years: np.ndarray) -> tuple[np.ndarray, str]:
+    """CO2 in ppm for each of `years`, and its source. The past is built in where the user's file lacks it."""
+    if not isinstance(co2, bool):
+        table = read_co2(co2, scenario)
+        is_past = squash(scenario) in ("obs", "historical")
+        if _covers(table, years) or not is_past:
+            if not table:
+                raise MetcalError(f'"{co2}" has no CO2 for {scenario}. Add a column called "co2" or "{scenario}".')
+            return interpolate_co2(table, years, f'"{co2}"').round(1), Path(co2).name
+    built_in = interpolate_co2(pathway(scenario), years, f"The built-in table for {scenario}")
+    return built_in.round(1), Cited.MEINSHAUSEN.value
 
 
-def check_written(written: Weather, raw: Weather, calibrated: list[str]) -> Findings:
-    """Check the text of a calibrated file, read back, against the raw weather."""
-    data = written.data
-    same_days = data.index.equals(raw.data.index)
-    others = [name for name in MET_VARIABLES if name in data and name not in calibrated]
-    unchanged = same_days and np.allclose(data[others], raw.data[others], rtol=0, atol=1e-9)
-    floors = {name: floor for name in calibrated if (floor := WEATHER[name].floor) is not None}
-    return Findings(
-        [
-            *quality.check_weather(data.filter(MET_VARIABLES)),
-            *_carried(data),
-            *quality.header_tav_amp(data, {name: written.number(name) for name in ("tav", "amp")}),
-            _check(Check.LENGTH, same_days, f"It has the raw weather's {len(raw.data):,} days."),
-            _check(Check.OTHER_COLUMNS, unchanged, "The columns that were not calibrated are unchanged."),
-            _check(
-                Check.FLOORS, all(data[n].min() >= floor for n, floor in floors.items()), "No value is below its floor."
-            ),
-        ]
-    )
+def _baseline_of(fits: Mapping[str, Fit]) -> tuple[str, str]:
+    return next(iter(fits.values())).period
 
 
-def _describe_co2(written: Weather, source: str, baseline_end: str) -> list[Finding]:
-    data, constant = written.data, written.number("co2")
-    if "co2" in data:
-        first, last = data["co2"].iloc[[0, -1]]
-        highest, text = data["co2"].max(), f"co2 runs from {first:g} to {last:g} ppm, from {source or 'the raw file'}"
-    elif constant is not None:
-        highest, text = constant, f"the raw file's constant, co2 = {constant:g} ppm, holds in every year"
-    else:
-        highest, text = 350, "no CO2 is given, so APSIM will assume 350 ppm in every year"
-    message, remedy = f"{text[0].upper()}{text[1:]}.", 'Set "co2: true", unless your simulation sets CO2 itself.'
-    is_future = data.index[len(data) // 2] > max(pd.Timestamp(baseline_end), pd.Timestamp("2015"))
-    is_flat = "co2" not in data or data["co2"].nunique() == 1
-    # A flat level is fair if it is a future's. ssp126 is the lowest of the usual pathways.
-    year = min(data.index[len(data) // 2].year, 2100)
-    least = (
-        interpolate_co2(pathway("ssp126"), np.array([max(year, 2015)]), "ssp126")[0] - 10 if is_flat else HISTORY[2010]
-    )
-    if is_future and highest <= least:
-        return [Finding.of(Check.CO2, f"{message} {remedy}", gist=text, remedy=remedy)]
-    return [Finding.ok(Check.CO2, f"{text}.") if "co2" in data else Finding.note(Check.CO2, message)]
+def _how_it_was_made(fits: Mapping[str, Fit], reference: Weather, co2_source: str) -> list[str]:
+    """Comments for the header."""
+    observed = reference.source
+    if "extracted" in reference.constants:
+        observed += f" (extracted {reference.constants['extracted']})"
+    start, end = _baseline_of(fits)
+    methods = ", ".join(f"{name} {fit.method}" for name, fit in fits.items())
+    lines = [f"reference {observed}, baseline {start} to {end}", f"calibrated by month: {methods}"]
+    if gives_observed_days(fit.method for fit in fits.values()):
+        lines.append("the days are the reference's own, moved by the model's change from the baseline")
+    if "evap" in fits and is_et0(reference):
+        lines.append("evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
+    if co2_source:
+        lines.append(f"co2 is the annual global mean, from {co2_source}")
+    return [f"metcal: {line}" for line in lines]
 
 
-def _with_remedy(finding: Finding, label: str, calibrated: list[str]) -> Finding:
-    if (finding.level, finding.check) != ("warning", Check.VP_ABOVE_SATURATION) or {"vp", "maxt"} <= set(calibrated):
-        return finding
-    gist = f"vp is above saturation at maxt on {plural(finding.count, 'day')} (in {label})"
-    remedy = 'Set "calibrate: all", which holds vp to saturation.'
-    return replace(finding, aspect="written", gist=gist, remedy=remedy, size=finding.count)
+def _checked(job: Job, written: Weather, raw: ModelWeather, changed: Collection[str]) -> Findings:
+    """A file with an error is refused."""
+    header = {"tav": written.number("tav"), "amp": written.number("amp")}
+    checks = check_written(written.data, header, raw.rounded().data, changed)
+    errors = " ".join(map(str, checks.at("error")))
+    if errors:
+        raise MetcalError(f"{job.about(raw.label)}: the calibrated file was not written. {errors}")
+    return checks
 
 
 def write_calibrated(
@@ -128,39 +111,31 @@ def write_calibrated(
     Path
         The .met file.
     """
+    raw = replace(raw, data=on_calibrated_days(fits, raw.data))
+    if elevation is None:
+        elevation = job.settings.elevation
     with job.findings.stage("calibrated", raw.label) as found:
         changed = list(fits)
         if "vp" in calibrated and "vp" not in fits:
             # APSIM warns of a vp of 0, whether it was calibrated or not.
             calibrated, floored = apply_floors(calibrated, ["vp"])
             found.add(floored, raw.label)
-            changed += ["vp"] if floored else []
-        weather = replace(raw, data=calibrated).rounded(also=fits)
-        weather.elevation, source = job.settings.elevation if elevation is None else elevation, ""
-        extracted = f" (extracted {reference.constants['extracted']})" if "extracted" in reference.constants else ""
-        period = " to ".join(next(iter(fits.values())).period)
-        comments = [
-            *weather.provenance(job, "calibrated"),
-            f"metcal: reference {reference.source}{extracted}, baseline {period}",
-            "metcal: calibrated by month: " + ", ".join(f"{name} {fit.method}" for name, fit in fits.items()),
-        ]
-        if is_delta_change({name: fit.method for name, fit in fits.items()}):
-            comments.append("metcal: the days are the reference's own, moved by the model's change from the baseline")
-        if "evap" in fits and is_et0(reference):
-            comments.append("metcal: evap is calibrated to reference evapotranspiration (ET0), not pan evaporation")
+            if floored:
+                changed.append("vp")
+        weather = replace(raw, data=calibrated, elevation=elevation).rounded(also=fits)
+        co2_source = ""
         if co2:
-            weather.data["co2"], source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
-            comments.append(f"metcal: co2 is the annual global mean, from {source}")
+            weather.data["co2"], co2_source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
 
-        path, text = job.calibrated_path(raw.label), format_met(weather, comments)
+        path = job.calibrated_path(raw.label)
+        comments = weather.header_comments(job, "calibrated") + _how_it_was_made(fits, reference, co2_source)
+        text = format_met(weather, comments)
+
         written = parse_weather(text, str(path))
-        checks = check_written(written, raw.rounded(), changed)
-        if errors := checks.at("error"):
-            raise MetcalError(
-                f"{job.about(raw.label)}: the calibrated file was not written. {' '.join(map(str, errors))}"
-            )
-        found.add((_with_remedy(finding, raw.label, list(fits)) for finding in checks), f"{raw.label} calibrated")
-        found.add(_describe_co2(written, source, next(iter(fits.values())).period[1]), raw.label)
-        job.co2_sources[raw.label] = source
+        checks = _checked(job, written, raw, changed)
+        found.add([with_remedy(finding, raw.label, fits) for finding in checks], f"{raw.label} calibrated")
+        found.add([describe_co2(written.data, written.number("co2"), co2_source, _baseline_of(fits)[1])], raw.label)
+
+        job.co2_sources[raw.label] = co2_source
         job.write(path.with_suffix(".csv"), format_twin(weather))
         return job.write(path, text)

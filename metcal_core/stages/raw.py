@@ -1,296 +1,209 @@
-"""The uncalibrated weather of each scenario: built from points and proxies, or the user's own."""
+"""Step 4. The uncalibrated weather of each scenario, in APSIM's names and units.
 
-from collections.abc import Collection, Iterable, Sequence
+It is built from the points and the two proxies, unless the user has supplied a raw .met file. It is calibrated as it
+is here, unrounded. The raw .met file that is written is a rounded copy, for the record.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.checklist import Check
-from metcal_core.checks import quality
-from metcal_core.checks.screening import model_spikes, screen_raw
+from metcal_core.checks.model import proxies_made_alike, refuse_the_implausible
+from metcal_core.checks.screening import model_spikes
 from metcal_core.days import count_and_spans, day_values, year_span
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.io.met_template import followed, template_findings
-from metcal_core.io.tables.read import read_layout, read_met
-from metcal_core.io.tables.series import read_slices
+from metcal_core.io.tables.read import read_layout
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job, naming_job
-from metcal_core.science.gaps import join_and_fill, split_slices
-from metcal_core.science.meteorology import saturation_vapour_pressure
+from metcal_core.methods import ProxyOrigin
+from metcal_core.science.gaps import split_slices
 from metcal_core.science.repairs import apply_floors
-from metcal_core.settings import DEFAULTS, Role
-from metcal_core.sources.archive.job_files import last_year_of_history
-from metcal_core.sources.cache import current_cache, find_caches
-from metcal_core.sources.own_files import OwnFiles
-from metcal_core.sources.products import Product, compare_products, identical_scenarios
-from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.settings import DEFAULTS
+from metcal_core.sources.choosing import last_year_of_history
+from metcal_core.sources.products import Product, identical_scenarios
+from metcal_core.sources.proxy_cache import load_proxy
+from metcal_core.sources.resolver import NOTEBOOKS, Source, baseline_among, resolve_alike
 from metcal_core.sources.substitutes import require_calibrated
-from metcal_core.stages.points import read_points
-from metcal_core.stages.proxies import load_proxy
-from metcal_core.variables import MET_VARIABLES, MJ_PER_WATT_DAY, REQUIRED_BY_APSIM
+from metcal_core.stages.own_weather import read_proxy_csv, read_raw_met
+from metcal_core.stages.points import Points, read_points
+from metcal_core.variables import MJ_PER_WATT_DAY, MODEL_CODE, REQUIRED_BY_APSIM
 
-MODEL_CODE = "999999"
-# No climate is this dry on its median day; a vp in kPa is.
-DRIEST_MEDIAN_HUMIDITY = 0.105
-_PROXY_FILE, _RAW_FILE = "a proxy file", "the raw file"
+PROXIES = ("vp", "evap")
 
 
 @dataclass(eq=False, kw_only=True)
 class ModelWeather(Weather):
-    """One scenario, or one time slice of it. `origins` say where its vp and evap came from."""
+    """One scenario, or one time slice of it. Its `label` is the scenario, with the years if it is a slice."""
 
     scenario: str
     label: str
     cell: str = ""
-    product: Product = field(default_factory=lambda: Product(recipe={}))
+    product: Product = field(default_factory=lambda: Product(made_from={}))
     cells: dict[str, str] = field(default_factory=dict)
-    origins: dict[str, str] = field(default_factory=dict)
+    # For vp and evap: where each came from, and a digest of any notebook that made it.
+    proxy_origins: dict[str, str] = field(default_factory=dict)
     notebooks: dict[str, str] = field(default_factory=dict)
     # Columns that come from a calculation, and are rounded only when written.
     unrounded: tuple[str, ...] = ()
 
     def rounded(self, also: Iterable[str] = ()) -> "ModelWeather":
-        decimals = (self.layout or DEFAULT_LAYOUT).decimals
-        places = {name: max(decimals.get(name, 1), 1) for name in (*self.unrounded, *also)}
+        """To one decimal, unless a template or the user's raw file has more."""
+        layout = self.layout or DEFAULT_LAYOUT
+        places = {name: layout.places(name) for name in (*self.unrounded, *also)}
         return replace(self, data=self.data.round(places))
 
-    def provenance(self, job: Job, state: str) -> list[str]:
-        cell = f", grid cell {self.cell}" if self.cell else ""
-        product, model = self.product, job.model
-        model += f" ({job.settings.archive_model})" if job.settings.archive_model else ""
-        return [
-            f"metcal {__version__}: {state} climate-model weather, not observations",
-            f"metcal: model {model}, scenario {self.scenario}, at {job.place}{cell}",
-            f"metcal: member {product.member or 'not stated'}, version {product.version or 'not stated'}",
-            *(f"metcal: {line}" for line in product.describe(self.cells)),
-            "metcal: " + "; ".join(f"raw {name} from {origin}" for name, origin in self.origins.items()),
-            *([f"metcal: code {MODEL_CODE} means that each value is from the model"] if "code" in self.data else []),
+    def header_comments(self, job: Job, state: str) -> list[str]:
+        model = job.model
+        if job.settings.archive_model:
+            model += f" ({job.settings.archive_model})"
+        place = f"{job.place}, grid cell {self.cell}" if self.cell else job.place
+        origins = [f"raw {name} from {origin}" for name, origin in self.proxy_origins.items()]
+        lines = [
+            f"model {model}, scenario {self.scenario}, at {place}",
+            f"member {self.product.member or 'not stated'}, version {self.product.version or 'not stated'}",
+            *self.product.describe(self.cells),
+            "; ".join(origins),
         ]
+        if "code" in self.data:
+            lines.append(f"code {MODEL_CODE} means that each value is from the model")
+        title = f"metcal {__version__}: {state} climate-model weather, not observations"
+        return [title] + [f"metcal: {line}" for line in lines]
 
 
-def _built(job: Job, scenario: str, points: pd.DataFrame) -> ModelWeather:
+def _from_points(job: Job, scenario: str, points: Points) -> ModelWeather:
     data = pd.DataFrame(
         {
-            "radn": MJ_PER_WATT_DAY * points["rsds"],
-            "maxt": points["tasmax"],
-            "mint": points["tasmin"],
-            "rain": points["pr"],
+            "radn": MJ_PER_WATT_DAY * points.data["rsds"],
+            "maxt": points.data["tasmax"],
+            "mint": points.data["tasmin"],
+            "rain": points.data["pr"],
             "code": MODEL_CODE,
         }
     )
-    data.attrs = {}
-    cell = points.attrs.get("cells", "")
     return ModelWeather(
-        data, job.lat, job.lon, scenario=scenario, label=scenario, cell=cell, unrounded=REQUIRED_BY_APSIM
-    )
-
-
-def _numeric(data: pd.DataFrame) -> list[str]:
-    return [name for name in data if name != "code" and pd.api.types.is_numeric_dtype(data[name])]
-
-
-def _without_broken_columns(job: Job, scenario: str, data: pd.DataFrame, found: Findings) -> pd.DataFrame:
-    """A column that is only carried through never fails a job, and APSIM cannot read one with gaps."""
-    for name in [name for name in _numeric(data) if name not in MET_VARIABLES]:
-        try:
-            join_and_fill({name: data[name]}, max_gap_days=job.settings.max_gap_days)
-        except MetcalError as error:
-            found.add([Finding.of(Check.CARRIED_COLUMNS, f"{name} was left out of the files: {error}")], scenario)
-            data = data.drop(columns=name)
-    return data
-
-
-def _users_own(job: Job, scenario: str, own: OwnFiles, found: Findings) -> ModelWeather:
-    parts = list(map(read_met, own.raw))
-    for part in parts:
-        part.data = part.data.drop(columns=list(own.proxies), errors="ignore")
-        if empty := [name for name in part.data if part.data[name].isna().all()]:
-            part.findings.append(
-                Finding.of(Check.EMPTY_COLUMNS, f"{', '.join(empty)} has no values, and was left out.")
-            )
-            part.data = part.data.drop(columns=empty)
-        place = quality.same_place((part.latitude, part.longitude), (job.lat, job.lon))
-        header = {name: part.number(name) for name in ("tav", "amp")}
-        # The calibrated file gets new constants, so a wrong one in the raw file does no harm.
-        constants = [
-            replace(f, level="note") for f in quality.header_tav_amp(part.data, header) if f.level == "warning"
-        ]
-        found.add(
-            [*part.findings, *place, *quality.possible_values(part.data.filter(MET_VARIABLES)), *constants], part.source
-        )
-        found.stop_on_error()
-        if absent := [name for name in REQUIRED_BY_APSIM if name not in part.data]:
-            raise MetcalError(f'"{part.source}" has no {", ".join(absent)}, which APSIM needs.')
-        found.add(screen_raw(part.data, job.lat, job.settings.accept), part.source)
-        # Calibration would give a stuck value a seasonal cycle, and so hide it.
-        found.add(quality.constant_runs(part.data.filter(MET_VARIABLES)), part.source)
-        found.stop_on_error()
-    data = pd.concat([part.data for part in parts]).sort_index()
-    if not data.index.is_unique:
-        raise MetcalError(f"{' and '.join(part.source for part in parts)} overlap in time. Move one away.")
-    data = job.within_years(scenario, own.cut(data))
-
-    data = _without_broken_columns(job, scenario, data, found)
-    numeric = _numeric(data)
-    filled, fills = join_and_fill({name: data[name] for name in numeric}, max_gap_days=job.settings.max_gap_days)
-    layout = followed(parts[0].layout or DEFAULT_LAYOUT, is_template=False)
-    for name in numeric:
-        given = data[name].reindex(filled.index)
-        filled[name] = given.fillna(filled[name].round(max(layout.decimals.get(name, 1), 1)))
-    for name in data.columns.difference(numeric):
-        filled[name] = data[name].reindex(filled.index).ffill().bfill()
-    if "code" in data and (claims := int((data["code"] != MODEL_CODE).sum())):
-        message = f"code became {MODEL_CODE}: SILO's digits would claim that model weather was observed."
-        fills.append(Finding.of(Check.SOURCE_CODES, message, claims))
-    found.add(fills, scenario)
-    filled = filled[list(data)].assign(**({"code": MODEL_CODE} if "code" in data else {}))
-    return ModelWeather(
-        filled,
+        data,
         job.lat,
         job.lon,
-        layout=layout,
         scenario=scenario,
         label=scenario,
-        product=replace(own.product, recipe={}),
+        cell=points.data.attrs["cells"],
+        product=points.product,
+        cells=points.cells,
+        unrounded=REQUIRED_BY_APSIM,
     )
 
 
-def _users_proxy(job: Job, scenario: str, variable: str, own: OwnFiles, found: Findings) -> pd.Series:
-    paths = own.proxies[variable]
-    series, findings = read_slices(paths, variable, (job.lat, job.lon))
+def _from_raw_met(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
     with naming_job(job, scenario):
-        filled, fills = join_and_fill({variable: own.cut(series)}, max_gap_days=job.settings.max_gap_days)
-    found.add(findings + fills, paths[0].name)
-    return filled[variable]
+        data, layout = read_raw_met(job, scenario, source.own, found)
+    product = replace(source.own.product, made_from={})
+    return ModelWeather(data, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario, product=product)
 
 
 def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, origin: str, found: Findings) -> None:
+    """Make a proxy a column of the weather. It must have every one of its days."""
     values = proxy.reindex(weather.data.index)
-    if values.isna().any():
+    lacking = day_values(values.index[values.isna()])
+    if len(lacking):
         raise MetcalError(
-            f"{job.about(weather.scenario)}: the {variable} proxy ({origin}) lacks "
-            f"{count_and_spans(day_values(values.index[values.isna()]))} of the raw weather. "
-            "Check that it is the right file."
+            f"{job.about(weather.scenario)}: the {variable} proxy ({origin}) lacks {count_and_spans(lacking)} "
+            "of the raw weather. Check that it is the right file."
         )
-    if unused := len(proxy) - len(values):
+    unused = len(proxy) - len(values)
+    if unused:
         message = f"The {variable} proxy has {unused:,} days that the raw weather lacks, which were not used."
         found.add([Finding.of(Check.PROXY_DAYS_UNUSED, message, unused)], weather.scenario)
-    weather.data[variable], weather.origins[variable] = values, origin
+    weather.data[variable] = values
+    weather.proxy_origins[variable] = origin
     weather.unrounded += (variable,)
 
 
-def _refuse_the_implausible(job: Job, weather: ModelWeather, needed: Collection[str]) -> None:
-    data = weather.data
-    with naming_job(job, weather.scenario):
-        for name in MET_VARIABLES:
-            if name not in data and name in needed:
-                raise MetcalError(
-                    f"the raw .met has no {name} column, and there is no "
-                    f"{job.stem(weather.scenario)}_{name}_proxy.csv. "
-                    f"{NOTEBOOKS[name]} makes one from point CSVs."
-                )
-            if name in data and not data[name].any():
-                raise MetcalError(f"{name} is 0 on every day, so it was never filled in. Correct its source.")
-        if "vp" in data:
-            humidity = np.median(data["vp"] / (10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2)))
-            if humidity < DRIEST_MEDIAN_HUMIDITY:
-                raise MetcalError(f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?")
-
-
-def _require_points(job: Job, scenario: str, source: Source) -> None:
-    """Points that are yet to be extracted have no proxies, so the archive is not read for nothing."""
-    caches = find_caches(job, scenario)
-    fitting = any(not cached.other_settings(job.settings, Role.POINTS, Role.CHOICE) for cached in caches)
-    if source.netcdf and source.netcdf.problem:
-        raise MetcalError(f"{job.about(scenario)}: {source.netcdf.problem}")
-    if source.netcdf and fitting and all(cached.product.reading != source.netcdf.product.reading for cached in caches):
-        raise MetcalError(
-            f"{job.about(scenario)}: the point data were made from other variables or years than this job needs. Run "
-            f"{' and '.join(NOTEBOOKS.values())} with the same baseline_scenario, scenarios and baseline_end as here."
-        )
-    unread = source.netcdf and not fitting and not current_cache(job, scenario, source.netcdf)
-    if unread or not (source.netcdf or source.cache or source.own.raw or source.own.points):
-        problem = (
-            "the point data were made with other settings"
-            if caches
-            else "there are no point data, proxies or raw .met yet"
-        )
-        raise MetcalError(
-            f"{job.about(scenario)}: {problem}. Run "
-            f"{' and '.join(NOTEBOOKS.values())} with {job.parameters_for(scenario)} to make them."
-        )
+def _add_proxy(
+    job: Job, weather: ModelWeather, variable: str, source: Source, points: Points | None, found: Findings
+) -> None:
+    """The user's own proxy file goes first, then their raw file's column, and then the notebook's proxy."""
+    if variable in source.own.proxies:
+        with naming_job(job, weather.scenario):
+            supplied = read_proxy_csv(job, variable, source.own, found)
+        _attach(job, weather, variable, supplied, ProxyOrigin.PROXY_FILE, found)
+    elif points and variable in source.proxies_to_make:
+        made = load_proxy(job, weather.scenario, variable, points.data)
+        found.add(made.record.findings, f"{weather.scenario} {variable} proxy")
+        _attach(job, weather, variable, made.values, made.record.method, found)
+        weather.notebooks[variable] = made.record.notebook
+    elif variable in weather.data:
+        weather.proxy_origins[variable] = ProxyOrigin.RAW_FILE
 
 
 def _load_scenario(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
-    own, made_here = source.own, source.proxies_to_make
-    _require_points(job, scenario, source)
-    if made_here or not own.raw:
-        read = read_points(job, scenario, source, made_here[:1] if own.raw else ["raw"])
-        points = read.data
-        found.add(read.findings, scenario)
-    found.add(own.product.findings, scenario)
-    if own.raw:
-        with naming_job(job, scenario):
-            weather = _users_own(job, scenario, own, found)
+    source.require_extracted(job, scenario)
+    # With a raw file, points serve only to make a proxy that it lacks.
+    purposes = source.proxies_to_make[:1] if source.own.raw else ["raw"]
+    points = None
+    if purposes:
+        points = read_points(job, scenario, source, purposes)
+        found.add(points.findings, scenario)
+    found.add(source.own.product.findings, scenario)
+    if points and not source.own.raw:
+        weather = _from_points(job, scenario, points)
     else:
-        weather = replace(_built(job, scenario, points), product=read.product, cells=read.cells)
-    for variable in NOTEBOOKS:
-        if variable in own.proxies:
-            proxy = _users_proxy(job, scenario, variable, own, found)
-            _attach(job, weather, variable, proxy, _PROXY_FILE, found)
-        elif variable in made_here:
-            made = load_proxy(job, scenario, variable, points)
-            found.add(made.findings, f"{scenario} {variable} proxy")
-            _attach(job, weather, variable, made.values, made.method, found)
-            weather.notebooks[variable] = made.notebook
-        elif variable in weather.data:
-            weather.origins[variable] = _RAW_FILE
+        weather = _from_raw_met(job, scenario, source, found)
+    for variable in PROXIES:
+        _add_proxy(job, weather, variable, source, points, found)
     return weather
 
 
-def _compare_origins(raw: dict[str, ModelWeather], found: Findings) -> None:
-    """A fit holds only for a proxy that was made the same way as the baseline's."""
-    for variable, notebook in NOTEBOOKS.items():
-        origins = {weather.scenario: weather.origins.get(variable, "nowhere") for weather in raw.values()}
-        if len(set(origins.values())) > 1:
-            listed = "; ".join(f"{scenario} from {origin}" for scenario, origin in origins.items())
-            message = f"The scenarios' {variable} differs in origin: {listed}."
-            if len({origin for origin in origins.values() if origin not in (_PROXY_FILE, _RAW_FILE, "nowhere")}) > 1:
-                raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
-            found.add([Finding.of(Check.MIXED_SOURCES, f"{message} Check that one formula made them.")])
-        elif len({weather.notebooks[variable] for weather in raw.values() if variable in weather.notebooks}) > 1:
-            message = (
-                f"The scenarios' {variable} proxies are not known to be from one version of {notebook}. "
-                "If its formula was edited in between, run it again for every scenario."
-            )
-            found.add([Finding.of(Check.MIXED_SOURCES, message)])
+def _require_usable(job: Job, weather: ModelWeather, to_calibrate: Collection[str]) -> None:
+    with naming_job(job, weather.scenario):
+        for name in PROXIES:
+            if name in to_calibrate and name not in weather.data:
+                raise MetcalError(
+                    f"the raw .met has no {name} column, and there is no "
+                    f"{job.stem(weather.scenario)}_{name}_proxy.csv. {NOTEBOOKS[name]} makes one from point CSVs."
+                )
+        refuse_the_implausible(weather.data)
+    require_calibrated(weather.product.made_from, to_calibrate)
+
+
+def _time_slices(weather: ModelWeather) -> list[ModelWeather]:
+    """Periods that lie a year or more apart are calibrated and written each by itself."""
+    parts = split_slices(weather.data)
+    if len(parts) == 1:
+        return [weather]
+    return [replace(weather, data=part, label=f"{weather.scenario}_{year_span(part.index)}") for part in parts]
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
-    floored, findings = apply_floors(weather.data, ["vp"])
-    found.add(findings, f"{weather.label} raw")
-    weather, path = replace(weather, data=floored).rounded(), job.proxy_path(weather.label, ".met")
-    job.write(path, format_met(weather, weather.provenance(job, "uncalibrated")))
+    data, floored = apply_floors(weather.data, ["vp"])
+    found.add(floored, f"{weather.label} raw")
+    weather = replace(weather, data=data).rounded()
+    path = job.proxy_path(weather.label, ".met")
+    job.write(path, format_met(weather, weather.header_comments(job, "uncalibrated")))
     job.write(path.with_suffix(".csv"), format_twin(weather))
 
 
-def _without_extension(weather: ModelWeather) -> pd.DataFrame:
+def _own_years(weather: ModelWeather) -> pd.DataFrame:
+    """Without those by which a future continues the history, which are the same in both."""
     future = weather.product.continued_by
-    return weather.data.loc[: str(last_year_of_history(future))] if future else weather.data
+    if not future:
+        return weather.data
+    return weather.data.loc[: str(last_year_of_history(future))]
 
 
-def resolve_alike(job: Job, scenarios: Sequence[str], found: Findings) -> dict[str, Source]:
-    """Each scenario's source. They must be of one product, which is known before any value is read."""
-    resolver = Resolver()
-    sources = {scenario: resolver.resolve(job, scenario) for scenario in scenarios}
-    baseline = job.settings.baseline_scenario if job.settings.baseline_scenario in sources else next(iter(sources), "")
-    found.add(compare_products(job.model, {name: source.product for name, source in sources.items()}, baseline))
-    return sources
+def _compare_scenarios(job: Job, whole: Mapping[str, ModelWeather], found: Findings) -> None:
+    for variable in PROXIES:
+        origins = {scenario: weather.proxy_origins.get(variable) for scenario, weather in whole.items()}
+        digests = [weather.notebooks[variable] for weather in whole.values() if variable in weather.notebooks]
+        found.add(proxies_made_alike(variable, origins, digests, NOTEBOOKS[variable]))
+    own_years = {scenario: _own_years(weather) for scenario, weather in whole.items()}
+    found.add(identical_scenarios(own_years, in_any_variable=job.settings.has_netcdf))
 
 
 def load_raw(
@@ -317,31 +230,27 @@ def load_raw(
     -------
     dict of str to Weather
         In APSIM's names and units, by scenario. One that comes in time slices has a key for each, such as
-        "ssp585_2035-2064".
+        "ssp585_2035-2064". The ``attrs`` of each one's `data` give its "scenario", and whether it "is_future".
     """
     met_template = met_template or job.settings.met_template
-    given = read_layout(met_template) if met_template else None
-    template, raw = followed(given, is_template=True) if given else None, {}
-    whole: dict[str, ModelWeather] = {}
+    template = read_layout(met_template) if met_template else None
+    baseline = baseline_among(job, scenarios)
+    whole = {}
+    raw = {}
     with job.findings.stage("raw weather") as overall:
         for scenario, source in resolve_alike(job, scenarios, overall).items():
             with job.findings.stage("raw scenario", scenario) as found:
-                weather = _load_scenario(job, scenario, source, found)
-                _refuse_the_implausible(job, weather, variables)
-                require_calibrated(weather.product.recipe, variables)
-                whole[scenario] = weather
-                weather.layout = template or weather.layout
-                slices = split_slices(weather.data)
-                for data in slices:
-                    label = scenario if len(slices) == 1 else f"{scenario}_{year_span(data.index)}"
-                    raw[label] = replace(weather, data=data, label=label)
-                    found.add(model_spikes(data, job.lat), label)
+                weather = whole[scenario] = _load_scenario(job, scenario, source, found)
+                _require_usable(job, weather, variables)
+                if template:
+                    weather.layout = followed(template, is_template=True)
+                weather.data.attrs = {"scenario": scenario, "is_future": scenario != baseline}
+                for part in _time_slices(weather):
+                    raw[part.label] = part
+                    found.add(model_spikes(part.data, job.lat), part.label)
                     if not source.own.raw:
-                        _write_raw(job, raw[label], found)
-        _compare_origins(raw, overall)
-        # The years by which a future continues the history are the same in both.
-        own_days = {name: _without_extension(weather) for name, weather in whole.items()}
-        overall.add(identical_scenarios(own_days, in_any_variable=job.settings.has_netcdf))
-        if given and template:
-            overall.add(template_findings(given, template, next(iter(raw.values())).data), "template")
+                        _write_raw(job, part, found)
+        _compare_scenarios(job, whole, overall)
+        if template:
+            overall.add(template_findings(template, whole[scenarios[0]].data), "template")
     return raw

@@ -11,7 +11,6 @@ from metcal_core.batch.plan.steps import CALIBRATION, Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.io.any_format import files_of
-from metcal_core.io.co2 import yearly_co2
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.read import read_layout
 from metcal_core.job import Job, job_under
@@ -22,6 +21,7 @@ from metcal_core.sources import silo
 from metcal_core.sources.cache import own_cache
 from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
 from metcal_core.sources.substitutes import require_calibrated
+from metcal_core.stages.calibrated import yearly_co2
 
 
 @dataclass
@@ -43,6 +43,11 @@ class Plan:
     parameters: Parameters
     holdings: dict[tuple[str, str, str], Holding]
     tasks: list[Task]
+
+    @property
+    def templates(self) -> dict[str, str]:
+        """The digest of each notebook that the jobs execute, by its name."""
+        return {step.template.name: step.notebook_digest for task in self.tasks for step in task.steps}
 
 
 def require_files(parameters: Parameters) -> None:
@@ -85,8 +90,8 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
     ]
     for scenario, source in sources.items():
         source.require_enough(job, scenario)
-        require_calibrated(source.product.recipe if source.product else {}, settings.calibrate)
-        points = [path for paths in source.own.points.values() for path in paths] or [own_cache(job, scenario).path()]
+        require_calibrated(source.product.made_from, settings.calibrate)
+        points = [path for paths in source.own.points.values() for path in paths] or [own_cache(job, scenario).path]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True}
             steps.append(make_step(settings, NOTEBOOKS[variable], job.stem(scenario), own, points))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from metcal_core.batch.plan.steps import FUSION, Step, make_step, values_of
+from metcal_core.checks.reference import require_baseline
 from metcal_core.errors import MetcalError
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
@@ -15,7 +16,6 @@ from metcal_core.sources import silo
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.references import find_reference, no_reference
 from metcal_core.sources.resolver import Resolver
-from metcal_core.stages.reference import require_baseline
 
 
 @dataclass(frozen=True)

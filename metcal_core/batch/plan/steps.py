@@ -2,40 +2,25 @@
 
 import ast
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from metcal_core import compat
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import digest
 from metcal_core.io.tables.text import read_text
 from metcal_core.job import Job
+from metcal_core.provenance.assignment import RunRecord
 from metcal_core.records.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
 from metcal_core.settings import DEFAULTS, Role, Settings, in_full, keys_of
-from metcal_core.sources.resolver import NOTEBOOKS
 
 _PACKAGE = Path(__file__).parents[2]
 CALIBRATION = "03_calibration.ipynb"
 ENSEMBLE, FUSION = "extras/ensemble.ipynb", "extras/fusion.ipynb"
 _NO_STUDY = {"study": None, "site": None, "run_record": None}
-# The first release's notebooks lack these keys. Their job finds them in `run_record`.
-_OF_THE_POINTS: tuple[str, ...] = (
-    "baseline_scenario",
-    "scenarios",
-    "baseline_start",
-    "baseline_end",
-    "baseline_extension",
-)
-_OF_THE_POINTS += ("estimate", "archive_model", "source")
-_NOT_IN_FIRST_RELEASE = {
-    NOTEBOOKS["vp"]: (*_OF_THE_POINTS, "elevation"),
-    NOTEBOOKS["evap"]: _OF_THE_POINTS,
-    CALIBRATION: (*keys_of(Role.CHOICE), "verify_chunks", "et0_method", "accept", "season", "figure_format"),
-    ENSEMBLE: ("figure_format",),
-    FUSION: ("figure_format",),
-}
 
 
 def shipped(folder: str) -> Path:
@@ -45,20 +30,24 @@ def shipped(folder: str) -> Path:
 
 @dataclass(frozen=True)
 class Step:
-    """`method` is a digest of the template's text, and `key` of that and the parameters. Neither holds a folder."""
+    """`notebook_digest` is of the template's text, and `settings` are its parameters without their folders.
+
+    `undeclared` are the settings that an earlier release's template has no parameter for.
+    """
 
     name: str
     template: Path
     parameters: dict[str, Any]
-    method: str
-    key: str
-    unpassed: dict[str, Any]
+    notebook_digest: str
+    settings: dict[str, Any]
+    undeclared: dict[str, Any]
     inputs: tuple[Path, ...] = ()
     scenario: str | None = None
 
-    def recorded_as(self, run: Mapping[str, Any]) -> dict[str, Any]:
+    def recorded_as(self, run: RunRecord) -> dict[str, Any]:
         """Its parameters, with the one by which it finds that run again. Even a template that lacks it gets it."""
-        return self.parameters | {"run_record": {**run, "method": self.method, "settings": self.unpassed}}
+        record = run.model_copy(update={"notebook_digest": self.notebook_digest, "settings": self.undeclared})
+        return self.parameters | {"run_record": record.plain()}
 
 
 def _assigned(statement: ast.stmt) -> str | None:
@@ -96,6 +85,20 @@ def values_of(job: Job) -> dict[str, Any]:
     )
 
 
+def _in_json(values: Mapping[str, Any], spelling: Callable[[Any], str]) -> dict[str, Any]:
+    """papermill injects a tuple as text, and cannot save a date or a path."""
+    return json.loads(json.dumps(values, default=spelling))
+
+
+def _placeless(values: Mapping[str, Any]) -> dict[str, Any]:
+    """What bears on a step's result, wherever its study lies."""
+    settings = {**values, **{key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}}
+    if "scenario" in values:
+        # The other scenarios bear on one scenario's notebook only through its points, which are among its inputs.
+        settings["scenarios"] = None
+    return _in_json(settings, lambda value: getattr(value, "name", str(value)))
+
+
 def make_step(
     settings: Settings,
     notebook: str,
@@ -111,10 +114,10 @@ def make_step(
         own = settings.notebooks_dir and settings.notebooks_dir / notebook
         template = own if own and own.is_file() else standard
     offered, declared = _declared(standard), _declared(template)
-    unpassed = {}
+    undeclared = {}
     if "run_record" not in declared:
-        unpassed = {key: values[key] for key in _NOT_IN_FIRST_RELEASE.get(notebook, ())}
-        offered -= {*_NO_STUDY, *unpassed}
+        undeclared = {key: values[key] for key in compat.undeclared_keys(notebook)}
+        offered -= {*_NO_STUDY, *undeclared}
     values = {key: value for key, value in (_NO_STUDY | dict(values)).items() if key in offered}
     # papermill would only log a parameter that the notebook does not know, and carry on without it.
     usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
@@ -126,13 +129,14 @@ def make_step(
     values = {key: value for key, value in values.items() if key in declared}
     statements, cells = _read_template(read_text(template), str(template))
     # A value that is injected makes no difference in the template, so exploring in it does not outdate the batch.
-    method = digest([cells, [text for name, text in statements if name not in values]])
-    placeless = unpassed | values | {key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}
-    # The other scenarios bear on one scenario's notebook only through its points, which are among its inputs.
-    placeless |= {"scenarios": None} if "scenario" in values else {}
-    key = digest(
-        [method, json.dumps(placeless, sort_keys=True, default=lambda value: getattr(value, "name", str(value)))]
+    notebook_digest = digest([cells, [text for name, text in statements if name not in values]])
+    return Step(
+        name=f"{standard.stem}_{subject}",
+        template=template,
+        parameters=_in_json(values, str),
+        notebook_digest=notebook_digest,
+        settings=_placeless(undeclared | values),
+        undeclared=_in_json(undeclared, str),
+        inputs=tuple(filter(None, inputs)),
+        scenario=values.get("scenario"),
     )
-    # papermill injects a tuple as text, and cannot save a date or a path.
-    (plain, unpassed), name = json.loads(json.dumps([values, unpassed], default=str)), f"{standard.stem}_{subject}"
-    return Step(name, template, plain, method, key, unpassed, tuple(filter(None, inputs)), values.get("scenario"))

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.checks.reference import require_baseline
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.findings import Finding
 from metcal_core.io.netcdf.grid import Cell, Grid, locate
@@ -13,9 +14,9 @@ from metcal_core.io.netcdf.header import read_header
 from metcal_core.job import Job
 from metcal_core.places import LatLon
 from metcal_core.sources.archive.job_files import ArchiveFiles
+from metcal_core.sources.choosing import USUAL_CONTINUATION
 from metcal_core.sources.products import compare_products
 from metcal_core.sources.resolver import Resolver
-from metcal_core.stages.reference import require_baseline
 
 
 @dataclass
@@ -62,9 +63,8 @@ def _require_period(holding: Holding, parameters: Parameters, model: str, scenar
         raise MetcalError(f"{model} {scenario}: its files hold no days of that scenario. Add the missing years.")
     first, last = (min(days[0] for days in holding.days.values()), max(days[-1] for days in holding.days.values()))
     if scenario == parameters.baseline_scenario:
-        later = f" (after the history, those of {parameters.baseline_extension or 'ssp245'})" * (
-            scenario.lower() == "historical"
-        )
+        future = parameters.baseline_extension or USUAL_CONTINUATION
+        later = f" (after the history, those of {future})" if scenario.lower() == "historical" else ""
         start, end = str(parameters.baseline_start), str(parameters.baseline_end)
         require_baseline(
             first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days, later=later

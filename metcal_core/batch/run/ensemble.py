@@ -6,6 +6,7 @@ from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import ENSEMBLE, Step, make_step
 from metcal_core.batch.run.state import Outcome
 from metcal_core.errors import some
+from metcal_core.names import is_calibrated_met
 
 
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:
@@ -29,7 +30,7 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         return None, f"No ensemble was made, since it needs two models. {note}"
 
     used = [finished[model, site] for model in models for site in sites]
-    futures = [[s["label"] for s in o.result["series"] if s["scenario"] in parameters.futures] for o in used]
+    futures = [[s.label for s in o.result.series if s.scenario in parameters.futures] for o in used]
     labels = [label for label in futures[0] if all(label in others for others in futures)]
     if partial := sorted({label for found in futures for label in found} - set(labels)):
         left_out += [f"{label} (not every model has that period)" for label in partial]
@@ -38,7 +39,7 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         return None, f"No ensemble was made. {note} Give the models one period with the years parameter."
     values = {
         "output_dir": parameters.output_dir,
-        "baseline_scenarios": {model: finished[model, sites[0]].result["baseline"] for model in models},
+        "baseline_scenarios": {model: finished[model, sites[0]].result.baseline for model in models},
         "scenarios": labels,
         "sites": [(jobs[site].lat, jobs[site].lon) for site in sites],
         "baseline_start": parameters.baseline_start,
@@ -47,5 +48,5 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         "plots": parameters.plots,
         "figure_format": parameters.figure_format,
     }
-    inputs = [Path(p) for outcome in used for p in outcome.outputs if p.endswith("_calibrated.met")]
+    inputs = [Path(p) for outcome in used for p in outcome.outputs if is_calibrated_met(p)]
     return make_step(parameters, ENSEMBLE, "all_models", values, inputs), note

@@ -14,6 +14,7 @@ from metcal_core.io.netcdf.extract import Piece, read_piece
 from metcal_core.io.netcdf.fast_path import lacking_libraries
 from metcal_core.job import Job, job_under
 from metcal_core.places import LatLon
+from metcal_core.provenance.stamps import take_samples
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.sources import cache
 from metcal_core.sources.archive.job_files import ArchiveFiles
@@ -49,7 +50,7 @@ def _extract(
     files = [(path, variable) for variable, paths in holding.files.files.items() for path in paths]
     read = {}
     for _, _, own in wanted:
-        _ = own.files.on_disk.record
+        take_samples(own.files.stamps)
     for position, piece in workers.each(_read, [(*file, list(columns), verify_chunks) for file in files]):
         read[position] = piece
         advance()
@@ -81,7 +82,7 @@ def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
             cached = cache.own_cache(task.job, scenario)
             workspace = InBatch(run.folders, run.folder, cached.replaceable())
             job = job_under(task.job.settings, task.job.model, task.job.lat, task.job.lon, None, workspace)
-            if not run.force and cached.is_current(job, holding.files):
+            if not run.force and cached.is_current(job.settings, holding.files):
                 cache.bring_up_to_date(job, cached, holding.files)
             else:
                 groups.setdefault((holding.files.paths, *holding.problems[:1]), []).append((job, scenario, holding))

@@ -12,11 +12,11 @@ from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.progress import progress
 from metcal_core.errors import DownloadFailed, MetcalError, listed, refuse_all
-from metcal_core.io.co2 import yearly_co2
-from metcal_core.settings import Role
+from metcal_core.sources.choosing import LATEST, Choices
 from metcal_core.sources.resolver import Resolver
 from metcal_core.sources.thredds.catalogue import about_versions
 from metcal_core.sources.thredds.downloads import BoxFile, Downloads
+from metcal_core.stages.calibrated import yearly_co2
 
 
 @dataclass
@@ -47,9 +47,9 @@ def find_wants(parameters: Parameters) -> Wants:
         one_each = {(job.model, downloads.box_of(job)): job for jobs in by_site for job in jobs}
         files, by_model = list[BoxFile](), {}
         for job in one_each.values():
-            files += (own := downloads.files(job, parameters.all_scenarios, job.settings.values(Role.CHOICE)))
+            files += (own := downloads.files(job, parameters.all_scenarios, Choices.of(job.settings)))
             by_model[job.model] = [file.needed for file in own]
-        wants.remarks = about_versions(by_model, parameters.version not in (None, "latest"))
+        wants.remarks = about_versions(by_model, parameters.version not in (None, LATEST))
         for scenario in parameters.all_scenarios if parameters.co2 else ():
             years = [file.needed.remote.year for file in files if file.needed.scenario == scenario]
             yearly_co2(parameters.co2, scenario, np.array(years))

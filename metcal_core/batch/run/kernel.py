@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from papermill.engines import Engine, papermill_engines
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.processes import LAST_RITES
+from metcal_core.provenance.assignment import Assignment
 from metcal_core.records.cells import HEADING, tags_of
 
 START_ATTEMPTS = 3
@@ -75,8 +77,8 @@ class Kernel:
         self.client.allow_stdin = False
         await self.client.wait_for_ready(timeout=START_SECONDS)
 
-    async def reset(self, folder: Path, assignment: dict[str, Any]) -> None:
-        code = _RESET.format(folder=str(folder), assignment=assignment)
+    async def reset(self, folder: Path, assignment: Assignment | None) -> None:
+        code = _RESET.format(folder=str(folder), assignment=assignment and asdict(assignment))
         reply = await self.client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
         if reply["content"]["status"] != "ok":
             raise RuntimeError(reply["content"].get("evalue", "it could not be reset"))
@@ -116,7 +118,7 @@ def discard_kernel() -> None:
         kernel.close()
 
 
-def _clean_kernel(folder: Path, assignment: dict[str, Any]) -> Kernel:
+def _clean_kernel(folder: Path, assignment: Assignment | None) -> Kernel:
     """This thread's kernel, reset. Only a failure to start is tried again, and never a notebook."""
     ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
     for _ in range(START_ATTEMPTS):
@@ -170,7 +172,7 @@ def execute(
     *,
     folder: Path,
     cell_timeout: int,
-    assignment: dict[str, Any] | None = None,
+    assignment: Assignment | None = None,
 ) -> tuple[Any, str]:
     """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed.
 
@@ -180,7 +182,7 @@ def execute(
     notebook = nbformat.reads(template.read_text(encoding="utf-8-sig"), as_version=4)
     # An archived notebook's heading tells of another execution.
     notebook.cells = [cell for cell in notebook.cells if HEADING not in tags_of(cell)]
-    kernel, executed, cause = _clean_kernel(folder, assignment or {}), list[Any](), ""
+    kernel, executed, cause = _clean_kernel(folder, assignment), list[Any](), ""
     try:
         papermill.execute_notebook(
             notebook,

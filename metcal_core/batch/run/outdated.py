@@ -5,15 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan, Task
-from metcal_core.batch.run.earlier import EarlierResult, earlier_results
 from metcal_core.batch.run.record import Results
 from metcal_core.batch.run.state import Outcome, Run
 from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.io.disk import write_atomic
+from metcal_core.names import calibrated_pattern, safe_name
+from metcal_core.provenance.earlier import EarlierResult, Present, earlier_results
 from metcal_core.provenance.workspace import SET_ASIDE, set_aside
-from metcal_core.records.manifest import EARLIER_NOTE
+from metcal_core.records.judging import EARLIER_NOTE
 
 _YEAR = "[0-9]" * 4
 
@@ -37,8 +38,8 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
         return
     job, paths = task.job, [task.job.report_path]
     for scenario in task.sources:
-        whole, ending = job.calibrated_path(scenario).stem, f"_{job.site}_calibrated"
-        for pattern in (whole, f"{whole.removesuffix(ending)}_{_YEAR}-{_YEAR}{ending}"):
+        for series in (safe_name(scenario), f"{safe_name(scenario)}_{_YEAR}-{_YEAR}"):
+            pattern = calibrated_pattern(job.model, series, job.site).removesuffix(".met")
             paths += [path for suffix in (".met", ".csv") for path in run.output_dir.glob(pattern + suffix)]
 
     def leftover(found: Iterable[Path]) -> list[Path]:
@@ -53,7 +54,12 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
             last.error = f"{last.error} {note}"
         else:
             message = f"A scenario's time slices have changed. {note}"
-            last.findings.append(Finding.of(Check.SET_ASIDE, message).record())
+            last.findings.append(Finding.of(Check.SET_ASIDE, message))
+
+
+def _present(plan: Plan, run: Run) -> Present:
+    references = {task.job.site: task.reference.path for task in plan.tasks}
+    return Present(run.folders, plan.parameters.model_dump(mode="json"), plan.templates, references, run.code)
 
 
 def _write_note(found: list[EarlierResult], run: Run) -> None:
@@ -70,26 +76,26 @@ def _write_note(found: list[EarlierResult], run: Run) -> None:
 
 def name_in_advance(plan: Plan, run: Run) -> None:
     """Name what is about to be outdated before any of it is replaced, since a run that is killed cannot do so after."""
-    _write_note(earlier_results(plan, run, {}), run)
+    _write_note(earlier_results(_present(plan, run), {}), run)
 
 
 def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
     """Set aside the outdated results of this run's jobs and ensemble, and name those of any other job."""
     outcomes = [outcome for found in (*results.jobs.values(), *results.extras.values()) for outcome in found]
-    confirmed = {Path(path): known for outcome in outcomes for path, known in outcome.outputs.items()}
+    confirmed = {path: known for outcome in outcomes for path, known in outcome.outputs.items()}
     for task in plan.tasks:
         if task.reference.fusion and task.reference.fusion.name in results.extras:
             pattern = task.job.fusion_figure_path("*")
-            left = [path for path in pattern.parent.glob(pattern.name) if path not in confirmed]
+            left = [path for path in pattern.parent.glob(pattern.name) if str(path) not in confirmed]
             _set_aside(filter(task.job.is_ours, left), "figures that their fusion no longer makes", run, results)
     ended = {(plan.tasks[position].job.model, plan.tasks[position].job.site) for position in results.jobs}
-    for result in earlier_results(plan, run, confirmed):
+    for result in earlier_results(_present(plan, run), confirmed):
         if result.reason and result.job in ended:
             _set_aside([result.path], result.reason, run, results)
     # Only now is it known which of an ensemble's files are left.
-    has_ensemble = any(path.parent == run.output_dir / "ensemble" for path in confirmed)
+    has_ensemble = any(Path(path).parent == run.output_dir / "ensemble" for path in confirmed)
     note = ""
-    for result in earlier_results(plan, run, confirmed):
+    for result in earlier_results(_present(plan, run), confirmed):
         if result.run and not result.job and (result.reason or has_ensemble):
             note = _set_aside([result.path], "an ensemble that is out of date", run, results) or note
         if result.path.exists():

@@ -3,26 +3,28 @@
 import os
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from metcal_core._version import __version__
 from metcal_core.batch.plan.jobs import Plan, Task
-from metcal_core.batch.run.earlier import EarlierResult, templates_of
 from metcal_core.batch.run.state import Outcome, Run
-from metcal_core.io.disk import record_text, sha256, write_atomic
+from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
-from metcal_core.provenance.runs import FORMAT_VERSION, MANIFEST, describe_netcdf, library_versions, run_that_wrote, utc
+from metcal_core.provenance.changes import library_versions
+from metcal_core.provenance.earlier import EarlierResult
+from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, JobEntry, Manifest, NetcdfFile, Status
+from metcal_core.provenance.runs import describe_netcdf, run_that_wrote, utc
+from metcal_core.provenance.stored import Digests
 from metcal_core.provenance.workspace import SET_ASIDE
 from metcal_core.records import overview
 from metcal_core.records.index import index_page
-from metcal_core.records.manifest import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
+from metcal_core.records.judging import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
 from metcal_core.sources.cache import own_cache
 
 
@@ -54,106 +56,119 @@ def _portable(path: str | Path, run: Run) -> str:
     return Path(os.path.relpath(path, run.folder) if inside else path).as_posix()
 
 
-def _digests(outcomes: list[Outcome], key: str, run: Run) -> dict[str, str]:
-    return {_portable(path, run): known for outcome in outcomes for path, known in getattr(outcome, key).items()}
+def _portable_digests(files: Iterable[Digests], run: Run) -> Digests:
+    return {_portable(path, run): known for each in files for path, known in each.items()}
 
 
-def _entry(outcomes: list[Outcome], run: Run) -> dict[str, Any]:
-    """What a job and an extra notebook have in common."""
-    statuses = {outcome.status for outcome in outcomes}
-    status = next((status for status in ("failed", "done", "reused") if status in statuses), "not run")
-    findings = {tuple(f.values()): f for outcome in outcomes for f in outcome.findings}
-    outputs = _digests(outcomes, "outputs", run)
-    last = outcomes[-1] if outcomes else Outcome("", None, "failed")
-    return {
-        "status": status,
-        "error": last.error,
-        "seconds": round(sum(outcome.seconds or 0 for outcome in outcomes), 2),
-        "report": _portable(last.report, run) if last.report else None,
-        "notebooks": [
-            {
-                "path": _portable(o.notebook, run),
-                "scenario": o.scenario,
-                "status": o.status,
-                "seconds": o.seconds,
-            }
-            for o in outcomes
-            if o.notebook
+def _status(outcomes: list[Outcome]) -> Status:
+    worst_first: tuple[Status, ...] = ("failed", "done", "reused")
+    return next((status for status in worst_first if any(each.status == status for each in outcomes)), "not run")
+
+
+def _entry(name: str | None, outcomes: list[Outcome], run: Run, caches: Digests) -> Entry:
+    """What a job and an extra notebook have in common. `caches` are outputs that no notebook made."""
+    last = outcomes[-1] if outcomes else Outcome(name="", scenario=None, status="not run")
+    inputs = _portable_digests((outcome.inputs for outcome in outcomes), run)
+    outputs = _portable_digests([*(outcome.outputs for outcome in outcomes), caches], run)
+    return Entry(
+        name=name,
+        status=_status(outcomes),
+        error=last.error,
+        seconds=round(sum(outcome.seconds or 0 for outcome in outcomes), 2),
+        report=_portable(last.report, run) if last.report else None,
+        notebooks=[
+            Executed(
+                path=_portable(each.notebook, run), scenario=each.scenario, status=each.status, seconds=each.seconds
+            )
+            for each in outcomes
+            if each.notebook
         ],
-        "result": last.result,
-        "checks": list(findings.values()),
-        "inputs": {path: known for path, known in _digests(outcomes, "inputs", run).items() if path not in outputs},
-        "outputs": outputs,
-        "records": _digests(outcomes, "records", run),
-    }
+        result=last.result,
+        checks=list(dict.fromkeys(finding for outcome in outcomes for finding in outcome.findings)),
+        inputs={path: known for path, known in inputs.items() if path not in outputs},
+        outputs=outputs,
+        records=_portable_digests((outcome.records for outcome in outcomes), run),
+    )
 
 
-def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> dict[str, Any]:
-    job, entry, cells = task.job, _entry(outcomes, run), dict[str, Any]()
-    if task.holdings and entry["status"] != "not run":
-        for scenario in task.sources:
-            points = own_cache(job, scenario)
-            cells |= points.record.get("cells", {})
-            cached = points.digests() if entry["status"] != "failed" else {}
-            entry["outputs"] |= {_portable(path, run): known for path, known in cached.items()}
-        entry["inputs"] = {path: known for path, known in entry["inputs"].items() if path not in entry["outputs"]}
-    for series in entry["result"].get("series", []):
-        series["met"] = _portable(job.calibrated_path(series["label"]), run)
+def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> JobEntry:
+    job, cell, caches = task.job, None, Digests()
+    for scenario in task.holdings if outcomes else ():
+        points = own_cache(job, scenario)
+        cell = points.record.cells.get("tasmax", cell)
+        if _status(outcomes) != "failed":
+            caches |= points.digests()
     held = task.holdings.get(list(task.sources)[-1])
-    if (cell := cells.get("tasmax")) and held and held.grid:
-        cell = cell | {"outline": outline(held.grid, cell["lat"], cell["lon"])}
-    site = {"site": job.site, "name": job.site_name, "lat": job.lat, "lon": job.lon}
-    return {"model": job.model, **site, "cell": cell, "scenarios": list(task.sources), **entry}
+    if cell and held and held.grid:
+        cell.outline = [list(corner) for corner in outline(held.grid, cell.lat, cell.lon)]
+    entry = _entry(job.site_name, outcomes, run, caches)
+    for series in entry.result.series:
+        series.met = _portable(job.calibrated_path(series.label), run)
+    scenarios = list(task.sources)
+    return JobEntry(
+        **dict(entry), model=job.model, site=job.site, lat=job.lat, lon=job.lon, cell=cell, scenarios=scenarios
+    )
 
 
-def _netcdf_files(plan: Plan) -> list[dict[str, Any]]:
+def _netcdf_files(plan: Plan) -> list[NetcdfFile]:
     paths = {path for held in plan.holdings.values() for path in held.files.paths}
     return [describe_netcdf(path) for path in sorted(paths) if path.exists()]
 
 
-def _why_kept(path: Path, run: Run) -> str:
-    """Why a file was set aside before this run replaced it."""
-    if not (manifest := run_that_wrote(run.output_dir, sha256(path))):
+def _why_kept(maker: Manifest | None, run: Run) -> str:
+    """Why a file that this manifest lists, or that none does, was set aside before this run replaced it."""
+    if not maker:
         return "edited by hand, or made by another study or by no finished run"
-    if "study" not in manifest:
+    if maker.is_of_first_release:
         return "made by an earlier metcal, and kept so that you can compare them"
-    return "made by an earlier run" if manifest["study"] == run.study else f"made by another study, {manifest['study']}"
+    return "made by an earlier run" if maker.study == run.study else f"made by another study, {maker.study}"
 
 
-def _other_files(run: Run, results: Results) -> dict[str, Any]:
-    """What became of the results that this run did not make."""
-    moved = sorted((run.folder / SET_ASIDE).glob("*"))
-    return {
-        "set_aside": {path.name: results.set_aside.get(path.name) or _why_kept(path, run) for path in moved},
-        "earlier": {_portable(found.path, run): found.reason for found in results.earlier if found.reason},
-        "still_current": {_portable(found.path, run): found.run for found in results.earlier if not found.reason},
-    }
+def _set_aside(run: Run, results: Results) -> tuple[dict[str, str], list[str]]:
+    """The reason for each file, and the other studies that those name."""
+    reasons, studies = {}, set()
+    for path in sorted((run.folder / SET_ASIDE).glob("*")):
+        if path.name in results.set_aside:
+            reasons[path.name] = results.set_aside[path.name]
+            continue
+        past = run_that_wrote(run.output_dir, sha256(path))
+        reasons[path.name] = _why_kept(past.manifest if past else None, run)
+        if past and past.manifest.study:
+            studies.add(past.manifest.study)
+    return reasons, sorted(studies - {run.study})
 
 
-def write_record(plan: Plan, run: Run, results: Results) -> dict[str, Any]:
-    jobs = [_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)]
-    manifest: dict[str, Any] = {
-        "run": run.folder.name,
-        "started": utc(results.started),
-        "seconds": results.seconds | {"total": round(time.time() - results.started, 2)},
-        "stopped": results.stopped or None,
-        "versions": {"metcal": __version__, "python": platform.python_version(), **library_versions()},
-        "system": platform.platform(),
-        "code_sha256": run.code,
-        "templates": templates_of(plan),
-        "study": run.study,
-        "parameters": plan.parameters.model_dump(mode="json"),
-        "boundary": plan.parameters.site_map.boundary if plan.parameters.site_map else [],
-        "netcdf_files": _netcdf_files(plan),
-        "jobs": jobs,
-        "extras": [{"name": name, **_entry(outcomes, run)} for name, outcomes in results.extras.items()],
-        "ensemble_note": results.ensemble_note or None,
-        **_other_files(run, results),
-    }
+def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
+    set_aside, other_studies = _set_aside(run, results)
+    return Manifest(
+        run=run.folder.name,
+        started=utc(results.started),
+        seconds=results.seconds | {"total": round(time.time() - results.started, 2)},
+        stopped=results.stopped or None,
+        versions={"metcal": __version__, "python": platform.python_version(), **library_versions()},
+        system=platform.platform(),
+        code_sha256=run.code,
+        templates=plan.templates,
+        study=run.study,
+        parameters=plan.parameters.model_dump(mode="json"),
+        boundary=plan.parameters.site_map.boundary if plan.parameters.site_map else [],
+        netcdf_files=_netcdf_files(plan),
+        jobs=[_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)],
+        extras=[_entry(name, outcomes, run, {}) for name, outcomes in results.extras.items()],
+        ensemble_note=results.ensemble_note or None,
+        set_aside=set_aside,
+        other_studies=other_studies,
+        earlier={_portable(found.path, run): found.reason for found in results.earlier if found.reason},
+        still_current={_portable(found.path, run): str(found.run) for found in results.earlier if not found.reason},
+    )
+
+
+def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
+    manifest = _manifest(plan, run, results)
     texts = {SUMMARY: format_table(pd.DataFrame(summary_rows(manifest))), INDEX: index_page(manifest)}
     if methods := overview.run_methods(manifest):
         texts[INDICATORS] = format_table(pd.DataFrame(overview.indicator_rows(manifest)))
         texts[METHODS] = overview.methods_text(methods)
-    manifest["records"] = {name: sha256(write_atomic(run.folder / name, text)) for name, text in texts.items()}
-    write_atomic(run.folder / MANIFEST, record_text(manifest, FORMAT_VERSION))
+    manifest.records = {name: sha256(write_atomic(run.folder / name, text)) for name, text in texts.items()}
+    write_atomic(run.folder / MANIFEST, manifest.text())
     return manifest

@@ -20,10 +20,9 @@ from metcal_core.batch.run.state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
 from metcal_core.errors import MetcalError, explain
 from metcal_core.io.disk import PARTIAL_PATTERN
-from metcal_core.provenance.runs import code_digest
+from metcal_core.provenance.changes import code_digest
+from metcal_core.provenance.runs import PastRun
 from metcal_core.provenance.workspace import EXPLORE, folders_of
-
-INTERRUPTED = "Interrupted"
 
 
 def _sweep_partial_files(plan: Plan) -> None:
@@ -114,10 +113,8 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
             _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
 
 
-def run_plan(
-    plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None
-) -> tuple[Path, dict[str, Any]]:
-    """Carry out a plan, and return the run's folder and manifest. Ctrl-C ends it early, with a true record."""
+def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None) -> tuple[PastRun, bool]:
+    """Carry out a plan, and return its record and whether Ctrl-C ended it early. The record is true even then."""
     parameters, output_dir = plan.parameters, plan.parameters.output_dir
     pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     with closing(pool), sole_use_of(output_dir):
@@ -127,10 +124,11 @@ def run_plan(
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
         results = Results(started=time.time())
+        was_interrupted = False
         try:
             _work(plan, run, pool, results)
         except KeyboardInterrupt:
-            results.stopped = INTERRUPTED
+            results.stopped, was_interrupted = "Interrupted", True
         except (MetcalError, OSError) as error:
             results.stopped = explain(error)
         finally:
@@ -138,4 +136,4 @@ def run_plan(
             _sweep_partial_files(plan)
         outdated.tidy_after_run(plan, run, results)
         manifest = write_record(plan, run, results)
-    return run.folder, manifest
+    return PastRun(run.folder, manifest), was_interrupted

@@ -1,16 +1,20 @@
 """What became of a step, and knowing when that still stands, also after the study has moved."""
 
 import os
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
-from typing import Any, Literal
+
+from pydantic import Field
 
 from metcal_core.batch.plan.steps import Step
-from metcal_core.io.disk import digest, read_cache, record_text, sha256, write_atomic
+from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.provenance.assignment import RunRecord
+from metcal_core.provenance.changes import Provenance, altered, by_name, compare
+from metcal_core.provenance.manifest import Status
 from metcal_core.provenance.runs import relocate
+from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
+from metcal_core.provenance.summary import Summary
 from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
-
-FORMAT_VERSION = 2
 
 
 def _relative(path: Path, start: Path) -> str:
@@ -42,75 +46,82 @@ class Run:
         return _relative(self.parameter_file, self.output_dir)
 
     @property
-    def record(self) -> dict[str, Any]:
+    def record(self) -> RunRecord:
         """The parameter by which an archived notebook finds its run again."""
         from_study = _relative(self.output_dir, self.parameter_file.parent)
-        return {"run": self.folder.name, "from_study": from_study, "output_dir": str(self.output_dir)}
+        return RunRecord(run=self.folder.name, from_study=from_study, output_dir=str(self.output_dir))
 
 
-@dataclass
-class Outcome:
-    """`inputs`, `outputs` and `records` give each file's SHA-256 by its path. `result` is the verdict's details."""
+class Outcome(Stored):
+    """`records` are its archived notebook and its report's page."""
 
     name: str
     scenario: str | None
-    status: Literal["done", "reused", "failed"]
+    status: Status
     error: str | None = None
     seconds: float | None = None
     notebook: str | None = None
     report: str | None = None
-    inputs: dict[str, str] = field(default_factory=dict)
-    outputs: dict[str, str] = field(default_factory=dict)
-    records: dict[str, str] = field(default_factory=dict)
-    findings: list[dict[str, Any]] = field(default_factory=list)
-    result: dict[str, Any] = field(default_factory=dict)
+    inputs: Digests = Field(default={})
+    outputs: Digests = Field(default={})
+    records: Digests = Field(default={})
+    findings: list[StoredFinding] = Field(default=[])
+    result: Summary = Field(default_factory=Summary)
 
 
-@dataclass
-class State:
-    """A step's last success. The first release did not record the `study`."""
+class State(StoredFile):
+    """A step's last success, and what `made` it. Versions 1 and 2 do not say that, so their steps are done again."""
 
-    key: str
-    study: str | None
+    FORMAT_VERSION = 3
+
+    made: Provenance = Provenance()
+    study: str | None = None
+    proxy_dir: str = ""
     outcome: Outcome
 
 
 def failed(step: Step, cause: str) -> Outcome:
-    return Outcome(step.name, step.scenario, "failed", cause)
+    return Outcome(name=step.name, scenario=step.scenario, status="failed", error=cause)
 
 
 def _path(step: Step, run: Run) -> Path:
     return run.output_dir / PRIVATE_FOLDER / "steps" / f"{step.name}.json"
 
 
-def inputs_and_key(step: Step, run: Run) -> tuple[dict[str, str], str]:
-    inputs = {str(path): sha256(path) for path in step.inputs if path.is_file()}
-    return inputs, digest([step.key, run.code, [(Path(path).name, known) for path, known in inputs.items()]])
+def inputs_of(step: Step) -> Digests:
+    return {str(path): sha256(path) for path in step.inputs if path.is_file()}
 
 
-def remember(step: Step, run: Run, key: str, outcome: Outcome) -> None:
-    state = {"key": key, "study": run.study, "proxy_dir": run.folders.proxies, "outcome": asdict(outcome)}
-    write_atomic(_path(step, run), record_text(state, FORMAT_VERSION))
+def making(step: Step, run: Run, inputs: Digests) -> Provenance:
+    """What would make a step's result now."""
+    return Provenance(step.settings, by_name(inputs.items()), {"template": step.notebook_digest}, run.code)
+
+
+def remember(step: Step, run: Run, outcome: Outcome) -> None:
+    made = making(step, run, outcome.inputs)
+    state = State(made=made, study=run.study, proxy_dir=str(run.folders.proxies), outcome=outcome)
+    write_atomic(_path(step, run), state.text())
 
 
 def last_state(step: Step, run: Run) -> State | None:
     """With each path as it is now."""
-    state = read_cache(_path(step, run), FORMAT_VERSION)
+    if not (state := State.read_if_sound(_path(step, run))):
+        return None
+    outcome, proxy_dir = state.outcome, Path(state.proxy_dir)
     try:
-        outcome = Outcome(**{f.name: state["outcome"][f.name] for f in fields(Outcome) if f.name in state["outcome"]})
-        was_in = str(PureWindowsPath(str(outcome.notebook)).parents[3].as_posix())
-    except (LookupError, TypeError):
+        was_in = PureWindowsPath(str(outcome.notebook)).parents[3].as_posix()
+    except IndexError:
         return None
 
     def now(path: str) -> str:
-        if Path(path).parent == Path(state.get("proxy_dir", "")) != Path(was_in):
+        if Path(path).parent == proxy_dir != Path(was_in):
             return str(run.folders.proxies / Path(path).name)
         return str(relocate(path, was_in, run.output_dir))
 
     outcome.notebook, outcome.report = now(str(outcome.notebook)), outcome.report and now(outcome.report)
     outcome.outputs = {now(path): known for path, known in outcome.outputs.items()}
     outcome.records = {now(path): known for path, known in outcome.records.items()}
-    return State(state.get("key", ""), state.get("study"), outcome)
+    return state
 
 
 def recall(step: Step, run: Run) -> Outcome | None:
@@ -118,8 +129,9 @@ def recall(step: Step, run: Run) -> Outcome | None:
     if run.force or not (state := last_state(step, run)):
         return None
     try:
-        (inputs, key), files = inputs_and_key(step, run), state.outcome.outputs | state.outcome.records
-        stands = state.key == key and all(sha256(Path(path)) == known for path, known in files.items())
+        inputs = inputs_of(step)
     except OSError:
         return None
-    return replace(state.outcome, status="reused", seconds=0.0, inputs=inputs) if stands else None
+    if compare(state.made, making(step, run, inputs)) or altered(state.outcome.outputs | state.outcome.records):
+        return None
+    return state.outcome.model_copy(update={"status": "reused", "seconds": 0.0, "inputs": inputs})

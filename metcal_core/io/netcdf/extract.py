@@ -22,6 +22,10 @@ from metcal_core.places import LatLon, degrees_apart, distance_km
 from metcal_core.variables import CLIMATE
 
 
+class TwoValues(MetcalError):
+    """Two files disagree on a day."""
+
+
 @dataclass
 class Piece:
     """What one file gave: values by step and site. `problems` are by site, and spoil that site alone."""
@@ -115,9 +119,9 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: LatLon, column: in
     differing = repeats[~np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=1e-4, equal_nan=True)]
     if len(differing):
         row = differing[0]
-        raise MetcalError(
+        raise TwoValues(
             f'{variable} has two values for {days[row]}: {values[row - 1]:g} in "{pieces[origins[row - 1]].path}" '
-            f'and {values[row]:g} in "{pieces[origins[row]].path}". Move one away, or choose with "prefer".'
+            f'and {values[row]:g} in "{pieces[origins[row]].path}". Move one away.'
         )
     if len(repeats):
         message = f"{variable}: dropped exact repeats of {count_and_spans(np.unique(days[repeats]))}."

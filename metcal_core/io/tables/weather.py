@@ -22,6 +22,10 @@ class Layout:
     decimals: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
 
+    def places(self, column: str) -> int:
+        """The decimals to which a calculated value is rounded: the column's own, and at least one."""
+        return max(self.decimals.get(column, 1), 1)
+
 
 @dataclass(eq=False)
 class Weather:

@@ -1,1 +1,1 @@
-"""Monthly bias correction: every method is fitted and applied through one interface."""
+"""Bias correction. Start at fit.py, whose table of methods names the function that does each one's arithmetic."""

@@ -1,92 +1,174 @@
 """Delta change: a future is the observed baseline's own days, moved by the model's change in each month."""
 
-from collections.abc import Sequence
-
 import numpy as np
+import pandas as pd
 
+from metcal_core.checklist import Check
 from metcal_core.days import days_in_year, months_of, years_of
 from metcal_core.errors import MetcalError
-from metcal_core.science.calibration.moments import MonthFit, fit_moments
+from metcal_core.findings import Finding
+from metcal_core.science.calibration.method import (
+    LONGEST_SLICE_YEARS,
+    Baseline,
+    Fitted,
+    ModelSeries,
+    MonthFit,
+    fit_each_month,
+)
+from metcal_core.science.calibration.moments import fit_moments
 from metcal_core.science.calibration.quantiles import nodes, ranks_of
 from metcal_core.science.calibration.rain import LARGEST_CHANGE, change_at, ratio_of_means, rescaled
-from metcal_core.science.calibration.seasons import cycles
+from metcal_core.science.calibration.seasons import cycle
+from metcal_core.variables import TEMPERATURES
 
 QUANTILE_COUNT = 20
-LONGEST_FUTURE_YEARS = 40
-_TEMPERATURES = ("maxt", "mint")
 
 
-def _by_quantile(values: np.ndarray) -> np.ndarray:
-    """The mean of each twentieth of the days."""
-    fine = np.interp(nodes(50 * QUANTILE_COUNT), nodes(len(values)), np.sort(values))
-    return fine.reshape(QUANTILE_COUNT, -1).mean(axis=1)
+def _by_twentieths(values: np.ndarray) -> np.ndarray:
+    """The mean of each twentieth of the days, from the lowest."""
+    fine_quantiles = np.interp(nodes(50 * QUANTILE_COUNT), nodes(len(values)), np.sort(values))
+    return fine_quantiles.reshape(QUANTILE_COUNT, -1).mean(axis=1)
 
 
-def fit_days(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
+def _fit_days(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
     """The sample stays in the order of its dates."""
     return fit_moments(reference, baseline) | {
         "reference_sample": reference.tolist(),
-        "baseline_quantiles": _by_quantile(baseline).tolist(),
+        "baseline_quantiles": _by_twentieths(baseline).tolist(),
     }
 
 
-def _moved(month: MonthFit, future: np.ndarray, variable: str) -> np.ndarray:
-    observed, before = np.array(month["reference_sample"]), np.array(month["baseline_quantiles"])
-    if variable in _TEMPERATURES:
-        change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), _by_quantile(future) - before)
-        return observed + change - change.mean() + future.mean() - month["baseline_mean"]
-    ratio = ratio_of_means(month, future)
-    if variable != "rain" or not observed.any():
-        return observed * np.clip(ratio, 1 / LARGEST_CHANGE, LARGEST_CHANGE)
-    moved = observed * change_at(ranks_of(observed), _by_quantile(future), before)
-    return rescaled(moved, ratio * observed.mean())
+def _warmed(month: MonthFit, future: np.ndarray) -> np.ndarray:
+    """Each observed temperature gets the model's change at its rank, and the month the model's change in its mean."""
+    observed = np.array(month["reference_sample"])
+    by_quantile = _by_twentieths(future) - np.array(month["baseline_quantiles"])
+    change = np.interp(ranks_of(observed), nodes(QUANTILE_COUNT), by_quantile)
+    return observed + change - change.mean() + future.mean() - month["baseline_mean"]
+
+
+def _rained(month: MonthFit, future: np.ndarray) -> np.ndarray:
+    """Each observed fall gets the model's ratio at its rank, and the month the model's ratio of its totals."""
+    observed = np.array(month["reference_sample"])
+    ratios = change_at(ranks_of(observed), _by_twentieths(future), np.array(month["baseline_quantiles"]))
+    wanted_mean = ratio_of_means(month, future) * observed.mean()
+    return rescaled(observed * ratios, wanted_mean)
+
+
+def _scaled(month: MonthFit, future: np.ndarray) -> np.ndarray:
+    """Each observed radn, evap or vp gets the model's ratio of the month's means."""
+    ratio = np.clip(ratio_of_means(month, future), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
+    return np.array(month["reference_sample"]) * ratio
+
+
+_MOVES = {"maxt": _warmed, "mint": _warmed, "rain": _rained, "radn": _scaled, "evap": _scaled, "vp": _scaled}
+
+
+def _smoothing(days: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """What to add so that each month keeps its mean shift, and leads into the next without a step."""
+    months = months_of(days)
+    smooth = cycle(days, shifts)
+    means = np.bincount(months, smooth) / np.bincount(months)
+    return smooth - means[months]
+
+
+def _moved_days(fitted: Fitted, observed_days: np.ndarray, series: ModelSeries) -> np.ndarray:
+    """Every observed day, moved by the change from the model's baseline to this series."""
+    observed_months = months_of(observed_days)
+    own_months = months_of(series.days)
+    known = ~np.isnan(series.values)
+    moved = np.full(len(observed_days), np.nan)
+    shifts = np.zeros(12)
+    for number, month in enumerate(fitted.months):
+        future = series.values[known & (own_months == number)]
+        if len(future):
+            moved[observed_months == number] = _MOVES[fitted.variable](month, future)
+            shifts[number] = future.mean() - month["baseline_mean"]
+    if fitted.variable in TEMPERATURES and not np.isnan(moved).any():
+        moved += _smoothing(observed_days, shifts)
+    return moved
 
 
 def whole_years(first: np.datetime64, last: np.datetime64) -> int:
     return int(((last - first).astype(int) + 2) / 365.25)
 
 
+def _same_dates_in(years: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Each day's month and day, in its entry of `years`. 28 February stands in for a 29th."""
+    month = months_of(days)
+    days_into_month = (days - days.astype("datetime64[M]").astype(days.dtype)).astype(int)
+    lacks_the_day = (month == 1) & (days_into_month == 28) & (days_in_year(years) == 365)
+    first_of_month = (12 * (years - 1970) + month).astype("datetime64[M]").astype(days.dtype)
+    return first_of_month + days_into_month - lacks_the_day
+
+
 def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) -> np.ndarray:
-    """The baseline's days in turn, from the first with the same date as theirs. 28 February stands in for a 29th."""
+    """The observed day that each day takes: the baseline's in turn, from the first with the same date, repeated."""
     if days.min() == first and days.max() <= last:
         return days
-    count, months = whole_years(first, last), days.astype("datetime64[M]")
-    month, day = months_of(days), (days - months.astype(days.dtype)).astype(int)
-
-    def dates(years: np.ndarray) -> np.ndarray:
-        lacking = (month == 1) & (day == 28) & (days_in_year(years) == 365)
-        return (12 * (years - 1970) + month).astype("datetime64[M]").astype(days.dtype) + day - lacking
-
-    start = np.full(len(days), years_of(np.array(first)))
-    too_early = dates(start)[days.argmin()] < first
-    years = start + (years_of(days) - years_of(days).min() + too_early) % count
-    return np.minimum(dates(np.where(dates(years) < first, years + count, years)), last)
+    count = whole_years(first, last)
+    first_year = np.full(len(days), years_of(np.array(first)))
+    starts_too_early = _same_dates_in(first_year, days)[days.argmin()] < first
+    years_in = years_of(days) - years_of(days).min() + starts_too_early
+    years = first_year + years_in % count
+    years = np.where(_same_dates_in(years, days) < first, years + count, years)
+    return np.minimum(_same_dates_in(years, days), last)
 
 
-def require_short(days: np.ndarray, scenario: str = "ssp585") -> None:
-    if (days.max() - days.min()).astype(int) > 365.25 * LONGEST_FUTURE_YEARS:
-        first_year, last_year = years_of(days).min(), years_of(days).max()
+def days_given(period: tuple[str, str], series: ModelSeries) -> np.ndarray:
+    """Which days of a series get a value. The run that holds the baseline has none but the observed days."""
+    first, last = np.array(period, "datetime64[D]")
+    holds_the_baseline = series.days.min() <= first and last <= series.days.max() and not series.is_future
+    if holds_the_baseline:
+        return (series.days >= first) & (series.days <= last)
+    return np.ones(len(series.days), bool)
+
+
+def _require_one_climate(series: ModelSeries) -> None:
+    if np.ptp(series.days).astype(int) > 365.25 * LONGEST_SLICE_YEARS:
+        first_year, last_year = years_of(series.days).min(), years_of(series.days).max()
         raise MetcalError(
-            f"delta_change gives one climate, and {first_year}-{last_year} is over {LONGEST_FUTURE_YEARS} years. "
-            f'Choose a part, such as "years: {{{scenario}: [{last_year - 29}, {last_year}]}}".'
+            f"delta_change gives one climate, and {first_year}-{last_year} is over {LONGEST_SLICE_YEARS} years. "
+            f'Choose a part, such as "years: {{{series.scenario or "ssp585"}: [{last_year - 29}, {last_year}]}}".'
         )
 
 
-def delta_change(
-    months: Sequence[MonthFit], period: tuple[str, str], variable: str, days: np.ndarray, values: np.ndarray
-) -> np.ndarray:
-    """The observed days, moved by the change from the model's baseline to these values, on these days."""
-    require_short(days)
-    first, last = (np.datetime64(day, "D") for day in period)
-    observed_days = np.arange(first, last + 1)
-    observed_months, own_months = months_of(observed_days), months_of(days)
-    moved, shifts = np.full(len(observed_months), np.nan), np.zeros(12)
-    for number, month in enumerate(months):
-        if len(future := values[(own_months == number) & ~np.isnan(values)]):
-            moved[observed_months == number] = _moved(month, future, variable)
-            shifts[number] = future.mean() - month["baseline_mean"]
-    if variable in _TEMPERATURES and not np.isnan(moved).any():
-        # Each month keeps its mean shift, and leads into the next without a step.
-        (smooth,) = cycles(observed_days, shifts)
-        moved += smooth - (np.bincount(observed_months, smooth) / np.bincount(observed_months))[observed_months]
-    return np.where(np.isnan(values), np.nan, moved[(_source_days(days, first, last) - first).astype(int)])
+def of_another_length(period: tuple[str, str], index: pd.DatetimeIndex) -> list[Finding]:
+    """A future on other years than the whole baseline has their difference from it mixed into its change."""
+    first, last = np.array(period, "datetime64[D]")
+    observed_years = whole_years(first, last)
+    own_years = round(len(index) / 365.25)
+    if index[0] == pd.Timestamp(first) or own_years == observed_years:
+        return []
+    remedy = "Part of its change is then chance, and the same in every model. A baseline of its length avoids that."
+    if own_years < observed_years:
+        message = f"It has the first {own_years} of {observed_years} observed years. {remedy}"
+        return [Finding.of(Check.DELTA_CHANGE, message)]
+    repeated = own_years - observed_years
+    message = f"The baseline has {observed_years} years, so it repeats from its start in the last {repeated} of these."
+    if own_years % observed_years:
+        message += f" {remedy}"
+    return [Finding.note(Check.DELTA_CHANGE, message)]
+
+
+class DeltaChange:
+    """It takes a whole series, since the days that it gives are not those that it is given."""
+
+    def fit(self, baseline: Baseline) -> list[MonthFit]:
+        is_unbroken = (np.diff(baseline.days).astype(int) == 1).all()
+        if not (is_unbroken and whole_years(baseline.days[0], baseline.days[-1])):
+            raise MetcalError(
+                f"{baseline.variable}: delta_change needs a year or more, in order and with no missing day."
+            )
+        return fit_each_month(_fit_days, baseline)
+
+    def apply(self, fitted: Fitted, series: ModelSeries) -> np.ndarray:
+        given = days_given(fitted.period, series)
+        part = series._replace(days=series.days[given], values=series.values[given])
+        if series.is_future is not False:
+            _require_one_climate(part)
+        first, last = np.array(fitted.period, "datetime64[D]")
+        moved = _moved_days(fitted, np.arange(first, last + 1), part)
+        positions = (_source_days(part.days, first, last) - first).astype(int)
+        result = np.full(len(series.days), np.nan)
+        result[given] = np.where(np.isnan(part.values), np.nan, moved[positions])
+        return result

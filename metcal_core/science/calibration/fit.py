@@ -1,69 +1,68 @@
 """Fit a calibration on the baseline, then apply it to any period."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import day_values, months_of, years_of
+from metcal_core.days import day_values, months_of
 from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
-from metcal_core.methods import DELTA_CHANGE, METHOD_NAMES, one_of
+from metcal_core.findings import Findings
+from metcal_core.methods import ALL_ROUND_METHOD, TRAITS, gives_observed_days, one_of
 from metcal_core.science.calibration import delta_change, moments, quantiles, rain, seasons
-from metcal_core.science.calibration.moments import MonthFit
+from metcal_core.science.calibration.method import Baseline, ByMonth, Fitted, Method, ModelSeries, MonthFit
 from metcal_core.science.repairs import keep_possible
 from metcal_core.variables import MET_VARIABLES, WEATHER
 
-WINDOW_YEARS = 30
-# A longer series is a transient run, whose climate changes within it.
-LONGEST_SLICE_YEARS = 40
-
-
-class Method(NamedTuple):
-    """The two functions that calibrate one calendar month. docs/development.md has the contract that they must meet.
-
-    A `smooth` method is given departures from the seasonal cycle. One that does not suit a variable gives way to
-    quantile_delta, so that every name can be tried on every variable.
-    """
-
-    fit: Callable[[np.ndarray, np.ndarray], MonthFit]
-    apply: Callable[[MonthFit, np.ndarray, bool], np.ndarray]
-    uses_own_period: bool = False
-    smooth: bool = False
-    suits: tuple[str, ...] = MET_VARIABLES
-
-
-METHODS = {
-    "mean_variance": Method(moments.fit_moments, moments.mean_variance),
-    "mean_variance_delta": Method(moments.fit_moments, moments.mean_variance_delta, uses_own_period=True),
-    "scaling": Method(moments.fit_moments, moments.scaling),
-    "quantile_mapping": Method(quantiles.fit_quantiles, quantiles.quantile_mapping),
-    "quantile_delta": Method(quantiles.fit_quantiles, quantiles.quantile_delta, uses_own_period=True),
-    "smooth_quantile_delta": Method(
-        quantiles.fit_quantiles,
-        quantiles.quantile_delta_about_the_mean,
-        uses_own_period=True,
-        smooth=True,
-        suits=("maxt", "mint", "vp", "evap"),
+METHODS: dict[str, Method] = {
+    "mean_variance": ByMonth(moments.fit_moments, moments.mean_variance),
+    "mean_variance_delta": ByMonth(moments.fit_moments, moments.mean_variance_delta, uses_own_period=True),
+    "scaling": ByMonth(moments.fit_moments, moments.scaling),
+    "quantile_mapping": ByMonth(quantiles.fit_quantiles, quantiles.quantile_mapping),
+    "quantile_delta": ByMonth(quantiles.fit_quantiles, quantiles.quantile_delta, uses_own_period=True),
+    "smooth_quantile_delta": seasons.AboutTheSeasons(
+        ByMonth(quantiles.fit_quantiles, quantiles.quantile_delta_about_the_mean, uses_own_period=True)
     ),
-    "bounded_rain": Method(rain.fit_amounts, rain.bounded_rain, uses_own_period=True, suits=("rain",)),
+    "bounded_rain": ByMonth(rain.fit_amounts, rain.bounded_rain, uses_own_period=True),
+    "delta_change": delta_change.DeltaChange(),
 }
 
 
-def _daily(series: pd.Series, role: str) -> tuple[np.ndarray, np.ndarray]:
+def _as_arrays(series: pd.Series, role: str) -> ModelSeries:
+    """Its `attrs` give its scenario, if it came from `load_raw`."""
     if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
         raise MetcalError(f"The {role} must be a pandas Series indexed by date, such as w.data['vp'].")
     values = series.to_numpy(float, na_value=np.nan)
     if np.isinf(values).any():
         raise MetcalError(f"The {role} holds infinite values. Set them to NaN if they are missing.")
-    return day_values(series.index.tz_localize(None)), values
+    days = day_values(series.index.tz_localize(None))
+    return ModelSeries(days, values, series.attrs.get("scenario", ""), series.attrs.get("is_future"))
 
 
-def _means(months: Sequence[MonthFit], of: str) -> np.ndarray:
-    return np.array([month[f"{of}_mean"] for month in months])
+def _paired(reference: pd.Series, baseline: pd.Series, variable: str) -> Baseline:
+    """The days on which both have a value."""
+    observed = _as_arrays(reference, "reference")
+    modelled = _as_arrays(baseline, "baseline")
+    if not (reference.index.is_unique and baseline.index.is_unique):
+        raise MetcalError(f"{variable}: a date is repeated in the reference or the baseline. Keep one of each.")
+    days, observed_values, modelled_values = observed.days, observed.values, modelled.values
+    if not np.array_equal(observed.days, modelled.days):
+        days, in_reference, in_baseline = np.intersect1d(observed.days, modelled.days, return_indices=True)
+        observed_values = observed.values[in_reference]
+        modelled_values = modelled.values[in_baseline]
+    known = ~np.isnan(observed_values) & ~np.isnan(modelled_values)
+    return Baseline(variable, days[known], observed_values[known], modelled_values[known])
+
+
+def _require_every_month(baseline: Baseline) -> None:
+    days_in_each_month = np.bincount(months_of(baseline.days), minlength=12)
+    short = np.flatnonzero(days_in_each_month < 2) + 1
+    if len(short):
+        raise MetcalError(
+            f"{baseline.variable}: the reference and the baseline share fewer than two days in month "
+            f"{', '.join(map(str, short))}. Choose a baseline period in which both have values all year."
+        )
 
 
 @dataclass(frozen=True)
@@ -100,44 +99,17 @@ class Fit:
         Returns
         -------
         Series
-            The calibrated values, with the same index and unit. Missing days stay missing.
+            The calibrated values, with the same index and unit. Missing days stay missing. Under delta change, a series
+            that holds the whole baseline is taken for the baseline's own run, and is NaN outside the observed days.
         """
-        days, values = _daily(series, "series")
-        if self.method == DELTA_CHANGE and len(days):
-            result = delta_change.delta_change(self.months, self.period, self.variable, days, values)
-        else:
-            result = self._month_by_month(days, values) if len(days) else values
+        model = _as_arrays(series, "series")
+        values = model.values
+        if len(values):
+            values = METHODS[self.method].apply(Fitted(self.variable, self.months, self.period), model)
         lowest = WEATHER[self.variable].floor
         if floor and lowest is not None:
-            result = np.maximum(result, lowest)
-        return pd.Series(result, index=series.index, name=series.name)
-
-    def _month_by_month(self, days: np.ndarray, values: np.ndarray) -> np.ndarray:
-        months, years = months_of(days), years_of(days)
-        result = np.full(len(values), np.nan)
-        known = ~np.isnan(values)
-        if smooth := METHODS[self.method].smooth:
-            baseline, counts = _means(self.months, "baseline"), np.bincount(months[known], minlength=12)
-            own = np.where(counts, np.bincount(months[known], values[known], 12) / np.maximum(counts, 1), baseline)
-            before, after = seasons.cycles(days, own, own + _means(self.months, "reference") - baseline)
-            values = values - before
-        for month, parameters in enumerate(self.months):
-            rows = np.flatnonzero((months == month) & known)
-            if len(rows):
-                result[rows] = self._adjust(parameters, values[rows], years[rows])
-        return result + after if smooth else result
-
-    def _adjust(self, parameters: MonthFit, values: np.ndarray, years: np.ndarray) -> np.ndarray:
-        method, multiplicative = METHODS[self.method], WEATHER[self.variable].multiplicative
-        first, last = years.min(), years.max()
-        if not method.uses_own_period or last - first < LONGEST_SLICE_YEARS:
-            return method.apply(parameters, values, multiplicative)
-        result = np.empty(len(values))
-        starts = np.clip(years - WINDOW_YEARS // 2, first, last - WINDOW_YEARS + 1)
-        for start in np.unique(starts):
-            window = (years >= start) & (years < start + WINDOW_YEARS)
-            result[starts == start] = method.apply(parameters, values[window], multiplicative)[starts[window] == start]
-        return result
+            values = np.maximum(values, lowest)
+        return pd.Series(values, index=series.index, name=series.name)
 
     def table(self) -> pd.DataFrame:
         """List the monthly parameters, without the quantiles.
@@ -148,7 +120,9 @@ class Fit:
             By month (1 to 12): the count of days, and the reference's and the baseline's mean and standard deviation
             in the variable's unit. The quantile methods add the baseline's share of zeros.
         """
-        rows = [{key: value for key, value in m.items() if not isinstance(value, list)} for m in self.months]
+        rows = []
+        for month in self.months:
+            rows.append({name: value for name, value in month.items() if not isinstance(value, list)})
         return pd.DataFrame(rows, index=pd.RangeIndex(1, 13, name="month"))
 
     def _repr_html_(self) -> str:
@@ -198,51 +172,27 @@ def fit_calibration(
     quantile_delta, and the fit's `method` says so.
     """
     variable = one_of(variable, MET_VARIABLES, "variable that can be calibrated")
-    method = one_of(method, (*METHOD_NAMES, DELTA_CHANGE), "calibration method")
-    days, observed = _daily(reference, "reference")
-    model_days, modelled = _daily(baseline, "baseline")
-    if not (reference.index.is_unique and baseline.index.is_unique):
-        raise MetcalError(f"{variable}: a date is repeated in the reference or the baseline. Keep one of each.")
-    if not np.array_equal(days, model_days):
-        days, in_reference, in_baseline = np.intersect1d(days, model_days, return_indices=True)
-        observed, modelled = observed[in_reference], modelled[in_baseline]
-    known = ~(np.isnan(observed) | np.isnan(modelled))
-    days, observed, modelled = days[known], observed[known], modelled[known]
-    months = months_of(days)
-    if short := [str(month + 1) for month in np.flatnonzero(np.bincount(months, minlength=12) < 2)]:
-        raise MetcalError(
-            f"{variable}: the reference and the baseline share fewer than two days in month "
-            f"{', '.join(short)}. Choose a baseline period in which both have values all year."
-        )
-    rows, period = [np.flatnonzero(months == month) for month in range(12)], (str(days.min()), str(days.max()))
-    if method == DELTA_CHANGE:
-        if (np.diff(days).astype(int) != 1).any() or not delta_change.whole_years(days[0], days[-1]):
-            raise MetcalError(f"{variable}: {DELTA_CHANGE} needs a year or more, in order and with no missing day.")
-        return Fit(variable, method, tuple(delta_change.fit_days(observed[r], modelled[r]) for r in rows), period)
-    method = method if variable in METHODS[method].suits else "quantile_delta"
-    actual: list[MonthFit] = [{}] * 12
-    if METHODS[method].smooth:
-        actual = [moments.fit_moments(observed[own], modelled[own]) for own in rows]
-        cycles = seasons.cycles(days, _means(actual, "reference"), _means(actual, "baseline"))
-        observed, modelled = observed - cycles[0], modelled - cycles[1]
-    fitted = tuple(
-        METHODS[method].fit(observed[own], modelled[own]) | kept for own, kept in zip(rows, actual, strict=True)
-    )
-    return Fit(variable, method, fitted, period)
+    method = one_of(method, tuple(TRAITS), "calibration method")
+    if variable not in TRAITS[method].suits:
+        method = ALL_ROUND_METHOD
+    paired = _paired(reference, baseline, variable)
+    _require_every_month(paired)
+    months = METHODS[method].fit(paired)
+    period = (str(paired.days.min()), str(paired.days.max()))
+    return Fit(variable, method, tuple(months), period)
 
 
-def _other_length(fits: Mapping[str, Fit], data: pd.DataFrame) -> list[Finding]:
-    """Delta change on other years than the whole baseline mixes their difference from it into the change."""
-    for first, last in {fit.period for fit in fits.values() if fit.method == DELTA_CHANGE}:
-        years, own = delta_change.whole_years(np.datetime64(first), np.datetime64(last)), round(len(data) / 365.25)
-        remedy = "Part of its change is then chance, and the same in every model. A baseline of its length avoids that."
-        if data.index[0] == pd.Timestamp(first) or own == years:
-            continue
-        if own < years:
-            return [Finding.of(Check.DELTA_CHANGE, f"It has the first {own} of {years} observed years. {remedy}")]
-        message = f"The baseline has {years} years, so it repeats from its start in the last {own - years} of these."
-        return [Finding.note(Check.DELTA_CHANGE, f"{message} {remedy}" if own % years else message)]
-    return []
+def _of_observed_days(fits: Mapping[str, Fit]) -> list[Fit]:
+    return [fit for fit in fits.values() if gives_observed_days([fit.method])]
+
+
+def on_calibrated_days(fits: Mapping[str, Fit], data: pd.DataFrame) -> pd.DataFrame:
+    """The rows that these fits give a value for. That is all, but for the baseline's run under delta change."""
+    for fit in _of_observed_days(fits):
+        if len(data) and fit.variable in data:
+            given = delta_change.days_given(fit.period, _as_arrays(data[fit.variable], "series"))
+            data = data[given]
+    return data
 
 
 def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) -> tuple[pd.DataFrame, Findings]:
@@ -260,7 +210,8 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
     Returns
     -------
     adjusted : DataFrame
-        A copy of `data` in the same units, in which only the fitted columns have changed.
+        A copy of `data` in the same units, in which only the fitted columns have changed. Under delta change, the
+        run that holds the baseline is cut to the observed days.
     findings : Findings
         The count of days adjusted to each limit.
 
@@ -269,8 +220,14 @@ def apply_fits(fits: Mapping[str, Fit], data: pd.DataFrame, *, latitude: float) 
     The limits are the floors of `Fit.apply`, mint at most maxt, and radn at most the top-of-atmosphere value.
     If maxt is calibrated too, vp is at most saturation at maxt.
     """
-    if absent := [name for name in fits if name not in data]:
+    absent = [name for name in fits if name not in data]
+    if absent:
         raise MetcalError(f"The data have no {', '.join(absent)} to calibrate. Add the column, or leave out its fit.")
-    adjusted = data.assign(**{name: fit.apply(data[name], floor=False) for name, fit in fits.items()})
-    adjusted, findings = keep_possible(adjusted, list(fits), latitude)
-    return adjusted, Findings(findings + _other_length(fits, data))
+    adjusted = on_calibrated_days(fits, data).copy()
+    for name, fit in fits.items():
+        adjusted[name] = fit.apply(adjusted[name], floor=False)
+    adjusted, at_a_limit = keep_possible(adjusted, list(fits), latitude)
+    findings = Findings(at_a_limit)
+    for fit in _of_observed_days(fits):
+        findings.add(delta_change.of_another_length(fit.period, adjusted.index))
+    return adjusted, findings

@@ -1,10 +1,12 @@
-"""Methods built on one calendar month's mean and standard deviation."""
+"""Methods built on one calendar month's mean and standard deviation.
 
-from typing import Any
+x is a value of the model. ms, mc and mf are the month's means in the reference, in the model's baseline, and in the
+values being calibrated.
+"""
 
 import numpy as np
 
-MonthFit = dict[str, Any]
+from metcal_core.science.calibration.method import MonthFit
 
 # A model month with less spread than this has no variance to scale.
 NO_SPREAD = 1e-6
@@ -21,18 +23,23 @@ def fit_moments(reference: np.ndarray, baseline: np.ndarray) -> MonthFit:
 
 
 def _spread_ratio(month: MonthFit) -> float:
-    return 1.0 if month["baseline_std"] < NO_SPREAD else month["reference_std"] / month["baseline_std"]
+    """k: the reference's standard deviation over the model's."""
+    if month["baseline_std"] < NO_SPREAD:
+        return 1.0
+    return month["reference_std"] / month["baseline_std"]
 
 
 def mean_variance(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """ms + k (x - mc). The projected change is multiplied by k."""
-    return month["reference_mean"] + _spread_ratio(month) * (values - month["baseline_mean"])
+    departures = values - month["baseline_mean"]
+    return month["reference_mean"] + _spread_ratio(month) * departures
 
 
 def mean_variance_delta(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:
     """ms + (mf - mc) + k (x - mf). The projected change in the mean is kept."""
     change = values.mean() - month["baseline_mean"]
-    return month["reference_mean"] + change + _spread_ratio(month) * (values - values.mean())
+    departures = values - values.mean()
+    return month["reference_mean"] + change + _spread_ratio(month) * departures
 
 
 def scaling(month: MonthFit, values: np.ndarray, multiplicative: bool) -> np.ndarray:

@@ -161,6 +161,11 @@ class Archive:
                 break
         return last
 
+    def years_in(self, paths: list[Path]) -> set[int] | None:
+        """The years of these tasmax files. None if one is unreadable."""
+        years = [entry.years("tasmax") for entry in self.entries if entry.path in paths]
+        return set().union(*years) if all(years) else None
+
     def _scenarios_on_path(self, entry: Entry, wanted: str) -> set[str]:
         """The nearest folder decides, since QDC's names mention other scenarios as a part of their method."""
         in_name = labels.scenarios_in(entry.parts[-1], self.scenarios)

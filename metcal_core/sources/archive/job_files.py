@@ -1,11 +1,9 @@
-"""A job's files in a NetCDF archive: one product and one recipe for all its scenarios."""
+"""A job's files in a NetCDF archive: one product and one set of variables for all its scenarios."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +11,20 @@ from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
 from metcal_core.names import squash
-from metcal_core.provenance.stamps import FileSet
+from metcal_core.provenance.stamps import Stamp, stamp
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
 from metcal_core.sources.archive.index import Archive, Entry
-from metcal_core.sources.archive.model_files import Choice, ModelFiles, Selection
+from metcal_core.sources.archive.model_files import ModelFiles, Selection
+from metcal_core.sources.choosing import (
+    Choices,
+    Held,
+    choose_continuation,
+    continuation_note,
+    futures_in_order,
+    last_day_needed,
+    last_year_of_history,
+)
 from metcal_core.sources.products import Product, describe_mix, require_same_origins
 
 
@@ -30,13 +37,14 @@ class ArchiveFiles:
 
     files: dict[str, list[Path]]
     product: Product
-    choices: dict[str, Any]
+    choices: Choices
     continuing: set[Path] = field(default_factory=set)
     problem: str = ""
 
     @cached_property
-    def on_disk(self) -> FileSet:
-        return FileSet(self.paths)
+    def stamps(self) -> list[Stamp]:
+        """The files as they were when they were first looked at."""
+        return list(map(stamp, self.paths))
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -55,36 +63,20 @@ class ArchiveFiles:
         return masks
 
 
-def last_year_of_history(future: str) -> int:
-    return 2005 if squash(future).startswith("rcp") else 2014
-
-
-def extensions(settings: JobSettings, wanted: str | None) -> list[str]:
-    """The scenarios that may continue the history, in order."""
-    usual = next((name for name in settings.futures if squash(name) == "ssp245"), "ssp245")
-    return [wanted] if wanted else list(dict.fromkeys([usual, *settings.futures]))
-
-
-def continuation_note(future: str, last_year: int) -> Finding:
-    text = f"The baseline runs past the history, so {future} continues it to the end of {last_year}."
-    return Finding.note(Check.FILES, text)
-
-
 class JobFiles:
     """`scenarios` are all those that the job is known to have."""
 
     def __init__(
-        self, archive: Archive, model: str, scenarios: Sequence[str], settings: JobSettings, choices: dict[str, Any]
+        self, archive: Archive, model: str, scenarios: Sequence[str], settings: JobSettings, choices: Choices
     ) -> None:
         self.settings, self.choices, self.scenarios = settings, choices, list(scenarios)
-        choice = Choice(**{key: choices[key] for key in Choice.__dataclass_fields__})
-        if settings.source:
-            choice = replace(choice, version=None)  # the server's catalogue has chosen already
+        # A server's catalogue has chosen the version already.
+        choice = replace(choices, version=None) if settings.source else choices
         self.model = ModelFiles(archive, model, self.scenarios, choice)
         self.history = archive.baseline if squash(archive.baseline) == "historical" else ""
-        self.could_continue = extensions(settings, choices["baseline_extension"])
         if self.history and not archive.of_model(model, self.history):
-            joined = (name for name in self.could_continue if any(e.is_joined for e in archive.of_model(model, name)))
+            futures = futures_in_order(settings, choices.baseline_extension)
+            joined = (name for name in futures if any(e.is_joined for e in archive.of_model(model, name)))
             self.model.history_within = next(joined, "")
         self.has = cache(self._has)
 
@@ -102,29 +94,25 @@ class JobFiles:
         """The future that continues the history to the baseline's end, if one is needed."""
         if self.history not in self.scenarios or self.model.history_within:
             return ""
-        needed = self.settings.baseline_end - timedelta(self.settings.max_gap_days)
         try:
             history = self.model.select(self.history, ["tasmax"])
         except MetcalError:
+            return ""  # it is refused by itself
+        archive = self.model.archive
+        if not (last_day := archive.last_day(history.files["tasmax"], enough=last_day_needed(self.settings))):
             return ""
-        end = self.model.archive.last_day(history.files["tasmax"], enough=needed)
-        if not end or end >= needed or end < date(2005, 1, 1):
-            return ""
-        refusals = []
-        for name in self.could_continue:
+
+        def look_up(future: str) -> Held:
             try:
-                later = self.model.select(name, ["tasmax"], self._is_needed)
-                require_same_origins(self.model.model, {self.history: history.origins, name: later.origins})
+                later = self.model.select(future, ["tasmax"], self._is_needed)
+                require_same_origins(self.model.model, {self.history: history.origins, future: later.origins})
             except MetcalError as error:
-                refusals.append(error)
-                continue
-            if later.files["tasmax"] and (
-                len(self.could_continue) == 1 or later.member in ("", history.member or later.member)
-            ):
-                return name
-        if refusals and self.choices["baseline_extension"]:
-            raise refusals[0]
-        return ""
+                return Held(refusal=error)
+            years = archive.years_in(later.files["tasmax"])
+            # A damaged file must be reported when it is read, and not give way to another scenario.
+            return Held([last_day.year] if years is None else years, later.members)
+
+        return choose_continuation(self.settings, self.choices.baseline_extension, last_day, history.members, look_up)
 
     def _continue(self, selection: Selection, name: str) -> set[Path]:
         later = self.model.select(name, list(selection.files), self._is_needed)
@@ -143,17 +131,15 @@ class JobFiles:
             selection.files[variable] += paths
         return {path for paths in later.files.values() for path in paths}
 
-    def _problem(self, scenario: str, selection: Selection, recipe: substitutes.Recipe) -> str:
-        needs = substitutes.unmet(recipe)
+    def _problem(self, scenario: str, selection: Selection, made_from: substitutes.MadeFrom) -> str:
+        needs = substitutes.unmet(made_from)
         if not (absent := [name for name, paths in selection.files.items() if not paths] + list(needs.values())):
             return ""
         for variable in absent:
             self.model.refuse_if_ruled_out(scenario, variable)
         folders = sorted({f'"{path.parent}"' for paths in selection.files.values() for path in paths})
         remedy = (
-            substitutes.how_to_estimate(needs, self.choices["estimate"])
-            if len(needs) == len(absent)
-            else "Add the files."
+            substitutes.how_to_estimate(needs, self.choices.estimate) if len(needs) == len(absent) else "Add the files."
         )
         others = f"The other variables are in {some(folders, 2)}. {self.model.archive.unread}"
         return f"there are no files for {', '.join(absent)}. {others.strip()} {remedy}"
@@ -163,14 +149,12 @@ class JobFiles:
         alike = [
             name for name in (*self.scenarios, extension) if name == scenario or (name and self.has(name, "tasmax"))
         ]
-        recipe = substitutes.choose_recipe(scenario, alike, self.has, self.choices["estimate"])
-        selection = self.model.select(scenario, substitutes.variables_of(recipe))
-        problem, continuing, end = (
-            self._problem(scenario, selection, recipe),
-            set[Path](),
-            self.settings.baseline_end.year,
-        )
-        product = Product(recipe=recipe)
+        made_from = substitutes.choose_variables(scenario, alike, self.has, self.choices.estimate)
+        selection = self.model.select(scenario, substitutes.variables_of(made_from))
+        problem = self._problem(scenario, selection, made_from)
+        continuing: set[Path] = set()
+        end = self.settings.baseline_end.year
+        product = Product(made_from=made_from)
         if scenario == self.history and (within := self.model.history_within):
             last = last_year_of_history(within)
             product = replace(product, continued_by=within if end > last else "", years=(None, max(end, last)))

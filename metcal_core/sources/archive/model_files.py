@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,18 +14,9 @@ from metcal_core.names import squash
 from metcal_core.sources.archive import labels
 from metcal_core.sources.archive.index import Archive, Entry
 from metcal_core.sources.archive.origins import FACETS, NONE, Origin, basis_in, title_of
-from metcal_core.sources.archive.versions import choose_version, common_reissue, lost_years, version_order
+from metcal_core.sources.archive.versions import lost_years, one_version
+from metcal_core.sources.choosing import LATEST, Choices, SeveralMembers, choose_member, natural_order
 from metcal_core.variables import POINT_VARIABLES
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The parameters that choose among files that could each be meant."""
-
-    member: str | None = None
-    version: str | None = None
-    bias_adjusted: bool | None = None
-    prefer: Sequence[str] = ()
 
 
 @dataclass
@@ -40,6 +32,10 @@ class Selection:
     adjusted: set[str] = field(default_factory=set)
     findings: list[Finding] = field(default_factory=list)
 
+    @property
+    def members(self) -> list[str]:
+        return [self.member] if self.member else []
+
 
 def _ambiguous(what: str, examples: dict[str, Entry], advice: str) -> MetcalError:
     first, second, *_ = examples.values()
@@ -52,16 +48,17 @@ def _ambiguous(what: str, examples: dict[str, Entry], advice: str) -> MetcalErro
 def _examples(entries: Iterable[Entry], label: Callable[[Entry], str]) -> dict[str, Entry]:
     """A file for each label, in their natural order."""
     found = {squash(text): (text, entry) for entry in entries if (text := label(entry))}
-    return dict(sorted(found.values(), key=lambda pair: (version_order(pair[0]), pair[0])))
+    return dict(sorted(found.values(), key=lambda pair: natural_order(pair[0])))
 
 
 class ModelFiles:
     """One model's files in an archive, for the `scenarios` of one job."""
 
-    def __init__(self, archive: Archive, model: str, scenarios: Sequence[str], choice: Choice) -> None:
+    def __init__(self, archive: Archive, model: str, scenarios: Sequence[str], choice: Choices) -> None:
         self.archive, self.model, self.scenarios, self.choice = archive, model, scenarios, choice
         # The future whose files hold the history too, where that has none of its own.
         self.history_within = ""
+        self._members: dict[str, dict[str, Entry]] = {}
 
     def _own(self, scenario: str) -> list[Entry]:
         if squash(scenario) == "historical" and self.history_within:
@@ -109,23 +106,38 @@ class ModelFiles:
                 f'prefer asks for "{words[0]}", but its files are of {held}. Correct prefer, or remove it.'
             )
 
+    def _preferred(self, scenario: str) -> list[Entry]:
+        own = self._own(scenario)
+        return [entry for entry in own if not self._rival(entry.origin, self._asked_for)] if self.choice.prefer else own
+
+    def _members_of(self, scenario: str) -> dict[str, Entry]:
+        """A file of each. Observations have none."""
+        if scenario not in self._members:
+            kept = [] if squash(scenario) == "obs" else self._preferred(scenario)
+            of_use = [entry for entry in kept if labels.variables_in(entry.parts[-1])] or kept
+            self._members[scenario] = _examples(of_use, lambda entry: entry.member)
+        return self._members[scenario]
+
+    def _member(self, scenario: str) -> str:
+        held = {scenario: self._members_of(scenario)}
+        for other in self.scenarios:
+            with suppress(MetcalError):  # that scenario is refused by itself
+                held[other] = self._members_of(other)
+        try:
+            return choose_member(held, scenario, self.choice.member)
+        except SeveralMembers as several:
+            advice = f'Choose with the parameter "member: {several.usual}".'
+            raise _ambiguous("member", held[scenario], advice) from None
+
     def _candidates(self, scenario: str) -> tuple[list[Entry], str]:
         """The model's own files of one member, and that member."""
         self._require_a_preferred_product()
-        own = self._own(scenario)
-        kept = [entry for entry in own if not self._rival(entry.origin, self._asked_for)] if self.choice.prefer else own
+        own, kept = self._own(scenario), self._preferred(scenario)
         if own and not kept:
             raise self._ruled_out("files", own[0])
         if squash(scenario) == "obs":
             return kept, ""
-        of_use = [entry for entry in kept if labels.variables_in(entry.parts[-1])] or kept
-        members, wanted = _examples(of_use, lambda entry: entry.member), (self.choice.member or "").lower()
-        if wanted and members and wanted not in members:
-            raise MetcalError(f'member is "{self.choice.member}", but the files have {", ".join(members)}.')
-        if not wanted and len(members) > 1:
-            advised = self._commonest(members, lambda entry: entry.member)
-            raise _ambiguous("member", members, f'Choose with the parameter "member: {advised}".')
-        member = (wanted or min(members)) if members else ""
+        member = self._member(scenario)
         return [entry for entry in kept if entry.member in (member, "")], member
 
     def _ruled_out(self, what: str, entry: Entry) -> MetcalError:
@@ -168,9 +180,9 @@ class ModelFiles:
                 advised = self._commonest([text for text in kinds if text != NONE], label)
                 advice = f'Choose with the parameter "prefer: [{", ".join([*choice.prefer, advised])}]".'
                 raise _ambiguous(f"{title_of(facet)} of {variable}", kinds, advice)
-        newest = common_reissue([self.archive.holding(variable, self._own(name)) for name in self.scenarios])
-        chosen = choose_version(entries, choice.version, self._everything, newest)
-        findings += lost_years(variable, chosen, entries) if choice.version == "latest" else []
+        in_each_scenario = [self.archive.holding(variable, self._own(name)) for name in self.scenarios]
+        chosen = one_version(entries, choice.version, in_each_scenario, self._everything)
+        findings += lost_years(variable, chosen, entries) if choice.version == LATEST else []
         if len(kinds := _examples(chosen, lambda entry: entry.origin.reissue)) > 1:
             raise _ambiguous(f"issue of {variable}", kinds, "Download the same issue for every year.")
         return chosen
@@ -211,12 +223,15 @@ class ModelFiles:
         remarks = [
             f'No file matches prefer "{w}".' for w in self.choice.prefer if not any(e.has_word(w) for e in everything)
         ]
-        if version not in (None, "latest") and not any(entry.has_word(str(version)) for entry in used):
+        if version not in (None, LATEST) and not any(entry.has_word(str(version)) for entry in used):
             remarks.append(f'No file matches version "{version}".')
-        remarks += ["The files are not this model's own, but shared by all models."] * selection.is_shared
+        if selection.is_shared:
+            remarks.append("The files are not this model's own, but shared by all models.")
         if selection.adjusted:
             remarks.append(f"The files of {', '.join(sorted(selection.adjusted))} are already bias-adjusted.")
         if any(labels.has_word(entry.parts[-1], "rhs") for entry in used):
             remarks.append("hurs was read from rhs, which is CMIP5's name for it.")
         findings = [Finding.note(Check.FILES, text) for text in remarks]
-        return findings + [Finding.ok(Check.FILES, f"The member is {selection.member}.")] * bool(selection.member)
+        if selection.member:
+            findings.append(Finding.ok(Check.FILES, f"The member is {selection.member}."))
+        return findings

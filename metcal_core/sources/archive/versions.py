@@ -1,6 +1,5 @@
 """Choosing among versions. A folder versions all that it holds, and a suffix versions one file alone."""
 
-import re
 from collections.abc import Callable, Iterable
 
 from metcal_core.checklist import Check
@@ -8,10 +7,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.sources.archive import labels
 from metcal_core.sources.archive.index import Entry
-
-
-def version_order(version: str) -> tuple[bool, list[int]]:
-    return version == "latest", list(map(int, re.findall(r"\d+", version)))
+from metcal_core.sources.choosing import LATEST, choose_version, last_version_allowed, natural_order, spelt_version
 
 
 def _folder(entry: Entry) -> str:
@@ -22,6 +18,11 @@ def _suffix(entry: Entry) -> str:
     return labels.split_version(entry.parts[-1])[1] or "v1.0"
 
 
+def _stated(entry: Entry) -> str:
+    """A file that has lost its suffix may still state its issue."""
+    return labels.split_version(entry.parts[-1])[1] or f"{entry.origin.reissue}.0"
+
+
 def _copies(entries: Iterable[Entry]) -> list[list[Entry]]:
     by_name: dict[str, list[Entry]] = {}
     for entry in entries:
@@ -29,45 +30,38 @@ def _copies(entries: Iterable[Entry]) -> list[list[Entry]]:
     return list(by_name.values())
 
 
+def _versions(entries: Iterable[Entry], label: Callable[[Entry], str]) -> list[str]:
+    return sorted({label(entry) for entry in entries} - {""}, key=natural_order)
+
+
 def _narrow(
-    entries: list[Entry], label: Callable[[Entry], str], wanted: str | None, known: set[str], advised: list[Entry]
+    entries: list[Entry], label: Callable[[Entry], str], wanted: str | None, alike: list[list[str]], known: list[Entry]
 ) -> list[Entry]:
-    """Variables are versioned one by one, so a file that lacks the wanted version takes the last before it."""
-    found = sorted({label(entry) for entry in entries} - {""}, key=version_order)
-    if len(found) < 2:
+    """`alike` has the versions of each file that must be of the same issue. Any version among `known` may be wanted."""
+    offered = _versions(entries, label)
+    if len(offered) < 2:
         return entries
+    files = [offered, *alike]
     if not wanted:
-        newest = max(map(label, advised), key=version_order)
-        first, second = (next(entry.path for entry in entries if label(entry) == text) for text in found[:2])
+        newest = choose_version(offered, last_version_allowed(files, LATEST))
+        first, second = (next(entry.path for entry in entries if label(entry) == text) for text in offered[:2])
         raise MetcalError(
-            f'more than one version could be meant: {", ".join(found)} (such as "{first}" and "{second}"). '
-            f'Choose with the parameter "version: latest", or name one, as in "version: {newest}".'
+            f'more than one version could be meant: {", ".join(offered)} (such as "{first}" and "{second}"). '
+            f'Choose with the parameter "version: {LATEST}", or name one, as in "version: {newest}".'
         )
-    if wanted not in ("latest", *found, *known):
-        raise MetcalError(f'version is "{wanted}", but the files have {", ".join(found)}. Name one, or "latest".')
-    chosen = max(
-        (text for text in found if version_order(text) <= version_order(wanted) or wanted == "latest"),
-        key=version_order,
-        default=found[0],
-    )
+    if spelt_version(wanted) != LATEST:
+        files += [_versions(known, _folder), _versions(known, _suffix)]
+    chosen = choose_version(offered, last_version_allowed(files, wanted))
     return [entry for entry in entries if label(entry) in (chosen, "")]
 
 
-def common_reissue(scenarios: Iterable[list[Entry]]) -> str:
-    """The newest issue that every file of a variable has, in all scenarios."""
-    newest = (max(entry.origin.reissue for entry in copies) for entries in scenarios for copies in _copies(entries))
-    return min(newest, default="v1")
-
-
-def choose_version(entries: list[Entry], wanted: str | None, of_the_job: list[Entry], reissue: str) -> list[Entry]:
-    """`latest` stops at `reissue`, if there is a copy that does, so that the scenarios stay of one product."""
-    wanted = wanted and (f"v{wanted}" if wanted[0].isdigit() else wanted).lower()
-    known = {label(entry) for entry in of_the_job for label in (_folder, _suffix)} if wanted else set()
-    chosen = []
-    for copies in _copies(_narrow(entries, _folder, wanted, known, entries)):
-        within = [entry for entry in copies if entry.origin.reissue <= reissue] or copies
-        chosen += _narrow(within if wanted == "latest" else copies, _suffix, wanted, known, within)
-    return chosen
+def one_version(
+    entries: list[Entry], wanted: str | None, scenarios: list[list[Entry]], known: list[Entry]
+) -> list[Entry]:
+    """One copy of each of a variable's files. `scenarios` has that variable's files in each scenario of the job."""
+    alike = [_versions(copies, _stated) for of_scenario in scenarios for copies in _copies(of_scenario)]
+    in_one_folder = _narrow(entries, _folder, wanted, [], known)
+    return [entry for copies in _copies(in_one_folder) for entry in _narrow(copies, _suffix, wanted, alike, known)]
 
 
 def lost_years(variable: str, chosen: list[Entry], entries: list[Entry]) -> list[Finding]:

@@ -1,20 +1,31 @@
 """Which of a server's files a job needs: one member, one version, and only its own variables and years."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date
 from functools import cache
-from typing import Any
 
 from metcal_core.days import year_ranges
 from metcal_core.errors import MetcalError, some
 from metcal_core.names import squash
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
-from metcal_core.sources.archive.job_files import extensions, last_year_of_history
-from metcal_core.sources.archive.versions import version_order
-from metcal_core.sources.thredds.collections import Collection, Remote
+from metcal_core.sources.choosing import (
+    LATEST,
+    Choices,
+    Held,
+    choose_continuation,
+    choose_member,
+    choose_version,
+    common_members,
+    is_allowed,
+    issue_of,
+    last_day_needed,
+    last_version_allowed,
+    natural_order,
+    possible_continuations,
+)
+from metcal_core.sources.thredds.collections import Collection, NotListed, Remote
 from metcal_core.sources.thredds.server import Server
 
 
@@ -31,53 +42,103 @@ class Needed:
     versions: tuple[str, ...]
 
 
-def _member(runs: Mapping[str, Mapping[str, object]], wanted: str | None) -> str:
-    """The one asked for, or else the first that all scenarios have. Observations have none."""
-    held = {scenario: set(members) for scenario, members in runs.items() if "" not in members}
-    common = sorted(set.intersection(*held.values()), key=version_order) if held else [""]
-    if not held or (wanted or "").lower() in common or (common and not wanted):
-        return wanted.lower() if wanted and held else common[0]
-    there_are = "; ".join(f"{scenario} has {', '.join(sorted(members))}" for scenario, members in held.items())
-    problem = f'not every scenario has the member "{wanted}"' if wanted else "no member has every scenario"
-    raise MetcalError(f"{problem}: {there_are}.")
-
-
-def issue_of(version: str) -> str:
-    """NEX-GDDP's v1.1 repairs single files of v1, but its v2 is another product. A dated folder is of no issue."""
-    return match[1] if (match := re.fullmatch(r"(v\d+)\.\d+", version)) else ""
-
-
 def _one_version(copies: Sequence[Sequence[Remote]], wanted: str | None) -> list[Remote]:
-    """Of each file, the latest copy that is no later than `wanted`, within the latest issue that all files have."""
-    versions = sorted({copy.version for each in copies for copy in each}, key=version_order)
-    if wanted and wanted != "latest":
-        wanted = f"v{wanted.lower().removeprefix('v')}"
-        wanted = next((version for version in versions[::-1] if issue_of(version) == wanted), wanted)
-        if wanted not in versions:
-            raise MetcalError(f'there is no version "{wanted}". There are: {", ".join(versions)}.')
-        allowed = [v for v in versions if version_order(v) <= version_order(wanted) and issue_of(v) == issue_of(wanted)]
-        options = [allowed]
-    else:
-        options = [
-            [v for v in versions if issue_of(v) == issue] for issue in dict.fromkeys(map(issue_of, versions[::-1]))
-        ]
-    for allowed in options:
-        kept = [[copy for copy in each if copy.version in allowed] for each in copies]
-        if all(kept):
-            return [max(each, key=lambda copy: version_order(copy.version)) for each in kept]
-    odd = next(each for each in copies if not {copy.version for copy in each} & set(options[0]))
-    raise MetcalError(
-        f"no one version has every file: {odd[0].name} is there only as {', '.join(copy.version for copy in odd)}, "
-        f"and not {options[0][-1]}. Choose other years, or another version."
-    )
+    """One copy of each file. Nothing is downloaded for a mix of issues, which the job would then refuse."""
+    files = [{copy.version: copy for copy in each} for each in copies]
+    last_allowed = last_version_allowed(files, wanted or LATEST)
+    chosen = [offered[choose_version(offered, last_allowed)] for offered in files]
+    for offered, copy in zip(files, chosen, strict=True):
+        if not is_allowed(copy.version, last_allowed):
+            raise MetcalError(
+                f"no one version has every file: {copy.name} is there only as {', '.join(offered)}, "
+                f"and not {last_allowed}. Choose other years, or another version."
+            )
+    return chosen
 
 
 def _years(settings: JobSettings, scenario: str, offered: Iterable[int]) -> Sequence[int]:
     if years := settings.years_of(scenario):
         return range(years[0], years[1] + 1)
     if scenario == settings.baseline_scenario:
-        return range(settings.baseline_start.year, (settings.baseline_end - timedelta(settings.max_gap_days)).year + 1)
+        return range(settings.baseline_start.year, last_day_needed(settings).year + 1)
     return sorted(set(offered))
+
+
+class _ModelOnServer:
+    """What a server lists of one model. A listing is read only when it is needed."""
+
+    def __init__(self, server: Server, collection: Collection, model: str, choices: Choices) -> None:
+        self.server, self.collection, self.model, self.choices = server, collection, model, choices
+        self.runs = cache(lambda scenario: collection.runs(server, model, scenario, choices.prefer))
+        self.folders = cache(self._folders)
+
+    def members(self, scenario: str) -> list[str]:
+        """Observations have none."""
+        return [] if "" in self.runs(scenario) else list(self.runs(scenario))
+
+    def member(self, scenarios: Sequence[str]) -> str:
+        held = {scenario: self.members(scenario) for scenario in scenarios}
+        chosen = [choose_member(held, scenario, self.choices.member, pick=True) for scenario in scenarios]
+        return next(filter(None, chosen), "")
+
+    def _folders(self, scenario: str, member: str) -> dict[str, str]:
+        """By variable."""
+        paths = self.runs(scenario).get(member) or self.runs(scenario)[""]
+        return {name: f"{path}/{name}" for path in paths[::-1] for name in self.server.listing(path).folders}
+
+    def files(self, scenario: str, member: str, variable: str) -> list[Remote]:
+        folder = self.folders(scenario, member).get(variable)
+        return self.collection.files(self.server, folder, self.choices.prefer) if folder else []
+
+    def years(self, scenario: str, member: str) -> set[int]:
+        return {remote.year for remote in self.files(scenario, member, "tasmax")}
+
+    def continuation(self, history: str, scenarios: Sequence[str], settings: JobSettings) -> str:
+        wanted = self.choices.baseline_extension
+        if history != settings.baseline_scenario or not possible_continuations(settings, wanted):
+            return ""
+        member = self.member(scenarios)
+        members = [member] if self.choices.member else common_members(map(self.members, scenarios))
+        if not (years := self.years(history, member)):
+            return ""
+
+        def look_up(future: str) -> Held:
+            try:
+                its_members = self.members(future)
+            except NotListed as error:
+                return Held(refusal=error)
+            nearest = common_members([members, its_members]) or its_members
+            return Held(self.years(future, next(iter(nearest), "")), its_members)
+
+        return choose_continuation(settings, wanted, date(max(years), 12, 31), members, look_up)
+
+    def variables(self, scenario: str, scenarios: Sequence[str], member: str, settings: JobSettings) -> list[str]:
+        """Those to download, which stand in for one another alike in all the `scenarios`."""
+        estimate, held = self.choices.estimate, self.folders(scenario, member)
+        made_from = substitutes.choose_variables(
+            scenario, scenarios, lambda other, name: name in self.folders(other, member), estimate
+        )
+        needs = substitutes.unmet(made_from)
+        if absent := [name for name in (*substitutes.ALWAYS_NEEDED, *needs.values()) if name not in held]:
+            text = f"{self.model} {scenario} has no {', '.join(absent)}. Its variables are {', '.join(held) or 'none'}."
+            if needs:
+                keys = ", ".join([*estimate, *needs])
+                text += f' Choose another model, or accept a rough estimate with "estimate: [{keys}]".'
+            raise MetcalError(text)
+        if "calibrate" in settings.model_fields_set:
+            substitutes.require_calibrated(made_from, settings.calibrate)
+        return substitutes.variables_of(made_from)
+
+
+def _require_years(what: str, scenario: str, years: Sequence[int], there: set[int], settings: JobSettings) -> None:
+    if years and there.issuperset(years):
+        return
+    is_baseline = scenario == settings.baseline_scenario and not settings.years_of(scenario)
+    key = "baseline_start and baseline_end" if is_baseline else f'"years: {{{scenario}: [first, last]}}"'
+    raise MetcalError(
+        f"{what} for {year_ranges(set(years) - there) or 'any year'}. It has {year_ranges(there) or 'none'}. "
+        f"Choose years among those with {key}."
+    )
 
 
 def needed_files(
@@ -86,52 +147,29 @@ def needed_files(
     model: str,
     scenarios: Sequence[str],
     settings: JobSettings,
-    choices: Mapping[str, Any],
+    choices: Choices,
 ) -> list[Needed]:
-    prefer, history = choices["prefer"], next((name for name in scenarios if squash(name) == "historical"), "")
-    runs = {name: collection.runs(server, model, name, prefer) for name in scenarios}
-    extension, end_of_history = "", last_year_of_history("ssp")
-    if history and max(_years(settings, history, [0])) > end_of_history:
-        extension = extensions(settings, choices["baseline_extension"])[0]
-        runs[extension] = collection.runs(server, model, extension, prefer)
-    member = _member(runs, choices["member"])
-
-    @cache
-    def folders(scenario: str) -> dict[str, str]:
-        paths = runs[scenario].get(member) or runs[scenario][""]
-        return {variable: f"{path}/{variable}" for path in paths[::-1] for variable in server.listing(path).folders}
-
-    def offered(scenario: str, variable: str) -> list[Remote]:
-        return collection.files(server, folders(scenario)[variable], prefer)
+    listed = _ModelOnServer(server, collection, model, choices)
+    history = next((name for name in scenarios if squash(name) == "historical"), "")
+    future = listed.continuation(history, scenarios, settings)
+    drawn_on = list(dict.fromkeys(filter(None, [*scenarios, future])))
+    member = listed.member(drawn_on)
 
     copies: dict[tuple[str, str, int], list[Remote]] = {}
     for scenario in scenarios:
-        recipe = substitutes.choose_recipe(
-            scenario, list(runs), lambda s, name: name in folders(s), choices["estimate"]
-        )
-        needs, held = substitutes.unmet(recipe), ", ".join(folders(scenario)) or "none"
-        if absent := [name for name in (*substitutes.ALWAYS_NEEDED, *needs.values()) if name not in folders(scenario)]:
-            estimate = ", ".join([*choices["estimate"], *needs])
-            remedy = f' Choose another model, or accept a rough estimate with "estimate: [{estimate}]".' * bool(needs)
-            raise MetcalError(f"{model} {scenario} has no {', '.join(absent)}. Its variables are {held}.{remedy}")
-        if "calibrate" in settings.model_fields_set:
-            substitutes.require_calibrated(recipe, settings.calibrate)
-        years = _years(settings, scenario, (remote.year for remote in offered(scenario, "tasmax")))
-        for variable in substitutes.variables_of(recipe):
-            remotes = offered(scenario, variable)
-            if scenario == history and extension:
-                remotes += [remote for remote in offered(extension, variable) if remote.year > end_of_history]
+        variables = listed.variables(scenario, drawn_on, member, settings)
+        own_years = listed.years(scenario, member)
+        years = _years(settings, scenario, own_years)
+        for variable in variables:
+            remotes = listed.files(scenario, member, variable)
+            if scenario == history and future:
+                remotes += [remote for remote in listed.files(future, member, variable) if remote.year > max(own_years)]
             there = {remote.year for remote in remotes}
-            if set(years) - there or not years:
-                is_baseline = scenario == settings.baseline_scenario and not settings.years_of(scenario)
-                key = "baseline_start and baseline_end" if is_baseline else f'"years: {{{scenario}: [first, last]}}"'
-                raise MetcalError(
-                    f"{model} {scenario} has no {variable} for {year_ranges(set(years) - there) or 'any year'}. It has "
-                    f"{year_ranges(there) or 'none'}. Choose years among those with {key}."
-                )
-            for remote in (remote for remote in remotes if remote.year in years):
-                copies.setdefault((scenario, variable, remote.year), []).append(remote)
-    chosen = _one_version(list(copies.values()), choices["version"])
+            _require_years(f"{model} {scenario} has no {variable}", scenario, years, there, settings)
+            for remote in remotes:
+                if remote.year in years:
+                    copies.setdefault((scenario, variable, remote.year), []).append(remote)
+    chosen = _one_version(list(copies.values()), choices.version)
     return [
         Needed(scenario, variable, remote, tuple(copy.version for copy in each))
         for ((scenario, variable, _), each), remote in zip(copies.items(), chosen, strict=True)
@@ -144,7 +182,7 @@ def about_versions(by_model: Mapping[str, Sequence[Needed]], is_stated: bool) ->
     for model, files in by_model.items():
         used = issue_of(files[0].remote.version)
         models.setdefault(used, []).append(model)
-        latest = issue_of(max((version for file in files for version in file.versions), key=version_order))
+        latest = issue_of(max((version for file in files for version in file.versions), key=natural_order))
         if latest != used and not is_stated:
             odd = next(file for file in files if latest not in map(issue_of, file.versions))
             lines.append(f"{model} is taken from {used} of the data, since {odd.remote.name} is not there as {latest}.")

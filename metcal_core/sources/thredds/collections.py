@@ -46,12 +46,14 @@ class Collection:
     files: Files
 
 
+class NotListed(MetcalError):
+    """The catalogue has no such model, scenario or warming level."""
+
+
 def _named(what: str, wanted: str, found: Iterable[str], where: str = "") -> str:
     known = {squash(name): name for name in found}
     if squash(wanted) not in known:
-        raise MetcalError(
-            f'there is no {what} "{wanted}"{where}. There are: {some(list(known.values()), 60) or "none"}.'
-        )
+        raise NotListed(f'there is no {what} "{wanted}"{where}. There are: {some(list(known.values()), 60) or "none"}.')
     return known[squash(wanted)]
 
 

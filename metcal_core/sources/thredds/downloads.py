@@ -1,12 +1,11 @@
 """A source on a server. Its boxes are kept in output_dir as small archives, which are then read like any other."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from metcal_core.errors import DownloadFailed, MetcalError, plural
 from metcal_core.io.folders import longest_path, walk
@@ -15,6 +14,7 @@ from metcal_core.job import Job
 from metcal_core.names import site_label
 from metcal_core.places import LatLon
 from metcal_core.sources.archive.index import Archive
+from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for
 from metcal_core.sources.thredds.catalogue import Needed, needed_files
 from metcal_core.sources.thredds.collections import COLLECTIONS
@@ -48,9 +48,9 @@ class Downloads:
         # Some files lack their year's last day.
         self._longest_gap = max(job.settings.max_gap_days, 1)
         self._boxes: dict[LatLon, Box] = {}
-        self._needed: dict[str, list[Needed]] = {}
-        self._finders: dict[str, Callable[[], list[Needed]]] = {}
-        self._archives: dict[str, Archive] = {}
+        self._needed: dict[Request, list[Needed]] = {}
+        self._finders: dict[Request, Callable[[], list[Needed]]] = {}
+        self._archives: dict[tuple[Request, Box], Archive] = {}
 
     def place(self, sites: Iterable[LatLon]) -> None:
         """Give each site a box: the fullest of those on disk that hold it, or else a new one."""
@@ -89,9 +89,9 @@ class Downloads:
         except MetcalError as error:
             raise MetcalError(f"In {self.collection.title}, {error}") from None
 
-    def files(self, job: Job, scenarios: Sequence[str], choices: Mapping[str, Any]) -> list[BoxFile]:
-        model, box = choices["archive_model"] or job.model, self.box_of(job)
-        if (key := repr((model, scenarios, choices))) not in self._needed:
+    def files(self, job: Job, scenarios: Sequence[str], choices: Choices) -> list[BoxFile]:
+        model, box = choices.archive_model or job.model, self.box_of(job)
+        if (key := Request(model, tuple(scenarios), choices)) not in self._needed:
             find = partial(needed_files, self.server, self.collection, model, scenarios, job.settings, choices)
             self._finders[key], self._needed[key] = find, self._from_catalogue(find)
         files = []
@@ -116,7 +116,7 @@ class Downloads:
         megabytes = sum(_HEADER_BYTES + _CELL_BYTES * file.box.cells(self.collection.cell) for file in files) / 1e6
         return f"{plural(len(files), 'request')} to {self.collection.title}, about {megabytes:,.1f} MB"
 
-    def version_of(self, job: Job, scenario: str, scenarios: Sequence[str], choices: Mapping[str, Any]) -> str:
+    def version_of(self, job: Job, scenario: str, scenarios: Sequence[str], choices: Choices) -> str:
         needed = (file.needed for file in self.files(job, scenarios, choices))
         return ", ".join(sorted({each.remote.version for each in needed if each.scenario == scenario}))
 
@@ -169,9 +169,9 @@ class Downloads:
         if failure := get_all(files, self._get, advance):
             raise self._failure(*failure)
 
-    def archive(self, job: Job, scenarios: Sequence[str], choices: Mapping[str, Any]) -> Archive:
+    def archive(self, job: Job, scenarios: Sequence[str], choices: Choices) -> Archive:
         """The job's own files alone, whatever else earlier settings fetched. Any that are lacking are fetched now."""
-        if (key := repr((job.model, scenarios, choices, self.box_of(job)))) not in self._archives:
+        if (key := (Request(job.model, tuple(scenarios), choices), self.box_of(job))) not in self._archives:
             files = self.files(job, scenarios, choices)
             if lacking := self.lacking(files):
                 print(f"Downloading: {self.size_of(lacking)}.")

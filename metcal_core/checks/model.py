@@ -1,0 +1,73 @@
+"""What is tested of a model's weather before it is calibrated."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.checklist import Check
+from metcal_core.checks import quality, wrong_record
+from metcal_core.errors import MetcalError, plural
+from metcal_core.findings import Finding
+from metcal_core.methods import ProxyOrigin
+from metcal_core.science.meteorology import saturation_vapour_pressure
+from metcal_core.variables import MET_VARIABLES
+
+# No climate is this dry on its median day; a vp in kPa is.
+DRIEST_MEDIAN_HUMIDITY = 0.105
+_NOT_FROM_A_NOTEBOOK = (ProxyOrigin.PROXY_FILE, ProxyOrigin.RAW_FILE, None)
+
+
+def check_proxy(proxy: pd.Series, variable: str) -> list[Finding]:
+    data = proxy.to_frame(variable)
+    findings = quality.missing_values(data) + quality.possible_values(data) + quality.constant_runs(data)
+    if zeros := int((proxy == 0).sum()):
+        findings.append(
+            Finding.of(Check.PROXY_AT_ZERO, f"{variable} is 0, its floor, on {plural(zeros, 'day')}.", zeros)
+        )
+    return findings
+
+
+def stale_constants(data: pd.DataFrame, header: Mapping[str, float | None]) -> list[Finding]:
+    """The calibrated file gets a new tav and amp, so wrong ones in a raw file are only a note."""
+    findings = quality.header_tav_amp(data, header)
+    return [replace(finding, level="note") for finding in findings if finding.level == "warning"]
+
+
+def refuse_the_implausible(data: pd.DataFrame) -> None:
+    for name in MET_VARIABLES:
+        if name in data and not data[name].any():
+            raise MetcalError(f"{name} is 0 on every day, so it was never filled in. Correct its source.")
+    if "vp" in data:
+        saturation = 10 * saturation_vapour_pressure((data["maxt"] + data["mint"]) / 2)
+        humidity = np.median(data["vp"] / saturation)
+        if humidity < DRIEST_MEDIAN_HUMIDITY:
+            raise MetcalError(f"vp gives a median humidity of {humidity:.0%}, so it is not in hPa. Is it in kPa?")
+
+
+def proxies_made_alike(
+    variable: str, origins: Mapping[str, str | None], digests: Collection[str], notebook: str
+) -> list[Finding]:
+    """A fit holds only for a proxy that was made the same way as the baseline's.
+
+    `origins` are by scenario. `digests` are of the text that `notebook` had when it made each proxy.
+    """
+    if len(set(origins.values())) > 1:
+        listed = "; ".join(f"{scenario} from {origin or 'nowhere'}" for scenario, origin in origins.items())
+        message = f"The scenarios' {variable} differs in origin: {listed}."
+        if len(set(origins.values()).difference(_NOT_FROM_A_NOTEBOOK)) > 1:
+            raise MetcalError(f"{message} Run {notebook} with one method for every scenario.")
+        return [Finding.of(Check.MIXED_SOURCES, f"{message} Check that one formula made them.", variable=variable)]
+    if len(set(digests)) > 1:
+        message = (
+            f"The scenarios' {variable} proxies are not known to be from one version of {notebook}. "
+            "If its formula was edited in between, run it again for every scenario."
+        )
+        return [Finding.of(Check.MIXED_SOURCES, message, variable=variable, aspect="notebook")]
+    return []
+
+
+def check_future(future: pd.DataFrame, baseline: pd.DataFrame, label: str, accepted: Collection[str]) -> list[Finding]:
+    signs = wrong_record.amounts(future, baseline, (label, "the baseline"))
+    return quality.believable_future(future, baseline) + wrong_record.unless_accepted(signs, accepted)

@@ -1,0 +1,65 @@
+"""Does an observed record have what a calibration needs?"""
+
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from metcal_core.checklist import Check
+from metcal_core.days import count_and_spans, day_values
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
+from metcal_core.methods import BEST_METHODS
+from metcal_core.variables import MET_VARIABLES
+
+# SILO's two-digit source codes for synthetic pan and for a long-term average.
+_ESTIMATED_PAN = (26, 75)
+
+
+def require_baseline(
+    first: object, last: object, start: str, end: str, *, what: str, slack_days: int, later: str = ""
+) -> None:
+    """Refuse data from `first` to `last` that do not span the baseline, give or take a short gap."""
+    first, last = (pd.Timestamp(str(day)) for day in (first, last))
+    slack = pd.Timedelta(days=slack_days)
+    if first > pd.Timestamp(start) + slack or last < pd.Timestamp(end) - slack:
+        raise MetcalError(
+            f"{what} covers {first:%Y-%m-%d} to {last:%Y-%m-%d}, but the baseline is {start} to {end}. "
+            f"Set baseline_start and baseline_end within the data, or add the missing years{later}."
+        )
+
+
+def _calibrate_instead(data: pd.DataFrame, variables: Collection[str]) -> str:
+    changes = [f"{name}: none" for name in variables if name not in data]
+    if len(changes) == len(variables):
+        if not (held := [name for name in MET_VARIABLES if name in data]):
+            return ""
+        changes += [f"{name}: {BEST_METHODS[name]}" for name in held]
+    return f", or set {', '.join(changes)} under calibrate"
+
+
+def require_variables(data: pd.DataFrame, variables: Collection[str], what: str, as_read: Sequence[Finding]) -> None:
+    """`as_read` are the findings from reading it, which may say why it has no vp."""
+    if absent := [name for name in variables if name not in data]:
+        hints = [finding.message for finding in as_read if finding.check is Check.VPD and "vp" in absent]
+        remedy = " ".join([*hints, f"Use another reference{_calibrate_instead(data, variables)}."])
+        raise MetcalError(f"{what} has no {', '.join(absent)}; its columns are {', '.join(data)}. {remedy}")
+
+
+def require_weather(data: pd.DataFrame, variables: Collection[str], what: str, period: tuple[str, str]) -> None:
+    """`data` are the baseline's days."""
+    if data.empty:
+        raise MetcalError(f"{what} has no rows from {period[0]} to {period[1]}. Choose another baseline.")
+    if flat := [name for name in variables if data[name].nunique() < 2]:
+        raise MetcalError(f"{what} has one value of {flat[0]}, or none, over the baseline. Use another reference.")
+
+
+def estimated_pan(data: pd.DataFrame) -> list[Finding]:
+    if "code" in data:
+        estimated = data["code"].str.fullmatch(r"\d{4}[67]\d", na=False)
+    elif column := next((name for name in ("sev", "evap_comb_source", "evap_pan_source") if name in data), None):
+        estimated = data[column].isin(_ESTIMATED_PAN)
+    else:
+        return []
+    days = day_values(data.index[estimated.to_numpy(bool)])
+    message = f"evap is synthetic or a long-term average, not a pan reading, on {count_and_spans(days, 2)}."
+    return [Finding.of(Check.ESTIMATED_PAN, message, len(days))] if len(days) else []

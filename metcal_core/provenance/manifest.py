@@ -1,0 +1,167 @@
+"""A run's manifest. Its paths start from the run's folder, or are in full if they lie outside output_dir."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from metcal_core import compat
+from metcal_core.findings import Findings
+from metcal_core.names import site_label
+from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
+from metcal_core.provenance.summary import Series, Summary
+
+MANIFEST = "manifest.json"
+Status = Literal["done", "reused", "failed", "not run"]
+# Its corners, each as a latitude and a longitude.
+Ring = list[list[float]]
+
+
+class Executed(Stored):
+    """One archived notebook."""
+
+    path: str
+    scenario: str | None
+    status: Status
+    seconds: float | None
+
+
+class Entry(Stored):
+    """The work of a job, or of another notebook, which goes by its `name`. `records` are its notebooks and pages."""
+
+    name: str | None
+    status: Status
+    error: str | None
+    seconds: float
+    report: str | None
+    notebooks: list[Executed]
+    result: Summary
+    checks: list[StoredFinding]
+    inputs: Digests
+    outputs: Digests
+    records: Digests
+
+    @property
+    def title(self) -> str:
+        return str(self.name)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in ("done", "reused")
+
+    @property
+    def warnings(self) -> Findings:
+        return Findings(self.checks).at("warning")
+
+
+class GridCell(Stored):
+    """`km` is its distance from the site."""
+
+    lat: float
+    lon: float
+    km: float
+    outline: Ring = Field(default=[])
+
+
+class JobEntry(Entry):
+    """One model at one site. `site` is the site's code, and `name` its name if it has one."""
+
+    model: str
+    site: str
+    lat: float
+    lon: float
+    cell: GridCell | None
+    scenarios: list[str]
+
+    @property
+    def title(self) -> str:
+        place = site_label(self.lat, self.lon)
+        return f"{self.model} at {self.name} ({place})" if self.name else f"{self.model} at {place}"
+
+    @property
+    def series(self) -> list[Series]:
+        """Its scenarios or their time slices, even if it failed."""
+        return self.result.series or [Series(scenario=name, label=name) for name in self.scenarios]
+
+
+class NetcdfFile(Stored):
+    """What is recorded of a file that is too large for a checksum."""
+
+    path: str
+    bytes: int
+    modified: str
+
+
+class Bundled(Stored):
+    """What a bundle holds. Its `note` explains the rest to a reader."""
+
+    note: str = ""
+    original_manifest: str = ""
+    left_out: Digests = Field(default={})
+    rewritten: Digests = Field(default={})
+    files: Digests
+
+
+class Manifest(StoredFile):
+    """`study` is the parameter file, by its path from output_dir, and `templates` has a digest of each notebook.
+
+    Of the results that the run did not make, `set_aside` and `earlier` give the reason why each is out of date, and
+    `still_current` the run that made each of the rest. `other_studies` are the parameter files that those reasons name.
+    """
+
+    FORMAT_VERSION = 1
+
+    bundle: Bundled | None = None
+    run: str
+    started: str
+    seconds: dict[str, float]
+    stopped: str | None
+    versions: dict[str, str]
+    system: str
+    code_sha256: str
+    templates: Digests = Field(default={})
+    study: str | None = None
+    parameters: dict[str, Any]
+    boundary: list[list[Ring]] = Field(default=[])
+    netcdf_files: list[NetcdfFile]
+    jobs: list[JobEntry]
+    extras: list[Entry]
+    ensemble_note: str | None
+    set_aside: dict[str, str] = Field(default={})
+    other_studies: list[str]
+    earlier: dict[str, str] = Field(default={})
+    still_current: dict[str, str] = Field(default={})
+    records: Digests = Field(default={})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_any_release(cls, given: Any) -> Any:
+        return compat.manifest_with_other_studies(given)
+
+    @field_validator("parameters")
+    @classmethod
+    def _of_a_study(cls, parameters: dict[str, Any]) -> dict[str, Any]:
+        if not {"output_dir", "calibrate", "models", "sites"} <= parameters.keys():
+            raise ValueError("they are not a study's")
+        return parameters
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.jobs, *self.extras]
+
+    @property
+    def output_dir(self) -> str:
+        """Where that was at the time."""
+        return str(self.parameters["output_dir"])
+
+    @property
+    def is_of_first_release(self) -> bool:
+        return compat.is_of_first_release(self.study)
+
+    def recorded_files(self) -> Digests:
+        """Every output, notebook and page. A bundle has only some of its run's."""
+        if self.bundle:
+            return dict(self.bundle.files)
+        files = dict(self.records)
+        for entry in self.entries:
+            files |= entry.outputs | entry.records
+        return files

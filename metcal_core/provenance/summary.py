@@ -1,0 +1,77 @@
+"""What a run's record keeps of one job's calibration: its main figures, and the facts of its method."""
+
+from typing import Any
+
+from pydantic import Field, model_validator
+
+from metcal_core import compat
+from metcal_core.provenance.stored import Stored
+
+# A mean over years, and the two ends of its 95% interval. None is not known.
+Estimate = list[float | None]
+
+
+class AnnualChange(Stored):
+    raw: float | None
+    calibrated: float | None
+    unit: str
+
+
+class Series(Stored):
+    """A scenario, or one time slice of it. `change` is by variable, and `met` is its calibrated file."""
+
+    scenario: str
+    label: str
+    years: str | None = None
+    change: dict[str, AnnualChange] = Field(default={})
+    met: str | None = None
+
+
+class Facts(Stored):
+    """The parts of the methods paragraph. Each is a list, so that the jobs of a run can be joined.
+
+    `cited` are the works that `references`, `substitutes` and `co2` name.
+    """
+
+    versions: list[str]
+    places: list[str]
+    models: list[str]
+    taken_from: list[str]
+    extensions: list[str]
+    vp_origins: list[str]
+    evap_origins: list[str]
+    substitutes: list[str]
+    references: list[str]
+    et0_references: list[str]
+    repairs: list[str]
+    periods: list[str]
+    co2: list[str]
+    credits: list[str]
+    cited: list[str]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_any_release(cls, given: Any) -> Any:
+        return compat.facts_with_citations(given)
+
+
+class Summary(Stored):
+    """It is empty for a job that failed, and for a notebook that is no calibration.
+
+    `baseline` is the label of that series. `unseen_years` has the distances by variable and data set, and
+    `indicators` the estimates by series and indicator.
+    """
+
+    methods: dict[str, str] = Field(default={})
+    baseline: str = ""
+    unseen_years: dict[str, dict[str, float | None]] = Field(default={})
+    season: list[int] = Field(default=[])
+    reference: str = ""
+    indicators: dict[str, dict[str, Estimate]] = Field(default={})
+    facts: Facts | None = None
+    series: list[Series] = Field(default=[])
+
+    @property
+    def futures(self) -> list[Series]:
+        baseline_scenario = next((series.scenario for series in self.series if series.label == self.baseline), None)
+        return [series for series in self.series if series.scenario != baseline_scenario]

@@ -1,0 +1,91 @@
+"""What is in a calibrated file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.cells import calibrate
+from support.study import CODE
+
+import metcal_core as mc
+from metcal_core import demo
+from metcal_core.stages.calibrated import yearly_co2
+from metcal_core.variables import MET_VARIABLES
+
+PERIOD = {"start": "1985-01-01", "end": "1988-12-31"}
+DELTA_CHANGE = mc.choose_methods("delta_change")
+
+
+def weather_in(path):
+    return mc.read_met(path).data[list(MET_VARIABLES)]
+
+
+def reference_of(job):
+    return next(job.input_dir.glob(f"*{CODE}.met"))
+
+
+@pytest.mark.parametrize("variables", [DELTA_CHANGE, list(DELTA_CHANGE), set(DELTA_CHANGE)], ids=type)
+def test_a_delta_change_baseline_is_the_observed_days_however_its_variables_are_given(job, variables):
+    """The model's history starts a year before the baseline."""
+    period = PERIOD | {"start": "1986-01-01"}
+    _, paths = calibrate(job, DELTA_CHANGE, period, variables=variables)
+    pd.testing.assert_frame_equal(weather_in(paths["historical"]), weather_in(reference_of(job)).loc["1986":])
+    assert weather_in(job.proxy_path("historical", ".met")).index[0].year == 1985
+    assert sorted(set(weather_in(paths["ssp585"]).index.year)) == [2035, 2036, 2037, 2038]
+
+
+def test_a_future_that_spans_the_baseline_keeps_all_its_years_under_delta_change(job):
+    for variable, series in demo.synthetic_points("obs", years=6, seed=3).items():
+        path = job.cmip6_dir / f"CESM2/ssp370/r1i1p1f1/v20190101/{variable}_day_CESM2_ssp370_r1i1p1f1_gn.nc"
+        demo.write_grid(path, variable, series, cells=3)
+    _, paths = calibrate(job, DELTA_CHANGE, PERIOD, scenarios=("historical", "ssp370"))
+    assert sorted(set(weather_in(paths["ssp370"]).index.year)) == list(range(1985, 1991))
+
+
+@pytest.mark.parametrize(
+    ("line", "is_et0"),
+    [
+        ("! Class A pan (not pan-coefficient adjusted)", False),
+        ("! evap is not pan-adjusted, and is not ET0", False),
+        ("! not pancakes", False),
+        ("evap_is = pan", False),
+        ("evap_is = ET0", True),
+        ("! evap is FAO-56 ET0, not pan.", True),
+        ("! evap is FAO-56 reference evapotranspiration (ET0), not pan evaporation", True),
+    ],
+)
+def test_the_header_says_that_evap_is_et0_only_if_the_reference_does(job, line, is_et0):
+    path = reference_of(job)
+    path.write_text(path.read_text().replace("latitude", f"{line}\nlatitude", 1))
+    _, paths = calibrate(job, {"evap": "scaling"}, PERIOD, scenarios=["historical"])
+    assert ("reference evapotranspiration (ET0)" in paths["historical"].read_text()) == is_et0
+
+
+def test_each_day_has_the_co2_of_its_own_year(job, tmp_path):
+    (table := tmp_path / "co2.csv").write_text("year,co2\n2030,400\n2040,500\n")
+    _, paths = calibrate(job, {"vp": "scaling"}, PERIOD, co2=table)
+    future, past = (mc.read_met(paths[scenario]).data["co2"] for scenario in ("ssp585", "historical"))
+    assert future[["2035-01-01", "2035-12-31", "2036-01-01", "2038-12-31"]].tolist() == [450, 450, 460, 480]
+    assert past["1985-06-30"] == 345.5
+
+
+def test_co2_built_in_and_from_a_file(tmp_path):
+    assert yearly_co2(True, "SSP5-8.5", np.array([2090, 2095]))[0] == pytest.approx([998.3, 1066.75], abs=0.051)
+    (path := tmp_path / "co2.csv").write_text("Year;CO2\n2030;400,0\n2040;500,0\n")
+    assert yearly_co2(path, "rcp45", np.array([2035]))[0] == [450]
+    with pytest.raises(mc.MetcalError, match="2030-2040"):
+        yearly_co2(path, "rcp45", np.array([2035, 2041]))
+
+
+@pytest.mark.parametrize("step", ["check_bias", "headline_figures", "write_report"])
+def test_a_clear_bias_is_found_by_its_own_cell_or_by_a_notebook_that_has_none(job, step):
+    observed = mc.read_met(reference_of(job))
+    observed.data["maxt"] += 4
+    mc.write_met(observed, reference_of(job))
+    methods = {"vp": "scaling"}
+    result, _ = calibrate(job, methods, PERIOD)
+    validation = mc.cross_validate(result.baseline["reference"], result.baseline["raw"], methods)
+    signal = mc.climate_signal({}, {}, result.baseline["raw"], result.baseline["calibrated"])
+    arguments = {"check_bias": [], "headline_figures": [validation, signal], "write_report": [validation, signal, []]}
+    getattr(mc, step)(result, *arguments[step])
+    assert [found.variable for found in job.findings if found.check == "clear bias"] == ["maxt"]
+    assert "Not fit for simulation" in repr(mc.verdict(job))
