@@ -1,4 +1,7 @@
-"""Turning a figure into a PNG. Most of matplotlib's time goes on text, and most text recurs in every figure."""
+"""Turning a figure into a PNG. Most of matplotlib's time goes on text, and most text recurs in every figure.
+
+Keeping that text rests on matplotlib's internals. If they change, its plain renderer does the same work more slowly.
+"""
 
 import io
 import math
@@ -36,7 +39,10 @@ def _outline_of(text: str, font: FontProperties, ismath: Any) -> Path:
 
 def text_width(text: str, font: FontProperties) -> float:
     """In points."""
-    return float(np.asarray(_outline_of(text, font, False).vertices)[:, 0].max(initial=0))
+    try:
+        return float(np.asarray(_outline_of(text, font, False).vertices)[:, 0].max(initial=0))
+    except Exception:
+        return RendererAgg(1, 1, dpi=72).get_text_width_height_descent(text, font, ismath=False)[0]
 
 
 class _Renderer(RendererAgg):
@@ -75,13 +81,22 @@ def _with_palette(image: Image.Image) -> Image.Image:
     return reduced
 
 
+def _drawn(figure: Figure, width: int, height: int) -> RendererAgg:
+    try:
+        renderer: RendererAgg = _renderer(width, height, figure.dpi, settings_in_force(), threading.get_ident())
+        renderer.clear()
+        figure.draw(renderer)
+    except Exception:
+        renderer = RendererAgg(width, height, figure.dpi)
+        figure.draw(renderer)
+    return renderer
+
+
 def png(figure: Figure, least_width: int = 0) -> bytes:
     """A palette image, a quarter of the size of matplotlib's own PNG."""
     figure.set_dpi(max(figure.dpi, math.ceil(least_width / figure.get_figwidth())))
     width, height = (round(pixels) for pixels in figure.bbox.size)
-    renderer = _renderer(width, height, figure.dpi, settings_in_force(), threading.get_ident())
-    renderer.clear()
-    figure.draw(renderer)
+    renderer = _drawn(figure, width, height)
     image = Image.frombuffer("RGBA", (width, height), renderer.buffer_rgba())
     content = io.BytesIO()
     _with_palette(image).save(content, "png", compress_level=4, dpi=(figure.dpi, figure.dpi))

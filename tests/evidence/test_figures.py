@@ -17,6 +17,7 @@ from support.study import CODE, FIRST_RELEASE, last_run, metcal, released_study,
 
 import metcal_core as mc
 from metcal_core import demo, fusion
+from metcal_core.evidence import raster
 from metcal_core.evidence.drawing import new_axes, picture, save_figure, with_legend
 from metcal_core.evidence.figures import OWN_DAYS, has_own_days
 from metcal_core.names import data_set_name
@@ -97,6 +98,20 @@ def test_a_picture_is_what_matplotlib_draws_on_white_paper():
     assert ink[0].sum() == pytest.approx(ink[1].sum(), rel=0.05)
 
 
+@pytest.mark.parametrize("part", ["_outline_of", "_renderer"])
+def test_plain_matplotlib_draws_the_picture_if_the_fast_renderer_fails(monkeypatch, part):
+    def pixels():
+        axes = new_axes("A title", "A subtitle", "Month", "Rain (mm)")
+        axes.plot([1, 3, 2], label="observed")
+        return np.asarray(Image.open(io.BytesIO(picture(with_legend(axes)).content)).convert("L"), float)
+
+    fast = pixels()
+    monkeypatch.setattr(raster, part, None)
+    plain = pixels()
+    assert 0 < np.abs(plain - fast).mean() < 3
+    assert (plain < 128).sum() == pytest.approx((fast < 128).sum(), rel=0.25)
+
+
 def test_a_picture_owes_nothing_to_those_drawn_before_it():
     first = pixels(sketch())
     for settings in ({"font.sans-serif": ["DejaVu Serif"]}, {"axes.facecolor": "yellow"}):
@@ -163,6 +178,7 @@ def test_rains_trend_is_of_annual_totals(tmp_path):
     assert {"rain (mm a year)", "mean of the reference: SILO"} <= set(words_in(study, "scenario_separation_rain"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("released_notebooks", "kinds"), [(False, ["svg"]), (True, ["pdf", "svg"])])
 def test_a_batch_saves_every_figure_in_the_format_asked_for_and_leaves_no_other(tmp_path, released_notebooks, kinds):
     out = released_study(tmp_path) / "out"
