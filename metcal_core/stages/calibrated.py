@@ -2,7 +2,7 @@
 
 `year` and `day` are the date, as the day of the year. Each calibrated column is what `apply_fits` gave, rounded. Every
 other column is the raw weather's, rounded likewise, and `co2` is added if it is asked for. The header's `tav` and `amp`
-are those of `meteorology.tav_amp` for the rounded temperatures.
+are those of `meteorology.tav_amp` for the rounded temperatures, to two decimals.
 """
 
 from collections.abc import Collection, Mapping
@@ -34,7 +34,7 @@ def _covers(table: Mapping[int, float] | None, years: np.ndarray) -> bool:
 
 
 def yearly_co2(co2: bool | str | Path, scenario: str, years: np.ndarray) -> tuple[np.ndarray, str]:
-    """CO2 in ppm for each of `years`, and its source. The past is built in where the user's file lacks it."""
+    """CO2 in ppm for each of `years`, and its source. A past that the user's file does not span is all built in."""
     if not isinstance(co2, bool):
         table = read_co2(co2, scenario)
         is_past = squash(scenario) in ("obs", "historical")

@@ -1,8 +1,12 @@
 """Step 1. The model's daily variables at the site, which are called its points.
 
-They are those of the nearest grid cell, or of the user's own CSV files, in degC, mm/day, W/m2, % and m/s. They are cut
-to the years asked for, short gaps are filled, impossible values are repaired, and whatever the model lacks of humidity,
-wind and radiation is made from what it has. Points from NetCDF are cached with six decimals.
+They are those of the nearest grid cell, or of the user's own CSV files. Reading converts them from the units that a
+file states to degC, mm/day, W/m2, % and m/s: kelvin less 273.15, and rain in kg/m2/s times 86,400. It also puts them on
+the ordinary calendar, over which the days of a 360-day year are spread evenly.
+
+Here they are cut to the years asked for. Short gaps are filled, as are the days that the model's calendar lacks.
+Impossible values are repaired, and whatever the model lacks of humidity, wind and radiation is made from what it has.
+Points from NetCDF are cached with six decimals.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,6 +1,7 @@
 """Step 3. The observed reference of a site, and the baseline days that it shares with a model.
 
-Its bad days are made blank, and so are left out of the fit. Nothing in it is filled, except for delta change.
+Its bad days, such as codes for no reading, lone spikes and totals over several days, are found by `screen_reference`.
+They are made blank, and so are left out of the fit. Nothing in it is filled, except for delta change.
 """
 
 from collections.abc import Collection, Mapping, Sequence

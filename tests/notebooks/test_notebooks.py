@@ -144,3 +144,14 @@ def test_a_job_that_a_user_makes_for_another_site_takes_none_of_the_notebooks_se
     site = {"model": "CESM2", "scenario": "ssp585", "lat": -31.75, "lon": 117.6}
     done = by_hand(tmp_path / "01.ipynb", tmp_path, member="r1i1p1f1", elevation=900, **site, **folders)
     assert not done.cause and "own r1i1p1f1\nother None None" in done.text
+
+
+def test_the_table_of_methods_in_notebook_03_is_true():
+    cells = nbformat.read(ROOT / "notebooks/03_calibration.ipynb", 4).cells
+    table = next(cell.source for cell in cells if "| By default |" in cell.source).split("\n\n")[2]
+    stated = {}
+    for row in table.replace("`", "").splitlines()[2:]:
+        names, *methods = (text.strip() for text in row.strip("|").split("|"))
+        stated |= dict.fromkeys(names.split(", "), methods)
+    choices = [mc.choose_methods(choice) for choice in ({}, "all", "delta_change")]
+    assert stated == {name: [chosen.get(name, "none") for chosen in choices] for name in choices[1]}

@@ -102,7 +102,11 @@ def _same_dates_in(years: np.ndarray, days: np.ndarray) -> np.ndarray:
 
 
 def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) -> np.ndarray:
-    """The observed day that each day takes: the baseline's in turn, from the first with the same date, repeated."""
+    """The observed day that each day takes: the baseline's in turn, from the first with the same date, repeated.
+
+    With a baseline of 1991-1996, the years 2050-2055 take 1991-1996, and 2056 takes 1991 again. A baseline that
+    starts on 1 July 1991 has no January 1991, so January 2050 takes January 1992.
+    """
     if days.min() == first and days.max() <= last:
         return days
     count = whole_years(first, last)

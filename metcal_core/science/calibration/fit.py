@@ -87,7 +87,8 @@ class Fit:
     def apply(self, series: pd.Series, *, floor: bool = True) -> pd.Series:
         """Calibrate a daily series.
 
-        The delta methods and bounded_rain work in a moving window of 30 years on a series of over 40.
+        On a series of over 40 years, bounded_rain and the methods whose names end in "delta" work in a moving window
+        of 30. Delta change refuses such a future.
 
         Parameters
         ----------

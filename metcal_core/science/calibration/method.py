@@ -1,4 +1,8 @@
-"""What a method is, and how one that adjusts a single calendar month is run over a whole series."""
+"""What a method is, and how one that adjusts a single calendar month is run over a whole series.
+
+In a month's fit, whose names are stored, "reference" is the observations over the baseline years, and "baseline" is the
+model over those years.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -43,6 +43,7 @@ def ranks_of(values: np.ndarray) -> np.ndarray:
     mean_ranks = np.cumsum(counts) - (counts - 1) / 2
     lowest = mean_ranks[0]
     highest = mean_ranks[-1]
+    # The least value is put at 0 even where many share it, as dry days do.
     scaled = highest / len(values) * (mean_ranks - lowest) / (highest - lowest)
     return scaled[group]
 

@@ -21,7 +21,10 @@ def ratio_of_means(month: MonthFit, values: np.ndarray) -> float:
 
 
 def change_at(ranks: np.ndarray, now: np.ndarray, then: np.ndarray) -> np.ndarray:
-    """The model's bounded change in rain at these ranks, from its amounts by quantile now and in the baseline."""
+    """The model's bounded change in rain at these ranks, from its amounts by quantile now and in the baseline.
+
+    Both get a wet day's 1 mm added, so that the ratio of two drizzles is near 1.
+    """
     ratios = (now + WET_DAY_MM) / (then + WET_DAY_MM)
     bounded = np.clip(ratios, 1 / LARGEST_CHANGE, LARGEST_CHANGE)
     return np.interp(ranks, nodes(len(bounded)), bounded)
