@@ -1,8 +1,8 @@
 """One model at one site: its settings, where its files go, what was written, and what was found on the way."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from html import escape
 from numbers import Real
 from pathlib import Path
@@ -18,19 +18,28 @@ from metcal_core.settings import DEFAULTS, JobSettings
 
 
 class _Setting:
-    """An attribute of a job that is held in its `settings` alone."""
+    """An attribute of a job that shows one of its `settings`. It keeps the user's spelling while that still holds."""
 
     def __set_name__(self, _: type, key: str) -> None:
         self.key = key
 
     def __get__(self, job: "Job | None", _: type | None = None) -> Any:
-        return job._setting(self.key) if job else getattr(DEFAULTS, self.key)
+        if not job and self.key == "output_dir":
+            raise AttributeError("output_dir has no default")
+        if not job:
+            return getattr(DEFAULTS, self.key)
+        value = job._setting(self.key)
+        if self.key in job._as_checked and job._as_checked[self.key] == value:
+            return job._as_given[self.key]
+        return value
 
     def __set__(self, job: "Job", value: Any) -> None:
-        job._change(self.key, value)
+        if "settings" in vars(job):
+            job._change(self.key, value)
+        job._as_given = getattr(job, "_as_given", {}) | {self.key: value}
 
 
-@dataclass(init=False)
+@dataclass
 class Job:
     """One model at one site. Functions that take a job add to its `findings` and `outputs`.
 
@@ -62,6 +71,7 @@ class Job:
     model: str
     lat: float
     lon: float
+    _: KW_ONLY
     output_dir: _Setting = _Setting()
     input_dir: _Setting = _Setting()
     cmip6_dir: _Setting = _Setting()
@@ -80,34 +90,18 @@ class Job:
     introduction: str = field(init=False, repr=False)
     findings: Findings = field(init=False, repr=False)
     outputs: list[Path] = field(init=False, repr=False)
+    _as_given: dict[str, Any] = field(init=False, repr=False, compare=False)
+    _as_checked: dict[str, Any] = field(init=False, repr=False, compare=False)
 
-    def __init__(
-        self,
-        model: str,
-        lat: float,
-        lon: float,
-        *,
-        output_dir: str | Path,
-        input_dir: str | Path | None = None,
-        cmip6_dir: str | Path | None = None,
-        proxy_dir: str | Path | None = None,
-        site_name: str | None = None,
-        max_gap_days: int = DEFAULTS.max_gap_days,
-        coord_tolerance: float = DEFAULTS.coord_tolerance,
-        years: Mapping[str, Sequence[int]] | None = None,
-    ) -> None:
-        if not output_dir:
+    def __post_init__(self) -> None:
+        given = {key: None if value in ("", {}) else value for key, value in self._as_given.items()}
+        if not given["output_dir"]:
             raise MetcalError("Set output_dir to the folder that is to hold the results.")
-        given = compat.settings_not_handed_over(output_dir, model=model, lat=lat, lon=lon) | {
-            "output_dir": output_dir,
-            "input_dir": input_dir or None,
-            "cmip6_dir": cmip6_dir or None,
-            "proxy_dir": proxy_dir or None,
-            "max_gap_days": max_gap_days,
-            "coord_tolerance": coord_tolerance,
-            "years": years or None,
-        }
-        self._start(JobSettings.of(given), model, lat, lon, site_name, choose_workspace(output_dir, proxy_dir))
+        others = compat.settings_not_handed_over(given["output_dir"], model=self.model, lat=self.lat, lon=self.lon)
+        settings = JobSettings.of(others | given)
+        workspace = choose_workspace(given["output_dir"], given["proxy_dir"])
+        self._start(settings, self.model, self.lat, self.lon, self.site_name, workspace)
+        self._as_checked = {key: getattr(settings, key) for key in given}
 
     def _start(
         self, settings: JobSettings, model: str, lat: float, lon: float, name: str | None, workspace: Workspace
@@ -115,6 +109,7 @@ class Job:
         if not (isinstance(lat, Real) and isinstance(lon, Real) and abs(float(lat)) <= 90):
             raise MetcalError(f"{lat!r}, {lon!r} is not a place. Give lat and lon in decimal degrees.")
         self.model, self.lat, self.lon, self.site_name = model, lat, lon, name
+        self._as_checked = {}
         self.opened_with = {}
         self.proxy_methods = {}
         self.co2_sources = {}
@@ -152,6 +147,7 @@ class Job:
             self._work_in(choose_workspace(self.output_dir, value), settings)
         else:
             self._work_in(self.workspace, settings)
+        self._as_checked = self._as_checked | {key: getattr(settings, key)}
 
     @property
     def site(self) -> str:
@@ -197,18 +193,20 @@ class Job:
         return self.proxy_folder / f"{self.stem(scenario)}{ending}"
 
     def calibrated_path(self, scenario: str) -> Path:
-        return Path(self.output_dir) / calibrated_name(self.model, scenario, self.site)
+        return self.workspace.own.output / calibrated_name(self.model, scenario, self.site)
 
     def diagnostic_path(self, ending: str) -> Path:
-        return Path(self.output_dir, "diagnostics", safe_name(self.model), self.site, f"{self.name}_{ending}")
+        return self.workspace.own.output.joinpath(
+            "diagnostics", safe_name(self.model), self.site, f"{self.name}_{ending}"
+        )
 
     @property
     def report_path(self) -> Path:
-        return Path(self.output_dir) / report_name(self.name)
+        return self.workspace.own.output / report_name(self.name)
 
     @property
     def fused_reference_path(self) -> Path:
-        return Path(self.output_dir, "reference", f"FUSION_{self.site}.met")
+        return self.workspace.own.output.joinpath("reference", f"FUSION_{self.site}.met")
 
     def fusion_figure_path(self, ending: str) -> Path:
         return self.fused_reference_path.with_name(f"{self.fused_reference_path.stem}_figure_{ending}")

@@ -31,7 +31,9 @@ class Folders(NamedTuple):
 
 
 def folders_of(output_dir: str | Path, proxy_dir: str | Path | None = None) -> Folders:
-    return Folders(runs.normal(output_dir), runs.normal(proxy_dir or Path(output_dir, "proxies")))
+    output = Path(output_dir).expanduser()
+    proxies = Path(proxy_dir).expanduser() if proxy_dir else output / "proxies"
+    return Folders(runs.normal(output), runs.normal(proxies))
 
 
 def set_aside(path: Path, folder: Path) -> Path:

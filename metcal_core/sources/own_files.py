@@ -46,7 +46,7 @@ def index_user_files(job: Job) -> UserFiles:
 
 def inputs_listing(job: Job) -> str:
     """What input_dir holds, for a message about what it lacks."""
-    return listing(job.input_dir) if job.input_dir else "No input_dir is set."
+    return listing(job.settings.input_dir) if job.settings.input_dir else "No input_dir is set."
 
 
 def _the_one(candidates: list[Path], what: str) -> Path | None:
