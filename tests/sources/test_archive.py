@@ -141,3 +141,10 @@ def test_a_stranger_among_the_files_is_refused_and_a_renamed_model_is_a_warning(
         with pytest.raises(MetcalError, match="Move"):
             check_identity("CESM2", "ssp585", mixed)
     assert "miroc6" in check_identity("CESM2", "ssp585", {"pr": files("MIROC6")})[0].message
+
+
+def test_a_version_that_no_file_has_is_refused(tmp_path):
+    touch(tmp_path, ESGF)
+    touch(tmp_path, ESGF, version="v20200101")
+    with pytest.raises(MetcalError, match=r'no version "v1"\. There are: v20190101, v20200101'):
+        select(tmp_path, version="v1")

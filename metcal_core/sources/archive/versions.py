@@ -49,8 +49,8 @@ def _narrow(
             f'more than one version could be meant: {", ".join(offered)} (such as "{first}" and "{second}"). '
             f'Choose with the parameter "version: {LATEST}", or name one, as in "version: {newest}".'
         )
-    if spelt_version(wanted) != LATEST:
-        files += [_versions(known, _folder), _versions(known, _suffix)]
+    if spelt_version(wanted) in _versions(known, _folder) + _versions(known, _suffix):
+        files.append([spelt_version(wanted)])
     chosen = choose_version(offered, last_version_allowed(files, wanted))
     return [entry for entry in entries if label(entry) in (chosen, "")]
 
