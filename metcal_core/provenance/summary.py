@@ -1,8 +1,9 @@
 """What a run's record keeps of one job's calibration: its main figures, and the facts of its method."""
 
+from collections.abc import Callable
 from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from metcal_core import compat
 from metcal_core.provenance.stored import Stored
@@ -70,6 +71,18 @@ class Summary(Stored):
     indicators: dict[str, dict[str, Estimate]] = Field(default={})
     facts: Facts | None = None
     series: list[Series] = Field(default=[])
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_a_users_details(cls, given: Any, validate: Callable[[Any], "Summary"]) -> "Summary":
+        """A notebook may give `verdict` any details. One with a name of ours and another meaning is kept apart."""
+        try:
+            return validate(given)
+        except ValidationError as error:
+            if not isinstance(given, dict):
+                raise
+            clashing = {problem["loc"][0] for problem in error.errors()}
+            return validate({f"own_{key}" if key in clashing else key: value for key, value in given.items()})
 
     @property
     def futures(self) -> list[Series]:

@@ -15,6 +15,7 @@ import metcal_core as mc
 from metcal_core import chm
 from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.fusion import services
+from metcal_core.provenance.runs import read_run
 from metcal_core.variables import MET_VARIABLES
 
 OUTPUTS = {"parameters": "out", "downloaded": "downloaded", "gridded": "gridded", "fused": "fused"}
@@ -122,3 +123,12 @@ def test_its_archived_notebooks_restore_its_weather(folder, output_dir):
 def test_its_archived_fusion_runs(folder):
     path = next(folder.glob(f"fused/runs/*/notebooks/fusion_{CODE}.ipynb"))
     assert not by_hand(path, path.parent).cause
+
+
+def test_a_run_whose_notebook_gave_details_of_its_own_still_opens(folder):
+    run_dir, manifest = last_run(folder / "out")
+    manifest["jobs"][0]["result"] = {"baseline": [1985, 1988], "season": "winter", "rmse": 0.3}
+    (run_dir / "manifest.json").write_text(json.dumps(manifest))
+    assert set(mc.load_summary(run_dir)["status"]) == {"done"}
+    kept = read_run(run_dir).manifest.jobs[0].result.plain()
+    assert kept == {"own_baseline": [1985, 1988], "own_season": "winter", "rmse": 0.3}
