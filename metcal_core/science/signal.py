@@ -39,7 +39,8 @@ def climate_signal(
     raw, calibrated : mapping of str to DataFrame
         Each future's daily weather by scenario, with APSIM's names and units.
     raw_baseline, calibrated_baseline : DataFrame
-        The model's baseline weather, in the same form.
+        The model's baseline weather, in the same form. If the second is a part of the first, as under delta change,
+        only those days are used.
 
     Returns
     -------
@@ -47,6 +48,8 @@ def climate_signal(
         The columns are `scenario`, `variable`, `month` ("1" to "12", and "year"), `unit`, `raw` and `calibrated`.
         The last two are the change in the mean: in % for rain and radn, else a difference in the variable's unit.
     """
+    if calibrated_baseline.index.isin(raw_baseline.index).all():
+        raw_baseline = raw_baseline[raw_baseline.index.isin(calibrated_baseline.index)]
     rows = []
     for scenario, future in raw.items():
         for name in MET_VARIABLES:

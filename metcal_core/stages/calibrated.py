@@ -111,7 +111,9 @@ def write_calibrated(
     Path
         The .met file.
     """
-    raw = replace(raw, data=on_calibrated_days(fits, raw.data))
+    given = on_calibrated_days(fits, raw.data)
+    calibrated = calibrated.drop(raw.data.index.difference(given.index), errors="ignore")
+    raw = replace(raw, data=given)
     if elevation is None:
         elevation = job.settings.elevation
     with job.findings.stage("calibrated", raw.label) as found:

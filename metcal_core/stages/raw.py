@@ -206,6 +206,14 @@ def _compare_scenarios(job: Job, whole: Mapping[str, ModelWeather], found: Findi
     found.add(identical_scenarios(own_years, in_any_variable=job.settings.has_netcdf))
 
 
+def _is_future(job: Job, scenario: str, scenarios: Sequence[str]) -> bool | None:
+    """None if that is not known, as when a job that was made by hand was not told its baseline scenario."""
+    if scenario == baseline_among(job, scenarios):
+        return False
+    was_told = "baseline_scenario" in job.settings.model_fields_set and job.settings.baseline_scenario in scenarios
+    return True if was_told else None
+
+
 def load_raw(
     job: Job,
     scenarios: Sequence[str],
@@ -234,7 +242,6 @@ def load_raw(
     """
     met_template = met_template or job.settings.met_template
     template = read_layout(met_template) if met_template else None
-    baseline = baseline_among(job, scenarios)
     whole = {}
     raw = {}
     with job.findings.stage("raw weather") as overall:
@@ -244,7 +251,7 @@ def load_raw(
                 _require_usable(job, weather, variables)
                 if template:
                     weather.layout = followed(template, is_template=True)
-                weather.data.attrs = {"scenario": scenario, "is_future": scenario != baseline}
+                weather.data.attrs = {"scenario": scenario, "is_future": _is_future(job, scenario, scenarios)}
                 for part in _time_slices(weather):
                     raw[part.label] = part
                     found.add(model_spikes(part.data, job.lat), part.label)

@@ -105,3 +105,18 @@ def test_a_batch_writes_the_observed_days_and_refuses_a_long_gap(tmp_path):
     path.write_text("".join(lines[:100] + lines[110:]))
     refused = metcal("run", parameters)
     assert refused.exit_code == 1 and "max_gap_days" in refused.output
+
+
+def test_the_run_that_was_fitted_is_known_by_its_values_and_not_by_its_dates():
+    history = pd.concat([series(4, "1989-01-01", "1990-12-31"), series(2), series(5, "1997-01-01", "1998-12-31")])
+    np.testing.assert_allclose(fit().apply(history).dropna(), series(1))
+    assert list(fit().apply(history).dropna().index) == list(series(1).index)
+    assert fit().apply(history + 2).notna().all()
+
+
+def test_the_signal_of_a_baseline_that_was_cut_is_of_the_same_days_before_and_after():
+    history = pd.concat([series(4, "1989-01-01", "1990-12-31") - 5, series(2)]).to_frame("maxt")
+    future = series(3, "2051-01-01", "2056-12-31").to_frame("maxt")
+    past, later = (mc.apply_fits({"maxt": fit()}, data, latitude=-30)[0] for data in (history, future))
+    signal = mc.climate_signal({"ssp": future}, {"ssp": later}, history, past)
+    np.testing.assert_allclose(signal["raw"], signal["calibrated"], atol=1e-9)

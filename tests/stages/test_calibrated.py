@@ -89,3 +89,14 @@ def test_a_clear_bias_is_found_by_its_own_cell_or_by_a_notebook_that_has_none(jo
     getattr(mc, step)(result, *arguments[step])
     assert [found.variable for found in job.findings if found.check == "clear bias"] == ["maxt"]
     assert "Not fit for simulation" in repr(mc.verdict(job))
+
+
+@pytest.mark.parametrize("last_year", ["1988", "1987"])
+def test_a_history_that_a_user_has_cut_or_calibrated_column_by_column_stays_in_step(job, last_year):
+    result, _ = calibrate(job, DELTA_CHANGE, PERIOD | {"start": "1986-01-01"}, scenarios=["historical"])
+    history = mc.load_raw(job, ["historical"])["historical"]
+    history.data = history.data.loc[:last_year]
+    calibrated = history.data.assign(**{name: fit.apply(history.data[name]) for name, fit in result.fits.items()})
+    written = weather_in(mc.write_calibrated(job, history, calibrated, fits=result.fits, reference=result.reference))
+    observed = weather_in(reference_of(job)).loc["1986":last_year]
+    assert written.index.equals(observed.index) and ((written["rain"] > 0) <= (observed["rain"] > 0)).all()

@@ -118,12 +118,27 @@ def _source_days(days: np.ndarray, first: np.datetime64, last: np.datetime64) ->
     return np.minimum(_same_dates_in(years, days), last)
 
 
-def days_given(period: tuple[str, str], series: ModelSeries) -> np.ndarray:
-    """Which days of a series get a value. The run that holds the baseline has none but the observed days."""
+def _within(period: tuple[str, str], days: np.ndarray) -> np.ndarray:
     first, last = np.array(period, "datetime64[D]")
-    holds_the_baseline = series.days.min() <= first and last <= series.days.max() and not series.is_future
-    if holds_the_baseline:
-        return (series.days >= first) & (series.days <= last)
+    return (days >= first) & (days <= last)
+
+
+def _is_the_baselines_run(fitted: Fitted, series: ModelSeries) -> bool:
+    """Is it the run that was fitted? If it is not known to be, it is if it has that run's mean in every month."""
+    within = _within(fitted.period, series.days)
+    if series.is_future is not None:
+        return bool(within.any()) and not series.is_future
+    months = months_of(series.days[within])
+    if not np.array_equal(np.bincount(months, minlength=12), fitted.each_month("days")):
+        return False
+    means = np.bincount(months, series.values[within]) / np.bincount(months)
+    return np.allclose(means, fitted.each_month("baseline_mean"))
+
+
+def days_given(fitted: Fitted, series: ModelSeries) -> np.ndarray:
+    """Which days of a series get a value. The run that was fitted has none but the observed days."""
+    if _is_the_baselines_run(fitted, series):
+        return _within(fitted.period, series.days)
     return np.ones(len(series.days), bool)
 
 
@@ -166,9 +181,9 @@ class DeltaChange:
         return fit_each_month(_fit_days, baseline)
 
     def apply(self, fitted: Fitted, series: ModelSeries) -> np.ndarray:
-        given = days_given(fitted.period, series)
+        given = days_given(fitted, series)
         part = series._replace(days=series.days[given], values=series.values[given])
-        if series.is_future is not False:
+        if not _within(fitted.period, part.days).all():
             _require_one_climate(part)
         first, last = np.array(fitted.period, "datetime64[D]")
         moved = _moved_days(fitted, np.arange(first, last + 1), part)

@@ -100,13 +100,13 @@ class Fit:
         Returns
         -------
         Series
-            The calibrated values, with the same index and unit. Missing days stay missing. Under delta change, a series
-            that holds the whole baseline is taken for the baseline's own run, and is NaN outside the observed days.
+            The calibrated values, with the same index and unit. Missing days stay missing. Under delta change, the run
+            that was fitted is NaN outside the observed days.
         """
         model = _as_arrays(series, "series")
         values = model.values
         if len(values):
-            values = METHODS[self.method].apply(Fitted(self.variable, self.months, self.period), model)
+            values = METHODS[self.method].apply(_fitted(self), model)
         lowest = WEATHER[self.variable].floor
         if floor and lowest is not None:
             values = np.maximum(values, lowest)
@@ -129,6 +129,10 @@ class Fit:
     def _repr_html_(self) -> str:
         title = f"{WEATHER[self.variable].label}: {self.method}, fitted on {' to '.join(self.period)}"
         return f"<p><b>{title}</b></p>{self.table().round(3).to_html()}"
+
+
+def _fitted(fit: Fit) -> Fitted:
+    return Fitted(fit.variable, fit.months, fit.period)
 
 
 def fit_calibration(
@@ -191,7 +195,7 @@ def on_calibrated_days(fits: Mapping[str, Fit], data: pd.DataFrame) -> pd.DataFr
     """The rows that these fits give a value for. That is all, but for the baseline's run under delta change."""
     for fit in _of_observed_days(fits):
         if len(data) and fit.variable in data:
-            given = delta_change.days_given(fit.period, _as_arrays(data[fit.variable], "series"))
+            given = delta_change.days_given(_fitted(fit), _as_arrays(data[fit.variable], "series"))
             data = data[given]
     return data
 
