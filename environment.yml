@@ -20,6 +20,7 @@ dependencies:
   - ipykernel>=6.29
   - jupyterlab>=4.1
   - papermill>=2.6,<3
+  - psutil>=5.9
   - pydantic>=2.7
   - pip
   # pip adds metcal, its remaining plain Python libraries, and deflate.

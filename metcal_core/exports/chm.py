@@ -20,8 +20,8 @@ from metcal_core.exports.stations import Station, make_station, read_sites
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.chm.ascii_forcing import CONFIGURATION, format_ascii, read_configuration
 from metcal_core.io.chm.forcing import QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT
-from metcal_core.io.disk import replacing, write_atomic
-from metcal_core.io.netcdf.opening import netcdf_dataset
+from metcal_core.io.disk import write_atomic
+from metcal_core.io.netcdf.opening import writing_netcdf
 from metcal_core.places import longitude_offset, time_zone
 from metcal_core.science.meteorology import wind_at_2m
 
@@ -115,7 +115,7 @@ def _write_part(export: Export, grid: list[list[Station]], years: list[slice], n
     """Write some years, one at a time, and return the file's entry for an index."""
     path, count, ends = export.folder / name, 24 // export.step, []
     stations = [station for row in grid for station in row]
-    with replacing(path) as partial, netcdf_dataset(partial, "w") as dataset:
+    with writing_netcdf(path) as dataset:
         names = _define(dataset, export, grid, (years[-1].stop - years[0].start) * count)
         for days in years:
             frames = [_hours(export, station, days) for station in stations]

@@ -13,8 +13,8 @@ from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.exports.stations import read_sites
 from metcal_core.findings import Finding, Findings
-from metcal_core.io.disk import replacing, sha256
-from metcal_core.io.netcdf.opening import netcdf_dataset
+from metcal_core.io.disk import sha256
+from metcal_core.io.netcdf.opening import writing_netcdf
 from metcal_core.io.tables.weather import Weather
 from metcal_core.variables import WEATHER
 
@@ -98,7 +98,7 @@ def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
     if any(path.resolve() == target.resolve() for path in sites):
         raise MetcalError(f'"{target}" is one of the inputs. Choose another name.')
     days = np.unique(np.concatenate([day_values(weather.data.index) for weather in sites.values()]))
-    with replacing(target) as partial, netcdf_dataset(partial, "w") as dataset:
+    with writing_netcdf(target) as dataset:
         dataset.setncatts(
             {"Conventions": "CF-1.8", "featureType": "timeSeries", "title": "Daily weather from APSIM .met files"}
         )

@@ -2,10 +2,14 @@
 
 import hashlib
 import json
+import os
+import platform
+import re
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +18,8 @@ from metcal_core.errors import MetcalError
 PARTIAL_PATTERN = ".metcal-*.partial"
 # On Windows a virus scanner or indexer may hold a file for a moment.
 _REPLACE_PAUSES = (0.05, 0.2, 0.5)
+_HOST = hashlib.sha256(platform.node().encode()).hexdigest()[:4]
+_LONGEST_WRITE_SECONDS = 3600
 
 
 def _replace(partial: Path, path: Path) -> None:
@@ -26,12 +32,45 @@ def _replace(partial: Path, path: Path) -> None:
     partial.replace(path)
 
 
+def _partial_name() -> str:
+    """It says whose it is, so that another process can tell when it has been abandoned."""
+    return PARTIAL_PATTERN.replace("*", f"{_HOST}-{os.getpid()}-{uuid.uuid4().hex[:6]}")
+
+
+def _is_abandoned(partial: Path) -> bool:
+    import psutil  # only a kill makes it needed
+
+    owner = re.fullmatch(r"\.metcal-(\w+)-(\d+)-\w+", partial.stem)
+    if not owner:
+        return True
+    if owner[1] != _HOST:
+        return time.time() - partial.stat().st_mtime > _LONGEST_WRITE_SECONDS
+    try:
+        return bool(psutil.Process(int(owner[2])).status() == psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
+
+
+def remove_abandoned(partials: Iterable[Path]) -> None:
+    """Delete those that a process was killed while writing."""
+    for partial in partials:
+        with suppress(OSError):
+            if _is_abandoned(partial):
+                partial.unlink()
+
+
+@cache
+def _sweep_once(folder: Path) -> None:
+    remove_abandoned(folder.glob(PARTIAL_PATTERN))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write, which takes the place of `path` only if all goes well."""
-    partial = path.with_name(PARTIAL_PATTERN.replace("*", uuid.uuid4().hex[:12]))
+    partial = path.with_name(_partial_name())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _sweep_once(path.parent)
         try:
             yield partial
             _replace(partial, path)
@@ -49,6 +88,11 @@ def write_atomic(path: Path, content: bytes | str) -> Path:
     with replacing(path) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def has_content(path: Path) -> bool:
+    """A crash or a full disk can leave an empty file, which is no download."""
+    return path.is_file() and path.stat().st_size > 0
 
 
 def sha256(path: Path) -> str:

@@ -8,12 +8,15 @@ import ctypes
 import errno
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
 import netCDF4
 
 from metcal_core.errors import MetcalError
+from metcal_core.io.disk import replacing
 
 _WINDOWS = sys.platform == "win32"
 _LONGEST_PATH = 32_768
@@ -39,6 +42,17 @@ def library_path(path: Path, mode: str = "r") -> Path:
     whole = path.absolute()
     short = _short_form(whole) if mode == "r" else _short_form(whole.parent) / whole.name
     return short if str(short).isascii() else path
+
+
+@contextmanager
+def writing_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
+    """Write a file whole or not at all. The library reports a full disk as an error of its own."""
+    with replacing(path) as partial:
+        try:
+            with netcdf_dataset(partial, "w") as dataset:
+                yield dataset
+        except RuntimeError as error:
+            raise OSError(f"the disk may be full ({error})") from error
 
 
 def netcdf_dataset(path: Path, mode: Literal["r", "w"] = "r") -> netCDF4.Dataset:
