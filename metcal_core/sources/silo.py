@@ -3,12 +3,12 @@
 import os
 import re
 from datetime import date
+from html.entities import html5
 from pathlib import Path
-from urllib.parse import quote
 
 from metcal_core.checks import quality
 from metcal_core.errors import MetcalError
-from metcal_core.io.disk import write_atomic
+from metcal_core.io.disk import has_content, write_atomic
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.text import decode
 from metcal_core.io.web import PassingFailure, fetch, gist
@@ -35,10 +35,19 @@ def require_in_silo(lat: float, lon: float) -> None:
         )
 
 
+def _spellings(character: str) -> str:
+    """A pattern for it as it is, or escaped for a URL, HTML or JSON, once or twice."""
+    code = ord(character)
+    in_a_url = "".join(f"%(?:25)?{byte:02x}" for byte in character.encode())
+    names = [name for name, text in html5.items() if text == character and name.endswith(";")]
+    in_html = f"&(?:amp;)?(?:{'|'.join([f'#0*{code};', f'#x0*{code:x};', *names])})"
+    return f"(?:{in_html}|{in_a_url}|\\\\u{code:04x}|\\\\?{re.escape(character)})"
+
+
 def _without_address(content: bytes, email: str) -> bytes:
     """A reply may quote the request."""
-    spellings = (re.escape(text.encode()) for text in (email, quote(email, safe=""), email.replace("@", "&#64;")))
-    return re.sub(b"|".join(spellings), b"(address)", content, flags=re.IGNORECASE)
+    pattern = "".join(map(_spellings, email))
+    return re.sub(pattern.encode(), b"(address)", content, flags=re.IGNORECASE)
 
 
 def _accept(content: bytes, lat: float, lon: float, first_year: int, last_year: int) -> str:
@@ -78,7 +87,7 @@ def download_silo(
     SILO asks for an e-mail address, which is taken from the environment variable SILO_EMAIL alone.
     """
     path, email = silo_path(folder, lat, lon, first_year, last_year), silo_email()
-    if path.is_file():
+    if has_content(path):
         return path
     require_in_silo(lat, lon)
     if not re.fullmatch(r"[^@\s]+@[^@\s]+", email):

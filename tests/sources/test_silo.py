@@ -1,5 +1,8 @@
+import html
+import json
 import logging
 import traceback
+from urllib.parse import quote
 
 import pytest
 from support.study import CODE, contents, make_study, metcal
@@ -79,3 +82,26 @@ def test_a_batch_downloads_what_it_lacks_and_records_no_address(server, tmp_path
     assert result.exit_code == 1 and "SILO gave no data for -31.70, 117.55" in result.output
     assert (tmp_path / f"out/ACCESS_CM2_ssp585_{CODE}_calibrated.met").exists()
     assert "someone" not in result.output and not any(b"someone" in data for data in contents(tmp_path).values())
+
+
+@pytest.mark.parametrize(
+    "echo",
+    [
+        html.escape,
+        lambda text: html.escape(html.escape(text)),
+        lambda text: text.replace("'", "&#39;").replace("@", "&commat;"),
+        lambda text: text.replace("'", "&apos;"),
+        lambda text: text.replace("'", "\\'"),
+        lambda text: quote(text, safe="'"),
+        lambda text: quote(quote(text, safe=""), safe=""),
+        json.dumps,
+        str.upper,
+    ],
+)
+def test_an_address_is_hidden_however_the_reply_escapes_it(server, tmp_path, monkeypatch, echo):
+    address = "sean.o'brien+farm&co@example.org"
+    monkeypatch.setenv("SILO_EMAIL", address)
+    server.replies = [(200, f"<p>Sorry {echo(address)}, no</p>")]
+    with pytest.raises(mc.MetcalError, match=r"\(address\)") as error:
+        download(server, tmp_path, mc.Weather(None, -31.75, 117.6))
+    assert "brien" not in str(error.value).lower()
