@@ -36,6 +36,11 @@ def folders_of(output_dir: str | Path, proxy_dir: str | Path | None = None) -> F
     return Folders(runs.normal(output), runs.normal(proxies))
 
 
+def aside_in(output_dir: Path) -> Path:
+    """The folder for what is set aside now, outside any run."""
+    return output_dir / SET_ASIDE / f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+
+
 def set_aside(path: Path, folder: Path) -> Path:
     """Move a file into a folder, in which it replaces nothing."""
     names = (path.name if number == 1 else f"{path.stem}_{number}{path.suffix}" for number in count(1))
@@ -62,6 +67,8 @@ class Workspace:
     _: KW_ONLY
     # A digest of the notebook's text, if a batch or another notebook executes it.
     notebook_digest: str = ""
+    # The edited notebooks that its results rest on, as far as that is known, and whether each is accepted.
+    edited: dict[str, bool] = field(default_factory=dict)
     users_folders: tuple[Path, ...] = ()
     moved: list[Path] = field(default_factory=list, init=False)
     # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
@@ -92,9 +99,11 @@ class Workspace:
         return Path(path)
 
     def _among_users_files(self, path: Path) -> bool:
-        inside = path.resolve().is_relative_to
-        scratch = (self.explore.output, self.delivered.output / SET_ASIDE)
-        return any(inside(f.resolve()) for f in self.users_folders) and not any(inside(f.resolve()) for f in scratch)
+        """The nearest folder around it decides, so an output_dir that lies within input_dir is not the user's."""
+        users = {folder.resolve() for folder in self.users_folders}
+        ours = {folder.resolve() for folder in (self.delivered.output, self.explore.output)}
+        ours.add((self.delivered.output / SET_ASIDE).resolve())
+        return next((folder in users for folder in path.resolve().parents if folder in users | ours), False)
 
     def is_ours(self, path: Path) -> bool:
         """Did metcal write this file? In the user's folders, a marker beside the file says so."""
@@ -111,7 +120,7 @@ class Workspace:
 
     @cached_property
     def _aside(self) -> Path:
-        return self.delivered.output / SET_ASIDE / f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+        return aside_in(self.delivered.output)
 
     def _make_way(self, path: Path) -> None:
         """A file is about to be replaced by a different one."""

@@ -8,7 +8,7 @@ from metcal_core.io.silo_grids import find_grids, paths_of, read_grids, require_
 from metcal_core.job import Job
 from metcal_core.provenance.changes import Provenance, compare, on_disk, stamps_by_name
 from metcal_core.provenance.stamps import StampedFiles, stamp
-from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
+from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders, aside_in, set_aside
 
 _START = "SILO_GRIDS_"
 
@@ -31,6 +31,14 @@ def _path(job: Job, folders: Folders, years: tuple[int, int]) -> Path:
 
 def _state_path(path: Path) -> Path:
     return path.parent / PRIVATE_FOLDER / f"{path.stem}.json"
+
+
+def _keep_any_edit(path: Path) -> None:
+    """A file that is not as metcal left it is set aside before it is made again."""
+    state = _State.read_if_sound(_state_path(path))
+    if path.is_file() and not (state and state.sha256 == sha256(path)):
+        kept = set_aside(path, aside_in(path.parents[1]))
+        print(f'SET ASIDE: {path.name} may have been edited, and is now "{kept}". To use it, name it as the reference.')
 
 
 class GriddedReferences:
@@ -67,6 +75,7 @@ class GriddedReferences:
                 self._failures[path] = error
                 continue
             place = f"latitude = {weather.latitude}\nlongitude = {weather.longitude}\n"
+            _keep_any_edit(path)
             write_atomic(path, f"!From SILO's yearly grids of {names}\n{place}{table}")
             state.sha256 = sha256(path)
             write_atomic(_state_path(path), state.text())

@@ -1,10 +1,12 @@
 """Finding the files that a user already has, under any of the spellings in use."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,6 +17,7 @@ from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series, variables_in_table
 from metcal_core.job import Job
 from metcal_core.names import FileName, parse_file_name, squash
+from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE
 from metcal_core.sources import substitutes
 from metcal_core.sources.choosing import (
@@ -30,18 +33,44 @@ _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_pro
 _NEVER_SEARCHED = ("runs", "diagnostics", "site-packages", SET_ASIDE)
 
 
-UserFiles = dict[str, list[tuple[FileName, Path]]]
+class UserFile(NamedTuple):
+    """One that `is_a_copy` lies in another of metcal's output folders, or in a copy of one."""
+
+    name: FileName
+    path: Path
+    is_a_copy: bool
+
+
+UserFiles = dict[str, list[UserFile]]
+
+
+def _is_metcals(folder: Path) -> bool:
+    """Is it an output folder, or a folder of proxies?"""
+    signs = (f"runs/*/{MANIFEST}", "proxies/*_proxy.json", "*_proxy.json", "*_points.json")
+    return any(any(folder.glob(sign)) for sign in signs)
 
 
 def index_user_files(job: Job) -> UserFiles:
     """The files in the user's folders whose names hold a site, by site."""
     index: UserFiles = {}
-    for folder in dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))):
+    folders = list(dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))))
+
+    @cache
+    def is_a_copy(folder: Path) -> bool:
+        return folder not in folders and (_is_metcals(folder) or is_a_copy(folder.parent))
+
+    for folder in folders:
         for path in walk(folder, skipping=_NEVER_SEARCHED):
             explored = path.parent.parts[-2:] == (EXPLORE, "proxies") and path.parent != folder
             if not explored and (name := parse_file_name(path.name)):
-                index.setdefault(name.site, []).append((name, path))
+                index.setdefault(name.site, []).append(UserFile(name, path, is_a_copy(path.parent)))
     return index
+
+
+def _the_users(job: Job, files: Iterable[UserFile]) -> list[UserFile]:
+    """Those that metcal did not write here. What it wrote elsewhere serves only if there is nothing else."""
+    theirs = [file for file in files if not job.is_ours(file.path)]
+    return [file for file in theirs if not file.is_a_copy] or theirs
 
 
 def inputs_listing(job: Job) -> str:
@@ -61,11 +90,11 @@ def _the_one(candidates: list[Path], what: str) -> Path | None:
 def reference_by_name(job: Job, index: UserFiles) -> Path | None:
     """The site's SILO_<years>_<site>.met, or failing that any <source>_<years>_<site>.met."""
     files = index.get(job.site, [])
-    met_files = [(name.head, path) for name, path in files if name.suffix == "met" and not name.kind]
+    met_files = [file for file in files if file.name.suffix == "met" and not file.name.kind]
     for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
-        candidates = [path for head, path in met_files if re.fullmatch(pattern, head) and not job.is_ours(path)]
+        candidates = _the_users(job, (file for file in met_files if re.fullmatch(pattern, file.name.head)))
         if candidates:
-            return _the_one(candidates, f"the reference for {job.place}")
+            return _the_one([file.path for file in candidates], f"the reference for {job.place}")
     return None
 
 
@@ -90,9 +119,10 @@ def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     own = OwnFiles()
     head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8}|\d{4})?")
     by_kind: dict[tuple[str, str, str], list[Path]] = {}
-    for name, path in index.get(job.site, []):
-        if (match := head.fullmatch(squash(name.head))) and not job.is_ours(path):
-            by_kind.setdefault((name.suffix, name.kind, match[1] or ""), []).append(path)
+    of_the_scenario = [file for file in index.get(job.site, []) if head.fullmatch(squash(file.name.head))]
+    for name, path, _ in _the_users(job, of_the_scenario):
+        years = squash(name.head).removeprefix(squash(job.model + scenario))
+        by_kind.setdefault((name.suffix, name.kind, years), []).append(path)
 
     def find(suffix: str, kinds: tuple[str, ...], what: str) -> list[Path]:
         slices = sorted({years for found, kind, years in by_kind if found == suffix and kind in kinds})

@@ -110,7 +110,11 @@ def test_silos_grids_serve_as_a_reference_and_are_read_once(tmp_path):
         )
     assert len(mc.read_weather(tmp_path / "silo", site=SITES[0]).data) == 1826
     write(tmp_path / "silo/vp/2012.vp.nc", "vp", observed.loc["2012", "vp"] + 1, "hPa")
-    assert "unchanged and skipped" not in run(tmp_path)
+    edited = min(tmp_path.glob("out/reference/SILO_GRIDS_*.csv"))
+    edited.write_text(mine := f"! corrected by hand\n{edited.read_text()}")
+    printed = run(tmp_path)
+    assert "unchanged and skipped" not in printed and f"SET ASIDE: {edited.name}" in printed
+    assert [path.read_text() for path in tmp_path.glob("out/set_aside/*/*")] == [mine]
     archived = next(last_run(tmp_path / "out")[0].glob("notebooks/03*"))
     assert "got the recorded bytes" in by_hand(archived, archived.parent).text
     assert "none of SILO's yearly grids" in metcal("run", study(tmp_path, site={"reference": "CMIP6"})).output
