@@ -9,14 +9,14 @@ from .ensemble.evidence import ensemble_table as ensemble_table
 from .ensemble.evidence import save_ensemble as save_ensemble
 from .ensemble.spread import load_ensemble as load_ensemble
 from .errors import MetcalError as MetcalError
+from .evidence.delivered import check_bias as check_bias
 from .evidence.figures import baseline_figures as baseline_figures
 from .evidence.figures import future_figures as future_figures
 from .evidence.figures import proxy_figure as proxy_figure
 from .evidence.headline import headline_figures as headline_figures
 from .evidence.report import write_report as write_report
 from .evidence.study import Study as Study
-from .evidence.study import check_bias as check_bias
-from .evidence.study import save_tables as save_tables
+from .evidence.tables import save_tables as save_tables
 from .evidence.verdict import verdict as verdict
 from .interactive.ensemble import open_ensemble as open_ensemble
 from .interactive.inputs import make_inputs as make_inputs

@@ -34,6 +34,9 @@ class Check(StrEnum):
 
     # Whether the results can be trusted.
     CLEAR_BIAS = "clear bias", "warning", "The weather is clearly biased"
+    NOT_AS_FITTED = "not as fitted", "warning", "A file is not what its fits give"
+    NOT_AS_SHOWN = "not as shown", "warning", "The evidence is not all of the files"
+    EDITED_NOTEBOOKS = "edited_notebooks", "warning", "A notebook was edited"
     IDENTITY = "identity", "warning", "The files may be of another model or scenario"
     IDENTICAL_SCENARIOS = "identical scenarios", "warning", "Two scenarios have the same days"
     MIXED_SOURCES = "mixed sources", "warning", "The scenarios were not made alike"
@@ -130,6 +133,11 @@ class Check(StrEnum):
     TAV_AND_AMP = "tav and amp", "warning", "The header disagrees with the data", "Correct the header."
     SET_ASIDE = "set aside", "warning", "Earlier results were set aside"
 
+    # A run's results as a whole.
+    MIXED_VERSIONS = "mixed versions", "warning", "The models are of different versions of the data"
+    UNLISTED = "unlisted", "note", "Some results are of a model or site that the study no longer lists"
+    CLOCK = "clock", "note", "An earlier run is dated in the future"
+
     # Reading a user's file.
     READABLE = "readable", "error", "The file cannot be read"
     APSIM_FORMAT = "APSIM format", "error", "APSIM would not read the file"
@@ -169,6 +177,7 @@ class Check(StrEnum):
     CHM_STEP = "CHM step", "warning", "The step is too long for CHM"
     CHM_VARIABLES = "CHM variables", "warning", "CHM needs more variables"
     PARTIAL_DAYS = "partial days", "warning", "Some days are not whole"
+    OUT_OF_DATE = "out of date", "warning", "Some files are not the latest run's"
     ELEVATION = "elevation", "warning", "The elevation was not given"
     WIND = "wind", "warning", "The wind is assumed"
     HUMIDITY = "humidity", "warning", "The humidity is assumed"
@@ -201,6 +210,7 @@ Acceptable = Literal[
     Check.SWAPPED_DATES,
     Check.UNITS,
     Check.RAIN_TOTAL,
+    Check.EDITED_NOTEBOOKS,
 ]
 # Those that count the days at a limit, by variable.
 CLIPPED = {

@@ -36,6 +36,20 @@ def undeclared_keys(notebook: str) -> tuple[str, ...]:
     return _UNDECLARED.get(notebook, ())
 
 
+_RELEASED_CODE = {
+    "01_vapour_pressure.ipynb": ("72abf2c6f4bba8c3", "188693672b551de1"),
+    "02_evaporation.ipynb": ("43702610a9d4ba97", "4d3fe870327eac46"),
+    "03_calibration.ipynb": ("a24b884dc473da6a", "3d37d8a9725427a3"),
+    "extras/ensemble.ipynb": ("ee3e69e0be854118", "e6401c1c9a976a0f"),
+    "extras/fusion.ipynb": ("8abdd5d9e2541e53", "73c21ac7c7aa40bd"),
+}
+
+
+def released_code(notebook: str) -> tuple[str, ...]:
+    """8130e42: the fingerprints of this notebook's code in a1cb2cc and in that release, neither of which is an edit."""
+    return _RELEASED_CODE[notebook]
+
+
 def without_how_to(markdown: str) -> str:
     """a1cb2cc: its templates say how to use them at the end of their first cell, and not in a cell with a tag."""
     return re.sub(r"(?m)\s*^\*\*Run All\*\* works as it stands, on [^\n]*synthetic[^\n]*\Z", "", markdown)
@@ -140,6 +154,17 @@ def constant_for_et0(header: str) -> dict[str, str]:
 
 
 # Records of runs
+
+
+def notebook_before_opening(content: bytes) -> bytes:
+    """8130e42: a manifest knows a notebook only by its bytes, so undo what opening and saving it is known to do."""
+    notebook = json.loads(content)
+    kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+    notebook["metadata"] |= {"kernelspec": kernel, "language_info": {"name": "python"}}
+    for cell in notebook["cells"]:
+        kept = ("tags", "jupyter", "papermill", "execution")
+        cell["metadata"] = {key: value for key, value in cell["metadata"].items() if key in kept}
+    return f"{json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False)}\n".encode()
 
 
 def is_of_first_release(study: str | None) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from html import escape
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metcal_core import compat
 from metcal_core.errors import MetcalError
@@ -15,6 +15,9 @@ from metcal_core.names import calibrated_name, file_stem, report_name, safe_name
 from metcal_core.provenance.assignment import choose_workspace
 from metcal_core.provenance.workspace import Workspace
 from metcal_core.settings import DEFAULTS, JobSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class _Setting:
@@ -37,6 +40,14 @@ class _Setting:
         if "settings" in vars(job):
             job._change(self.key, value)
         job._as_given = getattr(job, "_as_given", {}) | {self.key: value}
+
+
+class WrittenFile(NamedTuple):
+    """A calibrated file, with its weather as it was read back."""
+
+    path: Path
+    sha256: str
+    data: "pd.DataFrame"
 
 
 @dataclass
@@ -87,6 +98,7 @@ class Job:
     # For each proxy, a digest of the one notebook that must have made it for every scenario.
     proxy_methods: dict[str, str] = field(init=False, repr=False)
     co2_sources: dict[str, str] = field(init=False, repr=False)
+    written: dict[str, WrittenFile] = field(init=False, repr=False, compare=False)
     introduction: str = field(init=False, repr=False)
     findings: Findings = field(init=False, repr=False)
     outputs: list[Path] = field(init=False, repr=False)
@@ -113,6 +125,7 @@ class Job:
         self.opened_with = {}
         self.proxy_methods = {}
         self.co2_sources = {}
+        self.written = {}
         self.introduction = ""
         self.findings = Findings()
         self.outputs = []

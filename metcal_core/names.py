@@ -72,6 +72,11 @@ def raw_stem(path: str | PurePath) -> str:
 
 # What a job puts in output_dir itself.
 DELIVERED = (f"*{_CALIBRATED}.met", f"*{_CALIBRATED}.csv", report_name("*"))
+# Each notebook's path below the notebooks folder. The first two are by the proxy that they make.
+NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
+CALIBRATION = "03_calibration.ipynb"
+ENSEMBLE = "extras/ensemble.ipynb"
+FUSION = "extras/fusion.ipynb"
 
 
 def is_delivered(path: PurePath) -> bool:

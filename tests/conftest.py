@@ -48,3 +48,15 @@ def server():
 
     with Server() as running:
         yield running
+
+
+@pytest.fixture
+def job(tmp_path):
+    """A job that is made by hand, on an archive with historical and ssp585."""
+    from support.study import SITES, make_cmip_study
+
+    import metcal_core as mc
+
+    make_cmip_study(tmp_path)
+    folders = {"cmip6_dir": tmp_path / "CMIP6", "input_dir": tmp_path / "met", "output_dir": tmp_path / "out"}
+    return mc.Job("CESM2", *SITES[0], **folders)

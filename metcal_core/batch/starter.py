@@ -5,7 +5,7 @@ from pathlib import Path
 
 from metcal_core.batch.parameters.load import PARAMETER_FILE
 from metcal_core.batch.parameters.schema import Parameters
-from metcal_core.batch.plan.steps import shipped
+from metcal_core.batch.plan.templates import shipped
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 

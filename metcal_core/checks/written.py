@@ -54,6 +54,12 @@ def check_written(
     )
 
 
+def not_as_fitted(columns: Collection[str]) -> Finding:
+    remedy = "Remove any cell that changes the weather, and choose Run All, so that Apply comes before Write."
+    message = f"The file's {', '.join(columns)} did not come from the fits that its header names. {remedy}"
+    return Finding.of(Check.NOT_AS_FITTED, message, aspect=" ".join(columns))
+
+
 def with_remedy(finding: Finding, label: str, calibrated: Collection[str]) -> Finding:
     """Air that is wetter than it can be is mended by calibrating vp and maxt together."""
     is_too_wet = finding.check is Check.VP_ABOVE_SATURATION and finding.level == "warning"

@@ -66,11 +66,13 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
 
     from metcal_core.batch import starter
     from metcal_core.batch.plan.jobs import make_plan
+    from metcal_core.batch.plan.templates import read_templates
     from metcal_core.batch.run import fetching, runner
     from metcal_core.cli import console
     from metcal_core.processes import usable_cores
     from metcal_core.records.judging import has_failed
 
+    notebooks = read_templates(parameters.notebooks_dir)
     starter.make_demo_data(parameters)
     if parameters.source:
         say(console.wants_outline(wants := fetching.find_wants(parameters)))
@@ -79,7 +81,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
         elif wants.files:
             console.show_wants(wants)
             return 0
-    planned = make_plan(path, parameters)
+    planned = make_plan(path, parameters, notebooks)
     say(console.outline(planned))
     if dry_run:
         return FAILED if console.show_plan(planned) else 0
@@ -114,7 +116,8 @@ def fetch(path: Path, settings: tuple[str, ...], dry_run: bool) -> None:
     from metcal_core.batch.run import fetching
     from metcal_core.cli import console
 
-    say(console.wants_outline(wants := fetching.find_wants(_open_study(path, settings)[1])))
+    wants = fetching.find_wants(_open_study(path, settings)[1], check_kept=True)
+    say(console.wants_outline(wants))
     if dry_run:
         console.show_wants(wants)
     else:

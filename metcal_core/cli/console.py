@@ -9,13 +9,19 @@ from metcal_core.batch.terminal import say
 from metcal_core.days import year_ranges, years_of
 from metcal_core.errors import MetcalError, plural, some
 from metcal_core.evidence import farm
+from metcal_core.findings import Finding
 from metcal_core.names import site_label
 from metcal_core.places import distance_km
+from metcal_core.provenance.earlier_note import EARLIER_NOTE
 from metcal_core.provenance.runs import PastRun
 from metcal_core.records import overview
-from metcal_core.records.judging import EARLIER_NOTE, INDEX, by_reason, closing_words
+from metcal_core.records.judging import INDEX, by_reason, closing_words
 from metcal_core.sources.substitutes import stand_ins
 from metcal_core.stages.reference import load_reference
+
+
+def _flagged(finding: Finding) -> str:
+    return f"WARNING {finding}" if finding.level == "warning" else str(finding)
 
 
 def outline(plan: Plan) -> str:
@@ -27,7 +33,8 @@ def outline(plan: Plan) -> str:
     }
     notebooks = sum(len(task.steps) for task in plan.tasks)
     counts = " x ".join(plural(len(items), noun) for noun, items in sizes.items())
-    return f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
+    size = f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
+    return "\n".join([size, *map(_flagged, plan.about_notebooks)])
 
 
 def _reference_problems(task: Task) -> list[str]:
@@ -60,7 +67,7 @@ def show_plan(plan: Plan) -> bool:
             say(f"  {need} is {words}.")
         for finding in holding.findings:
             if finding.level != "ok":
-                say(f"  {'WARNING ' * (finding.level == 'warning')}{finding}")
+                say(f"  {_flagged(finding)}")
         lacking = holding.lacking_years(plan.parameters.years_of(scenario))
         foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
     for task in plan.tasks:
@@ -127,4 +134,8 @@ def show_summary(done: PastRun) -> None:
                     say(f"  See {done.locate(notebook.path)}")
     for cause, where in overview.run_causes(manifest):
         say(f"WARNING {cause}\n  Where: {where}")
-    say(f"\nResults: {run_dir.parents[1]}\nOpen: {run_dir / INDEX}")
+    for finding in manifest.checks:
+        say(_flagged(finding))
+    say(f"\nResults: {run_dir.parents[1]}")
+    if INDEX in manifest.records:
+        say(f"Open: {run_dir / INDEX}")

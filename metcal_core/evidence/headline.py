@@ -9,7 +9,8 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.checklist import AT_A_LIMIT, Check
 from metcal_core.days import year_span
-from metcal_core.evidence.study import Study, require_bias_check
+from metcal_core.evidence.delivered import judge_files
+from metcal_core.evidence.study import Study
 from metcal_core.io.tables.attribution import Attribution, attribution_of
 from metcal_core.methods import Cited
 from metcal_core.provenance.summary import AnnualChange, Facts, Series, Summary
@@ -55,6 +56,7 @@ def _repairs(study: Study) -> list[str]:
         "Values that the reference lacked, or that failed screening, were left out of the fit.": has_blanks,
         "Some values were set to a physical limit, such as 0.": not done.isdisjoint(AT_A_LIMIT),
         "A future that is shorter than the baseline has only its first years.": Check.DELTA_CHANGE in warned,
+        "Some of the files are not what this correction gives.": Check.NOT_AS_FITTED in warned or bool(study._replaced),
     }
     return [sentence for sentence, holds in sentences.items() if holds]
 
@@ -96,6 +98,7 @@ def _facts(study: Study) -> Facts:
         co2=_distinct(study.job.co2_sources.values()),
         credits=_distinct(credits + [f"{name}: {line}" for line in stated.terms]),
         cited=list(_cited(study, stated)),
+        edited=list(study.job.workspace.edited),
     )
 
 
@@ -110,7 +113,10 @@ def _series(study: Study, signal: pd.DataFrame) -> Iterator[Series]:
             row.variable: AnnualChange(raw=_number(row.raw), calibrated=_number(row.calibrated), unit=row.unit)
             for row in yearly[yearly["scenario"] == label].itertuples()
         }
-        yield Series(scenario=weather.scenario, label=label, years=year_span(weather.data.index), change=change)
+        years = year_span(weather.data.index)
+        yield Series(
+            scenario=weather.scenario, label=label, years=years, change=change, sha256=study._digests.get(label)
+        )
 
 
 def summarise(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> Summary:
@@ -146,5 +152,5 @@ def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFram
         unit), "series" (each one's years and, for a future, the year's raw and calibrated change with its unit),
         "season", "reference" (its name), "indicators" (as in `Study`) and "facts" (for the methods paragraph).
     """
-    require_bias_check(study)
+    signal = judge_files(study, signal)
     return summarise(study, validation, signal).plain()

@@ -1,11 +1,11 @@
 """A methods paragraph for a paper, from what the jobs of a run really did."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from metcal_core.errors import plural, some
 from metcal_core.methods import TRAITS, Cited, ProxyOrigin, gives_observed_days
-from metcal_core.names import months_label
+from metcal_core.names import CALIBRATION, months_label
 from metcal_core.provenance.summary import Facts, Summary
 
 _REFERENCES = {
@@ -69,13 +69,18 @@ def _joined(results: Sequence[Summary]) -> Facts:
 
 
 def _references(facts: Facts, methods: Mapping[str, str]) -> list[str]:
-    cited = {*facts.cited, *(work for method in methods.values() for work in TRAITS[method].cites)}
+    cited = set(facts.cited)
+    if CALIBRATION not in facts.edited:
+        cited.update(work for method in methods.values() for work in TRAITS[method].cites)
     if _AFTER_ALLEN.intersection(facts.vp_origins + facts.evap_origins):
         cited.add(Cited.ALLEN)
     return [line for work, entry in _REFERENCES.items() if work in cited for line in entry.splitlines()]
 
 
-def _calibration(methods: Mapping[str, str], period: str) -> list[str]:
+def _calibration(methods: Mapping[str, str], period: str, edited: Collection[str]) -> list[str]:
+    if CALIBRATION in edited:
+        named = _listed(f"{method} for {_NAMES[name]}" for name, method in methods.items())
+        return [f"The edited code calibrated the weather over {period}. It names {named}, but may have done more."]
     if gives_observed_days(methods.values()):
         return [
             f"Each future was made by delta change: the observed days of {period} were moved by the model's change "
@@ -113,7 +118,11 @@ def methods_of(results: Sequence[Summary]) -> Paragraph:
     sentences.append(f"The reference weather was {_listed(facts.references)}.")
     if with_et0 := _listed(facts.et0_references):
         sentences.append(f"The evaporation of {with_et0} is reference evapotranspiration, and not a pan's.")
-    sentences += [*_calibration(methods, _listed(facts.periods)), *facts.repairs]
+    if facts.edited:
+        sentences.append(
+            f"The code of {_listed(facts.edited)} had been edited, and is in the run's archived notebooks."
+        )
+    sentences += [*_calibration(methods, _listed(facts.periods), facts.edited), *facts.repairs]
     co2 = _listed(facts.co2)
     sentences += [
         f"Annual CO2 concentrations were from {co2}." if co2 else "No CO2 concentrations were added.",

@@ -13,11 +13,13 @@ from metcal_core.checklist import Check
 from metcal_core.days import year_span
 from metcal_core.evidence import farm, farm_figure
 from metcal_core.evidence.causes import Fitness
+from metcal_core.evidence.delivered import judge_files
 from metcal_core.evidence.drawing import Picture
+from metcal_core.evidence.figures import baseline_figures, future_figures
 from metcal_core.evidence.headline import summarise
 from metcal_core.evidence.markup import markdown_table, markdown_text
 from metcal_core.evidence.paragraph import methods_of
-from metcal_core.evidence.study import MONTHS, Study, require_bias_check
+from metcal_core.evidence.study import MONTHS, Study
 from metcal_core.evidence.verdict import Verdict
 from metcal_core.findings import LEVELS
 from metcal_core.methods import gives_observed_days
@@ -98,6 +100,12 @@ def _signal_tables(study: Study, signal: pd.DataFrame) -> dict[str, Rows]:
     return tables
 
 
+def _drawn_again(study: Study, signal: pd.DataFrame, figures: list[Picture]) -> list[Picture]:
+    """The figures that were saved are not of the files."""
+    plots = study.job.settings.plots if figures else "none"
+    return [*figures, *baseline_figures(study, plots=plots), *future_figures(study, signal, plots=plots)]
+
+
 def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, figures: Iterable[Picture] = ()) -> Path:
     """Write the report: the verdict, what changes on the farm, the evidence, the methods and every check.
 
@@ -116,7 +124,9 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
     Path
         The Markdown file, in the job's output folder.
     """
-    require_bias_check(study)
+    signal = judge_files(study, signal)
+    if study._replaced:
+        figures = _drawn_again(study, signal, list(figures))
     job, result = study.job, summarise(study, validation, signal)
     verdict = Verdict(job.findings, [], result.plain(), [])
     unplaced = {figure.path: figure.caption for figure in figures if figure.path}

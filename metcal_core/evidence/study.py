@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.checks.bias import judge_bias
 from metcal_core.days import year_span
 from metcal_core.errors import plural
 from metcal_core.evidence.farm import INDICATORS, REFERENCE, indicator_rows
-from metcal_core.findings import Finding, Findings
-from metcal_core.io.fits import format_fit
-from metcal_core.io.met import format_table
+from metcal_core.findings import Finding
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
+from metcal_core.methods import gives_observed_days
 from metcal_core.names import data_set_name
 from metcal_core.provenance.summary import Estimate
 from metcal_core.science.bias import measure_bias
 from metcal_core.science.calibration.fit import Fit, on_calibrated_days
 from metcal_core.science.crops import crop_indicators, growing_season
+from metcal_core.science.signal import climate_signal
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import baseline_days, baseline_period
 from metcal_core.variables import MET_VARIABLES, WEATHER
@@ -52,6 +51,9 @@ def _nearly_whole_years(observed: pd.DataFrame, baseline: pd.DataFrame) -> tuple
 class Study:
     """One model at one site: its calibration and its data, side by side.
 
+    Once the job has written its files, the bias check, the tables, the report and the verdict are of those as they
+    are on disk. If they are not the `calibrated` weather, rounded, they take its place, with a warning.
+
     Parameters
     ----------
     job : Job
@@ -76,11 +78,33 @@ class Study:
     baseline_scenario: str
 
     def __post_init__(self) -> None:
-        self.raw = {
-            label: replace(weather, data=on_calibrated_days(self.fits, weather.data))
-            for label, weather in self.raw.items()
-        }
+        if gives_observed_days(self.methods.values()):
+            self._keep_calibrated_days()
+        # A copy, so that what its tables and figures have shown is known whatever a later cell does.
+        self._shown = {label: data.copy() for label, data in self.calibrated.items()}
+        self._replaced: list[str] = []
+        self._digests: dict[str, str] = {}
         self._is_judged = False
+
+    def _keep_calibrated_days(self) -> None:
+        raw, calibrated = dict(self.raw), dict(self.calibrated)
+        for label, weather in self.raw.items():
+            raw[label] = replace(weather, data=on_calibrated_days(self.fits, weather.data))
+            calibrated[label] = calibrated[label].reindex(raw[label].data.index)
+        self.raw, self.calibrated = raw, calibrated
+
+    def _take(self, files: dict[str, pd.DataFrame], digests: dict[str, str]) -> None:
+        """Put the weather of these files in the place of what was shown. `digests` are of every file."""
+        self._replaced = list(files)
+        self._digests = digests
+        delivered = self._shown | files
+        if all(data.equals(self.calibrated.get(label)) for label, data in delivered.items()):
+            return
+        self.calibrated = {label: data.copy() for label, data in delivered.items()}
+        self._is_judged = False
+        for name, value in vars(Study).items():
+            if isinstance(value, cached_property):
+                vars(self).pop(name, None)
 
     @property
     def methods(self) -> dict[str, str]:
@@ -118,8 +142,16 @@ class Study:
         """The first and last month of the growing season."""
         return growing_season(self.job.settings.season, self.job.lat)
 
+    def _rounded(self, label: str, data: pd.DataFrame) -> pd.DataFrame:
+        return replace(self.raw[label], data=data).rounded(also=self.fits).data
+
     def _as_written(self, label: str) -> pd.DataFrame:
-        return replace(self.raw[label], data=self.calibrated[label]).rounded(also=self.fits).data
+        return self._rounded(label, self.calibrated[label])
+
+    @cached_property
+    def _signal(self) -> pd.DataFrame:
+        raw = {label: future["raw"] for label, future in self.futures.items()}
+        return climate_signal(raw, self.calibrated, self.baseline["raw"], self.baseline["calibrated"])
 
     @cached_property
     def indicators(self) -> dict[str, dict[str, Estimate]]:
@@ -216,58 +248,3 @@ class Study:
             for values in [data[name]]
         ]
         return pd.DataFrame(rows, columns=["variable", "series", "state", "years", "minimum", "mean", "maximum"])
-
-
-def check_bias(study: Study) -> Findings:
-    """Judge each variable of the calibrated baseline against the observations, and add that to the job's findings.
-
-    A clear bias in a variable that APSIM uses makes the verdict "Not fit for simulation".
-
-    Parameters
-    ----------
-    study : Study
-        The calibration and its data. Its `bias` has the figures that are judged.
-
-    Returns
-    -------
-    Findings
-        A result for each variable that is written.
-    """
-    findings = Findings(judge_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
-    study.job.findings.renew("bias", findings)
-    study._is_judged = True
-    return findings
-
-
-def require_bias_check(study: Study) -> None:
-    """No report or verdict goes without it, even from a notebook that has no cell for it, as 8130e42's have not."""
-    if not study._is_judged:
-        check_bias(study)
-
-
-def save_tables(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> None:
-    """Write the monthly statistics, the fitted parameters, the validation scores, the signal and the indicators.
-
-    The fits are JSON and the rest CSV. They go under "diagnostics" in the job's output folder.
-
-    Parameters
-    ----------
-    study : Study
-        The calibration and its data.
-    validation, signal : DataFrame
-        The results of `cross_validate` and `climate_signal`.
-    """
-    job = study.job
-    for variable, fit in study.fits.items():
-        monthly = study.monthly(variable)
-        rows = [
-            (month, dataset, *(monthly.at[month, (statistic, dataset)] for statistic in ("mean", "std", "n")))
-            for month in monthly.index
-            for dataset in study.baseline
-        ]
-        table = pd.DataFrame(rows, columns=["month", "dataset", "mean", "std", "n"])
-        job.write(job.diagnostic_path(f"baseline_monthly_stats_{variable}.csv"), format_table(table))
-        job.write(job.diagnostic_path(f"fit_{variable}.json"), format_fit(fit))
-    job.write(job.diagnostic_path("cross_validation.csv"), format_table(validation.reset_index()))
-    job.write(job.diagnostic_path("climate_signal.csv"), format_table(signal))
-    job.write(job.diagnostic_path("indicators.csv"), format_table(study.indicator_table()))

@@ -1,11 +1,12 @@
 """The close of a notebook: a verdict for the reader, and the same as data for the batch's record."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any, Protocol
 
+from metcal_core.checks.notebooks import edited_notebooks
 from metcal_core.errors import plural
 from metcal_core.evidence.causes import Cause, Fitness, causes, fitness, is_judged
 from metcal_core.evidence.farm import EXPLANATION, UNFIT_FIGURES, changes_in_words, main_table
@@ -99,11 +100,12 @@ class Work(Protocol):
     outputs: list[Path]
 
 
-def _left_behind(job: Job) -> list[Path]:
+def _left_behind(job: Work) -> Iterator[Path]:
     """The calibrated files of this model and site that lie beside those just written, and were not."""
     written = list(filter(is_calibrated_met, job.outputs))
-    beside = written[-1].parent.glob(calibrated_pattern(job.model, "*", job.site)) if written else ()
-    return sorted(path for path in beside if path not in written)
+    if written and isinstance(job, Job):
+        beside = written[-1].parent.glob(calibrated_pattern(job.model, "*", job.site))
+        yield from sorted(path for path in beside if path not in written)
 
 
 def verdict(job: Work, details: Mapping[str, Any] | None = None) -> Verdict:
@@ -124,5 +126,7 @@ def verdict(job: Work, details: Mapping[str, Any] | None = None) -> Verdict:
     """
     job.findings.stop_on_error()
     workspace = getattr(job, "workspace", None)
-    remarks = workspace.remarks(_left_behind(job) if isinstance(job, Job) else ()) if workspace else []
+    if workspace:
+        job.findings.renew("notebooks", edited_notebooks(workspace.edited))
+    remarks = workspace.remarks(_left_behind(job)) if workspace else []
     return Verdict(Findings(job.findings), [str(path.absolute()) for path in job.outputs], details or {}, remarks)

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from metcal_core.checklist import Check
 from metcal_core.checks import quality
-from metcal_core.errors import MetcalError
+from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
 from metcal_core.names import raw_stem
+from metcal_core.provenance.earlier_note import EARLIER_NOTE, noted_in
 from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
 from metcal_core.variables import REQUIRED_BY_APSIM, WEATHER
 
@@ -31,10 +33,23 @@ class Station:
     wind_height: float
 
 
+def _without_stale(paths: list[Path], findings: Findings) -> list[Path]:
+    """A wildcard also takes the files that their folder lists as out of date. Named alone, they are exported."""
+    noted = cache(noted_in)
+    current = [path for path in paths if path.name not in noted(path.parent)]
+    stale = [path.name for path in paths if path.name in noted(path.parent)]
+    if stale:
+        outcome = "They were left out. To export one, name it alone." if current else "They were exported all the same."
+        message = f"{EARLIER_NOTE} lists {some(stale, 6)} as not of the latest run. {outcome}"
+        findings.add([Finding.of(Check.OUT_OF_DATE, message, len(stale))])
+    return current or paths
+
+
 def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, Weather]:
     """Each file's weather, which must state its place and hold possible values."""
     sites: dict[Path, Weather] = {}
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
+    given = [Path(paths)] if isinstance(paths, str | Path) else list(map(Path, paths))
+    for path in _without_stale(given, findings):
         if path.stem.lower() in (other.stem.lower() for other in sites):
             raise MetcalError(f'Two files are called "{path.stem}", and a site is named for its file. Give it once.')
         weather = sites[path] = read_met(path)

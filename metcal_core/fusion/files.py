@@ -15,6 +15,7 @@ from metcal_core.days import year_span
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.fusion.services import FARTHEST_CELL_KM, download_sources, source_paths
+from metcal_core.io.disk import has_content
 from metcal_core.io.folders import require_file
 from metcal_core.io.met import format_met, format_table
 from metcal_core.io.tables.attribution import Fused
@@ -45,7 +46,7 @@ def planned_sources(job: Job, years: Sequence[int]) -> tuple[dict[str, Path], Ca
     first, last = years
     for folders in job.workspace.searched:
         paths = source_paths(folders.output / "reference", job.lat, job.lon, first, last)
-        if all(path.is_file() for path in paths.values()):
+        if all(map(has_content, paths.values())):
             return paths, None
     wanted = (job.lat, job.lon, first, last)
     folder = job.fused_reference_path.parent

@@ -12,7 +12,7 @@ import filelock
 
 from metcal_core.errors import MetcalError
 from metcal_core.fusion.sources import FUSED
-from metcal_core.io.disk import read_cache, record_text, write_atomic
+from metcal_core.io.disk import has_content, read_cache, record_text, write_atomic
 from metcal_core.io.tables.providers import refusal_in
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.text import decode
@@ -179,7 +179,7 @@ def download_sources(
     requests = {"nasa_power": _power, "open_meteo": partial(_open_meteo, ledger=private / "open_meteo_calls.json")}
     with filelock.FileLock(private / "downloads.lock"):
         for name, request in requests.items():
-            if not paths[name].is_file():
+            if not has_content(paths[name]):
                 url = (urls or {}).get(name) or os.environ.get(_URL_VARIABLES[name]) or URLS[name]
                 get = partial(fetch, url, reason=_reason, timeout=timeout, pause=pause)
                 try:

@@ -7,28 +7,32 @@ from pathlib import Path
 
 from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.plan.steps import Step, make_step, values_of
+from metcal_core.batch.plan.templates import Templates, read_templates, template_at
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.job import Job
+from metcal_core.names import NOTEBOOKS
 from metcal_core.processes import import_jsonschema_quickly
 from metcal_core.provenance.assignment import Assignment, RunRecord
 from metcal_core.provenance.replay import Replaying
 from metcal_core.sources.proxy_cache import load_proxy
-from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source, resolve_alike
+from metcal_core.sources.resolver import Resolver, Source, resolve_alike
 from metcal_core.sources.standing import judge
 from metcal_core.stages.points import read_points
 
 
-def _reference_steps(job: Job) -> Iterator[Step]:
+def _reference_steps(job: Job, notebooks: Templates) -> Iterator[Step]:
     if not isinstance(job.workspace, Replaying):
-        reference = plan_reference(job, Resolver())
+        reference = plan_reference(job, Resolver(), notebooks)
         if reference.download:
             print(f"Getting the reference for {job.place}: {reference.remark}.")
             reference.download()
-        yield from filter(None, [reference.fusion])
+        if reference.fusion:
+            job.workspace.edited |= reference.fusion.edited
+            yield reference.fusion
 
 
-def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
+def _proxy_steps(job: Job, scenario: str, source: Source, notebooks: Templates) -> Iterator[Step]:
     source.require_enough(job, scenario)
     if source.netcdf and not judge(job, scenario, source.netcdf).usable:
         print(f"Reading {len(source.netcdf.paths):,} NetCDF files for {job.about(scenario)}.")
@@ -37,8 +41,10 @@ def _proxy_steps(job: Job, scenario: str, source: Source) -> Iterator[Step]:
         notebook, space = NOTEBOOKS[variable], job.workspace
         name = f"{Path(notebook).stem}_{job.stem(scenario)}"
         values = values_of(job) | {"scenario": scenario, "points_ready": True, "study": job.opened_with.get("study")}
-        template = space.archived(name) if isinstance(space, Replaying) else None
-        step = make_step(job.settings, notebook, job.stem(scenario), values, template=template)
+        archived = space.archived(name) if isinstance(space, Replaying) else None
+        template = template_at(notebook, archived) if archived else notebooks[notebook]
+        step = make_step(job.settings, template, job.stem(scenario), values)
+        space.edited |= step.edited
         # One text of the notebook must make every scenario's proxy, or a change of formula would pass for climate.
         job.proxy_methods[variable] = step.notebook_digest
         try:
@@ -61,11 +67,13 @@ def _execute(job: Job, steps: list[Step]) -> None:
             for step in steps:
                 print(f"Executing {step.name}.")
                 parameters = step.recorded_as(RunRecord.model_validate(record)) if record else step.parameters
-                assignment = Assignment(step.notebook_digest)
-                notebook, cause = thread.submit(execute, step.template, parameters, assignment=assignment).result()
+                assignment = Assignment(step.notebook_digest, edited=step.edited)
+                template = step.template
+                options = {"assignment": assignment, "content": template.content}
+                notebook, cause = thread.submit(execute, template.path, parameters, **options).result()
                 path = kernel.save(notebook, folder / f"{step.name}.ipynb")
                 if cause:
-                    raise MetcalError(f'{cause} See "{path}".')
+                    raise MetcalError(f'{template.explained(cause)} See "{path}".')
         finally:
             kernel.stop_kernels(folder)
             thread.submit(kernel.discard_kernel)
@@ -86,6 +94,9 @@ def make_inputs(job: Job, scenarios: Sequence[str] | None = None) -> None:
     if not job.opened_with:
         return
     sources = resolve_alike(job, scenarios or job.settings.all_scenarios, Findings())
-    steps = [*_reference_steps(job), *(step for item in sources.items() for step in _proxy_steps(job, *item))]
+    notebooks = read_templates(job.settings.notebooks_dir)
+    steps = list(_reference_steps(job, notebooks))
+    for scenario, source in sources.items():
+        steps += _proxy_steps(job, scenario, source, notebooks)
     if steps:
         _execute(job, steps)

@@ -1,13 +1,14 @@
 """Where a job may write, which depends on how its notebook comes to be running."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from metcal_core import compat
+from metcal_core.checks.notebooks import Edited
 from metcal_core.provenance import runs
 from metcal_core.provenance.replay import Replaying
 from metcal_core.provenance.stored import Stored
@@ -19,12 +20,13 @@ class Assignment:
     """What a kernel is told by the batch, or with no `run_folder` by another notebook.
 
     It is no parameter, so it is never a part of the record. `replaceable` are the digests of the files that the study
-    last wrote.
+    last wrote. `edited` are the edited notebooks that its result rests on.
     """
 
     notebook_digest: str
     run_folder: str = ""
     replaceable: Sequence[str] = ()
+    edited: Edited = field(default_factory=dict)
 
 
 class RunRecord(Stored):
@@ -38,6 +40,7 @@ class RunRecord(Stored):
     output_dir: str = ""
     notebook_digest: str = Field(default="", alias="method")
     settings: dict[str, Any] = Field(default={})
+    edited: dict[str, bool] = Field(default={})
 
 
 _assignment: Assignment | None = None
@@ -64,14 +67,17 @@ def choose_workspace(
     run_record: Mapping[str, Any] | None = None,
 ) -> Workspace:
     folders = folders_of(output_dir, proxy_dir)
-    digest = _assignment.notebook_digest if _assignment else ""
-    if _assignment and _assignment.run_folder:
-        return InBatch(folders, Path(_assignment.run_folder), _assignment.replaceable, notebook_digest=digest)
+    told = _assignment or Assignment("")
+    digest, edited = told.notebook_digest, dict(told.edited)
+    if told.run_folder:
+        return InBatch(folders, Path(told.run_folder), told.replaceable, notebook_digest=digest, edited=edited)
     if _assignment or has_study:
-        return Exploring(folders, notebook_digest=digest)
+        return Exploring(folders, notebook_digest=digest, edited=edited)
     if given := run_record or compat.run_record_not_handed_over(output_dir):
         record = RunRecord.model_validate(given)
         found = _study_output(record, output_dir)
         folders = folders_of(found, proxy_dir and runs.relocate(proxy_dir, output_dir, found))
-        return Replaying(folders, record.run, str(output_dir), notebook_digest=record.notebook_digest)
+        return Replaying(
+            folders, record.run, str(output_dir), notebook_digest=record.notebook_digest, edited=dict(record.edited)
+        )
     return Workspace(folders)

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from metcal_core import compat
 from metcal_core.findings import Findings
 from metcal_core.names import site_label
+from metcal_core.provenance.opened import Contents
 from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.summary import Series, Summary
 
@@ -106,6 +107,7 @@ class Manifest(StoredFile):
 
     Of the results that the run did not make, `set_aside` and `earlier` give the reason why each is out of date, and
     `still_current` the run that made each of the rest. `other_studies` are the parameter files that those reasons name.
+    `checks` are of the run as a whole.
     """
 
     FORMAT_VERSION = 1
@@ -131,6 +133,8 @@ class Manifest(StoredFile):
     earlier: dict[str, str] = Field(default={})
     still_current: dict[str, str] = Field(default={})
     records: Digests = Field(default={})
+    notebook_contents: Contents = Field(default={})
+    checks: list[StoredFinding] = Field(default=[])
 
     @model_validator(mode="before")
     @classmethod

@@ -56,7 +56,7 @@ class Replaying(Workspace):
         """The earliest run that lists this one's notebooks, since a run that was killed has no manifest of its own."""
         found = None
         for past in runs.history(self.delivered.output):
-            if past.folder.name < self.run:
+            if runs.place_in_time(past.folder) < runs.place_in_time(Path(self.run)):
                 break
             if self._entries_in(past):
                 found = past

@@ -3,16 +3,20 @@
 import ntpath
 import os
 import posixpath
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
-from metcal_core.provenance.changes import altered
 from metcal_core.provenance.manifest import MANIFEST, Manifest, NetcdfFile
+from metcal_core.provenance.opened import edited_or_gone
 from metcal_core.provenance.stored import Digests
+
+_TIME_IN_A_NAME = "%Y%m%dT%H%M%SZ"
+_RUN_NAME = re.compile(r"(\d{8}T\d{6}Z)(?:_(\d+))?")
 
 
 def normal(path: str | Path) -> Path:
@@ -88,7 +92,8 @@ class PastRun:
 
     def differences(self, files: Mapping[str, str]) -> list[str]:
         """A line for each of these recorded files that is not as it was."""
-        return [_how_altered(Path(path)) for path in altered(self.located(files))]
+        paths = edited_or_gone(self.located(files), self.manifest.notebook_contents)
+        return [_how_altered(Path(path)) for path in paths]
 
     def unchanged(self, name: str, known: str) -> Path:
         """A recorded file, which must still be what the run had, or what its bundle made of it."""
@@ -102,13 +107,32 @@ class PastRun:
 
     def netcdf_marks(self, paths: Iterable[Path]) -> dict[str, str]:
         """The marks of those that the run had, in any folder."""
-        recorded = set(map(_mark, self.manifest.netcdf_files))
-        return {path: mark for path, mark in netcdf_marks(paths).items() if mark in recorded}
+        return {path: mark for path, mark in netcdf_marks(paths).items() if mark in self._marks}
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set(map(_mark, self.manifest.netcdf_files))
+
+
+def place_in_time(folder: Path) -> tuple[str, int]:
+    """A folder that a user has renamed or copied is never taken for the latest."""
+    match = _RUN_NAME.fullmatch(folder.name)
+    return (match[1], int(match[2] or 1)) if match else ("", 0)
+
+
+def name_for_a_run(output_dir: Path, now: datetime) -> tuple[str, bool]:
+    """The time in UTC, unless an earlier run's name is no earlier. Also whether that one is dated in the future."""
+    name = now.strftime(_TIME_IN_A_NAME)
+    latest, number = max(map(place_in_time, output_dir.glob("runs/*")), default=("", 0))
+    if name > latest:
+        return name, False
+    return f"{latest}_{number + 1}", name < latest
 
 
 def run_folders(output_dir: Path) -> list[Path]:
     """The runs that left a record, the latest first."""
-    return sorted((path.parent for path in output_dir.glob(f"runs/*/{MANIFEST}")), reverse=True)
+    folders = sorted(path.parent for path in output_dir.glob(f"runs/*/{MANIFEST}"))
+    return sorted(folders, key=place_in_time)[::-1]
 
 
 def read_run(folder: str | Path) -> PastRun:

@@ -19,19 +19,23 @@ class AnnualChange(Stored):
 
 
 class Series(Stored):
-    """A scenario, or one time slice of it. `change` is by variable, and `met` is its calibrated file."""
+    """A scenario, or one time slice of it. `change` is by variable, and `met` is its calibrated file.
+
+    `sha256` is that of the file that was judged.
+    """
 
     scenario: str
     label: str
     years: str | None = None
     change: dict[str, AnnualChange] = Field(default={})
     met: str | None = None
+    sha256: str | None = None
 
 
 class Facts(Stored):
     """The parts of the methods paragraph. Each is a list, so that the jobs of a run can be joined.
 
-    `cited` are the works that `references`, `substitutes` and `co2` name.
+    `cited` are the works that `references`, `substitutes` and `co2` name. `edited` are notebooks.
     """
 
     versions: list[str]
@@ -49,6 +53,7 @@ class Facts(Stored):
     co2: list[str]
     credits: list[str]
     cited: list[str]
+    edited: list[str] = Field(default=[])
 
     @model_validator(mode="before")
     @classmethod

@@ -11,6 +11,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.io.disk import replacing, sha256
 from metcal_core.names import is_calibrated_met
 from metcal_core.provenance.manifest import MANIFEST, Bundled, Manifest
+from metcal_core.provenance.opened import contents_digest
 from metcal_core.provenance.runs import PastRun
 from metcal_core.records.index import index_page
 from metcal_core.records.judging import INDEX
@@ -73,6 +74,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
         content = scrubbed(path.read_bytes(), path.suffix, scrubber)
         yield listed(name, content)
         if path.suffix == ".ipynb":
+            clean.notebook_contents = clean.notebook_contents | {files[name]: contents_digest(content)}
             yield listed(name.removesuffix(".ipynb") + ".html", notebook_page(content.decode(), path.stem).encode())
     clean.bundle = Bundled(
         note=_NOTE,

@@ -11,7 +11,7 @@ from metcal_core.names import is_calibrated_met
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
 from metcal_core.provenance.summary import Series
 
-SUMMARY, INDEX, EARLIER_NOTE = "summary.csv", "index.html", "EARLIER_RESULTS.txt"
+SUMMARY, INDEX = "summary.csv", "index.html"
 INDICATORS, METHODS = "indicators.csv", "methods.txt"
 # One line of a CSV table, by column.
 Row = dict[str, object]
@@ -72,7 +72,7 @@ def summary_rows(manifest: Manifest) -> list[Row]:
 
 
 def run_fitness(manifest: Manifest) -> Fitness:
-    worst = fitness(concern for entry in manifest.entries for concern in concerns_of(entry))
+    worst = fitness([*manifest.checks, *(concern for entry in manifest.entries for concern in concerns_of(entry))])
     return Fitness.CARE if worst is Fitness.READY and manifest.earlier else worst
 
 

@@ -46,4 +46,8 @@ def verify(path: Path) -> tuple[list[str], list[str]]:
         ]
     else:
         summary = [f"Run {manifest.run}: {intact} are as it wrote them."]
-    return problems + manifest_differences(past), [*summary, closing_words(manifest)]
+    problems += manifest_differences(past)
+    if not problems:
+        return [], [*summary, closing_words(manifest)]
+    failure = f"FAILED: {plural(len(problems), 'file')} changed or missing. What the run found may not hold for them."
+    return problems, [*summary, failure]

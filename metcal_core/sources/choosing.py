@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
+from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
 from metcal_core.names import squash
 from metcal_core.settings import JobSettings, Role
@@ -104,6 +104,22 @@ def issue_of(version: str) -> str:
     """NEX-GDDP's v1.1 repairs single files of v1, but its v2 is another product. A dated folder is of no issue."""
     match = re.fullmatch(r"(v\d+)\.\d+", version)
     return match[1] if match else ""
+
+
+def mixed_issues(by_model: Mapping[str, str]) -> list[Finding]:
+    """Given the issue of each model's data, where that has one."""
+    models: dict[str, list[str]] = {}
+    for model, issue in by_model.items():
+        if issue:
+            models.setdefault(issue, []).append(model)
+    if len(models) < 2:
+        return []
+    each = "; ".join(f"{issue} for {some(names)}" for issue, names in models.items())
+    message = (
+        f"The models are not of one version of the data ({each}), which adds to the range across them. "
+        'To use one for all, set it, as in "version: v1".'
+    )
+    return [Finding.of(Check.MIXED_VERSIONS, message)]
 
 
 def spelt_version(wanted: str) -> str:

@@ -14,11 +14,11 @@ from metcal_core.findings import Finding
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
 from metcal_core.methods import ET0_METHOD_OF
+from metcal_core.names import NOTEBOOKS
 from metcal_core.provenance.changes import Changes, Provenance, compare
 from metcal_core.provenance.stored import StoredFile, StoredFinding
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import Role
-from metcal_core.sources.resolver import NOTEBOOKS
 
 
 class ProxyRecord(StoredFile):

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
+from metcal_core.io.disk import has_content
 from metcal_core.job import Job
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.own_files import UserFiles, index_user_files, inputs_listing, reference_by_name
@@ -27,7 +28,7 @@ def find_reference(job: Job, index: UserFiles | None = None) -> tuple[list[Path]
     else:
         years = settings.baseline_start.year, settings.baseline_end.year
         made = [silo_path(folder, job.lat, job.lon, *years) for folder in folders]
-    return next((([path], False) for path in made if path.is_file()), None)
+    return next((([path], False) for path in made if has_content(path)), None)
 
 
 def no_reference(job: Job) -> MetcalError:

@@ -10,7 +10,7 @@ from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
-from metcal_core.names import squash
+from metcal_core.names import NOTEBOOKS, squash
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Role
 from metcal_core.sources import substitutes
@@ -32,7 +32,6 @@ from metcal_core.sources.products import Product, compare_products
 from metcal_core.sources.standing import Judged, Standing, judge
 from metcal_core.sources.thredds.downloads import Downloads
 
-NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
 _STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")
 POINTS_FOR = {
     "vp": ("tasmax", "tasmin", "hurs"),

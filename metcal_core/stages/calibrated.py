@@ -12,17 +12,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metcal_core.checks.written import check_written, describe_co2, with_remedy
+from metcal_core.checks.written import check_written, describe_co2, not_as_fitted, with_remedy
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.co2 import read_co2
+from metcal_core.io.disk import sha256
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
-from metcal_core.job import Job
+from metcal_core.job import Job, WrittenFile
 from metcal_core.methods import Cited, gives_observed_days
 from metcal_core.names import squash
-from metcal_core.science.calibration.fit import Fit, on_calibrated_days
+from metcal_core.science.calibration.fit import Fit, apply_fits, on_calibrated_days
 from metcal_core.science.co2 import interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors
 from metcal_core.stages.raw import ModelWeather
@@ -67,6 +68,12 @@ def _how_it_was_made(fits: Mapping[str, Fit], reference: Weather, co2_source: st
     return [f"metcal: {line}" for line in lines]
 
 
+def _not_as_fitted(job: Job, weather: ModelWeather, raw: ModelWeather, fits: Mapping[str, Fit]) -> list[str]:
+    """The calibrated columns that are not what the fits give, as when they were fitted again but not applied."""
+    expected = replace(raw, data=apply_fits(fits, raw.data, latitude=job.lat)[0]).rounded(also=fits)
+    return [name for name in fits if not weather.data[name].equals(expected.data[name])]
+
+
 def _checked(job: Job, written: Weather, raw: ModelWeather, changed: Collection[str]) -> Findings:
     """A file with an error is refused."""
     header = {"tav": written.number("tav"), "amp": written.number("amp")}
@@ -96,7 +103,7 @@ def write_calibrated(
     raw : Weather
         One item of what `load_raw` gave.
     calibrated : pandas.DataFrame
-        Its days after `apply_fits`, in APSIM's names and units.
+        Its days after `apply_fits`, in APSIM's names and units. Any other values are written with a warning.
     fits : mapping of str to Fit
         The fit of each calibrated variable. The header gives their methods and their period.
     reference : Weather
@@ -131,6 +138,10 @@ def write_calibrated(
 
         path = job.calibrated_path(raw.label)
         comments = weather.header_comments(job, "calibrated") + _how_it_was_made(fits, reference, co2_source)
+        unfitted = _not_as_fitted(job, weather, raw, fits)
+        if unfitted:
+            comments.append(f"metcal: WARNING: these fits do not give this file's {', '.join(unfitted)}")
+            found.add([not_as_fitted(unfitted)], raw.label)
         text = format_met(weather, comments)
 
         written = parse_weather(text, str(path))
@@ -140,4 +151,6 @@ def write_calibrated(
 
         job.co2_sources[raw.label] = co2_source
         job.write(path.with_suffix(".csv"), format_twin(weather))
-        return job.write(path, text)
+        path = job.write(path, text)
+        job.written[raw.label] = WrittenFile(path, sha256(path), written.data)
+        return path

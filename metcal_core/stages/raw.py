@@ -23,13 +23,14 @@ from metcal_core.io.tables.read import read_layout
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job, naming_job
 from metcal_core.methods import ProxyOrigin
+from metcal_core.names import NOTEBOOKS
 from metcal_core.science.gaps import split_slices
 from metcal_core.science.repairs import apply_floors
 from metcal_core.settings import DEFAULTS
 from metcal_core.sources.choosing import last_year_of_history
 from metcal_core.sources.products import Product, identical_scenarios
 from metcal_core.sources.proxy_cache import load_proxy
-from metcal_core.sources.resolver import NOTEBOOKS, Source, baseline_among, resolve_alike
+from metcal_core.sources.resolver import Source, baseline_among, resolve_alike
 from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.own_weather import read_proxy_csv, read_raw_met
 from metcal_core.stages.points import Points, read_points
@@ -73,6 +74,7 @@ class ModelWeather(Weather):
         ]
         if "code" in self.data:
             lines.append(f"code {MODEL_CODE} means that each value is from the model")
+        lines += [f"made with an edited notebook, {name}" for name in job.workspace.edited]
         title = f"metcal {__version__}: {state} climate-model weather, not observations"
         return [title] + [f"metcal: {line}" for line in lines]
 
@@ -136,7 +138,9 @@ def _add_proxy(
     elif points and variable in source.proxies_to_make:
         made = load_proxy(job, weather.scenario, variable, points.data)
         found.add(made.record.findings, f"{weather.scenario} {variable} proxy")
-        _attach(job, weather, variable, made.values, made.record.method, found)
+        is_edited = NOTEBOOKS[variable] in job.workspace.edited
+        origin = f"an edited {NOTEBOOKS[variable]}" if is_edited else made.record.method
+        _attach(job, weather, variable, made.values, origin, found)
         weather.notebooks[variable] = made.record.notebook
     elif variable in weather.data:
         weather.proxy_origins[variable] = ProxyOrigin.RAW_FILE

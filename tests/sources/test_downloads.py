@@ -375,6 +375,29 @@ def test_a_baseline_of_1991_to_2020_needs_ssp245_only_if_it_is_asked_for(thredds
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_models_that_were_run_one_at_a_time_in_two_versions_are_named(thredds, tmp_path):
+    thredds.files |= nex_files("MIROC6", YEARS, suffixes=["", "_v2.0"])
+    study_of(tmp_path, models=["ACCESS-CM2", "MIROC6"])
+    assert "one version" not in run(tmp_path, "models=[ACCESS-CM2]")
+    mixed = "not of one version of the data (v1 for ACCESS-CM2; v2 for MIROC6)"
+    assert mixed in run(tmp_path, "models=[MIROC6]")
+    assert mixed in (last_run(tmp_path / "out")[0] / "index.html").read_text("utf-8")
+    with pytest.warns(UserWarning, match="not of one version"):
+        mc.load_results(tmp_path / "out")
+
+
+@pytest.mark.slow
+def test_fetch_gets_a_kept_file_again_if_it_is_empty_or_cut_off(thredds, tmp_path):
+    fetch(tmp_path)
+    empty, cut, *_ = sorted(tmp_path.glob("out/downloads/**/*.nc"))
+    (reference,) = tmp_path.glob("out/reference/*.met")
+    sizes = {path: path.stat().st_size for path in (empty, cut, reference)}
+    for path, size in {empty: 0, cut: sizes[cut] // 2, reference: 0}.items():
+        path.write_bytes(path.read_bytes()[:size])
+    assert "2 requests" in fetch(tmp_path) and {path: path.stat().st_size for path in sizes} == sizes
+
+
 def test_a_model_with_360_days_west_of_greenwich(thredds, tmp_path):
     thredds.files = nex_files("ACCESS-CM2", YEARS, calendar="360_day")
     reference = demo.write_reference(tmp_path / "own.met", demo.synthetic_points("obs", years=4), -31.8, -0.05)

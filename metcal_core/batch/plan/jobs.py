@@ -1,25 +1,31 @@
 """From parameters to the jobs of a run. Whatever can be refused before any work is refused here."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.plan.references import PlannedReference, plan_reference, require_baseline_in
-from metcal_core.batch.plan.steps import CALIBRATION, Step, make_step, values_of
+from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
+from metcal_core.batch.plan.templates import Templates, passed_over, read_templates
+from metcal_core.checklist import Check
+from metcal_core.checks.notebooks import edited_notebooks, unused_notebooks
 from metcal_core.errors import MetcalError, refuse_all
+from metcal_core.findings import Finding
 from metcal_core.io.any_format import files_of
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.read import read_layout
 from metcal_core.job import Job, job_under
+from metcal_core.names import CALIBRATION, ENSEMBLE, NOTEBOOKS
 from metcal_core.provenance.runs import normal
 from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.science.co2 import pathway
 from metcal_core.sources import silo
 from metcal_core.sources.cache import own_cache
-from metcal_core.sources.resolver import NOTEBOOKS, Resolver, Source
+from metcal_core.sources.resolver import Resolver, Source
 from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.calibrated import yearly_co2
 
@@ -37,17 +43,38 @@ class Task:
 
 @dataclass
 class Plan:
-    """`study` is the parameter file. `holdings` are by model, scenario and area."""
+    """`study` is the parameter file. `holdings` are by model, scenario and area, and `notebooks` by name."""
 
     study: Path
     parameters: Parameters
     holdings: dict[tuple[str, str, str], Holding]
     tasks: list[Task]
+    notebooks: Templates
+    resolver: Resolver
 
     @property
+    def has_ensemble(self) -> bool:
+        return len(self.parameters.models) > 1 and bool(self.parameters.futures)
+
+    @property
+    def edited(self) -> dict[str, bool]:
+        """The edited notebooks that it uses, and whether every use of each is accepted."""
+        edited: dict[str, bool] = {}
+        for task in self.tasks:
+            for name, is_accepted in task.steps[-1].edited.items():
+                edited[name] = edited.get(name, True) and is_accepted
+        if self.has_ensemble and self.notebooks[ENSEMBLE].is_edited:
+            edited[ENSEMBLE] = Check.EDITED_NOTEBOOKS in self.parameters.accept
+        return edited
+
+    @cached_property
+    def about_notebooks(self) -> list[Finding]:
+        return edited_notebooks(self.edited) + unused_notebooks(passed_over(self.study, self.notebooks))
+
+    @cached_property
     def templates(self) -> dict[str, str]:
         """The digest of each notebook that the jobs execute, by its name."""
-        return {step.template.name: step.notebook_digest for task in self.tasks for step in task.steps}
+        return {step.template.path.name: step.notebook_digest for task in self.tasks for step in task.steps}
 
 
 def require_files(parameters: Parameters) -> None:
@@ -80,7 +107,7 @@ def _require_co2(parameters: Parameters, holdings: dict[tuple[str, str], Holding
             yearly_co2(parameters.co2, scenario, np.array(parameters.years_of(scenario) or held))
 
 
-def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
+def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: Templates) -> Task:
     settings, values, steps = job.settings, values_of(job), []
     sources = {scenario: resolver.resolve(job, scenario) for scenario in settings.all_scenarios}
     inputs = [
@@ -94,7 +121,7 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
         points = [path for paths in source.own.points.values() for path in paths] or [own_cache(job, scenario).path]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True}
-            steps.append(make_step(settings, NOTEBOOKS[variable], job.stem(scenario), own, points))
+            steps.append(make_step(settings, notebooks[NOTEBOOKS[variable]], job.stem(scenario), own, points))
             inputs += [job.proxy_path(scenario, f"_{variable}_proxy{suffix}") for suffix in (".csv", ".json")]
         inputs += [*source.own.paths(), *(points if source.proxies_to_make or not source.own.raw else [])]
 
@@ -103,7 +130,8 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver) -> Task:
         require_baseline_in(job, baseline.raw)
     elif baseline.points:
         require_baseline_in(job, baseline.points["tasmax"], "tasmax")
-    steps.append(make_step(settings, CALIBRATION, job.name, values | {"reference": reference.named}, inputs))
+    values["reference"] = reference.named
+    steps.append(make_step(settings, notebooks[CALIBRATION], job.name, values, inputs, [reference.fusion, *steps]))
     return Task(job, reference, sources, steps)
 
 
@@ -118,9 +146,10 @@ def jobs_by_site(parameters: Parameters) -> list[list[Job]]:
     ]
 
 
-def make_plan(study: Path, parameters: Parameters) -> Plan:
+def make_plan(study: Path, parameters: Parameters, notebooks: Templates | None = None) -> Plan:
     """Plan models x scenarios x sites. Nothing is written, if a source's files have been fetched."""
     require_files(parameters)
+    notebooks = notebooks or read_templates(parameters.notebooks_dir)
     resolver, by_site, areas = Resolver(), jobs_by_site(parameters), dict[str, list[list[Job]]]()
     for jobs in by_site:
         areas.setdefault(resolver.area_of(jobs[0]), []).append(jobs)
@@ -132,12 +161,12 @@ def make_plan(study: Path, parameters: Parameters) -> Plan:
     tasks, refusals = [], []
     for jobs in by_site:
         try:
-            reference = plan_reference(jobs[0], resolver)
-            tasks += [_task(job, reference, resolver) for job in jobs]
+            reference = plan_reference(jobs[0], resolver, notebooks)
+            tasks += [_task(job, reference, resolver, notebooks) for job in jobs]
         except MetcalError as error:
             refusals.append(str(error))
     refuse_all(refusals)
     for task in tasks if holdings else ():
         task.holdings = {name: holdings[task.job.model, name, resolver.area_of(task.job)] for name in task.sources}
     tasks.sort(key=lambda task: parameters.model_names.index(task.job.model))
-    return Plan(normal(study), parameters, holdings, tasks)
+    return Plan(normal(study), parameters, holdings, tasks, notebooks, resolver)

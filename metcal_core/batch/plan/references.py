@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from metcal_core.batch.plan.steps import FUSION, Step, make_step, values_of
+from metcal_core.batch.plan.steps import Step, make_step, values_of
+from metcal_core.batch.plan.templates import Template, Templates
 from metcal_core.checks.reference import require_baseline
 from metcal_core.errors import MetcalError
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.series import read_series
 from metcal_core.job import Job
+from metcal_core.names import FUSION
 from metcal_core.sources import silo
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.references import find_reference, no_reference
@@ -53,7 +55,7 @@ def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None
     require_baseline(first, last, **job.settings.baseline, what=f'"{paths[0]}"', slack_days=job.settings.max_gap_days)
 
 
-def _fusion(job: Job, years: tuple[int, int]) -> PlannedReference:
+def _fusion(job: Job, years: tuple[int, int], template: Template) -> PlannedReference:
     from metcal_core.fusion.files import planned_sources
 
     settings, (sources, download) = job.settings, planned_sources(job, years)
@@ -62,7 +64,7 @@ def _fusion(job: Job, years: tuple[int, int]) -> PlannedReference:
     if not download:
         require_baseline_in(job, list(sources.values()))
     values = values_of(job) | {"sources": sources, "method": settings.fusion_method} | job.opened_with
-    step = make_step(settings, FUSION, job.site, values, [*sources.values(), settings.eto_reference])
+    step = make_step(settings, template, job.site, values, [*sources.values(), settings.eto_reference])
     remark = f"fused from {', '.join(path.name for path in sources.values())}"
     return PlannedReference(job.fused_reference_path, remark, download, step)
 
@@ -75,10 +77,10 @@ def _from_grids(job: Job, grids: GriddedReferences) -> PlannedReference:
     return PlannedReference(path, "from SILO's grids", None if is_there else partial(grids.make, path), is_local=True)
 
 
-def plan_reference(job: Job, resolver: Resolver) -> PlannedReference:
+def plan_reference(job: Job, resolver: Resolver, notebooks: Templates) -> PlannedReference:
     years = job.settings.baseline_start.year, job.settings.baseline_end.year
     if job.settings.reference == "fusion":
-        return _fusion(job, years)
+        return _fusion(job, years, notebooks[FUSION])
     if isinstance(folder := job.settings.reference, Path) and folder.is_dir():
         return _from_grids(
             job, resolver.gridded.get(folder) or resolver.gridded.setdefault(folder, GriddedReferences(folder, years))

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from metcal_core.batch.plan.jobs import Plan
-from metcal_core.batch.plan.steps import ENSEMBLE, Step, make_step
+from metcal_core.batch.plan.steps import Step, make_step
 from metcal_core.batch.run.state import Outcome
 from metcal_core.errors import some
-from metcal_core.names import is_calibrated_met
+from metcal_core.names import ENSEMBLE, is_calibrated_met
 
 
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:
     """The step, if two or more models can be compared, and a note of whatever is left out."""
     parameters = plan.parameters
-    if len(parameters.model_names) < 2 or not parameters.futures:
+    if not plan.has_ensemble:
         return None, ""
     finished = {
         (task.job.model, task.job.site): outcomes[position][-1]
@@ -49,4 +49,4 @@ def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step 
         "figure_format": parameters.figure_format,
     }
     inputs = [Path(p) for outcome in used for p in outcome.outputs if is_calibrated_met(p)]
-    return make_step(parameters, ENSEMBLE, "all_models", values, inputs), note
+    return make_step(parameters, plan.notebooks[ENSEMBLE], "all_models", values, inputs), note

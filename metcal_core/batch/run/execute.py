@@ -8,13 +8,16 @@ from typing import Any
 
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run.state import Outcome, Run, failed, inputs_of, last_state, recall, remember
-from metcal_core.errors import MetcalError, explain
+from metcal_core.checklist import Check
+from metcal_core.checks.notebooks import edited_notebooks
+from metcal_core.errors import MetcalError, explain, some
 from metcal_core.findings import RESULT_MIME_TYPE, Finding
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.processes import import_jsonschema_quickly
 from metcal_core.provenance.assignment import Assignment
 from metcal_core.provenance.changes import code_digest
 from metcal_core.provenance.manifest import MANIFEST
+from metcal_core.provenance.opened import contents_digest
 from metcal_core.provenance.summary import Summary
 
 _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.verdict(job)."
@@ -26,6 +29,21 @@ def _closing_output(notebook: Any) -> dict[str, Any]:
     return next((data for data in reversed(outputs) if RESULT_MIME_TYPE in data), {})
 
 
+def _keep_to_what_was_judged(outcome: Outcome) -> None:
+    """Figures are dropped if they are not all of the files as the notebook left them."""
+    result, delivered = outcome.result, set(outcome.outputs.values())
+    if all(series.sha256 in delivered for series in result.series):
+        return
+    result.series = [series.model_copy(update={"change": {}}) for series in result.series if series.sha256]
+    result.indicators = {}
+    if changed := [series.label for series in result.series if series.sha256 not in delivered]:
+        message = (
+            f"The file of {some(changed)} was changed after it was judged, so no figures are given. The report and "
+            "the notebook are not of that file. Move the cell that changes it to before the bias check."
+        )
+        outcome.findings.append(Finding.of(Check.NOT_AS_SHOWN, message, aspect="changed"))
+
+
 def _execute(step: Step, run: Run) -> Outcome:
     import_jsonschema_quickly()
     from metcal_core.batch.run import heading, kernel  # slow to import, and a run with nothing to do needs none
@@ -34,25 +52,35 @@ def _execute(step: Step, run: Run) -> Outcome:
     started, inputs, state = time.perf_counter(), inputs_of(step), last_state(step, run)
     earlier = state.outcome.outputs if state and state.study == run.study else {}
     parameters = step.recorded_as(run.record)
-    assignment = Assignment(step.notebook_digest, str(run.folder), list(earlier.values()))
+    assignment = Assignment(step.notebook_digest, str(run.folder), list(earlier.values()), step.edited)
+    template = step.template
     notebook, cause = kernel.execute(
-        step.template, parameters, folder=run.folder, cell_timeout=run.cell_timeout, assignment=assignment
+        template.path,
+        parameters,
+        folder=run.folder,
+        cell_timeout=run.cell_timeout,
+        assignment=assignment,
+        content=template.content,
     )
     verdict = _closing_output(notebook)
-    cause = cause or ("" if verdict else _NO_VERDICT)
+    if cause or not verdict:
+        cause = template.explained(cause or _NO_VERDICT)
     heading.make_record(notebook, step, run, verdict, cause)
     path = kernel.save(notebook, run.folder / "notebooks" / f"{step.name}.ipynb")
     records = {str(path): sha256(path)}
     outcome = Outcome(
         name=step.name, scenario=step.scenario, status="done", notebook=str(path), inputs=inputs, records=records
     )
+    outcome.notebook_contents = {records[str(path)]: contents_digest(path.read_bytes())}
     if cause:
         return outcome.model_copy(update={"status": "failed", "error": cause})
     # As plain types: with nbformat's own, the main process would import that library to receive them.
     handed_over = json.loads(json.dumps(verdict[RESULT_MIME_TYPE]))
-    outcome.findings = list(map(Finding.from_record, handed_over.pop("findings")))
+    findings = [*map(Finding.from_record, handed_over.pop("findings")), *edited_notebooks(step.edited)]
+    outcome.findings = list(dict.fromkeys(findings))
     outcome.outputs = {output: sha256(Path(output)) for output in handed_over.pop("outputs")}
     outcome.result = Summary.model_validate(handed_over)
+    _keep_to_what_was_judged(outcome)
     for report in (Path(output) for output in outcome.outputs if output.endswith(".md")):
         page = write_atomic(run.folder / "reports" / f"{report.stem}.html", report_page(report))
         outcome.report, outcome.records[str(page)] = str(page), sha256(page)

@@ -9,13 +9,16 @@ import numpy as np
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.plan.jobs import jobs_by_site, require_files
 from metcal_core.batch.plan.references import plan_reference
+from metcal_core.batch.plan.templates import read_templates
 from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.progress import progress
 from metcal_core.errors import DownloadFailed, MetcalError, listed, refuse_all
+from metcal_core.io.disk import has_content
 from metcal_core.sources.choosing import LATEST, Choices
 from metcal_core.sources.resolver import Resolver
 from metcal_core.sources.thredds.catalogue import about_versions
 from metcal_core.sources.thredds.downloads import BoxFile, Downloads
+from metcal_core.sources.thredds.server import is_sound
 from metcal_core.stages.calibrated import yearly_co2
 
 
@@ -30,13 +33,17 @@ class Wants:
     remarks: list[str] = field(default_factory=list)
 
 
-def find_wants(parameters: Parameters) -> Wants:
-    """Read the catalogue, and refuse whatever would stop the run after a long download. Nothing is written."""
+def find_wants(parameters: Parameters, *, check_kept: bool = False) -> Wants:
+    """Read the catalogue, and refuse whatever would stop the run after a long download. Nothing is written.
+
+    With `check_kept`, the model's files that are on disk are read through, and a damaged one is wanted again.
+    """
     require_files(parameters)
     wants, resolver, by_site, refusals = Wants(parameters), Resolver(), jobs_by_site(parameters), []
+    notebooks = read_templates(parameters.notebooks_dir)
     for first, *_ in by_site:
         try:
-            if (reference := plan_reference(first, resolver)).download and not reference.is_local:
+            if (reference := plan_reference(first, resolver, notebooks)).download and not reference.is_local:
                 wants.references[reference.path] = reference.download
         except MetcalError as error:
             refusals.append(str(error))
@@ -53,6 +60,8 @@ def find_wants(parameters: Parameters) -> Wants:
         for scenario in parameters.all_scenarios if parameters.co2 else ():
             years = [file.needed.remote.year for file in files if file.needed.scenario == scenario]
             yearly_co2(parameters.co2, scenario, np.array(years))
+        if check_kept:
+            downloads.forget_damaged(files)
         wants.files = downloads.lacking(files)
     return wants
 
@@ -61,7 +70,7 @@ def fetch_weather(wants: Wants) -> None:
     if wants.downloads:
         with sole_use_of(wants.parameters.output_dir):
             # Another run may have fetched some while this one waited.
-            files = [file for file in wants.files if not file.path.exists()]
+            files = [file for file in wants.files if not (has_content(file.path) and is_sound(file.path))]
             with progress("Downloading", len(files)) as advance:
                 wants.downloads.fetch(files, advance)
 

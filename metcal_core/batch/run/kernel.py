@@ -173,13 +173,15 @@ def execute(
     folder: Path,
     cell_timeout: int,
     assignment: Assignment | None = None,
+    content: bytes | None = None,
 ) -> tuple[Any, str]:
     """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed.
 
-    `assignment` tells its job where to write. With none, it behaves as if run by hand.
+    `assignment` tells its job where to write. With none, it behaves as if run by hand. `content` is the template
+    as it was read earlier.
     """
     # papermill gets the notebook and not its path, in which it would take braces for a format.
-    notebook = nbformat.reads(template.read_text(encoding="utf-8-sig"), as_version=4)
+    notebook = nbformat.reads((content or template.read_bytes()).decode("utf-8-sig"), as_version=4)
     # An archived notebook's heading tells of another execution.
     notebook.cells = [cell for cell in notebook.cells if HEADING not in tags_of(cell)]
     kernel, executed, cause = _clean_kernel(folder, assignment), list[Any](), ""

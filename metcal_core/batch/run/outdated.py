@@ -1,8 +1,9 @@
 """Keeping earlier results from passing for this run's: they are set aside, or named."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.record import Results
@@ -10,11 +11,14 @@ from metcal_core.batch.run.state import Outcome, Run
 from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.io.disk import write_atomic
+from metcal_core.job import job_under
 from metcal_core.names import calibrated_pattern, safe_name
 from metcal_core.provenance.earlier import EarlierResult, Present, earlier_results
-from metcal_core.provenance.workspace import SET_ASIDE, set_aside
-from metcal_core.records.judging import EARLIER_NOTE
+from metcal_core.provenance.earlier_note import write_note
+from metcal_core.provenance.manifest import JobEntry
+from metcal_core.provenance.workspace import SET_ASIDE, Workspace, set_aside
+from metcal_core.settings import JobSettings
+from metcal_core.sources.choosing import Choices
 
 _YEAR = "[0-9]" * 4
 
@@ -57,21 +61,25 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
             last.findings.append(Finding.of(Check.SET_ASIDE, message))
 
 
+def _netcdf_now(plan: Plan, run: Run, job: JobEntry, keys: Mapping[str, Any]) -> dict[str, tuple[Path, ...]]:
+    """The files that an earlier job would be given now, by scenario. It would have none if they were refused."""
+    folders = {"cmip6_dir": plan.parameters.cmip6_dir, "output_dir": run.output_dir}
+    try:
+        settings = JobSettings.of({**keys, **folders})
+        again = job_under(settings, job.model, job.lat, job.lon, job.name, Workspace(run.folders))
+        return {name: plan.resolver.netcdf_files(again, name, Choices.of(settings)).paths for name in job.scenarios}
+    except MetcalError:
+        return {}
+
+
 def _present(plan: Plan, run: Run) -> Present:
     references = {task.job.site: task.reference.path for task in plan.tasks}
-    return Present(run.folders, plan.parameters.model_dump(mode="json"), plan.templates, references, run.code)
+    parameters = plan.parameters.model_dump(mode="json")
+    return Present(run.folders, parameters, plan.templates, references, run.code, partial(_netcdf_now, plan, run))
 
 
 def _write_note(found: list[EarlierResult], run: Run) -> None:
-    lines = [f"{r.path.relative_to(run.output_dir).as_posix()}: {r.reason}" for r in found if r.reason]
-    if lines:
-        start = (
-            f"These files are not results of the latest run, {run.folder.name}. Do not compare them with its results."
-        )
-        write_atomic(run.output_dir / EARLIER_NOTE, "\n".join([start, "", *lines, ""]))
-    else:
-        with suppress(OSError):
-            (run.output_dir / EARLIER_NOTE).unlink()
+    write_note(run.output_dir, run.folder.name, {result.path: result.reason for result in found if result.reason})
 
 
 def name_in_advance(plan: Plan, run: Run) -> None:
@@ -81,8 +89,7 @@ def name_in_advance(plan: Plan, run: Run) -> None:
 
 def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
     """Set aside the outdated results of this run's jobs and ensemble, and name those of any other job."""
-    outcomes = [outcome for found in (*results.jobs.values(), *results.extras.values()) for outcome in found]
-    confirmed = {path: known for outcome in outcomes for path, known in outcome.outputs.items()}
+    confirmed = {path: known for outcome in results.outcomes for path, known in outcome.outputs.items()}
     for task in plan.tasks:
         if task.reference.fusion and task.reference.fusion.name in results.extras:
             pattern = task.job.fusion_figure_path("*")
@@ -90,7 +97,7 @@ def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
             _set_aside(filter(task.job.is_ours, left), "figures that their fusion no longer makes", run, results)
     ended = {(plan.tasks[position].job.model, plan.tasks[position].job.site) for position in results.jobs}
     for result in earlier_results(_present(plan, run), confirmed):
-        if result.reason and result.job in ended:
+        if result.reason and result.job and (result.job.model, result.job.site) in ended:
             _set_aside([result.path], result.reason, run, results)
     # Only now is it known which of an ensemble's files are left.
     has_ensemble = any(Path(path).parent == run.output_dir / "ensemble" for path in confirmed)
@@ -102,4 +109,7 @@ def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
             results.earlier.append(result)
     if note:
         results.ensemble_note = f"{results.ensemble_note} The ensemble on disk was out of date. {note}".strip()
-    _write_note(results.earlier, run)
+    try:
+        _write_note(results.earlier, run)
+    except MetcalError as error:
+        results.stopped = results.stopped or str(error)

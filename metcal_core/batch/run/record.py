@@ -13,6 +13,8 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.state import Outcome, Run
+from metcal_core.errors import MetcalError
+from metcal_core.findings import Finding
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
@@ -38,8 +40,13 @@ class Results:
     seconds: dict[str, float] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
     earlier: list[EarlierResult] = field(default_factory=list)
+    checks: list[Finding] = field(default_factory=list)
     ensemble_note: str = ""
     stopped: str = ""
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [outcome for found in (*self.jobs.values(), *self.extras.values()) for outcome in found]
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -156,6 +163,10 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         jobs=[_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)],
         extras=[_entry(name, outcomes, run, {}) for name, outcomes in results.extras.items()],
         ensemble_note=results.ensemble_note or None,
+        notebook_contents={
+            known: cells for each in results.outcomes for known, cells in each.notebook_contents.items()
+        },
+        checks=results.checks,
         set_aside=set_aside,
         other_studies=other_studies,
         earlier={_portable(found.path, run): found.reason for found in results.earlier if found.reason},
@@ -169,6 +180,11 @@ def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
     if methods := overview.run_methods(manifest):
         texts[INDICATORS] = format_table(pd.DataFrame(overview.indicator_rows(manifest)))
         texts[METHODS] = overview.methods_text(methods)
-    manifest.records = {name: sha256(write_atomic(run.folder / name, text)) for name, text in texts.items()}
-    write_atomic(run.folder / MANIFEST, manifest.text())
+    try:
+        manifest.records = {name: sha256(write_atomic(run.folder / name, text)) for name, text in texts.items()}
+        write_atomic(run.folder / MANIFEST, manifest.text())
+    except MetcalError as error:
+        # The terminal must still say what became of the files.
+        manifest.stopped = f"The run has no record. {error}"
+        manifest.records = {}
     return manifest

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run import extraction, outdated
+from metcal_core.batch.run.beside import about_the_whole
 from metcal_core.batch.run.ensemble import ensemble_step
 from metcal_core.batch.run.execute import run_steps
 from metcal_core.batch.run.fetching import get_references
@@ -18,29 +19,26 @@ from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
 from metcal_core.batch.run.state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, explain
-from metcal_core.io.disk import PARTIAL_PATTERN
+from metcal_core.findings import Finding, Findings
+from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
 from metcal_core.provenance.changes import code_digest
-from metcal_core.provenance.runs import PastRun
-from metcal_core.provenance.workspace import EXPLORE, folders_of
+from metcal_core.provenance.runs import PastRun, name_for_a_run
+from metcal_core.provenance.workspace import folders_of
 
 
 def _sweep_partial_files(plan: Plan) -> None:
     for folder in filter(None, (plan.parameters.output_dir, plan.parameters.proxy_dir)):
-        for path in folder.rglob(PARTIAL_PATTERN):
-            # A notebook may be exploring while the batch runs.
-            if not path.is_relative_to(plan.parameters.output_dir / EXPLORE):
-                with suppress(OSError):
-                    path.unlink()
+        remove_abandoned(folder.rglob(PARTIAL_PATTERN))
 
 
-def _new_run_folder(output_dir: Path) -> Path:
-    """Named for the time in UTC, so that names sort in order wherever they were made."""
-    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
-    folder, number = output_dir / "runs" / name, 1
-    while folder.exists():
-        number += 1
-        folder = folder.with_name(f"{name}_{number}")
+def _new_run_folder(output_dir: Path, results: Results) -> Path:
+    name, follows_the_future = name_for_a_run(output_dir, datetime.now(UTC))
+    if follows_the_future:
+        message = f"An earlier run is dated in the future, so this one is named {name} to follow it. Check the clock."
+        results.checks.append(Finding.of(Check.CLOCK, message))
+    folder = output_dir / "runs" / name
     folder.mkdir(parents=True)
     return folder
 
@@ -119,11 +117,11 @@ def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | 
     pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     with closing(pool), sole_use_of(output_dir):
         _sweep_partial_files(plan)
-        folders, folder = folders_of(output_dir, parameters.proxy_dir), _new_run_folder(output_dir)
+        results = Results(started=time.time(), checks=list(Findings(plan.about_notebooks).at("note")))
+        folders, folder = folders_of(output_dir, parameters.proxy_dir), _new_run_folder(output_dir, results)
         run = Run(plan.study, folders, folder, force, parameters.cell_timeout, code_digest(), parameters.demo)
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
-        results = Results(started=time.time())
         was_interrupted = False
         try:
             _work(plan, run, pool, results)
@@ -135,5 +133,6 @@ def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | 
             pool.close()
             _sweep_partial_files(plan)
         outdated.tidy_after_run(plan, run, results)
+        results.checks += about_the_whole(plan, run, results)
         manifest = write_record(plan, run, results)
     return PastRun(run.folder, manifest), was_interrupted

@@ -9,8 +9,9 @@ from pydantic import Field
 from metcal_core.batch.plan.steps import Step
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.provenance.assignment import RunRecord
-from metcal_core.provenance.changes import Provenance, altered, by_name, compare
+from metcal_core.provenance.changes import Provenance, by_name, compare
 from metcal_core.provenance.manifest import Status
+from metcal_core.provenance.opened import Contents, edited_or_gone
 from metcal_core.provenance.runs import relocate
 from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.summary import Summary
@@ -65,6 +66,7 @@ class Outcome(Stored):
     inputs: Digests = Field(default={})
     outputs: Digests = Field(default={})
     records: Digests = Field(default={})
+    notebook_contents: Contents = Field(default={})
     findings: list[StoredFinding] = Field(default=[])
     result: Summary = Field(default_factory=Summary)
 
@@ -132,6 +134,9 @@ def recall(step: Step, run: Run) -> Outcome | None:
         inputs = inputs_of(step)
     except OSError:
         return None
-    if compare(state.made, making(step, run, inputs)) or altered(state.outcome.outputs | state.outcome.records):
+    outcome = state.outcome
+    if compare(state.made, making(step, run, inputs)):
         return None
-    return state.outcome.model_copy(update={"status": "reused", "seconds": 0.0, "inputs": inputs})
+    if edited_or_gone(outcome.outputs | outcome.records, outcome.notebook_contents):
+        return None
+    return outcome.model_copy(update={"status": "reused", "seconds": 0.0, "inputs": inputs})

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cache
 
 from metcal_core.days import year_ranges
-from metcal_core.errors import MetcalError, some
+from metcal_core.errors import MetcalError
 from metcal_core.names import squash
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
@@ -22,6 +22,7 @@ from metcal_core.sources.choosing import (
     issue_of,
     last_day_needed,
     last_version_allowed,
+    mixed_issues,
     natural_order,
     possible_continuations,
 )
@@ -178,18 +179,11 @@ def needed_files(
 
 def about_versions(by_model: Mapping[str, Sequence[Needed]], is_stated: bool) -> list[str]:
     """Say where a model is not of the server's latest issue, or not of the other models'."""
-    lines, models = [], dict[str, list[str]]()
+    lines, issues = [], {}
     for model, files in by_model.items():
-        used = issue_of(files[0].remote.version)
-        models.setdefault(used, []).append(model)
+        used = issues[model] = issue_of(files[0].remote.version)
         latest = issue_of(max((version for file in files for version in file.versions), key=natural_order))
         if latest != used and not is_stated:
             odd = next(file for file in files if latest not in map(issue_of, file.versions))
             lines.append(f"{model} is taken from {used} of the data, since {odd.remote.name} is not there as {latest}.")
-    if len(models) > 1:
-        each = "; ".join(f"{issue} for {some(names)}" for issue, names in models.items())
-        lines.append(
-            f"WARNING: The models are not of one version of the data ({each}), which adds to the range across them. "
-            'To use one for all, set it, as in "version: v1".'
-        )
-    return lines
+    return lines + [f"WARNING: {finding}" for finding in mixed_issues(issues)]

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from metcal_core.errors import DownloadFailed, MetcalError, plural
+from metcal_core.io.disk import has_content
 from metcal_core.io.folders import longest_path, walk
 from metcal_core.io.web import NotFound, PassingFailure
 from metcal_core.job import Job
@@ -19,7 +20,7 @@ from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for
 from metcal_core.sources.thredds.catalogue import Needed, needed_files
 from metcal_core.sources.thredds.collections import COLLECTIONS
 from metcal_core.sources.thredds.retrying import get_all
-from metcal_core.sources.thredds.server import NoValues, Server, check_reply
+from metcal_core.sources.thredds.server import NoValues, Server, check_reply, is_sound
 
 FOLDER = "downloads"
 # A reply's description of itself, and one cell's year as 32-bit numbers.
@@ -42,7 +43,7 @@ class Downloads:
         # What is new goes in the first.
         self.folders = [folders.output / FOLDER / source for folders in dict.fromkeys([space.scratch, *space.searched])]
         self.server = Server(self.collection.url, [folder / "catalogue.json" for folder in self.folders])
-        self._on_disk = {path for folder in self.folders for path in walk(folder)}
+        self._on_disk = {path for folder in self.folders for path in walk(folder) if has_content(path)}
         folders = Counter(part for path in self._on_disk for part in path.parts[-3:-1])
         self._kept = {box: count for name, count in sorted(folders.items()) if (box := box_named(name))}
         # Some files lack their year's last day.
@@ -99,6 +100,12 @@ class Downloads:
             paths = [folder / box.name / needed.remote.folder / needed.remote.name for folder in self.folders]
             files.append(BoxFile(needed, box, next((path for path in paths if path in self._on_disk), paths[0])))
         return files
+
+    def forget_damaged(self, files: Iterable[BoxFile]) -> None:
+        """A kept file that no longer opens then counts as lacking."""
+        for path in {file.path for file in files} & self._on_disk:
+            if not is_sound(path):
+                self._on_disk.remove(path)
 
     def lacking(self, files: Iterable[BoxFile]) -> list[BoxFile]:
         """They are refused now if their paths would be too long, and not part of the way through the download."""

@@ -56,10 +56,9 @@ class NoValues(MetcalError):
     """A reply is whole, but has nothing at any of its sites."""
 
 
-def check_reply(path: Path, variable: str, year: int, sites: Sequence[LatLon], longest_gap: int) -> None:
-    """Read all of it, since a cut-off file may open. A site at sea is left for its own job to report."""
-    from metcal_core.io.netcdf.extract import nearest_with_data, read_piece  # slow to import
-    from metcal_core.io.netcdf.header import open_netcdf, read_header
+def is_sound(path: Path) -> bool:
+    """All of it is read, since a cut-off file may open."""
+    from metcal_core.io.netcdf.header import open_netcdf  # slow to import
     from metcal_core.io.netcdf.opening import UnreachablePath
 
     try:
@@ -69,7 +68,17 @@ def check_reply(path: Path, variable: str, year: int, sites: Sequence[LatLon], l
     except UnreachablePath:
         raise
     except MetcalError:
-        raise PassingFailure("its reply was cut off or damaged") from None
+        return False
+    return True
+
+
+def check_reply(path: Path, variable: str, year: int, sites: Sequence[LatLon], longest_gap: int) -> None:
+    """A site at sea is left for its own job to report."""
+    from metcal_core.io.netcdf.extract import nearest_with_data, read_piece  # slow to import
+    from metcal_core.io.netcdf.header import read_header
+
+    if not is_sound(path):
+        raise PassingFailure("its reply was cut off or damaged")
     try:
         piece = read_piece(path, variable, sites, stop_early=False, threads=1)
     except MetcalError as error:

@@ -1,0 +1,150 @@
+"""The notebooks that a run executes, as they were when it started, and whether a user has changed their code."""
+
+import ast
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from metcal_core import compat
+from metcal_core.errors import MetcalError
+from metcal_core.io.disk import digest
+from metcal_core.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
+from metcal_core.records.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
+
+_PACKAGE = Path(__file__).parents[2]
+# The `fingerprint` of each of this release's notebooks. In a checkout, a user can edit the very ones that metcal ships.
+STOCK_CODE = {
+    NOTEBOOKS["vp"]: "188693672b551de1",
+    NOTEBOOKS["evap"]: "4d3fe870327eac46",
+    CALIBRATION: "981c6f0fabc13e40",
+    ENSEMBLE: "e6401c1c9a976a0f",
+    FUSION: "73c21ac7c7aa40bd",
+}
+_COMMENT = re.compile(r"(^|\s)#.*")
+
+
+def shipped(folder: str) -> Path:
+    """The folder "notebooks" or "parameters": inside the package in a wheel, and beside it in a checkout."""
+    return _PACKAGE / folder if (_PACKAGE / folder).is_dir() else _PACKAGE.parent / folder
+
+
+class Statement(NamedTuple):
+    """One of the parameters cell, with the name that it sets if it sets one."""
+
+    name: str | None
+    text: str
+
+
+def _statement(node: ast.stmt) -> Statement:
+    name = None
+    if isinstance(node, ast.Assign):
+        name = ast.unparse(node.targets[0])
+    elif isinstance(node, ast.AnnAssign) and node.value:
+        name = ast.unparse(node.target)
+    return Statement(name, ast.unparse(node))
+
+
+@dataclass(frozen=True)
+class Template:
+    """`name` is its path below the notebooks folder, and `content` what was at `path` when it was read."""
+
+    name: str
+    path: Path
+    content: bytes
+
+    @cached_property
+    def _parts(self) -> tuple[list[Statement], list[tuple[str, str]]]:
+        """The parameters, and the type and text of every other cell that has any."""
+        try:
+            cells = json.loads(self.content)["cells"]
+            first = next(cell for cell in cells if DEFAULT_VALUES in tags_of(cell))
+            statements = ast.parse("".join(first["source"])).body
+            others = [cell for cell in cells if cell is not first and not is_of_one_run(cell)]
+            texts = [(cell["cell_type"], text_of(cell).strip()) for cell in others]
+        except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
+            raise MetcalError(
+                f'"{self.path}" is not a notebook with a plain Python cell tagged "parameters".'
+            ) from None
+        return list(map(_statement, statements)), [(kind, text) for kind, text in texts if text]
+
+    @property
+    def parameters(self) -> list[Statement]:
+        return self._parts[0]
+
+    @cached_property
+    def declared(self) -> frozenset[str | None]:
+        return frozenset(statement.name for statement in self.parameters)
+
+    @cached_property
+    def cells_digest(self) -> str:
+        """Of its prose too, since that is a part of the record."""
+        return digest(self._parts[1])
+
+    def _code(self) -> Iterator[str]:
+        offered = standard(self.name).declared
+        yield from (statement.text for statement in self.parameters if statement.name not in offered)
+        for kind, text in self._parts[1]:
+            if kind == "code":
+                yield from text.splitlines()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of its code alone: not of prose, comments, blank lines, outputs or the values of its parameters."""
+        lines = [_COMMENT.sub("", line).rstrip() for line in self._code()]
+        return digest([line for line in lines if line])[:16]
+
+    @property
+    def is_edited(self) -> bool:
+        """Is its code that of no release?"""
+        return self.fingerprint not in (STOCK_CODE[self.name], *compat.released_code(self.name))
+
+    def explained(self, failure: str) -> str:
+        """The cause of its failure, and if it was edited the way back."""
+        if not self.is_edited:
+            return failure
+        if self.path == standard(self.name).path:
+            way_back = "install metcal again, or restore that file with git"
+        else:
+            way_back = 'rename that file. metcal then uses its own, and "metcal init" makes a fresh copy'
+        return f'{failure.rstrip(".")}. "{self.path}" was edited. To get the original back, {way_back}.'
+
+
+Templates = Mapping[str, Template]
+
+
+def template_at(name: str, path: Path) -> Template:
+    return Template(name, path, path.read_bytes())
+
+
+@cache
+def standard(name: str) -> Template:
+    """It says which parameters a notebook of this name may be given."""
+    return template_at(name, shipped("notebooks") / name)
+
+
+def read_templates(notebooks_dir: Path | None) -> Templates:
+    """Every notebook, by its name. The user's own copy goes first."""
+    folders = [folder for folder in (notebooks_dir, shipped("notebooks")) if folder]
+    templates = {}
+    for name in STOCK_CODE:
+        path = next(folder / name for folder in folders if (folder / name).is_file())
+        templates[name] = template_at(name, path)
+    return templates
+
+
+def passed_over(study: Path, used: Templates) -> list[Path]:
+    """The edited notebooks that lie beside a study's parameter file, and that it does not use."""
+    found = []
+    for folder in (study.parent / "notebooks", study.parent):
+        for name, template in used.items():
+            try:
+                beside = template_at(name, folder / name)
+                if beside.is_edited and beside.fingerprint != template.fingerprint:
+                    found.append(beside.path)
+            except (OSError, MetcalError):
+                continue  # there is none that could have been used
+    return found
