@@ -11,12 +11,15 @@ from support.study import CODE, last_run, make_study, metcal, released_study, ru
 import metcal_core as mc
 from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.batch.plan.jobs import make_plan
-from metcal_core.batch.run.state import Run, last_state
+from metcal_core.batch.run.state import Run, State, last_state
 from metcal_core.io.disk import sha256
+from metcal_core.provenance.manifest import Manifest
 from metcal_core.provenance.runs import read_run
+from metcal_core.provenance.stamps import PointsState
 from metcal_core.provenance.workspace import folders_of
 from metcal_core.records.index import index_page
-from metcal_core.sources.proxy_cache import load_proxy
+from metcal_core.sources.cache import PointsRecord
+from metcal_core.sources.proxy_cache import ProxyRecord, load_proxy
 
 FIRST = Path(__file__).parents[1] / "formats/1"
 
@@ -82,3 +85,12 @@ def test_the_first_releases_step_state_opens_wherever_its_study_is(tmp_path):
     assert (
         str(moved / f"out/ACCESS_CM2_obs_{CODE}_calibrated.met") in outcome.outputs and Path(outcome.notebook).is_file()
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "version"), [(Manifest, 1), (PointsRecord, 1), (ProxyRecord, 1), (PointsState, 2), (State, 3)]
+)
+def test_a_record_of_a_newer_version_than_the_manual_gives_is_refused(tmp_path, kind, version):
+    (path := tmp_path / "record.json").write_text(json.dumps({"format_version": version + 1}))
+    with pytest.raises(mc.MetcalError, match=f"this metcal reads {version}. Upgrade"):
+        kind.read(path)
