@@ -1,5 +1,9 @@
-"""A whole batch against fresh kernels, a second run, and ten times the sites: python benchmarks/batch.py [DIR]"""
+"""A batch against fresh kernels, and how its cost grows with the study: python benchmarks/batch.py [DIR] [PART]
 
+PART is "speed" or "growth", and by default both.
+"""
+
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +22,7 @@ from metcal_core.names import site_code
 
 METCAL = [sys.executable, "-m", "metcal_core"]
 SITES = [(round(demo.LAT + 0.05 * (n // 11 - 5), 2), round(demo.LON + 0.05 * (n % 11 - 5), 2)) for n in range(120)]
+MODELS = [f"SYNTHETIC_{letter}" for letter in "ABCDE"]
 
 
 def make_inputs(folder: Path) -> None:
@@ -52,9 +57,7 @@ def fresh_kernels(count: int) -> None:
         papermill.execute_notebook(notebook, None, kernel_name="python3", language="python", progress_bar=False)
 
 
-def main(folder: Path) -> None:
-    compile_byte_code()
-    make_inputs(folder)
+def speed(folder: Path) -> None:
     fresh_kernels(1)  # so that the disk cache is warm for both sides
     row("Work", "Seconds", "Against", "Seconds", "Ratio", "Largest process, MB")
     row("metcal --help", best_seconds(lambda: subprocess.run([*METCAL, "--help"], capture_output=True, check=True)))
@@ -68,6 +71,56 @@ def main(folder: Path) -> None:
     row("120 sites", many, "12 sites", first, many / first, memory)
 
 
+def add_models(folder: Path) -> None:
+    """Each has its own future, and all share the baseline."""
+    for seed, model in enumerate(MODELS, 2):
+        for scenario in ("obs", "ssp585"):
+            for variable, series in demo.synthetic_points(scenario, seed=1 if scenario == "obs" else seed).items():
+                demo.write_grid(folder / f"CMIP6/{variable}_day_{model}_{scenario}.nc", variable, series, cells=11)
+
+
+def ensemble_study(folder: Path, sites: int, output_dir: str) -> Path:
+    parameters = {"models": MODELS, "scenarios": ["ssp585"], "cmip6_dir": "CMIP6", "input_dir": "met", "plots": "none"}
+    parameters |= {"output_dir": output_dir, "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]}
+    (path := folder / f"{output_dir}.yaml").write_text(yaml.safe_dump(parameters))
+    return path
+
+
+def seconds_of(*arguments: object) -> float:
+    start = time.perf_counter()
+    subprocess.run([*METCAL, "run", *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
+def costs(folder: Path, jobs: int) -> dict[str, float]:
+    sites, output_dir = jobs // len(MODELS), f"jobs_{jobs}"
+    shutil.rmtree(folder / output_dir, ignore_errors=True)
+    study = ensemble_study(folder, sites, output_dir)
+    return {
+        "a dry run before it": seconds_of(study, "--dry-run"),
+        "the first run": seconds_of(study),
+        "a dry run after it": min(seconds_of(study, "--dry-run") for _ in range(2)),
+        "a rerun": min(seconds_of(study) for _ in range(2)),
+        "adding one site": seconds_of(ensemble_study(folder, sites + 1, output_dir)),
+    }
+
+
+def growth(folder: Path) -> None:
+    add_models(folder)
+    few, many = costs(folder, 50), costs(folder, 500)
+    row("Work", "50 jobs, seconds", "500 jobs, seconds", "Ratio")
+    for work, seconds in few.items():
+        row(work, seconds, many[work], many[work] / seconds)
+
+
+def main(folder: Path, parts: list[str]) -> None:
+    compile_byte_code()
+    make_inputs(folder)
+    for part in (speed, growth):
+        if not parts or part.__name__ in parts:
+            part(folder)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1] if sys.argv[1:] else scratch))
+        main(Path(sys.argv[1] if sys.argv[1:] else scratch), sys.argv[2:])

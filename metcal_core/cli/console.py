@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sized
 
-from metcal_core.batch.plan.jobs import Plan, Task
+from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.fetching import Wants
+from metcal_core.batch.run.runner import reference_problems
 from metcal_core.batch.terminal import say
 from metcal_core.days import year_ranges, years_of
-from metcal_core.errors import MetcalError, plural, some
+from metcal_core.errors import plural, some
 from metcal_core.evidence import farm
 from metcal_core.findings import Finding
 from metcal_core.names import site_label
@@ -17,7 +18,6 @@ from metcal_core.provenance.runs import PastRun
 from metcal_core.records import overview
 from metcal_core.records.judging import INDEX, by_reason, closing_words
 from metcal_core.sources.substitutes import stand_ins
-from metcal_core.stages.reference import load_reference
 
 
 def _flagged(finding: Finding) -> str:
@@ -35,16 +35,6 @@ def outline(plan: Plan) -> str:
     counts = " x ".join(plural(len(items), noun) for noun, items in sizes.items())
     size = f"{counts}: {plural(len(plan.tasks), 'job')}, {plural(notebooks, 'notebook')}."
     return "\n".join([size, *map(_flagged, plan.about_notebooks)])
-
-
-def _reference_problems(task: Task) -> list[str]:
-    settings = task.job.settings
-    if not task.reference.download and not task.reference.fusion:
-        try:
-            load_reference(task.job, task.reference.named, variables=settings.calibrate, **settings.baseline)
-        except MetcalError as error:
-            return [str(error)]
-    return []
 
 
 def show_plan(plan: Plan) -> bool:
@@ -70,6 +60,7 @@ def show_plan(plan: Plan) -> bool:
                 say(f"  {_flagged(finding)}")
         lacking = holding.lacking_years(plan.parameters.years_of(scenario))
         foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
+    of_references: dict[str, list[str]] = {}
     for task in plan.tasks:
         job = task.job
         say(f"\n{job.model} at {job.place}")
@@ -84,7 +75,9 @@ def show_plan(plan: Plan) -> bool:
         for scenario, source in task.sources.items():
             if source.own.paths():
                 say(f"  {scenario:10} {some([path.name for path in source.own.paths()], 9)}")
-        foresee(_reference_problems(task))
+        if job.site not in of_references:
+            of_references[job.site] = reference_problems(plan, task)
+        foresee(of_references[job.site])
     say("\nThis was a dry run: no results were written.")
     return bool(doomed)
 

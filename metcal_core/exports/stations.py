@@ -48,10 +48,12 @@ def _without_stale(paths: list[Path], findings: Findings) -> list[Path]:
 def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, Weather]:
     """Each file's weather, which must state its place and hold possible values."""
     sites: dict[Path, Weather] = {}
+    names = set()
     given = [Path(paths)] if isinstance(paths, str | Path) else list(map(Path, paths))
     for path in _without_stale(given, findings):
-        if path.stem.lower() in (other.stem.lower() for other in sites):
+        if path.stem.lower() in names:
             raise MetcalError(f'Two files are called "{path.stem}", and a site is named for its file. Give it once.')
+        names.add(path.stem.lower())
         weather = sites[path] = read_met(path)
         if weather.latitude is None or weather.longitude is None:
             raise MetcalError(f'"{path}" gives no latitude and longitude. Add them to its header.')

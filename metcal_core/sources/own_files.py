@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from metcal_core.io.tables.series import read_series, variables_in_table
 from metcal_core.job import Job
 from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.provenance.manifest import MANIFEST
-from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE
+from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
 from metcal_core.sources.choosing import (
     Held,
@@ -52,8 +52,20 @@ def _is_metcals(folder: Path) -> bool:
 
 def index_user_files(job: Job) -> UserFiles:
     """The files in the user's folders whose names hold a site, by site."""
+    folders = tuple(dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))))
+    if isinstance(job.workspace, InBatch):
+        return _index_for_a_run(folders, job.workspace.run_folder)
+    return _index(folders)
+
+
+@lru_cache(1)
+def _index_for_a_run(folders: tuple[Path, ...], _run: Path) -> UserFiles:
+    """A kernel lists the folders once in a run, and not for every notebook."""
+    return _index(folders)
+
+
+def _index(folders: tuple[Path, ...]) -> UserFiles:
     index: UserFiles = {}
-    folders = list(dict.fromkeys(filter(None, (job.settings.input_dir, job.settings.proxy_dir))))
 
     @cache
     def is_a_copy(folder: Path) -> bool:

@@ -122,6 +122,29 @@ def _with_every_day(job: Job, data: pd.DataFrame, period: Period) -> tuple[pd.Da
     return filled.loc[start:end], findings
 
 
+def checked_reference(
+    job: Job, paths: list[Path], by_name: bool, period: Period, variables: Collection[str], found: Findings
+) -> Reference:
+    """`by_name` says that the file was found by the site's name alone. Its findings are added to `found`."""
+    parts = [read_weather(each, site=(job.lat, job.lon)) for each in paths]
+    reference = _over_the_baseline(job, paths, parts, period, variables)
+    subject = f"reference {reference.source}"
+
+    found.add(reference.findings, subject)
+    for part in parts:
+        found.add(_check_place(job, part, by_name), subject)
+    data, screened = screen_reference(reference.data, job.lat, variables, job.settings.accept)
+    found.add(screened, subject)
+    if "evap" in variables:
+        found.add(estimated_pan(reference.data), subject)
+    found.stop_on_error()
+
+    if _needs_every_day(job, variables):
+        data, fills = _with_every_day(job, data, period)
+        found.add(fills, subject)
+    return replace(reference, data=data)
+
+
 def load_reference(
     job: Job,
     path: str | Path | Sequence[str | Path] | None = None,
@@ -154,23 +177,7 @@ def load_reference(
     years = (int(period[0][:4]), int(period[1][:4]))
     with job.findings.stage("reference") as found:
         paths, by_name = reference_files(job, path, years)
-        parts = [read_weather(each, site=(job.lat, job.lon)) for each in paths]
-        reference = _over_the_baseline(job, paths, parts, period, variables)
-        subject = f"reference {reference.source}"
-
-        found.add(reference.findings, subject)
-        for part in parts:
-            found.add(_check_place(job, part, by_name), subject)
-        data, screened = screen_reference(reference.data, job.lat, variables, job.settings.accept)
-        found.add(screened, subject)
-        if "evap" in variables:
-            found.add(estimated_pan(reference.data), subject)
-        found.stop_on_error()
-
-        if _needs_every_day(job, variables):
-            data, fills = _with_every_day(job, data, period)
-            found.add(fills, subject)
-    return replace(reference, data=data)
+        return checked_reference(job, paths, by_name, period, variables, found)
 
 
 def baseline_period(job: Job, reference: Weather) -> Period:

@@ -1,6 +1,6 @@
 """Keeping earlier results from passing for this run's: they are set aside, or named."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.job import job_under
-from metcal_core.names import calibrated_pattern, safe_name
+from metcal_core.names import calibrated_pattern, parse_file_name, safe_name
 from metcal_core.provenance.earlier import EarlierResult, Present, earlier_results
 from metcal_core.provenance.earlier_note import write_note
 from metcal_core.provenance.manifest import JobEntry
@@ -20,7 +20,7 @@ from metcal_core.provenance.workspace import SET_ASIDE, Workspace, set_aside
 from metcal_core.settings import JobSettings
 from metcal_core.sources.choosing import Choices
 
-_YEAR = "[0-9]" * 4
+_PERIOD = "[0-9][0-9][0-9][0-9]-[0-9][0-9][0-9][0-9]"
 
 
 def _set_aside(paths: Iterable[Path], reason: str, run: Run, results: Results) -> str:
@@ -36,18 +36,35 @@ def _set_aside(paths: Iterable[Path], reason: str, run: Run, results: Results) -
     return (note + (f" These are out of date, and could not be moved: {', '.join(stuck)}." if stuck else "")).strip()
 
 
+def _time_slices_by_site(output_dir: Path) -> dict[str, list[Path]]:
+    by_site: dict[str, list[Path]] = {}
+    for path in output_dir.glob(f"*_{_PERIOD}_*"):
+        if name := parse_file_name(path.name):
+            by_site.setdefault(name.site, []).append(path)
+    return by_site
+
+
+def _weather_files(task: Task, last: Outcome, run: Run, results: Results) -> Iterator[Path]:
+    """Any that the job may have for these scenarios. The folder is listed again only after a notebook has failed."""
+    if results.time_slices is None or (last.status == "failed" and last.notebook):
+        results.time_slices = _time_slices_by_site(run.output_dir)
+    job = task.job
+    for scenario in task.sources:
+        whole = job.calibrated_path(scenario)
+        yield from (whole, whole.with_suffix(".csv"))
+        pattern = calibrated_pattern(job.model, f"{safe_name(scenario)}_{_PERIOD}", job.site)
+        yield from (path for path in results.time_slices.get(job.site, []) if path.with_suffix(".met").match(pattern))
+
+
 def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> None:
     """Set aside whatever the job once wrote for these scenarios and has not now, and say so in its outcome."""
     if last.status == "reused":
         return
-    job, paths = task.job, [task.job.report_path]
-    for scenario in task.sources:
-        for series in (safe_name(scenario), f"{safe_name(scenario)}_{_YEAR}-{_YEAR}"):
-            pattern = calibrated_pattern(job.model, series, job.site).removesuffix(".met")
-            paths += [path for suffix in (".met", ".csv") for path in run.output_dir.glob(pattern + suffix)]
+    job = task.job
+    paths = [job.report_path, *_weather_files(task, last, run, results)]
 
     def leftover(found: Iterable[Path]) -> list[Path]:
-        return [path for path in found if str(path) not in last.outputs and job.is_ours(path)]
+        return [path for path in found if str(path) not in last.outputs and path.is_file() and job.is_ours(path)]
 
     # A figure from other parameters would pass for a part of this result.
     figures = leftover(job.diagnostic_path("").parent.glob(f"{job.name}_*"))

@@ -32,7 +32,10 @@ from metcal_core.sources.cache import own_cache
 
 @dataclass
 class Results:
-    """What has come back so far. `jobs` is by position in the plan; `stopped` says why a run ended early."""
+    """What has come back so far. `jobs` is by position in the plan; `stopped` says why a run ended early.
+
+    `time_slices` are the files of those in the output folder, by site, once it has been listed.
+    """
 
     started: float
     jobs: dict[int, list[Outcome]] = field(default_factory=dict)
@@ -40,6 +43,7 @@ class Results:
     seconds: dict[str, float] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
     earlier: list[EarlierResult] = field(default_factory=list)
+    time_slices: dict[str, list[Path]] | None = None
     checks: list[Finding] = field(default_factory=list)
     ensemble_note: str = ""
     stopped: str = ""

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from metcal_core.batch.plan.jobs import Plan
+from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run import extraction, outdated
 from metcal_core.batch.run.beside import about_the_whole
@@ -26,6 +26,7 @@ from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
 from metcal_core.provenance.changes import code_digest
 from metcal_core.provenance.runs import PastRun, name_for_a_run
 from metcal_core.provenance.workspace import folders_of
+from metcal_core.stages.reference import checked_reference
 
 
 def _sweep_partial_files(plan: Plan) -> None:
@@ -111,15 +112,34 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
             _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
 
 
+def _run_in(plan: Plan, folder: Path, force: bool = False) -> Run:
+    parameters = plan.parameters
+    folders = folders_of(parameters.output_dir, parameters.proxy_dir)
+    return Run(plan.study, folders, folder, force, parameters.cell_timeout, code_digest(), parameters.demo)
+
+
+def reference_problems(plan: Plan, task: Task) -> list[str]:
+    """Why a job's reference would stop it. One that has passed with the same inputs is not screened again."""
+    planned, settings = task.reference, task.job.settings
+    if planned.download or planned.fusion or recall(task.steps[-1], _run_in(plan, Path())):
+        return []
+    paths = [planned.path, *planned.others]
+    period = (str(settings.baseline_start), str(settings.baseline_end))
+    try:
+        checked_reference(task.job, paths, planned.found_by_name, period, settings.calibrate, Findings())
+    except MetcalError as error:
+        return [str(error)]
+    return []
+
+
 def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None) -> tuple[PastRun, bool]:
     """Carry out a plan, and return its record and whether Ctrl-C ended it early. The record is true even then."""
-    parameters, output_dir = plan.parameters, plan.parameters.output_dir
+    output_dir = plan.parameters.output_dir
     pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
     with closing(pool), sole_use_of(output_dir):
         _sweep_partial_files(plan)
         results = Results(started=time.time(), checks=list(Findings(plan.about_notebooks).at("note")))
-        folders, folder = folders_of(output_dir, parameters.proxy_dir), _new_run_folder(output_dir, results)
-        run = Run(plan.study, folders, folder, force, parameters.cell_timeout, code_digest(), parameters.demo)
+        run = _run_in(plan, _new_run_folder(output_dir, results), force)
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
         was_interrupted = False
