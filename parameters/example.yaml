@@ -35,4 +35,4 @@ plots: all                      # or summary, none
 # prefer: [BARRA-R2]            # where it has several products
 # estimate: [wind]              # of humidity, wind and radn, where a model has nothing for it
 # met_template: met/layout.met  # follow this file's header, column order and decimals
-# notebooks_dir: notebooks      # run your own copies of the notebooks
+# notebooks_dir: notebooks      # run your own copies of the notebooks, with any cells that you add
