@@ -25,6 +25,11 @@ def edited_notebooks(edited: Edited) -> list[Finding]:
     return findings
 
 
+def header_lines(edited: Edited) -> list[str]:
+    """They go near the top, since a header that is too long for APSIM loses its last comments."""
+    return [f"made with an edited notebook, {name}" for name in edited]
+
+
 def unused_notebooks(paths: list[Path]) -> list[Finding]:
     if not paths:
         return []

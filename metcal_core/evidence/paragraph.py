@@ -99,8 +99,8 @@ def _calibration(methods: Mapping[str, str], period: str, edited: Collection[str
     return sentences
 
 
-def methods_of(results: Sequence[Summary]) -> Paragraph:
-    """`results` are those of the jobs that finished."""
+def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> Paragraph:
+    """`results` are those of the jobs that finished. `also_edited` are the run's other edited notebooks."""
     facts, methods = _joined(results), results[0].methods
     places = facts.places[0] if len(facts.places) == 1 else plural(len(facts.places), "site")
     series = _listed(f"{series.scenario} ({series.years})" for result in results for series in result.series)
@@ -118,10 +118,8 @@ def methods_of(results: Sequence[Summary]) -> Paragraph:
     sentences.append(f"The reference weather was {_listed(facts.references)}.")
     if with_et0 := _listed(facts.et0_references):
         sentences.append(f"The evaporation of {with_et0} is reference evapotranspiration, and not a pan's.")
-    if facts.edited:
-        sentences.append(
-            f"The code of {_listed(facts.edited)} had been edited, and is in the run's archived notebooks."
-        )
+    if edited := _listed([*facts.edited, *also_edited]):
+        sentences.append(f"The code of {edited} had been edited, and is in the run's archived notebooks.")
     sentences += [*_calibration(methods, _listed(facts.periods), facts.edited), *facts.repairs]
     co2 = _listed(facts.co2)
     sentences += [

@@ -17,6 +17,7 @@ from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
 from metcal_core.names import raw_stem
 from metcal_core.provenance.earlier_note import EARLIER_NOTE, noted_in
+from metcal_core.provenance.runs import history
 from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
 from metcal_core.variables import REQUIRED_BY_APSIM, WEATHER
 
@@ -42,6 +43,9 @@ def _without_stale(paths: list[Path], findings: Findings) -> list[Path]:
         outcome = "They were left out. To export one, name it alone." if current else "They were exported all the same."
         message = f"{EARLIER_NOTE} lists {some(stale, 6)} as not of the latest run. {outcome}"
         findings.add([Finding.of(Check.OUT_OF_DATE, message, len(stale))])
+    for folder in {path.parent for path in paths} if len(paths) > 1 else ():
+        if latest := next(history(folder), None):
+            findings.add(latest.manifest.cautions)
     return current or paths
 
 

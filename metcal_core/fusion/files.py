@@ -11,6 +11,7 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.checklist import Check
 from metcal_core.checks import quality
+from metcal_core.checks.notebooks import header_lines
 from metcal_core.days import year_span
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
@@ -216,6 +217,7 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
         f"metcal {__version__}: a reference fused from {', '.join(names)}, not station observations",
         f"metcal: method {method}, {anchored}, {year_span(weather.index)}",
         "metcal: evap is FAO-56 reference evapotranspiration (ET0), not pan evaporation",
+        *(f"metcal: {line}" for line in header_lines(job.workspace.edited)),
     ]
     table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
     job.write(job.fused_reference_path.with_suffix(".csv"), format_table(table))

@@ -28,7 +28,7 @@ Marks = dict[str, Mark]
 class Present:
     """The study as it is now. `parameters` and `templates` are as a manifest has them, and `references` by site.
 
-    `netcdf` gives the files of the archive that an earlier job with its recorded keys would now get, by scenario.
+    `files` gives those of the archive, or the user's own, that an earlier job with its keys would now get, by scenario.
     """
 
     folders: Folders
@@ -36,7 +36,7 @@ class Present:
     templates: Mapping[str, str]
     references: Mapping[str, Path]
     code: str
-    netcdf: Callable[[JobEntry, Mapping[str, Any]], Mapping[str, Sequence[Path]]]
+    files: Callable[[JobEntry, Mapping[str, Any]], Mapping[str, Sequence[Path]]]
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class _Review:
     def _archive(self, job: JobEntry, scenario: str) -> tuple[Marks, Marks]:
         """One scenario's NetCDF files, then and now. Without their stamps, the manifest's sizes and dates serve."""
         if job.model not in self._netcdf:
-            self._netcdf[job.model] = self.present.netcdf(job, self._keys_then(job))
+            self._netcdf[job.model] = self.present.files(job, self._keys_then(job))
         paths = self._netcdf[job.model].get(scenario)
         if not paths:
             return {f"the files of {scenario}": "found"}, {}
@@ -119,13 +119,20 @@ class _Review:
             return {**self.past.netcdf_marks(paths)}, {**runs.netcdf_marks(paths)}
         return stamps_by_name(state.files()), stamps_by_name(map(self.stamp, paths))
 
+    def _own_files(self, job: JobEntry) -> tuple[Marks, Marks]:
+        """A file that the user has added since would be used too, or in the place of another."""
+        found = self.present.files(job, self._keys_then(job))
+        if not found:
+            return {"its files": "found"}, {}
+        return {}, {str(path): self.digest(str(path)) for paths in found.values() for path in paths}
+
     def _points(self, job: JobEntry) -> tuple[Marks, Marks]:
-        """The job's NetCDF files and the records of its point data, then and now."""
+        """The job's NetCDF files and the records of its point data, or else its own files, then and now."""
         then: Marks = {}
         now: Marks = {}
         parameters, outputs = self.past.manifest.parameters, self.past.located(job.outputs)
         if not (parameters["cmip6_dir"] or parameters.get("source")):
-            return then, now
+            return self._own_files(job)
         for scenario in job.scenarios:
             if parameters["cmip6_dir"]:
                 for marks, found in zip((then, now), self._archive(job, scenario), strict=True):

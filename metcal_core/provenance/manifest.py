@@ -5,7 +5,8 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from metcal_core import compat
-from metcal_core.findings import Findings
+from metcal_core.checklist import Check
+from metcal_core.findings import Finding, Findings
 from metcal_core.names import site_label
 from metcal_core.provenance.opened import Contents
 from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
@@ -27,7 +28,10 @@ class Executed(Stored):
 
 
 class Entry(Stored):
-    """The work of a job, or of another notebook, which goes by its `name`. `records` are its notebooks and pages."""
+    """The work of a job, or of another notebook, which goes by its `name`. `records` are its notebooks and pages.
+
+    `edited` names the edited notebooks that it rests on.
+    """
 
     name: str | None
     status: Status
@@ -40,6 +44,7 @@ class Entry(Stored):
     inputs: Digests
     outputs: Digests
     records: Digests
+    edited: list[str] = Field(default=[])
 
     @property
     def title(self) -> str:
@@ -156,6 +161,11 @@ class Manifest(StoredFile):
     def output_dir(self) -> str:
         """Where that was at the time."""
         return str(self.parameters["output_dir"])
+
+    @property
+    def cautions(self) -> list[Finding]:
+        """What anyone who takes all its current results together must know."""
+        return [finding for finding in self.checks if finding.check in (Check.UNLISTED, Check.MIXED_VERSIONS)]
 
     @property
     def is_of_first_release(self) -> bool:

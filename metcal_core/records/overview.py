@@ -64,7 +64,9 @@ def results_of(jobs: Iterable[JobEntry]) -> list[Summary]:
 
 
 def run_methods(manifest: Manifest) -> Paragraph | None:
-    return methods_of(results) if (results := results_of(manifest.jobs)) else None
+    results = results_of(manifest.jobs)
+    edited = [name for entry in manifest.extras for name in entry.edited]
+    return methods_of(results, edited) if results else None
 
 
 def methods_text(methods: Paragraph) -> str:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, plural, some
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job, job_under
@@ -152,9 +151,8 @@ def load_results(
         left_out.append(f"{plural(len(earlier), 'file')} from other runs")
     if left_out:
         warnings.warn(f"Left out of the results: {some(left_out, 10)}.", stacklevel=2)
-    for finding in manifest.checks:
-        if finding.check in (Check.UNLISTED, Check.MIXED_VERSIONS):
-            warnings.warn(finding.message, stacklevel=2)
+    for finding in manifest.cautions:
+        warnings.warn(finding.message, stacklevel=2)
 
     axes = {
         name: list(dict.fromkeys(f.labels[n] for f in files)) for n, name in enumerate(("model", "scenario", "site"))

@@ -20,6 +20,7 @@ from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
+from metcal_core.sources.cache import PointsRecord
 from metcal_core.sources.choosing import (
     Held,
     choose_continuation,
@@ -30,6 +31,7 @@ from metcal_core.sources.products import Product
 from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
+_POINT_KINDS = {*map(str.lower, ARCHIVE_VARIABLES), *CMIP5_NAMES.values()}
 _NEVER_SEARCHED = ("runs", "diagnostics", "site-packages", SET_ASIDE)
 
 
@@ -79,10 +81,26 @@ def _index(folders: tuple[Path, ...]) -> UserFiles:
     return index
 
 
+def _is_corrected(file: UserFile) -> bool:
+    """Is it a variable's series that is not as metcal extracted it?"""
+    if not file.is_a_copy:
+        return True
+    stem, _, variable = file.path.stem.rpartition("_")
+    record = PointsRecord.read_if_sound(file.path.with_name(f"{stem}_points.json"))
+    return not record or record.sha256.get(variable) != sha256(file.path)
+
+
 def _the_users(job: Job, files: Iterable[UserFile]) -> list[UserFile]:
-    """Those that metcal did not write here. What it wrote elsewhere serves only if there is nothing else."""
+    """Those that metcal did not write here. What it wrote elsewhere never hides a file of the user's."""
     theirs = [file for file in files if not job.is_ours(file.path)]
-    return [file for file in theirs if not file.is_a_copy] or theirs
+    own_kinds = {file.name.kind for file in theirs if not file.is_a_copy}
+    if "" in own_kinds:  # a whole table of weather
+        return [file for file in theirs if not file.is_a_copy]
+    kept = [file for file in theirs if not (file.is_a_copy and file.name.kind in own_kinds)]
+    if any(file.name.kind in _POINT_KINDS and _is_corrected(file) for file in kept):
+        # A copy's raw weather and proxies were made from the points as they were.
+        return [file for file in kept if not file.is_a_copy or file.name.kind in _POINT_KINDS]
+    return kept
 
 
 def inputs_listing(job: Job) -> str:

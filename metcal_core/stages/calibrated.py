@@ -140,7 +140,7 @@ def write_calibrated(
         comments = weather.header_comments(job, "calibrated") + _how_it_was_made(fits, reference, co2_source)
         unfitted = _not_as_fitted(job, weather, raw, fits)
         if unfitted:
-            comments.append(f"metcal: WARNING: these fits do not give this file's {', '.join(unfitted)}")
+            comments.insert(1, f"metcal: WARNING: these fits do not give this file's {', '.join(unfitted)}")
             found.add([not_as_fitted(unfitted)], raw.label)
         text = format_met(weather, comments)
 

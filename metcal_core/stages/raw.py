@@ -13,6 +13,7 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.checklist import Check
 from metcal_core.checks.model import proxies_made_alike, refuse_the_implausible
+from metcal_core.checks.notebooks import header_lines
 from metcal_core.checks.screening import model_spikes
 from metcal_core.days import count_and_spans, day_values, year_span
 from metcal_core.errors import MetcalError
@@ -67,6 +68,7 @@ class ModelWeather(Weather):
         place = f"{job.place}, grid cell {self.cell}" if self.cell else job.place
         origins = [f"raw {name} from {origin}" for name, origin in self.proxy_origins.items()]
         lines = [
+            *header_lines(job.workspace.edited),
             f"model {model}, scenario {self.scenario}, at {place}",
             f"member {self.product.member or 'not stated'}, version {self.product.version or 'not stated'}",
             *self.product.describe(self.cells),
@@ -74,7 +76,6 @@ class ModelWeather(Weather):
         ]
         if "code" in self.data:
             lines.append(f"code {MODEL_CODE} means that each value is from the model")
-        lines += [f"made with an edited notebook, {name}" for name in job.workspace.edited]
         title = f"metcal {__version__}: {state} climate-model weather, not observations"
         return [title] + [f"metcal: {line}" for line in lines]
 

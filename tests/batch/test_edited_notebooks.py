@@ -5,9 +5,21 @@ import shutil
 import nbformat
 import pytest
 from support.editing import add_cell, open_and_save, replace_in
-from support.study import CODE, FIRST_RELEASE, ROOT, SECOND_RELEASE, by_hand, last_run, make_cmip_study, metcal, run
+from support.study import (
+    CODE,
+    FIRST_RELEASE,
+    ROOT,
+    SECOND_RELEASE,
+    by_hand,
+    last_run,
+    make_cmip_study,
+    metcal,
+    run,
+    write_run,
+)
 
 import metcal_core as mc
+from metcal_core import fusion
 from metcal_core.batch.plan import templates
 
 VP, CALIBRATION = "01_vapour_pressure.ipynb", "03_calibration.ipynb"
@@ -143,3 +155,18 @@ def test_a_run_uses_the_notebooks_as_they_were_when_it_started(study):
     assert formulas() == [False, False]
     run(study)
     assert formulas() == [True, True]
+
+
+@pytest.mark.slow
+def test_an_edited_ensemble_and_fusion_are_named_too(study):
+    for scenario in ("historical", "ssp585"):
+        write_run(study / "CMIP6", scenario, model="MIROC6", seed=4)
+    sources = fusion.demo_sources(study)[0]
+    site = {"lat": -31.75, "lon": 117.6, "reference": "fusion", **sources}
+    for name in ("ensemble", "fusion"):
+        add_cell(study / f"notebooks/extras/{name}.ipynb", "mine = 1", before="mc.verdict")
+    printed = run(study, "models=[CESM2, MIROC6]", f"sites=[{site}]")
+    for text in (printed, (last_run(study / "out")[0] / "methods.txt").read_text("utf-8")):
+        assert "extras/ensemble.ipynb" in text and "extras/fusion.ipynb" in text
+    for path in (study / "out" / FUTURE, study / f"out/reference/FUSION_{CODE}.met"):
+        assert "made with an edited notebook, extras/fusion.ipynb" in path.read_text()

@@ -69,6 +69,19 @@ def test_a_copy_of_the_results_under_input_dir_does_not_hide_corrected_points(tm
     assert all(after[name] != before[name] for name in before) and "unchanged and" in run(tmp_path, "input_dir=.")
 
 
+def test_a_job_that_is_left_out_is_outdated_by_a_file_that_it_would_now_be_given(tmp_path):
+    write_references(tmp_path / "met", SITES[:1])
+    write_points(tmp_path / "met", seed=1)
+    for path in list(tmp_path.glob("met/ACCESS_CM2_*")):
+        shutil.copy(path, path.with_name(path.name.replace("ACCESS_CM2", "OTHER")))
+    write_parameters(tmp_path, cmip6_dir=None, models=["ACCESS_CM2", "OTHER"], plots="none")
+    run(tmp_path)
+    assert "NOT OF THIS RUN" not in run(tmp_path, "models=[OTHER]")
+    shutil.copy(tmp_path / f"out/proxies/ACCESS_CM2_ssp585_{CODE}_vp_proxy.csv", tmp_path / "met")
+    assert "changed since: ACCESS_CM2_ssp585" in run(tmp_path, "models=[OTHER]")
+    assert list(loaded(tmp_path)[0]["model"].values) == ["OTHER"]
+
+
 @pytest.mark.parametrize("has_state", [True, False])
 @pytest.mark.parametrize("version", [None, "v20190101", "v20220101"], ids=["unchanged", "replaced", "newer"])
 def test_a_scenario_that_is_left_out_is_current_only_while_its_netcdf_is_the_same(study, has_state, version):
@@ -92,9 +105,10 @@ def test_a_renamed_model_or_a_corrected_site_is_named_in_the_run_and_on_loading(
         write_parameters(study, **KEYS | change, version="latest")
     printed = run(study, *([] if in_the_file else [f"{key}={value}" for key, value in change.items()]))
     index = (last_run(study / "out")[0] / "index.html").read_text("utf-8")
-    for text in (printed, index, loaded(study)[1]):
+    exported = metcal("export", "netcdf", study / "out/*ssp585*.met", "--to", study / "all.nc").output
+    for text in (printed, index, loaded(study)[1], exported):
         assert "also has results of CESM2 at North (-31.75, 117.60)" in text
-    for path in study.glob(f"out/*CESM2_*{CODE}*"):
+    for path in study.glob(f"out/CESM2_*{CODE}*.met"):
         path.unlink()
     assert "also has" not in run(study, *(f"{key}={value}" for key, value in change.items())) + loaded(study)[1]
 

@@ -10,6 +10,9 @@ from support.study import CODE, SITES, contents, metcal, write_parameters, write
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.io.disk import sha256
+from metcal_core.sources.cache import PointsRecord
+from metcal_core.sources.own_files import find_own_files, index_user_files
 
 SCENARIOS = ("obs", "ssp585")
 RAW_HEADER = """[weather.met.weather]
@@ -168,3 +171,29 @@ def test_a_file_under_an_earlier_name_is_set_aside_when_the_slices_change(met):
         result = metcal("run", parameters)
     found = sorted(path.name.split("_")[3] for path in met.parent.glob("out/*ssp585*.met"))
     assert found == ["2035-2036", "2038-2038"] and "set_aside" in result.output
+
+
+@pytest.mark.parametrize(
+    ("mine", "used"),
+    [
+        ({}, {"copy/.met", "copy/_vp_proxy.csv", "copy/_pr.csv", "copy/_tasmax.csv"}),
+        ({"copy/_pr.csv": "corrected"}, {"copy/_pr.csv", "copy/_tasmax.csv"}),
+        ({"_pr.csv": "corrected"}, {"_pr.csv", "copy/_tasmax.csv"}),
+        ({"_vp_proxy.csv": "mine"}, {"copy/.met", "_vp_proxy.csv", "copy/_pr.csv", "copy/_tasmax.csv"}),
+        ({".met": "mine"}, {".met"}),
+    ],
+)
+def test_a_copy_of_metcals_proxies_never_hides_a_file_of_the_users(tmp_path, mine, used):
+    def path_of(name):
+        folder, _, ending = name.rpartition("/")
+        return tmp_path / folder / f"GCM_ssp585_{CODE}{ending}"
+
+    (tmp_path / "copy").mkdir()
+    for ending in (".met", "_vp_proxy.csv", "_pr.csv", "_tasmax.csv"):
+        path_of(f"copy/{ending}").write_text("metcal's")
+    digests = dict.fromkeys(["pr", "tasmax"], sha256(path_of("copy/_pr.csv")))
+    path_of("copy/_points.json").write_text(PointsRecord(sha256=digests).text())
+    for name, text in mine.items():
+        path_of(name).write_text(text)
+    job = mc.Job("GCM", -31.75, 117.6, input_dir=tmp_path, output_dir=tmp_path / "out")
+    assert set(find_own_files(job, "ssp585", index_user_files(job)).paths()) == set(map(path_of, used))

@@ -11,7 +11,7 @@ from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError, some
 from metcal_core.findings import Finding
 from metcal_core.io.disk import digest
-from metcal_core.names import file_stem, site_code
+from metcal_core.names import file_stem, is_calibrated_met, site_code
 from metcal_core.provenance.earlier import EarlierResult
 from metcal_core.provenance.manifest import JobEntry
 from metcal_core.provenance.summary import Summary
@@ -68,12 +68,12 @@ def _issues(plan: Plan, run: Run, kept: list[EarlierResult]) -> dict[str, str]:
 
 
 def about_the_whole(plan: Plan, run: Run, results: Results) -> list[Finding]:
-    kept = [result for result in results.earlier if not result.reason]
+    kept = [result for result in results.earlier if not result.reason and is_calibrated_met(result.path)]
     findings = mixed_issues(_issues(plan, run, kept))
     if unlisted := _unlisted(plan, run, results, kept):
         message = (
             f"The output folder also has results of {some([job.title for job in unlisted], 6)}, which the study no "
-            "longer lists. If a model was renamed or a site was moved, it now counts twice: delete its earlier files."
+            "longer lists. If a model was renamed or a site was moved, it now counts twice: delete its .met files."
         )
         findings.append(Finding.of(Check.UNLISTED, message, len(unlisted)))
     return findings

@@ -77,6 +77,7 @@ def _execute(step: Step, run: Run) -> Outcome:
     # As plain types: with nbformat's own, the main process would import that library to receive them.
     handed_over = json.loads(json.dumps(verdict[RESULT_MIME_TYPE]))
     findings = [*map(Finding.from_record, handed_over.pop("findings")), *edited_notebooks(step.edited)]
+    outcome.edited = list(step.edited)
     outcome.findings = list(dict.fromkeys(findings))
     outcome.outputs = {output: sha256(Path(output)) for output in handed_over.pop("outputs")}
     outcome.result = Summary.model_validate(handed_over)

@@ -1,6 +1,6 @@
 """Keeping earlier results from passing for this run's: they are set aside, or named."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from metcal_core.provenance.earlier import EarlierResult, Present, earlier_resul
 from metcal_core.provenance.earlier_note import write_note
 from metcal_core.provenance.manifest import JobEntry
 from metcal_core.provenance.workspace import SET_ASIDE, Workspace, set_aside
-from metcal_core.settings import JobSettings
+from metcal_core.settings import JobSettings, Role, keys_of
 from metcal_core.sources.choosing import Choices
 
 _PERIOD = "[0-9][0-9][0-9][0-9]-[0-9][0-9][0-9][0-9]"
@@ -45,8 +45,8 @@ def _time_slices_by_site(output_dir: Path) -> dict[str, list[Path]]:
 
 
 def _weather_files(task: Task, last: Outcome, run: Run, results: Results) -> Iterator[Path]:
-    """Any that the job may have for these scenarios. The folder is listed again only after a notebook has failed."""
-    if results.time_slices is None or (last.status == "failed" and last.notebook):
+    """Any that the job may have for these scenarios. The folder is listed again only if a calibration has failed."""
+    if results.time_slices is None or (last.status == "failed" and last.notebook and not last.scenario):
         results.time_slices = _time_slices_by_site(run.output_dir)
     job = task.job
     for scenario in task.sources:
@@ -78,12 +78,14 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
             last.findings.append(Finding.of(Check.SET_ASIDE, message))
 
 
-def _netcdf_now(plan: Plan, run: Run, job: JobEntry, keys: Mapping[str, Any]) -> dict[str, tuple[Path, ...]]:
+def _files_now(plan: Plan, run: Run, job: JobEntry, keys: Mapping[str, Any]) -> dict[str, Sequence[Path]]:
     """The files that an earlier job would be given now, by scenario. It would have none if they were refused."""
-    folders = {"cmip6_dir": plan.parameters.cmip6_dir, "output_dir": run.output_dir}
+    folders = {key: getattr(plan.parameters, key) for key in keys_of(Role.FOLDER) if key in keys}
     try:
         settings = JobSettings.of({**keys, **folders})
         again = job_under(settings, job.model, job.lat, job.lon, job.name, Workspace(run.folders))
+        if not settings.cmip6_dir:
+            return {name: plan.resolver.resolve(again, name).own.paths() for name in job.scenarios}
         return {name: plan.resolver.netcdf_files(again, name, Choices.of(settings)).paths for name in job.scenarios}
     except MetcalError:
         return {}
@@ -92,7 +94,7 @@ def _netcdf_now(plan: Plan, run: Run, job: JobEntry, keys: Mapping[str, Any]) ->
 def _present(plan: Plan, run: Run) -> Present:
     references = {task.job.site: task.reference.path for task in plan.tasks}
     parameters = plan.parameters.model_dump(mode="json")
-    return Present(run.folders, parameters, plan.templates, references, run.code, partial(_netcdf_now, plan, run))
+    return Present(run.folders, parameters, plan.templates, references, run.code, partial(_files_now, plan, run))
 
 
 def _write_note(found: list[EarlierResult], run: Run) -> None:
@@ -104,14 +106,21 @@ def name_in_advance(plan: Plan, run: Run) -> None:
     _write_note(earlier_results(_present(plan, run), {}), run)
 
 
+def _tidy_fusions(plan: Plan, run: Run, results: Results, confirmed: Collection[str]) -> None:
+    fused = {}
+    for task in plan.tasks:
+        if task.reference.fusion and task.reference.fusion.name in results.extras:
+            fused[task.job.fusion_figure_path("").name] = task.job
+    for path in sorted(run.output_dir.glob("reference/*_figure_*")) if fused else ():
+        job = fused.get("".join(path.name.partition("_figure_")[:2]))
+        if job and str(path) not in confirmed and job.is_ours(path):
+            _set_aside([path], "figures that their fusion no longer makes", run, results)
+
+
 def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
     """Set aside the outdated results of this run's jobs and ensemble, and name those of any other job."""
     confirmed = {path: known for outcome in results.outcomes for path, known in outcome.outputs.items()}
-    for task in plan.tasks:
-        if task.reference.fusion and task.reference.fusion.name in results.extras:
-            pattern = task.job.fusion_figure_path("*")
-            left = [path for path in pattern.parent.glob(pattern.name) if str(path) not in confirmed]
-            _set_aside(filter(task.job.is_ours, left), "figures that their fusion no longer makes", run, results)
+    _tidy_fusions(plan, run, results, confirmed)
     ended = {(plan.tasks[position].job.model, plan.tasks[position].job.site) for position in results.jobs}
     for result in earlier_results(_present(plan, run), confirmed):
         if result.reason and result.job and (result.job.model, result.job.site) in ended:

@@ -98,6 +98,7 @@ def _entry(name: str | None, outcomes: list[Outcome], run: Run, caches: Digests)
         checks=list(dict.fromkeys(finding for outcome in outcomes for finding in outcome.findings)),
         inputs={path: known for path, known in inputs.items() if path not in outputs},
         outputs=outputs,
+        edited=last.edited,
         records=_portable_digests((outcome.records for outcome in outcomes), run),
     )
 

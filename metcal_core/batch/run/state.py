@@ -67,6 +67,7 @@ class Outcome(Stored):
     outputs: Digests = Field(default={})
     records: Digests = Field(default={})
     notebook_contents: Contents = Field(default={})
+    edited: list[str] = Field(default=[])
     findings: list[StoredFinding] = Field(default=[])
     result: Summary = Field(default_factory=Summary)
 
