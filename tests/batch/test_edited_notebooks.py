@@ -134,7 +134,7 @@ def test_a_file_that_is_changed_after_the_verdict_gets_no_figures(study):
 def test_an_edited_notebook_that_fails_says_how_to_get_the_original(study):
     add_cell(study / "notebooks" / VP, "my_plot(vp)")
     printed = run(study, status=1)
-    assert f'"{study / "notebooks" / VP}" was edited. To get the original back, rename' in printed
+    assert f"{VP} was edited. To get the original back, rename your copy" in printed
     (study / "notebooks" / VP).rename(study / "notebooks/mine.ipynb")
     run(study)
 

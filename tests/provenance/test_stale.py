@@ -130,8 +130,10 @@ def test_a_wildcard_exports_no_file_that_is_out_of_date(study, form):
     options = ["--elevation", 100] if form == "chm" else []
     printed = metcal("export", form, study / "out/*ssp585*.met", "--to", target, *options).output
     assert f"lists CESM2_ssp585_{CODE}_calibrated.met as not of the latest run. They were left out" in printed
-    exported = b"".join([target.read_bytes()] if target.is_file() else contents(target).values())
+    files = [target] if target.is_file() else [path for path in target.iterdir() if path.suffix != ".log"]
+    exported = b"".join(path.read_bytes() for path in files)
     assert b"neg31.70_117.55" in exported and CODE.encode() not in exported
+    target = target.with_stem("alone")
     alone = metcal("export", form, study / f"out/CESM2_ssp585_{CODE}_calibrated.met", "--to", target, *options)
     assert alone.exit_code == 0 and "exported all the same" in alone.output
 

@@ -134,7 +134,9 @@ def test_it_verifies_until_any_file_is_altered_or_removed(top, tmp_path):
         result = metcal("verify", given)
         assert result.exit_code == 0 and result.output.startswith("Bundle of run")
     for name, data in contents(copy).items():
-        (copy / name).write_bytes(data + b" ")
+        # Only a change of its cells or outputs alters a notebook.
+        altered = data.replace(b'"source": [', b'"source": [" ",', 1) if name.suffix == ".ipynb" else data + b" "
+        (copy / name).write_bytes(altered)
         result = metcal("verify", copy)
         assert result.exit_code == 1 and str(copy / name) in result.output
         (copy / name).unlink()

@@ -60,14 +60,15 @@ class Template:
     def _parts(self) -> tuple[list[Statement], list[tuple[str, str]]]:
         """The parameters, and the type and text of every other cell that has any."""
         try:
-            cells = json.loads(self.content)["cells"]
+            cells = json.loads(self.content.decode("utf-8-sig"))["cells"]
             first = next(cell for cell in cells if DEFAULT_VALUES in tags_of(cell))
             statements = ast.parse("".join(first["source"])).body
             others = [cell for cell in cells if cell is not first and not is_of_one_run(cell)]
             texts = [(cell["cell_type"], text_of(cell).strip()) for cell in others]
         except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
             raise MetcalError(
-                f'"{self.path}" is not a notebook with a plain Python cell tagged "parameters".'
+                f'"{self.path}" is not a notebook with a plain Python cell tagged "parameters". '
+                "Save it from JupyterLab, or rename it so that metcal uses its own."
             ) from None
         return list(map(_statement, statements)), [(kind, text) for kind, text in texts if text]
 
@@ -102,15 +103,19 @@ class Template:
         """Is its code that of no release?"""
         return self.fingerprint not in (STOCK_CODE[self.name], *compat.released_code(self.name))
 
-    def explained(self, failure: str) -> str:
-        """The cause of its failure, and if it was edited the way back."""
+    @property
+    def way_back(self) -> str:
+        """What to add to the cause if it fails. It is empty unless it was edited."""
         if not self.is_edited:
-            return failure
+            return ""
         if self.path == standard(self.name).path:
-            way_back = "install metcal again, or restore that file with git"
+            how = "install metcal again, or restore that file with git"
         else:
-            way_back = 'rename that file. metcal then uses its own, and "metcal init" makes a fresh copy'
-        return f'{failure.rstrip(".")}. "{self.path}" was edited. To get the original back, {way_back}.'
+            how = 'rename your copy in notebooks_dir. metcal then uses its own, and "metcal init" makes a fresh copy'
+        return f"{self.name} was edited. To get the original back, {how}."
+
+    def explained(self, failure: str) -> str:
+        return f"{failure.rstrip('.')}. {self.way_back}" if self.is_edited else failure
 
 
 Templates = Mapping[str, Template]

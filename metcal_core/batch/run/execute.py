@@ -63,8 +63,7 @@ def _execute(step: Step, run: Run) -> Outcome:
         content=template.content,
     )
     verdict = _closing_output(notebook)
-    if cause or not verdict:
-        cause = template.explained(cause or _NO_VERDICT)
+    cause = cause or ("" if verdict else _NO_VERDICT)
     heading.make_record(notebook, step, run, verdict, cause)
     path = kernel.save(notebook, run.folder / "notebooks" / f"{step.name}.ipynb")
     records = {str(path): sha256(path)}
@@ -73,7 +72,7 @@ def _execute(step: Step, run: Run) -> Outcome:
     )
     outcome.notebook_contents = {records[str(path)]: contents_digest(path.read_bytes())}
     if cause:
-        return outcome.model_copy(update={"status": "failed", "error": cause})
+        return outcome.model_copy(update={"status": "failed", "error": template.explained(cause)})
     # As plain types: with nbformat's own, the main process would import that library to receive them.
     handed_over = json.loads(json.dumps(verdict[RESULT_MIME_TYPE]))
     findings = [*map(Finding.from_record, handed_over.pop("findings")), *edited_notebooks(step.edited)]

@@ -48,6 +48,7 @@ def _heading(step: Step, run: Run, verdict: Mapping[str, Any], cause: str) -> st
     about = f"This is the record of run {run.folder.name}" + (f", for {', '.join(scenarios)}." if scenarios else ".")
     if cause:
         outcome = f"**Failed.** Do not use its files. The cause:\n\n{_verbatim(cause)}"
+        outcome = f"{outcome}\n\n{markdown_text(step.template.way_back)}".rstrip()
     elif "text/markdown" in verdict:
         outcome = _without_tex(verdict["text/markdown"])
     else:
