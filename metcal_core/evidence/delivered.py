@@ -31,19 +31,27 @@ def _read_back(job: Job, label: str, digest: str, shown: pd.DataFrame) -> pd.Dat
     return data
 
 
-def _hold_to_files(study: Study) -> None:
-    """A file that is the calibrated weather, rounded, leaves that as it is. Any other takes its place."""
-    digests = _digests(study)
-    if not digests:
-        study._digests = {}
-        return
+def _not_as_calibrated(study: Study, digests: dict[str, str]) -> dict[str, pd.DataFrame]:
+    """The weather of each file that is not the calibrated weather, rounded."""
     others = {}
     for label, digest in digests.items():
         shown = study._rounded(label, study._shown[label]).filter(MET_VARIABLES)
         data = _read_back(study.job, label, digest, shown)
         if not np.allclose(data[shown.columns], shown, rtol=0, atol=1e-9):
             others[label] = data
-    study._take(others, digests)
+    return others
+
+
+def _hold_to_files(study: Study) -> None:
+    """A file that is the calibrated weather, rounded, leaves that as it is. Any other takes its place."""
+    digests = _digests(study)
+    if not digests:
+        study._digests = {}
+        return
+    if digests == study._digests:
+        study._take(study._replaced, digests)
+    else:
+        study._take(_not_as_calibrated(study, digests), digests)
 
 
 def check_bias(study: Study) -> Findings:
@@ -72,8 +80,9 @@ def _not_as_shown(study: Study) -> list[Finding]:
     findings = []
     if study._replaced:
         message = (
-            f"The file of {some(study._replaced)} is not the weather that the notebook's tables and figures show. "
-            "The verdict and the report are of the file. Remove any cell that changes the weather, and choose Run All."
+            f"The file of {some(list(study._replaced))} is not the weather that the notebook's tables and figures "
+            "show. The verdict and the report are of the file. Remove any cell that changes the weather, and choose "
+            "Run All."
         )
         findings.append(Finding.of(Check.NOT_AS_SHOWN, message))
     unwritten = [label for label in study.raw if label not in study._digests]

@@ -82,7 +82,7 @@ class Study:
             self._keep_calibrated_days()
         # A copy, so that what its tables and figures have shown is known whatever a later cell does.
         self._shown = {label: data.copy() for label, data in self.calibrated.items()}
-        self._replaced: list[str] = []
+        self._replaced: dict[str, pd.DataFrame] = {}
         self._digests: dict[str, str] = {}
         self._is_judged = False
 
@@ -95,7 +95,7 @@ class Study:
 
     def _take(self, files: dict[str, pd.DataFrame], digests: dict[str, str]) -> None:
         """Put the weather of these files in the place of what was shown. `digests` are of every file."""
-        self._replaced = list(files)
+        self._replaced = files
         self._digests = digests
         delivered = self._shown | files
         if all(data.equals(self.calibrated.get(label)) for label, data in delivered.items()):

@@ -343,17 +343,19 @@ def tav_amp(maxt: pd.Series, mint: pd.Series) -> tuple[float, float]:
     years of the hottest monthly mean less the coldest. Whole years are used where there are any.
     """
     daily = ((maxt + mint) / 2).dropna()
-    days_known = daily.groupby(daily.index.year).size()
-    whole_years = days_known.index[days_known == days_in_year(days_known.index.to_numpy())]
-    if len(whole_years):
-        daily = daily[daily.index.year.isin(whole_years)]
     years = daily.index.year.to_numpy()
+    each_year, days_known = np.unique(years, return_counts=True)
+    whole_years = each_year[days_known == days_in_year(each_year)]
+    if len(whole_years):
+        in_a_whole_year = np.isin(years, whole_years)
+        daily = daily[in_a_whole_year]
+        years = years[in_a_whole_year]
     months = daily.index.month.to_numpy()
     long_term_means = daily.groupby(months).mean()
     tav = float(long_term_means.mean())
     if not len(whole_years):
         # Parts of years would each miss a season, so pool them.
         return tav, float(long_term_means.max() - long_term_means.min())
-    monthly_means = daily.groupby([years, months]).mean().unstack()
-    annual_ranges = monthly_means.max(axis=1) - monthly_means.min(axis=1)
+    monthly_means = daily.groupby(12 * years + months).mean().to_numpy()
+    annual_ranges = np.ptp(monthly_means.reshape(-1, 12), axis=1)
     return tav, float(annual_ranges.mean())

@@ -10,16 +10,15 @@ from metcal_core.variables import MET_VARIABLES, WEATHER
 _PERIODS = [*map(str, range(1, 13)), "year"]
 
 
-def _means(values: pd.Series) -> np.ndarray:
-    """Of the 12 months, and then of the year."""
-    monthly = values.groupby(values.index.month).mean().reindex(range(1, 13))
-    return np.append(monthly, values.mean())
+def _means(weather: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each variable's, of the 12 months and then of the year."""
+    weather = weather.filter(MET_VARIABLES)
+    monthly = weather.groupby(weather.index.month).mean().reindex(range(1, 13))
+    return {name: np.append(monthly[name], weather[name].mean()) for name in weather}
 
 
-def _change(future: pd.Series, baseline: pd.Series, multiplicative: bool) -> np.ndarray:
+def _change(after: np.ndarray, before: np.ndarray, multiplicative: bool) -> np.ndarray:
     """A difference, or a percentage of the baseline. There is no percentage of nothing."""
-    after = _means(future)
-    before = _means(baseline)
     if not multiplicative:
         return after - before
     ratio = after / np.where(before > 0, before, np.nan)
@@ -50,15 +49,19 @@ def climate_signal(
     """
     if calibrated_baseline.index.isin(raw_baseline.index).all():
         raw_baseline = raw_baseline[raw_baseline.index.isin(calibrated_baseline.index)]
+    raw_before = _means(raw_baseline)
+    calibrated_before = _means(calibrated_baseline)
     rows = []
     for scenario, future in raw.items():
+        raw_after = _means(future)
+        calibrated_after = _means(calibrated[scenario])
         for name in MET_VARIABLES:
             if name not in future or name not in raw_baseline:
                 continue
             variable = WEATHER[name]
             unit = "%" if variable.multiplicative else variable.unit
-            raw_change = _change(future[name], raw_baseline[name], variable.multiplicative)
-            calibrated_change = _change(calibrated[scenario][name], calibrated_baseline[name], variable.multiplicative)
+            raw_change = _change(raw_after[name], raw_before[name], variable.multiplicative)
+            calibrated_change = _change(calibrated_after[name], calibrated_before[name], variable.multiplicative)
             for period, before, after in zip(_PERIODS, raw_change, calibrated_change, strict=True):
                 rows.append((scenario, name, period, unit, before, after))
     return pd.DataFrame(rows, columns=["scenario", "variable", "month", "unit", "raw", "calibrated"])

@@ -70,7 +70,8 @@ def _how_it_was_made(fits: Mapping[str, Fit], reference: Weather, co2_source: st
 
 def _not_as_fitted(job: Job, weather: ModelWeather, raw: ModelWeather, fits: Mapping[str, Fit]) -> list[str]:
     """The calibrated columns that are not what the fits give, as when they were fitted again but not applied."""
-    expected = replace(raw, data=apply_fits(fits, raw.data, latitude=job.lat)[0]).rounded(also=fits)
+    applied, _ = apply_fits(fits, raw.data, latitude=job.lat)
+    expected = replace(raw, data=applied[list(fits)]).rounded(also=fits)
     return [name for name in fits if not weather.data[name].equals(expected.data[name])]
 
 
