@@ -10,8 +10,7 @@ from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.plan.references import PlannedReference, plan_reference, require_baseline_in
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
-from metcal_core.batch.plan.templates import Templates, passed_over, read_templates
-from metcal_core.checklist import Check
+from metcal_core.batch.plan.templates import Templates, edited_among, passed_over, read_templates
 from metcal_core.checks.notebooks import edited_notebooks, unused_notebooks
 from metcal_core.errors import MetcalError, refuse_all
 from metcal_core.findings import Finding
@@ -63,8 +62,8 @@ class Plan:
         for task in self.tasks:
             for name, is_accepted in task.steps[-1].edited.items():
                 edited[name] = edited.get(name, True) and is_accepted
-        if self.has_ensemble and self.notebooks[ENSEMBLE].is_edited:
-            edited[ENSEMBLE] = Check.EDITED_NOTEBOOKS in self.parameters.accept
+        if self.has_ensemble:
+            edited |= edited_among([self.notebooks[ENSEMBLE]], self.parameters.accept)
         return edited
 
     @cached_property

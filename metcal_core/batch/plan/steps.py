@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from metcal_core import compat
-from metcal_core.batch.plan.templates import Template, standard
-from metcal_core.checklist import Check
+from metcal_core.batch.plan.templates import Template, edited_among, standard
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import digest
 from metcal_core.job import Job
@@ -92,7 +91,7 @@ def make_step(
     # A value that is injected makes no difference in the template, so exploring in it does not outdate the batch.
     uninjected = [text for name, text in template.parameters if name not in values]
     used = [*(step.template for step in after if step), template]
-    edited = {each.name: Check.EDITED_NOTEBOOKS in settings.accept for each in used if each.is_edited}
+    edited = edited_among(used, settings.accept)
     return Step(
         name=f"{Path(template.name).stem}_{subject}",
         template=template,

@@ -3,13 +3,14 @@
 import ast
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from metcal_core import compat
+from metcal_core.checklist import Check
 from metcal_core.errors import MetcalError
 from metcal_core.io.disk import digest
 from metcal_core.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
@@ -119,6 +120,11 @@ class Template:
 
 
 Templates = Mapping[str, Template]
+
+
+def edited_among(templates: Iterable[Template], accept: Collection[str]) -> dict[str, bool]:
+    """The name of each that is edited, and whether the key `accept` allows that."""
+    return {template.name: Check.EDITED_NOTEBOOKS in accept for template in templates if template.is_edited}
 
 
 def template_at(name: str, path: Path) -> Template:
