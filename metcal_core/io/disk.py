@@ -100,9 +100,13 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def sha256_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
 def digest(value: object) -> str:
     """A fingerprint of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+    return sha256_of(json.dumps(value, sort_keys=True, default=str).encode())
 
 
 def record_text(content: dict[str, Any], version: int) -> str:

@@ -1,13 +1,12 @@
 """Telling a notebook that was only opened from one that was edited. JupyterLab saves what it opens, in other bytes."""
 
-import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from metcal_core import compat
-from metcal_core.io.disk import digest
+from metcal_core.io.disk import digest, sha256_of
 from metcal_core.provenance.changes import altered, digest_now
 from metcal_core.provenance.stored import Digests
 
@@ -50,7 +49,7 @@ def _was_only_opened(path: Path, known: str, contents: Contents) -> bool:
             return contents_digest(content) == contents[known]
         if digest_now(checkpoint) == known:
             return contents_digest(content) == contents_digest(checkpoint.read_bytes())
-        return hashlib.sha256(compat.notebook_before_opening(content)).hexdigest() == known
+        return sha256_of(compat.notebook_before_opening(content)) == known
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return False
 

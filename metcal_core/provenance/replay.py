@@ -1,13 +1,12 @@
 """An archived notebook that is run again: it is compared with its record, and replaces nothing."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from metcal_core.errors import plural, some
-from metcal_core.io.disk import write_atomic
+from metcal_core.io.disk import sha256_of, write_atomic
 from metcal_core.names import is_calibrated_met, is_delivered
 from metcal_core.provenance import runs
 from metcal_core.provenance.changes import Changes, Provenance, code_digest, compare, digest_now, on_disk
@@ -121,7 +120,7 @@ class Replaying(Workspace):
 
     def write(self, path: Path, content: bytes) -> Path:
         path = runs.normal(path)
-        self.made[str(path)] = hashlib.sha256(content).hexdigest()
+        self.made[str(path)] = sha256_of(content)
         if self._may_restore(path):
             self.restored.append(super().write(path, content))
         if digest_now(path) != self.made[str(path)] and not self.diverted:

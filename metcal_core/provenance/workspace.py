@@ -1,6 +1,5 @@
 """Where a notebook's files go, and what becomes of a file that is already there."""
 
-import hashlib
 import shutil
 from collections.abc import Collection, Iterable
 from dataclasses import KW_ONLY, dataclass, field
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metcal_core.errors import MetcalError, plural, some
-from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.provenance import runs
 
 # metcal's own bookkeeping, wherever it is needed.
@@ -131,7 +130,7 @@ class Workspace:
 
     def write(self, path: Path, content: bytes) -> Path:
         """Write a file whole or not at all, and never over one of the user's own. Return where it went."""
-        before, after = sha256(path) if path.is_file() else "", hashlib.sha256(content).hexdigest()
+        before, after = sha256(path) if path.is_file() else "", sha256_of(content)
         if self._among_users_files(path):
             if path.exists() and not self.is_ours(path):
                 raise MetcalError(

@@ -1,6 +1,5 @@
 """One zip of a run, which opens in a browser anywhere and offline."""
 
-import hashlib
 import posixpath
 import time
 import zipfile
@@ -8,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.disk import replacing, sha256
+from metcal_core.io.disk import replacing, sha256, sha256_of
 from metcal_core.names import is_calibrated_met
 from metcal_core.provenance.manifest import MANIFEST, Bundled, Manifest
 from metcal_core.provenance.opened import contents_digest
@@ -66,7 +65,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     clean, recorded, files = Manifest.model_validate(scrubber.data(manifest.plain())), manifest.recorded_files(), {}
 
     def listed(name: str, content: bytes) -> tuple[str, bytes]:
-        files[name] = hashlib.sha256(content).hexdigest()
+        files[name] = sha256_of(content)
         return name, content
 
     yield listed(f"../../{INDEX}", index_page(clean, place=lambda name: _place(manifest, name), as_html=True).encode())
@@ -85,7 +84,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     )
     text = clean.text().encode()
     yield MANIFEST, text
-    yield _CHECKSUMS, _checksums(clean, hashlib.sha256(text).hexdigest())
+    yield _CHECKSUMS, _checksums(clean, sha256_of(text))
 
 
 def write_bundle(past: PastRun, target: Path) -> Path:

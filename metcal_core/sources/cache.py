@@ -1,6 +1,5 @@
 """The point cache: a CSV for each variable, and a record of the settings and the files that made them."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import Field
 
 from metcal_core import compat
 from metcal_core.errors import MetcalError
-from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
 from metcal_core.provenance import runs
@@ -168,7 +167,7 @@ class CachedPoints:
         for variable, expected in record.sha256.items():
             path = self.csv_path(variable)
             content = path.read_bytes() if path.is_file() else b""
-            if hashlib.sha256(content).hexdigest() != expected:
+            if sha256_of(content) != expected:
                 raise MetcalError(f'"{path}" was changed or removed. Run 01_vapour_pressure.ipynb to make it again.')
             columns[variable] = parse_own_series(content)
         return pd.DataFrame(columns)
@@ -217,7 +216,7 @@ def store(job: Job, scenario: str, files: ArchiveFiles, points: pd.DataFrame, fo
     for variable in points:
         content = format_series(points[variable]).encode()
         job.workspace.write(cached.csv_path(variable), content)
-        digests[variable] = hashlib.sha256(content).hexdigest()
+        digests[variable] = sha256_of(content)
     return _vouch(job, scenario, files, found.model_copy(update={"sha256": digests}), job.settings.verify_chunks)
 
 

@@ -1,6 +1,5 @@
 """The vapour pressure and evaporation proxies on disk, each with a record of what made it."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from metcal_core import compat
 from metcal_core.days import day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
+from metcal_core.io.disk import sha256_of
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
 from metcal_core.methods import ET0_METHOD_OF
@@ -41,7 +41,7 @@ class Proxy:
 
 
 def _points_digest(points: pd.DataFrame) -> str:
-    return hashlib.sha256(day_values(points.index).tobytes() + points.to_numpy(float).tobytes()).hexdigest()
+    return sha256_of(day_values(points.index).tobytes() + points.to_numpy(float).tobytes())
 
 
 def _asked(job: Job, variable: str) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def _changes(job: Job, variable: str, record: ProxyRecord, content: bytes, point
         settings=asked,
         inputs={"points": _points_digest(points)},
         notebooks={variable: job.proxy_methods.get(variable, record.notebook)},
-        outputs={"proxy": hashlib.sha256(content).hexdigest()},
+        outputs={"proxy": sha256_of(content)},
     )
     return compare(then, now)
 
@@ -87,7 +87,7 @@ def store_proxy(
     record = ProxyRecord(
         method=method,
         made_with=_asked(job, variable),
-        sha256=hashlib.sha256(content).hexdigest(),
+        sha256=sha256_of(content),
         points=_points_digest(points),
         findings=findings,
         notebook=job.workspace.notebook_digest,

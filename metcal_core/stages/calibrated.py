@@ -16,7 +16,7 @@ from metcal_core.checks.written import check_written, describe_co2, not_as_fitte
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Findings
 from metcal_core.io.co2 import read_co2
-from metcal_core.io.disk import sha256
+from metcal_core.io.disk import sha256_of
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
@@ -153,5 +153,5 @@ def write_calibrated(
         job.co2_sources[raw.label] = co2_source
         job.write(path.with_suffix(".csv"), format_twin(weather))
         path = job.write(path, text)
-        job.written[raw.label] = WrittenFile(path, sha256(path), written.data)
+        job.written[raw.label] = WrittenFile(path, sha256_of(text.encode()), written.data)
         return path

@@ -12,7 +12,7 @@ from metcal_core.checklist import Check
 from metcal_core.checks.notebooks import edited_notebooks
 from metcal_core.errors import MetcalError, explain, some
 from metcal_core.findings import RESULT_MIME_TYPE, Finding
-from metcal_core.io.disk import sha256, write_atomic
+from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.processes import import_jsonschema_quickly
 from metcal_core.provenance.assignment import Assignment
 from metcal_core.provenance.changes import code_digest
@@ -66,11 +66,12 @@ def _execute(step: Step, run: Run) -> Outcome:
     cause = cause or ("" if verdict else _NO_VERDICT)
     heading.make_record(notebook, step, run, verdict, cause)
     path = kernel.save(notebook, run.folder / "notebooks" / f"{step.name}.ipynb")
-    records = {str(path): sha256(path)}
+    archived = path.read_bytes()
+    records = {str(path): sha256_of(archived)}
     outcome = Outcome(
         name=step.name, scenario=step.scenario, status="done", notebook=str(path), inputs=inputs, records=records
     )
-    outcome.notebook_contents = {records[str(path)]: contents_digest(path.read_bytes())}
+    outcome.notebook_contents = {records[str(path)]: contents_digest(archived)}
     if cause:
         return outcome.model_copy(update={"status": "failed", "error": template.explained(cause)})
     # As plain types: with nbformat's own, the main process would import that library to receive them.
