@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support.apsim import read_strictly
 from support.scores import daily_scores
+from support.services import replies
 from support.study import CODE, last_run, make_study, metcal
 from support.thredds import Thredds, nex_files
 
@@ -16,17 +17,6 @@ from metcal_core.findings import Findings
 from metcal_core.fusion import kalman, services
 
 BOTH = ("nasa_power", "open_meteo")
-POWER = {
-    "maxt": "T2M_MAX C",
-    "mint": "T2M_MIN C",
-    "rh": "RH2M %",
-    "wind": "WS2M m/s",
-    "radn": "ALLSKY_SFC_SW_DWN MJ/m^2/day",
-    "rain": "PRECTOTCORR mm/day",
-}
-OPEN_METEO = dict(
-    zip(POWER, zip(services._OPEN_METEO_DAILY, ["°C", "°C", "%", "m/s", "MJ/m²", "mm"], strict=True), strict=True)
-)
 
 
 @pytest.fixture(scope="module")
@@ -196,33 +186,6 @@ def test_what_cannot_be_fused_is_named(synthetic):
         fuse({"a": sources["nasa_power"].loc[:"1990"], "b": sources["open_meteo"].loc["1995":]})
     with pytest.raises(mc.MetcalError, match="too short for monthly normals"):
         fuse(sources, reference=truth[:400])
-
-
-def replies(sources, lat=-31.75):
-    """Answer as each service would, with the years that were asked for."""
-
-    def reply(query):
-        if "community" in query:
-            data = sources["nasa_power"].loc[query["start"] : query["end"]]
-            data = data.set_axis(data.index.strftime("%Y%m%d"))
-            names = {ours: theirs.split() for ours, theirs in POWER.items()}
-            body = {
-                "geometry": {"coordinates": [117.6, lat, 280]},
-                "properties": {"parameter": {name: data[ours].to_dict() for ours, (name, _) in names.items()}},
-                "parameters": {name: {"units": unit} for name, unit in names.values()},
-            }
-        else:
-            days = pd.date_range(query["start_date"], query["end_date"])
-            data = sources["open_meteo"].reindex(days).ffill()
-            data["wind"] /= 0.748
-            body = {"latitude": lat, "longitude": 117.6, "elevation": 250}
-            body["daily_units"] = {"time": "iso8601", **dict(OPEN_METEO.values())}
-            body["daily"] = {"time": list(days.strftime("%Y-%m-%d"))} | {
-                name: data[ours].tolist() for ours, (name, _) in OPEN_METEO.items()
-            }
-        return 200, json.dumps(body)
-
-    return reply
 
 
 def download(server, folder):

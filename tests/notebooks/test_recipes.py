@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 import yaml
+from support.services import replies
 from support.study import ROOT, metcal
 from support.thredds import nex_files, subset
 
@@ -85,12 +86,19 @@ def test_use_my_own_observations():
     assert "station.csv" in next(Path("farm/calibrated").glob("*.met")).read_text()
 
 
-def test_work_outside_australia_as_far_as_the_two_services():
-    """The fusion's own tests take it from there."""
-    recipe = RECIPES["Work outside Australia"]
-    set_keys(recipe)
-    output = give(blocks(recipe, "sh").splitlines()[:1])
-    assert "1 reference" in output and ", -47.95 to" in output
+def test_work_outside_australia(server, real, monkeypatch):
+    """The two services give their real weather for Piracicaba."""
+    names = ("nasa_power", "open_meteo")
+    sources = {name: mc.read_weather(real / "brazil" / name / "Piracicaba_SP.csv").data for name in names}
+    server.replies = [replies(sources, -22.725, -47.648)]
+    monkeypatch.setenv("METCAL_POWER_URL", server.url)
+    monkeypatch.setenv("METCAL_OPEN_METEO_URL", server.url)
+    follow("Work outside Australia")
+    reference, baseline = (
+        mc.read_met(next(Path("farm/calibrated").glob(pattern))).data[["vp", "evap"]].mean()
+        for pattern in ("reference/FUSION*.met", "*historical*.met")
+    )
+    assert baseline.to_dict() == pytest.approx(reference.to_dict(), rel=0.01)
 
 
 def test_change_a_formula():
