@@ -256,3 +256,14 @@ def test_an_edit_to_a_constant_that_the_data_overrule_is_a_warning(with_constant
     with_constants.constants[name] = "3"
     with pytest.warns(UserWarning, match=f"{name} = 3 was not written"):
         assert mc.read_met(mc.write_met(with_constants, tmp_path / "out.met")).number("tav") == 15
+
+
+def test_a_second_reading_sees_edits_to_the_file_and_none_to_the_first_reading(tmp_path):
+    path = tmp_path / "record.csv"
+    path.write_text("co2 = 400\ndate,rain\n2000-01-01,1\n2000-01-02,2\n")
+    first = mc.read_met(path)
+    first.data.iloc[0, 0], first.constants["co2"] = 9, "500"
+    second = mc.read_met(path)
+    assert (second.data["rain"].tolist(), second.number("co2")) == ([1, 2], 400)
+    path.write_text(path.read_text().replace(",2\n", ",3\n"))
+    assert mc.read_met(path).data["rain"].tolist() == [1, 3]

@@ -1,6 +1,8 @@
 """Reading weather tables: .met in every dialect, SILO's formats, CSV, station records, DSSAT and data services."""
 
 import re
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +99,10 @@ def parse_weather(text: str, source: str) -> Weather:
     return weather_in(weather_table(text, source))
 
 
+# A site's three notebooks each read its reference. The key is the text itself, so an edit is always seen.
+_parsed_lately = lru_cache(maxsize=1)(parse_weather)
+
+
 def weather_in(table: Table) -> Weather:
     constants = providers.read_header(table) | read_constants(table)
     _drop_padding(table)
@@ -144,4 +150,4 @@ def read_met(path: str | Path) -> Weather:
         The days in APSIM's names and units: radn in MJ/m2, maxt and mint in degC, rain and evap in mm, and vp in hPa.
         Gaps are not filled. What reading had to repair is listed in its `findings`.
     """
-    return parse_weather(read_text(path), str(path))
+    return deepcopy(_parsed_lately(read_text(path), str(path)))
