@@ -9,7 +9,6 @@ from metcal_core.batch.parameters.load import latest_run
 from metcal_core.errors import MetcalError, plural, some
 from metcal_core.io.tables.read import read_met
 from metcal_core.names import BY_YEAR, is_calibrated_met, site_code, squash
-from metcal_core.provenance.manifest import Manifest
 from metcal_core.records.judging import summary_rows
 from metcal_core.records.overview import results_of
 
@@ -26,13 +25,9 @@ def load_summary(run: str | Path) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each model, scenario and site. Distances and changes are in each variable's own unit (hPa, mm/day,
-        degC or MJ/m2/day), unless the column's name says percent.
+        degC or MJ/m2/day), unless the column's name says percent. With several farms, `farm` names the site's.
     """
     return pd.DataFrame(summary_rows(latest_run(run).manifest))
-
-
-def _farms_of(site: str, manifest: Manifest) -> str:
-    return "; ".join(name for name, sites in manifest.farms.items() if site in sites)
 
 
 def load_indicators(output_dir: str | Path) -> pd.DataFrame:
@@ -61,8 +56,8 @@ def load_indicators(output_dir: str | Path) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
     # The file's names may have been altered so that a spreadsheet takes them for text.
     table["name"] = table["site"].map({job.site: job.name for job in manifest.jobs})
-    if len(manifest.farms) > 1:
-        table.insert(1, "farm", table["site"].map({job.site: _farms_of(job.site, manifest) for job in manifest.jobs}))
+    if farms := manifest.farm_by_site:
+        table.insert(1, "farm", table["site"].map(farms))
     loaded = set(zip(table["model"], table["site"], strict=True))
     left_out = [f"{job.title} ({job.status})" for job in manifest.jobs if (job.model, job.site) not in loaded]
     if others := list(filter(is_calibrated_met, [*manifest.still_current, *manifest.earlier])):

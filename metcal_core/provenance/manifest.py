@@ -173,6 +173,13 @@ class Manifest(StoredFile):
         return farms
 
     @property
+    def farm_by_site(self) -> dict[str, str]:
+        """Each site's farms, as one cell of a table. It is empty unless there are several farms."""
+        farms = self.farms
+        codes = set[str]().union(*farms.values()) if len(farms) > 1 else set()
+        return {code: "; ".join(name for name in farms if code in farms[name]) for code in codes}
+
+    @property
     def cautions(self) -> list[Finding]:
         """What anyone who takes all its current results together must know."""
         return [finding for finding in self.checks if finding.check in (Check.UNLISTED, Check.MIXED_VERSIONS)]

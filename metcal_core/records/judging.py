@@ -44,7 +44,7 @@ def _warnings_of(job: JobEntry, series: Series) -> list[Finding]:
     return [warning for warning in job.warnings if not any(map(warning.is_about, others))]
 
 
-def _summary_row(job: JobEntry, series: Series, calibrated: list[str]) -> Row:
+def _summary_row(job: JobEntry, series: Series, calibrated: list[str], farms: Mapping[str, str]) -> Row:
     row: Row = {"model": job.model, "scenario": series.scenario, "years": series.years}
     row |= {
         "site": job.site,
@@ -62,13 +62,16 @@ def _summary_row(job: JobEntry, series: Series, calibrated: list[str]) -> Row:
         column = f"{name}_change_percent" if change.unit == "%" else f"{name}_change"
         row |= {f"{column}_raw": change.raw, f"{column}_calibrated": change.calibrated}
     row["verdict"] = fitness(concerns_of(job)).value.lower() if job.is_finished else None
+    if farms:
+        row["farm"] = farms.get(job.site, "")
     return row
 
 
 def summary_rows(manifest: Manifest) -> list[Row]:
     """One row for each model, scenario and site."""
     calibrated = list(manifest.parameters["calibrate"])
-    return [_summary_row(job, series, calibrated) for job in manifest.jobs for series in job.series]
+    farms = manifest.farm_by_site
+    return [_summary_row(job, series, calibrated, farms) for job in manifest.jobs for series in job.series]
 
 
 def run_fitness(manifest: Manifest) -> Fitness:

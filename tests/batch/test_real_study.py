@@ -57,6 +57,7 @@ def assert_it_runs_resumes_verifies_and_bundles(folder):
     assert index.count("ssp585, 2037-2038:</b> The driest is") == 2 * 2
     indicators = mc.load_indicators(folder)
     assert len(indicators.query("scenario == 'ssp245'")) == 3 * 2 * 3 and indicators["farm"].nunique() == 2
+    assert set(mc.load_summary(folder)["farm"]) == set(indicators["farm"]) == {"Alpha", "Alpha; Beta"}
     assert mc.load_results(folder, by_period=True).sizes["scenario"] == 1 + 2 * 2
 
     assert metcal("verify", output_dir).exit_code == 0

@@ -109,7 +109,10 @@ class Parameters(Settings, SiteDefaults):
                     f'the site at {place}: nasa_power, open_meteo and eto_reference need "reference: fusion".'
                 )
         if unknown := [scenario for scenario in self.named_in_years if scenario not in self.all_scenarios]:
-            raise MetcalError(f"years: {unknown[0]} is not one of the scenarios, {', '.join(self.all_scenarios)}.")
+            raise MetcalError(
+                f"years: {unknown[0]} is not one of the scenarios, {', '.join(self.all_scenarios)}. Correct it, "
+                'or give one range for every future, as in "years: [2035, 2064]".'
+            )
         return self
 
     @property
