@@ -189,11 +189,13 @@ def downpours(values: pd.Series) -> pd.Series:
 
 
 def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
-    """A few values that are impossible anywhere, such as a pan that rain has made negative, or in this place."""
-    low, high = WEATHER[str(values.name)].limits
-    impossible = (values < low) | (values > high)
-    are_few = impossible.sum() <= MOST_IMPOSSIBLE * values.count()
-    return _out_of_place(values, latitude) | (impossible & are_few)
+    """Lone days that are impossible in this place, and a few too low for any, such as a pan that rain made negative.
+
+    A spell that is too high stays in, to be refused: it shows another unit, in which its neighbours look possible.
+    """
+    too_low = values < WEATHER[str(values.name)].limits[0]
+    are_few = too_low.sum() <= MOST_IMPOSSIBLE * values.count()
+    return _out_of_place(values, latitude) | (too_low & are_few)
 
 
 def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:

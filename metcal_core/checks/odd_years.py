@@ -13,7 +13,12 @@ LEAST_RAIN = 0.005  # low enough for inches, and above a model's numerical drizz
 RAIN_RATIO, MEAN_RATIO = 4.0, 1.7
 # To the usual year's. Inches give 0.04 of the truth, and tenths 10 times it.
 WETTEST_DAY_RATIOS = (0.15, 2.5)
+TRACES_ADD_WET_DAYS = 1.3
 MOST_DAYS_OUT_OF_STEP = 110
+
+
+def _to_the_usual(by_year: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    return by_year / by_year.quantile(0.5, interpolation="lower")
 
 
 def _rain_scale(rain: pd.Series) -> pd.Index:
@@ -22,19 +27,20 @@ def _rain_scale(rain: pd.Series) -> pd.Index:
     by_year = wet.groupby(wet.index.year)
     sizes = pd.concat([by_year.quantile(0.1), by_year.median(), by_year.mean()], axis=1)
     sizes = sizes[by_year.size() >= FEWEST_WET_DAYS]
-    ratios = sizes / sizes.quantile(0.5, interpolation="lower")
-    # A gauge that logs dew and traces in some years shrinks all those, but not the wettest day.
-    wettest = by_year.max()[sizes.index]
-    wettest = wettest / wettest.quantile(0.5, interpolation="lower")
+    ratios = _to_the_usual(sizes)
+    # A gauge that logs dew and traces in some years shrinks all those too. But it adds wet days, and keeps the wettest.
+    wettest = _to_the_usual(by_year.max()[sizes.index])
+    wet_days = _to_the_usual((by_year.size() / rain.groupby(rain.index.year).size())[sizes.index])
+    has_traces = (wettest >= WETTEST_DAY_RATIOS[0]) & (wet_days >= TRACES_ADD_WET_DAYS)
     too_large = (ratios > RAIN_RATIO).all(axis=1) & (wettest > WETTEST_DAY_RATIOS[1])
-    too_small = (ratios < 1 / RAIN_RATIO).all(axis=1) & (wettest < WETTEST_DAY_RATIOS[0])
+    too_small = (ratios < 1 / RAIN_RATIO).all(axis=1) & ~has_traces
     return ratios.index[too_large | too_small]
 
 
 def _level(values: pd.Series) -> pd.Index:
     year, usual = values.index.year, values.groupby(values.index.month).transform("mean")
     levels = (values.groupby(year).sum() / usual.groupby(year).sum())[values.groupby(year).size() >= FEWEST_DAYS]
-    ratios = levels / levels.quantile(0.5, interpolation="lower")
+    ratios = _to_the_usual(levels)
     return ratios.index[(ratios > MEAN_RATIO) | (ratios < 1 / MEAN_RATIO)]
 
 
@@ -59,7 +65,7 @@ def odd_years(data: pd.DataFrame) -> list[Finding]:
     for name in data:
         values = data[name].dropna().astype(float)
         if name == "rain":
-            cause = "Is it in inches or tenths there?"
+            cause = "Is it in inches, cm or tenths there?"
             found += _in_years(Check.UNITS, name, "is of another size", _rain_scale(values), cause)
             continue
         if name in ("evap", "vp", "radn"):

@@ -13,7 +13,7 @@ from metcal_core.checks.odd_years import odd_years
 from metcal_core.days import count_and_spans, day_values
 from metcal_core.findings import Finding
 from metcal_core.science.repairs import effect_on_rain
-from metcal_core.variables import MET_VARIABLES
+from metcal_core.variables import MET_VARIABLES, TEMPERATURES
 
 _EACH_TOTAL_IS_KEPT = (
     "Each total is kept whole, and falls on the one day of its reading, so that day is too wet and those before it "
@@ -108,6 +108,7 @@ def screen_reference(
     data = leave_out(Check.TOTALS, lambda values: _totals(record, values) & (values.name != "rain" or not is_delivered))
     for name in list(data):
         data = drop_or_refuse(name, quality.wrong_units(data[[name]]))
+        data = drop_or_refuse(name, wrong_record.unless_accepted(wrong_record.fahrenheit_days(data, name), accepted))
     found += wrong_record.unless_accepted(wrong_record.swapped_columns(data), accepted)
     if not stopped():
         data = drop_or_refuse("evap", wrong_record.unless_accepted(wrong_record.evap_units(data, latitude), accepted))
@@ -163,6 +164,7 @@ def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:
     if latitude is not None and not signs:
         checks = wrong_record.evap_units, wrong_record.seasons, wrong_record.radiation
         signs = [finding for check in checks for finding in check(data, latitude)]
+    signs += [finding for name in TEMPERATURES for finding in wrong_record.fahrenheit_days(data, name)]
     if not signs:
         data, signs = bad_days.flagged(data, Check.ZERO_RUNS, bad_days.zero_runs, outcome)
         data, lone = bad_days.flagged(data, Check.SPIKES, partial(bad_days.spikes, latitude=latitude), outcome)

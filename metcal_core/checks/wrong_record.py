@@ -9,12 +9,12 @@ import pandas as pd
 from metcal_core.checklist import Check
 from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.checks.quality import DESERT_MM
-from metcal_core.days import runs
+from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.errors import some
 from metcal_core.findings import Finding
 from metcal_core.names import months_label
 from metcal_core.science.meteorology import MM_PER_MJ, Values, extraterrestrial_radiation
-from metcal_core.variables import MET_VARIABLES, WET_DAY_MM
+from metcal_core.variables import MET_VARIABLES, TEMPERATURES, WET_DAY_MM
 
 YEAR = 365.25
 MOST_DAYS_ABOVE_THE_ATMOSPHERE = 0.02
@@ -25,6 +25,8 @@ MOST_DAYS_OUT_OF_STEP = dict.fromkeys(DAYS_AFTER_THE_SOLSTICE, 70) | {"rain": 15
 LARGEST_RATIO = 5.0
 # In its own unit, a model's wettest day of five years is more than this, and its mean wet day less than that.
 LEAST_WETTEST_MM, MOST_INTENSE_MM = 8.0, 30.0
+# Above the month's median, two days running. The heat at Lytton in June 2021 was about 24; degF add 32 at freezing.
+FAHRENHEIT_ADDS = 28.0
 
 
 def _error(check: Check, message: str, variable: str = "", aspect: str = "") -> list[Finding]:
@@ -175,6 +177,19 @@ def evap_units(data: pd.DataFrame, latitude: float) -> list[Finding]:
     return _error(
         Check.UNITS, f"evap averages {evap.mean():.2g} a day, which cannot be mm here. Is it in {unit}?", "evap"
     )
+
+
+def fahrenheit_days(data: pd.DataFrame, name: str) -> list[Finding]:
+    """A cool season in degF never leaves the range of degC."""
+    if name not in data or name not in TEMPERATURES:
+        return []
+    values = data[name].asfreq("D")
+    too_hot = values - values.groupby(values.index.month).transform("median") > FAHRENHEIT_ADDS
+    if not (too_hot & too_hot.shift(fill_value=False)).any():
+        return []
+    days = count_and_spans(day_values(values.index[too_hot]))
+    message = f"{name} is over {FAHRENHEIT_ADDS:g} degrees above its month's median on {days}. Is it in °F there?"
+    return _error(Check.UNITS, message, name, aspect="some days")
 
 
 def _wet_day_mean(rain: pd.Series) -> float:

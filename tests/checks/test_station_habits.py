@@ -6,7 +6,7 @@ import pytest
 
 import metcal_core as mc
 from metcal_core import demo
-from metcal_core.checks.screening import screen_reference
+from metcal_core.checks.screening import doubts, screen_reference
 from metcal_core.variables import MET_VARIABLES
 
 
@@ -36,6 +36,30 @@ def test_a_dry_year_with_traces_is_in_mm_and_a_year_in_inches_is_not(record):
     with_traces = (rain * 0.4).round(1).mask(rain == 0, 0.05)
     assert not screened(record.assign(rain=rain.mask(in_year, with_traces)))[1]
     assert "1990" in screened(record.assign(rain=rain.mask(in_year, rain / 25.4)))[1][0]
+
+
+def test_a_year_in_cm_is_refused_even_with_a_storm(record):
+    rain, in_year = record["rain"].copy(), record.index.year == 1990
+    rain["1990-06-20"] = 2 * rain.max()
+    assert "1990" in screened(record.assign(rain=rain.mask(in_year, rain / 10)))[1][0]
+
+
+@pytest.mark.parametrize("days", [slice("1990-07-01", "1990-07-03"), slice("1990-01-01", "1990-01-14")], ids=str)
+@pytest.mark.parametrize("name", ["maxt", "mint"])
+def test_some_days_in_fahrenheit_are_refused(record, name, days):
+    record.loc[days, name] = record.loc[days, name] * 1.8 + 32
+    assert "°F" in screened(record)[1][0] and days.start in screened(record)[1][0]
+    assert any("°F" in finding.message for finding in doubts(record, None))
+
+
+def test_a_heat_dome_is_weather(record):
+    record.loc["1990-11-01":"1990-11-04", "maxt"] = record.loc[record.index.month == 11, "maxt"].median() + 24
+    assert not screened(record)[1]
+
+
+def test_a_spell_in_another_unit_is_not_thinned_until_it_looks_possible(record):
+    record.loc["1990-03-01":"1990-04-15", "evap"] *= 10
+    assert "outside" in screened(record)[1][0]
 
 
 def with_totals(record, mondays):
