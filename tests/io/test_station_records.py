@@ -127,6 +127,17 @@ def test_no_other_column_makes_fahrenheit_pass_for_tenths(tmp_path, heading, oth
         weather(tmp_path, noaa(f'"TMAX","{heading}"', lambda day: f'"{40 + day}","{other}"'))
 
 
+@pytest.mark.parametrize("odd", [["155"], ["-999"] * 9, ["999"] * 9], ids=["a slip", "a code", "another code"])
+def test_no_slip_or_code_makes_fahrenheit_pass_for_tenths(tmp_path, odd):
+    cells = [*odd, *["55"] * 28]
+    with pytest.raises(MetcalError, match=r"°F.*TAVG \(degF\)"):
+        weather(tmp_path, noaa('"TAVG","TMAX (degF)"', lambda day: f"{cells[day - 1]},60", days=28))
+
+
+def test_whole_mm_beside_decimal_degrees_are_not_tenths(tmp_path):
+    assert set(weather(tmp_path, noaa('"PRCP","TMAX"', lambda day: "5,20.5")).data["rain"]) == {5}
+
+
 @pytest.mark.parametrize(("cell", "degrees"), [("  -55", -5.5), ("251", 25.1), ("-251", -25.1)])
 def test_tenths_that_a_column_shows_itself_are_a_guess_and_so_a_warning(tmp_path, cell, degrees):
     found = weather(tmp_path, noaa('"TMAX"', lambda day: f'"{cell}"'))
@@ -155,15 +166,36 @@ PCSE = (
         (DAYMET, {"radn": 10.8, "vp": 6.8}, (36.5, -84.5)),
         (DAYMET.replace("yday", "day"), {"radn": 10.8}, (36.5, -84.5)),
         (DAYMET.replace("(", "\uff08").replace(")", "\uff09"), {"radn": 10.8}, (36.5, -84.5)),
+        ("year,yday,dayl..s.,srad..W.m.2.\n2003,32,36000,300\n", {"radn": 10.8}, (None, None)),
+        ("year,yday,dayl_s,srad_w_m_2\n2003,32,36000,300\n", {"radn": 10.8}, (None, None)),
+        ("date,year,yday,srad (W/m2)\n2003-01-01,2003,0,200\n", {"radn": 17.28, "yday": 0}, (None, None)),
         (PCSE, {"radn": 2.5, "vp": 7, "rain": 0.5}, (52, 5.5)),
         ("date,air_tmax,air_tmin,rainfall\n2003-02-01,31,14,0\n", {"maxt": 31, "mint": 14}, (None, None)),
     ],
-    ids=["Bureau in kWh", "Daymet", "Daymet with day", "wide brackets", "PCSE", "weatherOz"],
+    ids=[
+        "Bureau in kWh",
+        "Daymet",
+        "Daymet with day",
+        "wide brackets",
+        "R",
+        "janitor",
+        "a logger",
+        "PCSE",
+        "weatherOz",
+    ],
 )
 def test_other_providers(tmp_path, text, expected, place):
     found = weather(tmp_path, text)
     assert found.data.iloc[0][list(expected)].to_dict() == expected and (found.latitude, found.longitude) == place
     assert not found.findings.at("warning")
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [("84.5.", 84.5), ("84.5 West", -84.5), ("84.5 degrees W", -84.5), ("84 30", None), ("84°30'", None)],
+)
+def test_a_place_in_prose_is_read_whole_or_not_at_all(tmp_path, written, read):
+    assert weather(tmp_path, DAYMET.replace("-84.5", written)).longitude == read
 
 
 def test_pcses_hours_of_sunshine_are_not_radiation(tmp_path):
@@ -181,6 +213,7 @@ def test_pcses_hours_of_sunshine_are_not_radiation(tmp_path):
         ),
         ("A title\ndate,high,low\n2003-02-01,1,0\n", r"seem to be date, high, low\. None is weather"),
         (DAYMET.replace("dayl (s)", "swe"), "needs dayl"),
+        (DAYMET.replace("(s)", "(h)").replace("36000", "10"), "dayl in seconds"),
         ("DAY,IRRAD,VAP,RAIN,ES0\n2003-02-01,2500000,7,0.05,0.1\n", r"PCSE has exported.*rain \(cm\)"),
     ],
 )

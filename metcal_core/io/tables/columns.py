@@ -56,7 +56,7 @@ def find_column(table: Table, names: Sequence[str], variable: Variable) -> str |
     return next((stems[name] for name in names if name in stems), None)
 
 
-def _unit(table: Table, name: str, variable: Variable) -> str:
+def unit_of(table: Table, name: str, variable: Variable) -> str:
     """The unit in brackets, or after the name."""
     stated = table.unit(name)
     after = "" if name in variable.aliases else next((unit for _, unit in unit_after(name, variable.conversions)), "")
@@ -84,7 +84,7 @@ def _blank_words(table: Table, name: str, variable: Variable) -> None:
 def variable_column(table: Table, name: str, variable: Variable) -> np.ndarray:
     if variable.name in WEATHER and variable.name not in MET_VARIABLES:
         _blank_words(table, name, variable)
-    values, unit = numbers(table, name), _unit(table, name, variable)
+    values, unit = numbers(table, name), unit_of(table, name, variable)
     # Only a small unit, such as Pa or kJ, takes ordinary weather into the thousands.
     factor = variable.conversions.get(unit_key(unit), (1, 0))[0]
     ordinary = (factor < 0.1) & (values > 0) & (values * factor < variable.limits[1] / 2)

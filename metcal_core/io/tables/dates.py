@@ -14,7 +14,7 @@ from metcal_core.findings import Finding
 from metcal_core.io.tables.table import Table, numbers
 
 DATE_NAMES = ("date", "yyyy-mm-dd", "time", "datetime", "dates", "valid_time")
-_DAY_OF_YEAR_NAMES = ("doy", "day", "jday", "yday")
+_DAY_OF_YEAR_NAMES = ("doy", "day", "jday")
 _DAY_OF_MONTH_NAMES = ("dy", "dom", "day_of_month", "dayofmonth", "mday")
 DATE_COLUMNS = (*DATE_NAMES, *_DAY_OF_YEAR_NAMES, *_DAY_OF_MONTH_NAMES, "year", "month", "mo", "date2")
 DATE_HEADINGS = '"date", or "year" and "day", or "year", "month" and "day"'

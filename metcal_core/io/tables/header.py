@@ -19,13 +19,13 @@ _STANDARD_NAMES = {
     "longitud": "longitude",
 }
 _PARTS = ("latitude", "longitude", "elevation")
+# Whole degrees that minutes follow are passed over, and so is a decimal comma.
+_DEGREES = r"[-+]?(?:\d*+\.\d++|\d++(?![°:,]? *\d))"
+_ANGLE = rf"({_DEGREES}(?:°| ?deg[a-z]*+)?(?: ?(?:[NSEW]|north|south|east|west)\b)?)"
 # SILO's standard format for a grid cell and for a station (as Daymet's), and P51.
 _PLACES = (
     re.compile(r"Lat, ?Long: *+([-+]?[\d.]++°?(?: ?[NS]\b)?) ++([-+]?[\d.]++°?(?: ?[EW]\b)?)", re.IGNORECASE),
-    re.compile(
-        r"Lat(?:itude)?: *+([-+]?[\d.]++°?(?: ?[NS]\b)?) ++Long(?:itude)?: *+([-+]?[\d.]++°?(?: ?[EW]\b)?)",
-        re.IGNORECASE,
-    ),
+    re.compile(rf"Lat(?:itude)?: *+{_ANGLE} ++Long(?:itude)?: *+{_ANGLE}", re.IGNORECASE),
     re.compile(r"\A *([-+]?\d+\.\d+)[ ,]+([-+]?\d+\.\d+)[ ,]"),
 )
 _ELEVATION = re.compile(r"Elevation: *+([-+]?\d[\d,]*+(?:\.\d+)?(?: ?(?:ft|feet)\b)?)", re.IGNORECASE)

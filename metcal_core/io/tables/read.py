@@ -13,7 +13,7 @@ from metcal_core.findings import Finding, Findings
 from metcal_core.io.tables import dssat, providers, stations
 from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_NAMES, has_dates, index_by_date
-from metcal_core.io.tables.daymet import read_daymet
+from metcal_core.io.tables.daymet import is_dated_as_daymet, read_daymet
 from metcal_core.io.tables.header import header_lines, leading_number, read_constants
 from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
 from metcal_core.io.tables.pcse import read_pcse
@@ -30,7 +30,7 @@ _OF_UNITS = {Check.UNITS_LINE, Check.UNKNOWN_UNIT, Check.UNSTATED_UNITS, Check.U
 
 
 def _is_heading(names: list[str]) -> bool:
-    dated = has_dates(names) or ("day" in names and any(map(providers.is_agera5, names)))
+    dated = has_dates(names) or is_dated_as_daymet(names) or ("day" in names and any(map(providers.is_agera5, names)))
     return dated and any(
         weather_variable(name) or stations.is_station_heading(name) or is_deficit(name) for name in names
     )

@@ -35,6 +35,8 @@ _GHCN = {
 _DEPTHS = ("prcp", "evap", "mdpr", "mdev")
 _READINGS = (*_GHCN, "mdpr", "mdev", "mdtx", "mdtn")
 _HOTTEST_FAHRENHEIT = 135
+# Fewer readings beyond that may be slips, and one of this size or more is a code for missing.
+_LEAST_SHARE_IN_TENTHS, _LEAST_CODE = 0.05, 888
 # So many readings in degC would not all be whole by chance.
 _MANY_WHOLE_NUMBERS = 10
 
@@ -94,23 +96,34 @@ def _is_padded(table: Table, name: str) -> bool:
     return position < len(cells) and bool(re.fullmatch(r'" +-?\d+"', cells[position]))
 
 
-def _in_tenths(table: Table, names: list[str], beyond: float) -> bool:
-    """Are these columns, which are of one quantity, whole numbers that could be in no other unit?
+def _has_decimals(table: Table, names: list[str]) -> bool:
+    return any("." in "".join(table.column(name)) or (numbers(table, name) % 1 > 0).any() for name in names)
 
-    NOAA's downloads in mm and degC have decimals, and so do those in inches. Whole numbers up to `beyond` may be degF.
-    """
-    values = np.concatenate([numbers(table, name) for name in names])
-    values = values[np.abs(values) < 9999]
-    if any("." in "".join(table.column(name)) for name in names) or (values % 1).any():
+
+def _depths_in_tenths(table: Table, depths: list[str], temperatures: list[str]) -> bool:
+    """NOAA's downloads in mm and in inches have decimals, and its files in tenths have none in any reading."""
+    if not depths or _has_decimals(table, depths + temperatures):
         return False
-    if (np.abs(values) > beyond).any() or any(_is_padded(table, name) for name in names):
+    values = np.abs(np.concatenate([numbers(table, name) for name in depths]))
+    return bool(((values > 0) & (values < 9999)).any()) or any(_is_padded(table, name) for name in depths)
+
+
+def _temperatures_in_tenths(table: Table, names: list[str]) -> bool:
+    """Are they whole numbers that could be in no other unit? Small ones may be degF."""
+    if not names or _has_decimals(table, names):
+        return False
+    values = np.concatenate([numbers(table, name) for name in names])
+    values = values[np.abs(values) < _LEAST_CODE]
+    are_large = (np.abs(values) > _HOTTEST_FAHRENHEIT).sum() > _LEAST_SHARE_IN_TENTHS * len(values)
+    if are_large or any(_is_padded(table, name) for name in names):
         return True
-    if beyond and len(values) >= _MANY_WHOLE_NUMBERS:
+    if len(values) >= _MANY_WHOLE_NUMBERS:
         raise table.error(
             0,
             f"{', '.join(names).upper()} state no unit, and are whole numbers from {values.min():g} to "
-            f'{values.max():g}. They are probably in °F (Fahrenheit), as NOAA\'s "standard" downloads are. If so, '
-            "write the headings as TMAX (degF), TMIN (degF) and PRCP (in). Or download the file in metric units.",
+            f'{values.max():g}. They are probably in °F (Fahrenheit), as NOAA\'s "standard" downloads are, with rain '
+            f"in inches. If so, write the headings as {', '.join(f'{name.upper()} (degF)' for name in names)} and "
+            "PRCP (in). Otherwise write (degC) or (0.1 degC) after each.",
         )
     return False
 
@@ -119,12 +132,10 @@ def _ghcn_units(table: Table) -> None:
     unstated = [name for name in _READINGS if name in table.names and not table.unit(name)]
     depths = [name for name in unstated if name in _DEPTHS]
     temperatures = [name for name in unstated if name not in _DEPTHS]
-    in_tenths: list[str] = []
-    for names, unit, beyond in ((depths, "mm", 0), (temperatures, "degC", _HOTTEST_FAHRENHEIT)):
-        if names and _in_tenths(table, names, beyond):
-            in_tenths += names
-            for name in names:
-                table.units[table.names.index(name)] = f"tenths of {unit}"
+    in_tenths = list(depths) if _depths_in_tenths(table, depths, temperatures) else []
+    in_tenths += temperatures if _temperatures_in_tenths(table, temperatures) else []
+    for name in in_tenths:
+        table.units[table.names.index(name)] = "tenths of mm" if name in depths else "tenths of degC"
     if in_tenths:
         message = (
             f"The file states no units. {', '.join(in_tenths).upper()} are whole numbers, so they were taken as tenths "
@@ -136,7 +147,7 @@ def _ghcn_units(table: Table) -> None:
         metric = all("." in text and not re.search(r"\.\d\d", text) for text in texts if text.strip())
         message = (
             f"The file states no units, so {', '.join(others).upper()} were taken as mm and °C. NOAA's "
-            '"standard" downloads are in inches and °F: for those, write headings such as PRCP (in) and TMAX (F).'
+            '"standard" downloads are in inches and °F: for those, write headings such as PRCP (in) and TMAX (degF).'
         )
         table.findings.append(Finding("note" if metric else "warning", Check.UNSTATED_UNITS, message))
 
