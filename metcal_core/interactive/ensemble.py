@@ -7,7 +7,7 @@ from typing import Any
 from metcal_core import demo
 from metcal_core.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.errors import MetcalError
-from metcal_core.interactive.first_cell import as_now_set
+from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
 from metcal_core.provenance.assignment import choose_workspace
 from metcal_core.provenance.runs import read_run, run_folders
@@ -40,6 +40,7 @@ def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
     Ensemble
         With a study, its files go under `output_dir/explore`.
     """
+    warn_of_near_misses(parameters)
     given = given_parameters(as_now_set(parameters))
     if "study" in given:
         study = load_study(given["study"])[1]

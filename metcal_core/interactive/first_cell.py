@@ -19,11 +19,10 @@ _LEAST_LIKENESS = 0.8
 
 
 class _Cells(NamedTuple):
-    """The names that the first cell last set, those that only earlier cells did, and the code that opens the job."""
+    """The names that the first cell last set, and those that only an earlier version of it did."""
 
     current: set[str]
     earlier: set[str]
-    opening: str
 
 
 def _names_set_in(codes: list[str]) -> set[str]:
@@ -37,23 +36,32 @@ def _names_set_in(codes: list[str]) -> set[str]:
     return names
 
 
+def _is_first_cell(code: str) -> bool:
+    """A cell that only switches the study, or also opens a job, is the user's own and no edit of the first."""
+    sets_study = re.search(r"(?m)^study\s*=", code)
+    return bool(sets_study) and len(_names_set_in([code])) > 1 and not _OPENS.search(code)
+
+
 def _cells(variables: Mapping[str, Any]) -> _Cells | None:
     """From IPython's list `In` of the code that it has run. There is none outside a notebook."""
     history = variables.get("In")
-    if not isinstance(history, list) or not history:
+    if not isinstance(history, list):
         return None
-    starts = [place for place, code in enumerate(history) if re.search(r"(?m)^study\s*=", code)]
+    starts = [place for place, code in enumerate(history) if _is_first_cell(code)]
     if not starts:
         return None
     start = starts[-1]
     if history[start].startswith("# Parameters") and start - 1 in starts:
         start -= 1  # papermill's cell follows the notebook's own
     # Until a job has been opened, no line can have been tried and deleted.
-    opened_before = any(map(_OPENS.search, history[:start]))
-    earlier = _names_set_in(history[:start]) if opened_before else set()
+    tried = {place for place in starts if any(map(_OPENS.search, history[place:start]))}
+    last_set_in = {name: place for place, code in enumerate(history) for name in _names_set_in([code])}
+    deleted = {name for name, place in last_set_in.items() if place in tried}
     since = history[start:]
     before_opening = since[: next((place for place, code in enumerate(since) if _OPENS.search(code)), len(since))]
-    return _Cells(_names_set_in(before_opening), earlier - _names_set_in(since), history[-1])
+    # The cell that opens the job may use any name for its own ends.
+    in_use = set(re.findall(r"\w+", history[-1]))
+    return _Cells(_names_set_in(before_opening) - in_use, deleted - in_use)
 
 
 def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,17 +73,17 @@ def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in variables.items() if name not in forgotten}
 
 
-def near_misses(variables: Mapping[str, Any]) -> list[Finding]:
-    """The names in the first cell that look like a key, and are none."""
+def warn_of_near_misses(variables: Mapping[str, Any]) -> list[Finding]:
+    """Print the names in the first cell that look like a key, and are none. A batch has checked its own."""
     cells = _cells(variables)
-    if not cells:
+    if not cells or variables.get("run_record"):
         return []
     findings = []
     for name in sorted(cells.current - _NO_MISTAKES):
-        is_used = re.search(rf"\b{name}\b", cells.opening)
         spelt = SITE_HEADINGS.get(name.lower(), name.lower())
         nearest = get_close_matches(spelt, _KEYS, n=1, cutoff=_LEAST_LIKENESS)
-        if nearest and not is_used and variables.get(name) is not None:
+        if nearest and variables.get(name) is not None:
             message = f'"{name}" is not a key, so it has no effect. Did you mean "{nearest[0]}"?'
+            print(f"WARNING: {message}")
             findings.append(Finding.of(Check.NO_SUCH_KEY, message))
     return findings

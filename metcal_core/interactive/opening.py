@@ -12,7 +12,7 @@ from metcal_core.batch.parameters.load import PARAMETER_FILE, load_parameters, p
 from metcal_core.batch.parameters.schema import Parameters
 from metcal_core.batch.starter import make_demo_data
 from metcal_core.errors import MetcalError, and_list, some
-from metcal_core.interactive.first_cell import as_now_set, near_misses
+from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.job import Job, job_under
 from metcal_core.names import safe_name, site_code, squash
 from metcal_core.provenance.assignment import choose_workspace
@@ -118,10 +118,7 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
     """
     job = _open(as_now_set(parameters))
     job.points_ready = bool(parameters.get("points_ready"))
-    if not parameters.get("run_record"):
-        for finding in near_misses(parameters):
-            print(f"WARNING: {finding.message}")
-            job.findings.add([finding], "parameters")
+    job.findings.add(warn_of_near_misses(parameters), "parameters")
     return job
 
 

@@ -24,12 +24,43 @@ def opened(folder, *cells):
 
 
 def test_a_key_whose_line_was_deleted_no_longer_counts(tmp_path, capsys):
-    tried = ["study = None\nheat_from = 35", "job = mc.open_job(globals())"]
+    tried = ["study = None\nsite = None\nheat_from = 35", "job = mc.open_job(globals())"]
     assert opened(tmp_path, *tried).settings.heat_from == 35
-    assert opened(tmp_path, *tried, "study = None").settings.heat_from == 30
+    assert opened(tmp_path, *tried, "study = None\nsite = None").settings.heat_from == 30
     assert "no longer sets heat_from" in capsys.readouterr().out
-    injected = [tried[0], "# Parameters\nstudy = None"]
+    injected = [tried[0], "# Parameters\nstudy = None\nsite = None"]
     assert opened(tmp_path, *injected, tried[1], *injected).settings.heat_from == 35
+
+
+FIRST, OPEN = "study = None\nsite = None", "job = mc.open_job(globals())"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["heat_from = 35", FIRST, OPEN, "heat_from = 35", FIRST],
+        [f"{FIRST}\nheat_from = 35", OPEN, "heat_from = 35", FIRST],
+        [f"{FIRST}\nheat_from = 35", OPEN, "study = None"],
+        [f"{FIRST}\nheat_from = 35", OPEN, f"{FIRST}\n{OPEN}"],
+    ],
+    ids=["a cell above", "a line moved up", "another study", "a cell with its own job"],
+)
+def test_a_key_that_another_cell_still_sets_counts(tmp_path, cells):
+    assert opened(tmp_path, *cells).settings.heat_from == 35
+
+
+def test_a_key_that_is_passed_by_name_counts(tmp_path):
+    history = [f"{FIRST}\nheat_from = 35", OPEN, FIRST, 'mc.open_job(globals() | {"heat_from": 33})']
+    assert mc.open_job({"In": history, "output_dir": str(tmp_path), "heat_from": 33}).settings.heat_from == 33
+
+
+def test_the_ensembles_first_cell_names_a_near_miss_too(tmp_path, capsys):
+    history = ["study = None\nddof = 1\nbaseline_strat = 1995", "mc.open_ensemble(globals())"]
+    with pytest.raises(mc.MetcalError):
+        mc.open_ensemble({"In": history, "output_dir": str(tmp_path), "ddof": 1, "baseline_strat": 1995})
+    assert capsys.readouterr().out.splitlines() == [
+        'WARNING: "baseline_strat" is not a key, so it has no effect. Did you mean "baseline_start"?'
+    ]
 
 
 @pytest.mark.parametrize(("name", "meant"), [("calibrat", "calibrate"), ("Years", "years"), ("latitude", "lat")])

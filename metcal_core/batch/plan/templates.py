@@ -24,7 +24,7 @@ STOCK_CODE = {
     NOTEBOOKS["evap"]: "ebcee041e4310ccf",
     CALIBRATION: "c1423006c2beae04",
     ENSEMBLE: "e6401c1c9a976a0f",
-    FUSION: "73c21ac7c7aa40bd",
+    FUSION: "c95f058bbe3518c8",
 }
 _OPENS_ON_ALL = re.compile(r"open_(job|ensemble)\(\s*globals\(\)")
 _COMMENT = re.compile(r"(^|\s)#.*")
