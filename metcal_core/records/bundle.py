@@ -74,7 +74,10 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
 
     yield listed(f"../../{INDEX}", index_page(clean, place=lambda name: _place(manifest, name), as_html=True).encode())
     for name, path in paths.items():
-        content = scrubbed(path.read_bytes(), path.suffix, scrubber)
+        if name == INDEX:  # the run's own links to pages that are not in the bundle
+            content = index_page(clean, as_html=True).encode()
+        else:
+            content = scrubbed(path.read_bytes(), path.suffix, scrubber)
         yield listed(name, content)
         if path.suffix == ".ipynb":
             clean.notebook_contents = clean.notebook_contents | {files[name]: contents_digest(content)}

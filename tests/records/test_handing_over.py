@@ -75,7 +75,8 @@ def visit(browser, page):
 
 
 def test_no_link_is_dead_and_nothing_is_fetched(browser, run_dir, unzipped):
-    for index, root in ((run_dir / "index.html", run_dir.parents[1]), (unzipped / "index.html", unzipped)):
+    in_bundle = [(index, unzipped) for index in unzipped.rglob("index.html")]
+    for index, root in [(run_dir / "index.html", run_dir.parents[1]), *in_bundle]:
         links = visit(browser, index)
         assert {path.suffix for path in links} >= {".html", ".ipynb", ".met", ".csv", ".json", ".png", ".nc"}
         assert all(path.is_file() and path.is_relative_to(root) for path in links)
