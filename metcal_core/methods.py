@@ -177,7 +177,13 @@ def recommended_key(variables: Collection[str]) -> str:
     methods = recommended(variables)
     if not methods.keys() <= DEFAULT_METHODS.keys():
         return '"calibrate: all"'
-    pairs = ", ".join(f"{name}: {methods.get(name, 'none')}" for name in DEFAULT_METHODS)
+    return key_for(methods)
+
+
+def key_for(methods: Mapping[str, str]) -> str:
+    """The whole line of a parameter file that gives these methods and no others."""
+    stated = dict.fromkeys(DEFAULT_METHODS, "none") | dict(methods)
+    pairs = ", ".join(f"{name}: {method}" for name, method in stated.items())
     return f'"calibrate: {{{pairs}}}"'
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from metcal_core.checklist import Check
+from metcal_core.checks.reference import IF_FUSED
 from metcal_core.findings import Finding
 from metcal_core.methods import recommended_key
 from metcal_core.names import months_label
@@ -22,7 +23,7 @@ def _in_words(name: str, bias: float, months: tuple[int, int]) -> str:
     return f"is {size}" if months == YEAR else f"is {size} in {months_label(months)}"
 
 
-def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str]) -> Finding:
+def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str], is_fused: bool) -> Finding:
     """`rows` are one variable's periods."""
     sizes = rows["bias"].abs() / rows["limit"]
     beyond_noise = rows["bias"].abs() > rows["noise"]
@@ -44,7 +45,7 @@ def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str]) -> Findi
         remedy = f"Its method leaves this. Set {better}, or compare methods in extras/compare_methods.ipynb."
     else:
         state = "not calibrated"
-        remedy = 'If the reference is right, set "calibrate: all".'
+        remedy = IF_FUSED if is_fused else 'If the reference is right, set "calibrate: all".'
     return Finding.of(
         Check.CLEAR_BIAS if clear.any() and name in USED_BY_APSIM else Check.BIAS,
         f"{name} is {state}, and {words}. {remedy}",
@@ -56,9 +57,11 @@ def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str]) -> Findi
     )
 
 
-def judge_bias(bias: pd.DataFrame, written: Collection[str], calibrated: Collection[str]) -> list[Finding]:
+def judge_bias(
+    bias: pd.DataFrame, written: Collection[str], calibrated: Collection[str], *, is_fused: bool = False
+) -> list[Finding]:
     """Judge each variable that is written, from the table that `measure_bias` gave."""
-    findings = [_judged(str(name), rows, calibrated) for name, rows in bias.groupby("variable", sort=False)]
+    findings = [_judged(str(name), rows, calibrated, is_fused) for name, rows in bias.groupby("variable", sort=False)]
     if unknown := [name for name in MET_VARIABLES if name in written and name not in set(bias["variable"])]:
         names = ", ".join(unknown)
         message = f"The reference has no {names}, so the model's bias there is unknown. Use a fuller reference."

@@ -1,6 +1,6 @@
 """Does an observed record have what a calibration needs?"""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
@@ -8,9 +8,14 @@ from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
-from metcal_core.methods import recommended
+from metcal_core.methods import key_for, recommended
 from metcal_core.variables import MET_VARIABLES
 
+# Calibrating more would copy the services' faults, such as too many wet days, into the files.
+IF_FUSED = (
+    "The reference is fused, so the fault may be its own. Compare both with local figures, and use the files if the "
+    "model is the nearer. A station's record would settle it."
+)
 # SILO's two-digit source codes for synthetic pan and for a long-term average.
 _ESTIMATED_PAN = (26, 75)
 _WITHOUT_DELTA_CHANGE = (
@@ -32,12 +37,11 @@ def require_baseline(
 
 
 def _calibrate_instead(data: pd.DataFrame, variables: Collection[str]) -> str:
-    changes = [f"{name}: none" for name in variables if name not in data]
-    if len(changes) == len(variables):
-        if not (held := [name for name in MET_VARIABLES if name in data]):
-            return ""
-        changes += [f"{name}: {method}" for name, method in recommended(held).items()]
-    return f", or set {', '.join(changes)} under calibrate"
+    """As a whole line: one that only took a variable out of "all" would take out the rain and temperatures too."""
+    kept = [name for name in variables if name in data] or [name for name in MET_VARIABLES if name in data]
+    chosen = variables if isinstance(variables, Mapping) else {}
+    methods = {name: chosen.get(name, best) for name, best in recommended(kept).items()}
+    return f", or set {key_for(methods)}" if methods else ""
 
 
 def require_variables(

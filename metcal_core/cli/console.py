@@ -132,10 +132,13 @@ def show_summary(done: PastRun) -> None:
         say(f"SET ASIDE in runs/{run_dir.name}/set_aside ({reason}): {some(names, 6)}")
     for reason, names in by_reason(manifest.earlier).items():
         say(f"NOT OF THIS RUN ({reason}): {some(names, 6)}. {EARLIER_NOTE} lists them.")
+    if manifest.earlier:
+        say("Move those files out of the folder and run again, or set another output_dir.")
     if shared := overview.shared_cells(manifest):
         say("\n".join([*shared, overview.SHARING_MEANS]))
     if len(results := overview.results_of(manifest.jobs)) > 1 and farm.futures_among(results):
-        say(f"\nThese are means over {len(results):,} jobs, with their range.")
+        on_farms = f" on {len(manifest.farms)} farms" if len(manifest.farms) > 1 else ""
+        say(f"\nThese are means over {len(results):,} jobs{on_farms}, with their range.")
     for line in farm.changes_in_words(results):
         say(line)
     models = by_model(manifest.jobs)

@@ -11,6 +11,7 @@ from metcal_core.checks.variability import judge_variability
 from metcal_core.errors import MetcalError, some
 from metcal_core.evidence.study import Study
 from metcal_core.findings import Finding, Findings
+from metcal_core.io.tables.attribution import attribution_of
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
 from metcal_core.methods import gives_observed_days
@@ -56,6 +57,10 @@ def _hold_to_files(study: Study) -> None:
         study._take(_not_as_calibrated(study, digests), digests)
 
 
+def _is_fused(study: Study) -> bool:
+    return attribution_of(study.reference).fused is not None
+
+
 def check_bias(study: Study) -> Findings:
     """Judge each variable of the baseline's file against the observations, and add that to the job's findings.
 
@@ -72,7 +77,8 @@ def check_bias(study: Study) -> Findings:
         A result for each variable that is written.
     """
     _hold_to_files(study)
-    findings = Findings(judge_bias(study.bias, list(study.baseline["calibrated"]), study.fits))
+    written = list(study.baseline["calibrated"])
+    findings = Findings(judge_bias(study.bias, written, study.fits, is_fused=_is_fused(study)))
     study.job.findings.renew("bias", findings)
     study._is_judged = True
     return findings
@@ -97,7 +103,7 @@ def check_variability(study: Study) -> Findings:
     _hold_to_files(study)
     findings = Findings()
     if study._variability and not gives_observed_days(study.methods.values()):
-        findings.add(judge_variability(*study._variability, study.season))
+        findings.add(judge_variability(*study._variability, study.season, is_fused=_is_fused(study)))
     study.job.findings.renew("variability", findings)
     return findings
 

@@ -1,11 +1,13 @@
 """A damaged reference is mended in the open or refused, and a sound one is left alone."""
 
+import re
 import shutil
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from support import damage
 from support.study import metcal, write_parameters
 
@@ -169,10 +171,21 @@ def test_a_word_in_a_carried_column_is_a_warning(tmp_path):
     assert '"calm", on 20 lines' in messages(baseline_of(tmp_path)[0], "missing values")
 
 
-def test_the_advice_for_a_reference_without_vp_or_evap_leaves_something_to_calibrate(tmp_path):
-    write(tmp_path, sound()[["rain"]])
-    with pytest.raises(mc.MetcalError, match=r"set vp: none, evap: none, rain: \w+ under calibrate"):
-        baseline_of(tmp_path)
+@pytest.mark.parametrize(
+    ("held", "calibrate", "left"),
+    [
+        (["rain"], {}, {"rain": "wet_day_delta"}),
+        (["rain", "maxt"], "all", {"rain": "wet_day_delta", "maxt": "smooth_quantile_delta"}),
+        (["rain", "maxt", "vp"], {"maxt": "scaling"}, {"maxt": "scaling", "vp": "mean_variance"}),
+    ],
+)
+def test_the_advice_for_a_reference_that_lacks_variables_calibrates_the_rest(tmp_path, held, calibrate, left):
+    sound()[held].to_csv(path := tmp_path / "station.csv")
+    job = mc.Job("M", demo.LAT, demo.LON, output_dir=tmp_path)
+    with pytest.raises(mc.MetcalError) as refusal:
+        mc.load_reference(job, path, variables=mc.choose_methods(calibrate))
+    line = re.search(r'set "(.*)"', str(refusal.value))[1]
+    assert mc.choose_methods(yaml.safe_load(line)["calibrate"]) == left
 
 
 def test_seasons_are_held_to_the_model_where_the_sun_says_little():

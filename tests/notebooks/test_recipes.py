@@ -77,13 +77,30 @@ def test_use_my_own_netcdf_files(thredds):
     assert "1 of 1 job finished" in follow("Use my own NetCDF files", without=["source"]) and not thredds.subsets
 
 
-def test_use_my_own_observations():
-    title = "Use my own observations"
+def save_station(variables):
+    *place, headings, _ = blocks(RECIPES["Use my own observations"], "csv").splitlines(True)
+    named = [heading for heading in headings.strip().split(",") if heading.split()[0] in variables]
     record = mc.read_met(demo.write_reference(Path("own.met"), demo.synthetic_points("obs"), -31.75, 117.6)).data
-    rows = record.loc["1991":, ["radn", "maxt", "mint", "rain", "evap", "vp"]].to_csv(header=False, lineterminator="\n")
-    Path("farm/station.csv").write_text("".join(blocks(RECIPES[title], "csv").splitlines(True)[:-1]) + rows)
-    follow(title)
+    rows = record.loc["1991":, variables].to_csv(header=named, lineterminator="\n")
+    Path("farm/station.csv").write_text("".join(place) + rows)
+
+
+def test_use_my_own_observations():
+    save_station(["radn", "maxt", "mint", "rain", "evap", "vp"])
+    follow("Use my own observations")
     assert "station.csv" in next(Path("farm/calibrated").glob("*.met")).read_text()
+
+
+def test_use_my_own_observations_with_silos_for_the_rest():
+    recipe = RECIPES["Use my own observations"]
+    give(["metcal run farm"])
+    save_station(["maxt", "mint", "rain"])
+    exec(blocks(recipe, "python"), {})
+    (both,) = re.findall(r"`(reference: \[station.*?)`", recipe)
+    set_keys(recipe)
+    set_keys(f"```yaml\n{both}```")
+    assert "The reference has no" not in give(blocks(recipe, "sh").splitlines())
+    assert "station.csv + silo.csv" in next(Path("farm/calibrated").glob("*.met")).read_text()
 
 
 def test_work_outside_australia(server, real, monkeypatch):
@@ -93,7 +110,8 @@ def test_work_outside_australia(server, real, monkeypatch):
     server.replies = [replies(sources, -22.725, -47.648)]
     monkeypatch.setenv("METCAL_POWER_URL", server.url)
     monkeypatch.setenv("METCAL_OPEN_METEO_URL", server.url)
-    follow("Work outside Australia")
+    output = follow("Work outside Australia")
+    assert "The reference is fused" in output and "calibrate:" not in output
     reference, baseline = (
         mc.read_met(next(Path("farm/calibrated").glob(pattern))).data[["vp", "evap"]].mean()
         for pattern in ("reference/FUSION*.met", "*historical*.met")
