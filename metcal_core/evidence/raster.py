@@ -20,6 +20,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
+_COLOURS_OF_INK = 127
+
 
 def settings_in_force() -> str:
     """The key of whatever is kept between figures, so that one notebook's settings never show in another's."""
@@ -72,13 +74,17 @@ def _renderer(width: int, height: int, dpi: float, settings: str, thread: int) -
     return _Renderer(width, height, dpi)
 
 
-def _with_palette(image: Image.Image) -> Image.Image:
-    reduced = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-    # Each colour is the average of those that it stands for, which would leave the paper a little grey.
-    palette, paper = reduced.getpalette() or [], 3 * reduced.crop((0, 0, 1, 1)).tobytes()[0]
-    palette[paper : paper + 3] = image.crop((0, 0, 1, 1)).tobytes()[:3]
-    reduced.putpalette(palette)
-    return reduced
+def _with_palette(rgba: np.ndarray) -> Image.Image:
+    """Most of a figure is bare paper, which keeps its own colour. Only the ink's colours have to be reduced."""
+    pixels = rgba.view(np.uint32)[..., 0]
+    is_ink = pixels != pixels[0, 0]
+    ink = Image.frombuffer("RGBA", (int(is_ink.sum()), 1), pixels[is_ink])
+    reduced = ink.convert("RGB").quantize(_COLOURS_OF_INK, Image.Quantize.FASTOCTREE)
+    places_in_palette = np.zeros(pixels.shape, np.uint8)
+    places_in_palette[is_ink] = np.frombuffer(reduced.tobytes(), np.uint8) + 1
+    image = Image.fromarray(places_in_palette)
+    image.putpalette([*rgba[0, 0, :3], *(reduced.getpalette() or [])[: 3 * _COLOURS_OF_INK]])
+    return image
 
 
 def _drawn(figure: Figure, width: int, height: int) -> RendererAgg:
@@ -96,8 +102,7 @@ def png(figure: Figure, least_width: int = 0) -> bytes:
     """A palette image, a quarter of the size of matplotlib's own PNG."""
     figure.set_dpi(max(figure.dpi, math.ceil(least_width / figure.get_figwidth())))
     width, height = (round(pixels) for pixels in figure.bbox.size)
-    renderer = _drawn(figure, width, height)
-    image = Image.frombuffer("RGBA", (width, height), renderer.buffer_rgba())
+    rgba = np.asarray(_drawn(figure, width, height).buffer_rgba())
     content = io.BytesIO()
-    _with_palette(image).save(content, "png", compress_level=4, dpi=(figure.dpi, figure.dpi))
+    _with_palette(rgba).save(content, "png", compress_level=4, dpi=(figure.dpi, figure.dpi))
     return content.getvalue()
