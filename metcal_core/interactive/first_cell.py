@@ -75,8 +75,8 @@ def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:
 
 def warn_of_near_misses(variables: Mapping[str, Any]) -> list[Finding]:
     """Print the names in the first cell that look like a key, and are none. A batch has checked its own."""
-    cells = _cells(variables)
-    if not cells or variables.get("run_record"):
+    cells = None if variables.get("run_record") else _cells(variables)
+    if not cells:
         return []
     findings = []
     for name in sorted(cells.current - _NO_MISTAKES):

@@ -90,7 +90,8 @@ def test_a_batchs_notebooks_show_the_observations_and_the_equations_that_ran(tmp
     run_dir = last_run(tmp_path / "out")[0]
     for page in run_dir.glob("pages/0[12]*"):
         text = page.read_text("utf-8")
-        assert text.count("<img") == 1 and "<pre>There is no observed" not in text and "<pre>The reference" not in text
+        assert text.count("<img") == ("ssp" not in page.name) and ("<th>month</th>" in text) == ("ssp" in page.name)
+        assert "<pre>There is no observed" not in text and "<pre>The reference" not in text
     page = next(run_dir.glob("pages/03*")).read_text("utf-8")
     assert "<code>wet_day_delta</code>, for <code>rain</code>" in page and "<code>mean_variance</code>, for" not in page
 

@@ -20,8 +20,8 @@ from metcal_core.records.cells import DEFAULT_VALUES, is_of_one_run, tags_of, te
 _PACKAGE = Path(__file__).parents[2]
 # The `fingerprint` of each of this release's notebooks. In a checkout, a user can edit the very ones that metcal ships.
 STOCK_CODE = {
-    NOTEBOOKS["vp"]: "d154c0689059d931",
-    NOTEBOOKS["evap"]: "ebcee041e4310ccf",
+    NOTEBOOKS["vp"]: "8f45d5de047bd9a4",
+    NOTEBOOKS["evap"]: "7e1921702811d3a5",
     CALIBRATION: "c1423006c2beae04",
     ENSEMBLE: "e6401c1c9a976a0f",
     FUSION: "c95f058bbe3518c8",

@@ -103,7 +103,8 @@ def other_column(table: Table, name: str) -> np.ndarray:
     cells = table.column(name)
     if name == "code":
         # Excel drops a code's leading zeros, or adds ".0".
-        return np.array([cell.removesuffix(".0").zfill(6) if cell[:1].isdigit() else cell for cell in cells], object)
+        mended = {cell: cell.removesuffix(".0").zfill(6) if cell[:1].isdigit() else cell for cell in set(cells)}
+        return np.array([mended[cell] for cell in cells], object)
     try:
         values = numbers(table, name)
     except MetcalError:
