@@ -48,9 +48,7 @@ def _reference(study: Study, stated: Attribution) -> str:
         first = f"a fusion of {sources} by method {fused.method}, {anchor}, and not station observations"
     elif stated.is_silo:
         first = f"SILO ({Cited.JEFFREY})"
-    else:
-        first = f'the record "{first}"'
-    return " with ".join([first, *(f'"{name}"' for name in others)])
+    return " with ".join([first, *others])
 
 
 def _repairs(study: Study) -> list[str]:
@@ -113,7 +111,7 @@ def _facts(study: Study) -> Facts:
         evap_origins=_distinct(weather.proxy_origins.get("evap", "") for weather in raw),
         substitutes=_distinct(_substitutes(study)),
         references=[_reference(study, stated)],
-        et0_references=["the fusion" if stated.fused else f'"{name}"'] if is_et0(study.reference) else [],
+        et0_references=[name] if is_et0(study.reference) else [],
         repairs=_repairs(study),
         periods=[year_span(study.baseline["raw"].index)],
         co2=_distinct(study.job.co2_sources.values()),
