@@ -10,6 +10,10 @@ import pandas as pd
 from metcal_core.errors import plural, some
 
 _USUAL_UNIT = pd.date_range("2000-01-01", periods=1).unit
+# NumPy is ending the addition of bare numbers to dates.
+ONE_DAY = np.timedelta64(1, "D")
+ONE_MONTH = np.timedelta64(1, "M")
+ONE_YEAR = np.timedelta64(1, "Y")
 
 
 def daily_index(days: Any) -> pd.DatetimeIndex:
@@ -21,6 +25,10 @@ def daily_index(days: Any) -> pd.DatetimeIndex:
 
 def day_values(index: pd.Index) -> np.ndarray:
     return np.asarray(index.values).astype("datetime64[D]")
+
+
+def days_from_to(first: np.datetime64, last: np.datetime64) -> np.ndarray:
+    return np.arange(first, last + ONE_DAY)
 
 
 @lru_cache(maxsize=4)
@@ -48,6 +56,10 @@ def from_year_and_day(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
 
 def days_in_year(years: np.ndarray) -> np.ndarray:
     return 365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0)))
+
+
+def days_in_month(months: np.ndarray) -> np.ndarray:
+    return ((months + ONE_MONTH).astype("datetime64[D]") - months).astype(int)
 
 
 def runs(flags: np.ndarray) -> list[tuple[int, int]]:

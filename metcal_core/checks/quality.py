@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, day_values, runs
+from metcal_core.days import count_and_spans, day_values, days_from_to, runs
 from metcal_core.errors import plural, some
 from metcal_core.findings import Finding, Findings
 from metcal_core.places import degrees_apart, distance_km
@@ -53,7 +53,7 @@ def _in_excess(check: Check, text: str, data: pd.DataFrame, excess: pd.Series, v
 
 def gaps(data: pd.DataFrame) -> list[Finding]:
     days = day_values(data.index)
-    absent = np.setdiff1d(np.arange(days.min(), days.max() + 1), days)
+    absent = np.setdiff1d(days_from_to(days.min(), days.max()), days)
     if len(absent):
         return [Finding.of(Check.GAPS, f"No row for {count_and_spans(absent)}.", len(absent))]
     return [Finding.ok(Check.GAPS, "The dates are consecutive.")]

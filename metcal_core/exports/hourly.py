@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from metcal_core.days import ONE_DAY
 from metcal_core.errors import MetcalError
 from metcal_core.places import longitude_offset, time_zone
 from metcal_core.science import meteorology
@@ -109,7 +110,7 @@ def to_hourly(
     through each day.
     """
     needed = [*REQUIRED_BY_APSIM, "vp", "wind"]
-    consecutive = len(daily) and (np.diff(daily.index) == np.timedelta64(1, "D")).all()
+    consecutive = len(daily) and (np.diff(daily.index) == ONE_DAY).all()
     if step not in STEPS or not consecutive or daily.reindex(columns=needed).isna().any(axis=None):
         raise MetcalError(f"Hours need a step of 1 or 3, and consecutive days that all have {', '.join(needed)}.")
     if (daily["mint"] > daily["maxt"]).any():

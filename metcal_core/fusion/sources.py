@@ -9,7 +9,7 @@ import pandas as pd
 
 from metcal_core.checklist import Check
 from metcal_core.checks import quality
-from metcal_core.days import count_and_spans, daily_index, day_values
+from metcal_core.days import count_and_spans, daily_index, day_values, days_from_to
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding, Findings
 from metcal_core.science.meteorology import et0_fao56, saturation_vapour_pressure
@@ -100,7 +100,7 @@ def combine(given: Mapping[str, pd.DataFrame], latitude: float, elevation: float
             spans = "; ".join(f"{other} {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}" for other, days in covered.items())
             raise MetcalError(f"{name} has no days in common with another source ({spans}). Get them for one period.")
     ends = np.concatenate([day_values(data.index)[[0, -1]] for data in tables.values()])
-    days = daily_index(np.arange(ends.min(), ends.max() + 1))
+    days = daily_index(days_from_to(ends.min(), ends.max()))
     stacked = np.stack([data.reindex(days).to_numpy() for data in tables.values()], axis=-1)
     arrays = {name: stacked[:, n] for n, name in enumerate(FUSED) if not np.isnan(stacked[:, n]).all()}
     if absent := [name for name in ETO_INPUTS if name not in arrays]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import count_and_spans, day_values, months_of, runs, years_of
+from metcal_core.days import ONE_YEAR, count_and_spans, day_values, months_of, runs, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.science import intervals
 from metcal_core.science.meteorology import vapour_pressure_deficit
@@ -127,7 +127,7 @@ def _calendar(days: np.ndarray) -> np.ndarray:
     """Every day that there should be, with a year to spare at each end for a season that crosses New Year."""
     first_year = days.min().astype("datetime64[Y]")
     last_year = days.max().astype("datetime64[Y]")
-    every_day = np.arange(first_year - 1, last_year + 2, dtype="datetime64[D]")
+    every_day = np.arange(first_year - ONE_YEAR, last_year + 2 * ONE_YEAR, dtype="datetime64[D]")
     days_into_month = (every_day - every_day.astype("datetime64[M]")).astype(int)
     is_leap_day = (months_of(every_day) == 1) & (days_into_month == 28)
     is_spanned = (every_day >= days.min()) & (every_day <= days.max())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, daily_index, day_values, runs, spans
+from metcal_core.days import ONE_DAY, ONE_YEAR, count_and_spans, daily_index, day_values, days_from_to, runs, spans
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.science.repairs import RAIN, effect_on_rain
@@ -36,10 +36,10 @@ def _whole_period(days: np.ndarray, max_gap_days: int) -> np.ndarray:
     if (first - new_year).astype(int) <= max_gap_days:
         first = new_year
     last = days[-1]
-    year_end = (last.astype("datetime64[Y]") + 1).astype("datetime64[D]") - 1
+    year_end = (last.astype("datetime64[Y]") + ONE_YEAR).astype("datetime64[D]") - ONE_DAY
     if (year_end - last).astype(int) <= max_gap_days:
         last = year_end
-    return np.arange(first, last + 1)
+    return days_from_to(first, last)
 
 
 def _periods(series: Mapping[str, pd.Series], max_gap_days: int) -> list[np.ndarray]:

@@ -18,7 +18,7 @@ OTHER = {"frost_below": 2.0, "heat_from": 25.0, "dry_below": 0.5, "base_temperat
 @pytest.fixture
 def data():
     days, random = pd.date_range("1991-01-01", "2002-12-31"), np.random.default_rng(3)
-    mint = 5 - 9 * np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365) + random.normal(0, 5, len(days))
+    mint = 5 - 9 * np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365) + random.normal(0, 5, len(days))
     columns = {"mint": mint, "maxt": mint + random.uniform(4, 16, len(days)), "vp": random.uniform(3, 12, len(days))}
     columns["rain"] = random.exponential(4, len(days)) * (random.random(len(days)) < 0.3)
     # Rounded as records are, so that some days lie exactly on a threshold.

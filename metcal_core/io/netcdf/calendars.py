@@ -105,7 +105,7 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
     else:
         month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
         steps = month_starts.astype("datetime64[D]") + (days - 1)
-        steps[steps.astype("datetime64[M]") != month_starts] = np.datetime64("NaT")
+        steps[steps.astype("datetime64[M]") != month_starts] = np.datetime64("NaT", "D")
         leap_years = every_year[days_in_year(every_year) == 366]
         lacking = from_year_and_day(leap_years, np.array(60)) if calendar in ("noleap", "365_day") else steps[:0]
     # Some products stamp a day at the midnight that ends it, which their bounds reveal.

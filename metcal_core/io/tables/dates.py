@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, daily_index, days_in_year, from_year_and_day
+from metcal_core.days import count_and_spans, daily_index, days_in_month, days_in_year, from_year_and_day
 from metcal_core.errors import MetcalError, plural
 from metcal_core.findings import Finding
 from metcal_core.io.tables.table import Table, numbers
@@ -108,9 +108,8 @@ def _dates_from_parts(table: Table, day_name: str) -> np.ndarray:
     # In a .met file "day" is the day of the year even beside "month", unless that contradicts the month.
     if month_name and (day_name in _DAY_OF_MONTH_NAMES or (day_name == "day" and days.max() <= 31)):
         months = ((years - 1970) * 12 + _whole_numbers(table, month_name, 1, 12) - 1).astype("datetime64[M]")
-        starts = months.astype("datetime64[D]")
-        lengths = ((months + 1).astype("datetime64[D]") - starts).astype(int)
-        return starts + (_whole_numbers(table, day_name, 1, lengths) - 1)
+        days_of_month = _whole_numbers(table, day_name, 1, days_in_month(months))
+        return months.astype("datetime64[D]") + (days_of_month - 1)
     if day_name in _DAY_OF_MONTH_NAMES:
         raise table.error(0, f"there is a day of the month ({day_name}) but no month. Add a column called month.")
     return from_year_and_day(years, days)

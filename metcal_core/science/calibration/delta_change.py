@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.days import days_in_year, months_of, years_of
+from metcal_core.days import days_from_to, days_in_year, months_of, years_of
 from metcal_core.errors import MetcalError
 from metcal_core.findings import Finding
 from metcal_core.science.calibration.damping import ratio_of_means, with_damping
@@ -190,7 +190,7 @@ class DeltaChange:
         if not _within(fitted.period, part.days).all():
             _require_one_climate(part)
         first, last = np.array(fitted.period, "datetime64[D]")
-        moved = _moved_days(fitted, np.arange(first, last + 1), part)
+        moved = _moved_days(fitted, days_from_to(first, last), part)
         positions = (_source_days(part.days, first, last) - first).astype(int)
         result = np.full(len(series.days), np.nan)
         result[given] = np.where(np.isnan(part.values), np.nan, moved[positions])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metcal_core.days import months_of
+from metcal_core.days import days_in_month, months_of
 from metcal_core.science.calibration.method import Baseline, Fitted, Method, ModelSeries, MonthFit, fit_each_month
 from metcal_core.science.calibration.moments import fit_moments
 
@@ -12,10 +12,8 @@ from metcal_core.science.calibration.moments import fit_moments
 def _between_middles(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each day's month, the month whose middle is next nearest, and that one's weight."""
     months = days.astype("datetime64[M]")
-    first_days = months.astype(days.dtype)
-    lengths = ((months + 1).astype(days.dtype) - first_days).astype(float)
-    elapsed = (days - first_days).astype(float) + 0.5
-    past_the_middle = elapsed / lengths - 0.5
+    elapsed = (days - months).astype(float) + 0.5
+    past_the_middle = elapsed / days_in_month(months) - 0.5
     own = months_of(days)
     neighbour = (own + np.where(past_the_middle < 0, -1, 1)) % 12
     return own, neighbour, np.abs(past_the_middle)
