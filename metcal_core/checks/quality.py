@@ -17,6 +17,8 @@ from metcal_core.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
 LONGEST_CONSTANT_RUN = 30
 # Zero is a real state: a dry season, a frozen pan, a polar night.
 LONGEST_RUN_OF_ZEROS = {"rain": 360, "pr": 360, "evap": 150, "radn": 150, "rsds": 150}
+# A desert can go years without rain, so a run must also be long enough to have held this many wet days.
+WET_DAYS_IN_A_RUN = 25
 HEADER_TOLERANCE = 0.5  # degC, as in the R package apsimx
 SAME_PLACE_DEGREES = 0.05  # one SILO cell
 FEWEST_BASELINE_YEARS = 20
@@ -71,13 +73,23 @@ def missing_values(data: pd.DataFrame) -> list[Finding]:
     return _or_ok(found, Check.MISSING_VALUES, "No value is missing.")
 
 
+def _longest_run_of_zeros(name: str, values: np.ndarray) -> float:
+    longest = LONGEST_RUN_OF_ZEROS.get(name, 0)
+    if name not in ("rain", "pr"):
+        return longest
+    wet_days = max(int((values > 0).sum()), 1)
+    share_of_the_record = min(WET_DAYS_IN_A_RUN / wet_days, 0.5)
+    return max(longest, share_of_the_record * np.isfinite(values).sum())
+
+
 def constant_runs(data: pd.DataFrame) -> list[Finding]:
     """A long run of one value is the sign of a corrupt or forward-filled source."""
     days, found = day_values(data.index), []
     for variable, values in _known(data):
         long_runs, count = [], 0
+        longest_zeros = _longest_run_of_zeros(variable.name, values)
         for start, last in runs(values[1:] == values[:-1]):
-            zeros = LONGEST_RUN_OF_ZEROS.get(variable.name, 0) if values[start] == 0 else 0
+            zeros = longest_zeros if values[start] == 0 else 0
             if last - start + 1 >= max(LONGEST_CONSTANT_RUN, zeros):
                 long_runs.append(f"{values[start]:g} from {days[start]} to {days[last]}")
                 count += last - start + 1

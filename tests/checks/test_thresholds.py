@@ -31,6 +31,18 @@ def test_a_constant_run(name, value, days):
     assert [finding.count for finding in failed(quality.constant_runs(with_a_run(name, value, days)))] == [days]
 
 
+@pytest.mark.parametrize("name", ["rain", "pr"])
+@pytest.mark.parametrize(
+    ("wet_every", "dry_days", "fails"),
+    [(73, 730, False), (73, 2500, True), (18, 400, False), (12, 400, True), (2000, 0, False), (2000, 10_957, True)],
+)
+def test_a_desert_may_go_years_without_rain(name, wet_every, dry_days, fails):
+    rain = pd.Series(0.0, pd.date_range("1985", "2014-12-31"), name=name)
+    rain.iloc[::wet_every] = 4
+    rain.iloc[:dry_days] = 0
+    assert bool(failed(quality.constant_runs(rain.to_frame()))) == fails
+
+
 @pytest.mark.parametrize(("days", "tav", "fails"), [(364, 20, False), (365, 15.5, False), (365, 15.6, True)])
 def test_a_headers_tav_is_held_to_half_a_degree_of_a_year_or_more(days, tav, fails):
     assert bool(failed(quality.header_tav_amp(table(days, maxt=20.0, mint=10.0), {"tav": tav}))) == fails
