@@ -396,6 +396,14 @@ def test_qdc_has_its_observations_as_the_baseline_and_a_file_for_each_period(thr
         assert_served(tmp_path / f"out/ACCESS_CM2_{label}_neg31.80_117.60_calibrated.met", years, (-31.8, 117.6), shift)
 
 
+def test_a_year_that_is_in_two_periods_is_refused_but_not_a_year_of_the_observations(thredds, tmp_path):
+    thredds.files = qdc_files({"1985-2014": PAST, "1985-2020": PAST})
+    thredds.files |= qdc_files({"2033-2036": range(2033, 2037), "2035-2038": FUTURE}, "ACCESS-CM2")
+    output = fetch(tmp_path, source="qdc", years=[2033, 2036], status=2)
+    assert "has 2035 in the periods 2033-2036 and 2035-2038" in output and not thredds.subsets
+    fetch(tmp_path, "--dry-run", source="qdc", years=[2033, 2034])
+
+
 @pytest.mark.slow
 def test_a_warming_level_is_chosen_with_prefer(thredds, tmp_path):
     thredds.files = qdc_files({"1985-2014": PAST}) | qdc_files(

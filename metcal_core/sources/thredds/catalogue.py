@@ -142,6 +142,14 @@ def _require_years(what: str, scenario: str, years: Sequence[int], there: set[in
     )
 
 
+def _require_one_period(what: str, copies: Sequence[Remote]) -> None:
+    if len(periods := sorted({copy.period for copy in copies})) > 1:
+        raise MetcalError(
+            f"{what} has {copies[0].year} in the periods {' and '.join(periods)}, which are different climates. "
+            "Choose years that are in one alone, or download one period yourself and set cmip6_dir."
+        )
+
+
 def needed_files(
     server: Server,
     collection: Collection,
@@ -170,6 +178,8 @@ def needed_files(
             for remote in remotes:
                 if remote.year in years:
                     copies.setdefault((scenario, variable, remote.year), []).append(remote)
+    for (scenario, _, _), each in copies.items():
+        _require_one_period(f"{model} {scenario}", each)
     chosen = _one_version(list(copies.values()), choices.version)
     return [
         Needed(scenario, variable, remote, tuple(copy.version for copy in each))

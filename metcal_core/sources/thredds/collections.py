@@ -16,13 +16,17 @@ _YEAR = re.compile(r"[_-](\d{4})(?:_qdc.*|_v[\d.]+)?\.nc$")
 
 @dataclass(frozen=True)
 class Remote:
-    """One year of one variable. `folder` is its version folder, where its name does not give the version."""
+    """One year of one variable. `folder` is its version folder, where its name does not give the version.
+
+    `period` is the time slice whose climate it has, where a future comes in slices.
+    """
 
     url_path: str
     name: str
     year: int
     version: str
     folder: str = ""
+    period: str = ""
 
 
 # Each is given the server, and last the words of `prefer`.
@@ -59,9 +63,9 @@ def _named(what: str, wanted: str, found: Iterable[str], where: str = "") -> str
     return known[squash(wanted)]
 
 
-def _yearly(server: Server, path: str, folder: str = "") -> list[Remote]:
+def _yearly(server: Server, path: str, folder: str = "", period: str = "") -> list[Remote]:
     return [
-        Remote(url_path, name, int(match[1]), folder or labels.split_version(name)[1] or "v1.0", folder)
+        Remote(url_path, name, int(match[1]), folder or labels.split_version(name)[1] or "v1.0", folder, period)
         for name, url_path in server.listing(path).files.items()
         if (match := _YEAR.search(name))
     ]
@@ -102,14 +106,15 @@ def _qdc_files(server: Server, path: str, prefer: Sequence[str]) -> list[Remote]
     grids = server.listing(path).folders
     path += "/" + next(iter(_preferred(grids, prefer) or sorted(grids, key=lambda grid: "-05" not in grid)), "")
     periods = server.listing(path).folders if grids else []
+    is_future = "/obs/" not in path
     # Warming levels lie beside the periods of years, and overlap them.
-    level = next((word for word in prefer if word.lower().startswith("gwl") and "/obs/" not in path), None)
+    level = next((word for word in prefer if word.lower().startswith("gwl") and is_future), None)
     chosen = [_named("warming level", level, periods)] if level else [name for name in periods if name[0].isdigit()]
     return [
         remote
         for period in chosen
         for version in server.listing(f"{path}/{period}").folders
-        for remote in _yearly(server, f"{path}/{period}/{version}", version)
+        for remote in _yearly(server, f"{path}/{period}/{version}", version, period if is_future else "")
     ]
 
 
