@@ -1,6 +1,8 @@
 """HTTPS that trusts what the computer trusts. A network that inspects traffic puts its own certificate there."""
 
+import os
 import ssl
+from pathlib import Path
 from typing import Any
 
 import requests
@@ -22,6 +24,18 @@ def new_session() -> requests.Session:
     session = requests.Session()
     session.mount("https://", _WithSystemCertificates())
     return session
+
+
+def unusable_setting() -> str:
+    """The environment variable that requests takes certificates from, if none can be loaded from there."""
+    name = next((name for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE") if os.environ.get(name)), "")
+    if not name or Path(os.environ[name]).is_dir():
+        return ""
+    try:
+        ssl.create_default_context(cafile=os.environ[name])
+    except OSError:
+        return name
+    return ""
 
 
 def is_untrusted(error: BaseException) -> bool:

@@ -12,7 +12,7 @@ import requests
 from urllib3.exceptions import MaxRetryError
 
 from metcal_core.errors import MetcalError
-from metcal_core.io.certificates import is_untrusted, new_session
+from metcal_core.io.certificates import is_untrusted, new_session, unusable_setting
 from metcal_core.io.tables.text import LARGEST_TABLE_BYTES
 
 Parsed = TypeVar("Parsed")
@@ -65,18 +65,23 @@ def gist(content: bytes) -> str:
     return " ".join(re.sub(r"<[^>]*>", " ", content[:5000].decode(errors="replace")).split())[:200]
 
 
-def _never_sent(error: requests.RequestException) -> bool:
+def _never_sent(error: OSError) -> bool:
     """An unusable address is a ValueError, and a failure to connect has a MaxRetryError as its argument."""
     return isinstance(error, ValueError) or any(isinstance(cause, MaxRetryError) for cause in error.args)
 
 
-def _failure(error: requests.RequestException, url: str, timeout: float) -> MetcalError:
+def _failure(error: OSError, url: str, timeout: float) -> MetcalError:
     host = urlsplit(url).hostname
+    if url.startswith("https:") and (name := unusable_setting()):
+        return Blocked(
+            f"the environment variable {name} does not name a file of certificates. Set it to the path, without "
+            "quotation marks, of a file in the PEM format, which Windows calls Base-64 encoded"
+        )
     if is_untrusted(error):
         return Blocked(
             f"this computer does not trust the certificate that it got for {host}. A university's or company's network "
             "that inspects secure traffic does that. Ask your IT staff to install their certificate, or put the path "
-            "of its file in the environment variable REQUESTS_CA_BUNDLE"
+            "of its PEM file in the environment variable REQUESTS_CA_BUNDLE"
         )
     # A proxy passes on the server's own troubles as a status from 500 up.
     if isinstance(error, requests.exceptions.ProxyError) and "Tunnel connection failed: 5" not in str(error):
@@ -106,7 +111,7 @@ def _get(url: str, query: Mapping[str, str], timeout: float, unserved: Unserved)
                 if time.monotonic() > deadline:
                     raise requests.Timeout
             return reply.status_code, bytes(content), reply.headers.get("Retry-After", "")
-    except requests.RequestException as error:
+    except OSError as error:  # requests' own errors are of this kind
         sent = status is not None or not _never_sent(error)
         failure = _failure(error, url, timeout)
     finally:

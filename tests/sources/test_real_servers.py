@@ -152,6 +152,15 @@ def test_a_certificate_that_the_computer_trusts_is_trusted(inspected, monkeypatc
     assert get(inspected[0]) == b"weather"
 
 
+@pytest.mark.parametrize("name", ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
+@pytest.mark.parametrize("setting", ["{folder}/binary.cer", '"{folder}/authority.pem"'])
+def test_a_certificate_in_windows_usual_format_or_in_quotes_is_named(inspected, tmp_path, monkeypatch, name, setting):
+    (tmp_path / "binary.cer").write_bytes(ssl.PEM_cert_to_DER_cert((tmp_path / "authority.pem").read_text()))
+    monkeypatch.setenv(name, setting.format(folder=tmp_path))
+    with pytest.raises(web.Blocked, match=f"{name} does not name a file of certificates"):
+        get(inspected[0])
+
+
 def test_a_proxy_that_cannot_be_reached_is_named_as_the_cause(inspected, monkeypatch):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
