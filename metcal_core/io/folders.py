@@ -17,14 +17,14 @@ def longest_path() -> int | None:
     return None if is_lifted() & 0xFF else 259  # it returns one byte
 
 
-def require_short(paths: Iterable[Path]) -> None:
-    """Refuse now the files that could not be written later."""
+def require_short(paths: Iterable[Path], key: str = "output_dir") -> None:
+    """Refuse now the files that could not be written later. `key` sets their folder."""
     limit = longest_path()
     longest = max((len(str(path.absolute())) for path in paths), default=0) if limit else 0
     if limit and longest > limit:
         raise MetcalError(
             f"This study's files would have paths of up to {longest} characters, and Windows allows {limit}. Make the "
-            f"path of output_dir {plural(longest - limit, 'character')} shorter, with a folder such as "
+            f"path of {key} {plural(longest - limit, 'character')} shorter, with a folder such as "
             'C:\\metcal\\farm, or ask your administrator to "enable long paths".'
         )
 

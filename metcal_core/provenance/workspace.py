@@ -55,7 +55,7 @@ def set_aside(path: Path, folder: Path) -> Path:
     return target
 
 
-def _marker(path: Path) -> Path:
+def marker_of(path: Path) -> Path:
     return path.parent / PRIVATE_FOLDER / f"{path.name}.made"
 
 
@@ -109,10 +109,10 @@ class Workspace:
         """Did metcal write this file? In the user's folders, a marker beside the file says so."""
         if not self._among_users_files(path):
             return True
-        if not _marker(path).is_file():
+        if not marker_of(path).is_file():
             return False
         # An edited proxy or raw file is the user's input from then on.
-        return runs.normal(path.parent) != self.delivered.proxies or sha256(path) in _marker(path).read_text()
+        return runs.normal(path.parent) != self.delivered.proxies or sha256(path) in marker_of(path).read_text()
 
     @cached_property
     def _recorded(self) -> set[str]:
@@ -143,7 +143,7 @@ class Workspace:
                     "Move it, or choose another output_dir or proxy_dir."
                 )
             # Both digests, so that the file is still known as ours if the next write never happens.
-            write_atomic(_marker(path), f"{after}\n{before}")
+            write_atomic(marker_of(path), f"{after}\n{before}")
         if before not in ("", after):
             self._make_way(path)
         return write_atomic(path, content)

@@ -120,3 +120,16 @@ def test_a_folder_that_is_too_long_is_refused_while_planning_and_one_that_fits_i
     assert result.exit_code == 2 and "shorter" in result.output and not (tmp_path / "new").exists()
     monkeypatch.setattr(folders, "longest_path", lambda: longest + 5)
     assert metcal("run", tmp_path, "--dry-run").exit_code == 0
+
+
+@pytest.mark.slow
+def test_a_proxy_dir_that_is_too_long_is_named(tmp_path, monkeypatch):
+    make_cmip_study(tmp_path, sites=ONE_SITE, proxy_dir="p" * 80)
+    run(tmp_path)
+    longest = max(len(str(path)) for path in (tmp_path / ("p" * 80)).rglob("*"))
+    monkeypatch.setattr(folders, "longest_path", lambda: longest - 1)
+    assert "proxy_dir 1 character shorter" in metcal("run", tmp_path, "--dry-run").output
+
+
+def test_a_folder_in_place_of_a_file_is_not_blamed_on_another_program(tmp_path):
+    assert "is a folder. Name a file in it" in metcal("check", tmp_path).output

@@ -20,7 +20,7 @@ from metcal_core.io.tables.read import read_layout
 from metcal_core.job import Job, job_under
 from metcal_core.names import CALIBRATION, ENSEMBLE, NOTEBOOKS
 from metcal_core.provenance.runs import normal
-from metcal_core.provenance.workspace import SET_ASIDE, Workspace, folders_of
+from metcal_core.provenance.workspace import SET_ASIDE, Workspace, folders_of, marker_of
 from metcal_core.science.co2 import pathway
 from metcal_core.sources import silo
 from metcal_core.sources.cache import own_cache
@@ -153,6 +153,10 @@ def _deepest_files(job: Job, parameters: Parameters) -> list[Path]:
     return [diagnostic, run / SET_ASIDE / diagnostic.name, run / notebook]
 
 
+def _deepest_proxy(job: Job, parameters: Parameters) -> Path:
+    return marker_of(job.proxy_path(max(parameters.all_scenarios, key=len), "_evap_proxy.json"))
+
+
 def jobs_by_site(parameters: Parameters) -> list[list[Job]]:
     space = Workspace(folders_of(parameters.output_dir, parameters.proxy_dir))
     by_site = [
@@ -163,6 +167,7 @@ def jobs_by_site(parameters: Parameters) -> list[list[Job]]:
         for site in parameters.sites
     ]
     require_short(path for jobs in by_site for job in jobs for path in _deepest_files(job, parameters))
+    require_short((_deepest_proxy(job, parameters) for jobs in by_site for job in jobs), "proxy_dir")
     return by_site
 
 

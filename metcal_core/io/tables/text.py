@@ -84,6 +84,8 @@ def read_bytes(path: str | Path, limit: int = LARGEST_TABLE_BYTES) -> bytes:
     except FileNotFoundError:
         raise MetcalError(f'There is no file "{path}".') from None
     except OSError as error:
+        if Path(path).is_dir():  # Windows says "Permission denied"
+            raise MetcalError(f'"{path}" is a folder. Name a file in it.') from None
         raise MetcalError(f'Cannot read "{path}": {error.strerror}. Close it if it is open elsewhere.') from None
     if too_large:
         raise MetcalError(f'"{path}" is over the limit of {limit // 2**20} MB. Check that it is the right file.')
