@@ -32,12 +32,12 @@ TWILIGHT_MJ = 1.0
 Finder = Callable[[pd.Series], pd.Series]
 
 
-def _monthly(values: pd.Series, statistic: str, *arguments: object) -> pd.Series:
+def of_its_month(values: pd.Series, statistic: str, *arguments: object) -> pd.Series:
     return values.groupby(values.index.month).transform(statistic, *arguments)
 
 
 def _chance_of_rain(rain: pd.Series) -> pd.Series:
-    return _monthly((rain > 0).astype(float).where(rain.notna()), "mean")
+    return of_its_month((rain > 0).astype(float).where(rain.notna()), "mean")
 
 
 def _none(values: pd.Series) -> pd.Series:
@@ -68,10 +68,10 @@ def _after_gaps(values: pd.Series) -> pd.Series:
         if start and stop < len(values) and stop - start < LONGEST_TOTAL_DAYS:
             covered.iloc[stop] = stop - start + 1
     after, plain = covered > 1, values.where(covered == 1)
-    usual = _monthly(plain, "mean")
+    usual = of_its_month(plain, "mean")
     large = values[after & usual.notna()].sum() > 1.5 * usual[after].sum()
     if values.name == "evap":
-        outsize = values > np.maximum(_monthly(plain, "max"), 0.7 * covered * usual)
+        outsize = values > np.maximum(of_its_month(plain, "max"), 0.7 * covered * usual)
         return covered if large and after.sum() >= 10 else covered.where(outsize, 1)
     # One storm can make any few days' rain large, so they must also be wet more often than chance allows.
     chance = _chance_of_rain(plain)[after]
@@ -165,7 +165,7 @@ def zero_runs(values: pd.Series) -> pd.Series:
         for start, stop in runs(zero):
             flags[start:stop] = stop - start >= 90 and wet[start:stop].sum() > MOST_WET_DAYS_MISSED
     else:
-        never = (_monthly(values.mask(zero), "median").abs() > NEVER_ZERO_ABOVE[str(values.name)]).to_numpy()
+        never = (of_its_month(values.mask(zero), "median").abs() > NEVER_ZERO_ABOVE[str(values.name)]).to_numpy()
         for start, stop in runs(zero):
             if never[start:stop].sum() >= SHORTEST_ZERO_RUN:
                 flags[start:stop] = never[start:stop] | (never[start:stop].mean() > 0.5)
@@ -213,7 +213,7 @@ def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:
         else:
             around = np.fmax(signed.shift(1), signed.shift(-1))
         if (lone := signed.notna() & ~(signed - around < margin)).any():
-            middle, high = _monthly(signed, "median"), _monthly(signed, "quantile", 0.98, "lower")
+            middle, high = of_its_month(signed, "median"), of_its_month(signed, "quantile", 0.98, "lower")
             flags |= lone & (signed > np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle)))
     return flags
 

@@ -1,9 +1,10 @@
 """Does an observed record have what a calibration needs?"""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from metcal_core import compat
 from metcal_core.checklist import Check
 from metcal_core.days import count_and_spans, day_values
 from metcal_core.errors import MetcalError
@@ -39,7 +40,7 @@ def require_baseline(
 def _calibrate_instead(data: pd.DataFrame, variables: Collection[str]) -> str:
     """As a whole line: one that only took a variable out of "all" would take out the rain and temperatures too."""
     kept = [name for name in variables if name in data] or [name for name in MET_VARIABLES if name in data]
-    chosen = variables if isinstance(variables, Mapping) else {}
+    chosen = compat.methods_given_as_variables(variables) or {}
     methods = {name: chosen.get(name, best) for name, best in recommended(kept).items()}
     return f", or set {key_for(methods)}" if methods else ""
 

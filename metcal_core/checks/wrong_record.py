@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
+from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere, of_its_month
 from metcal_core.checks.quality import DESERT_MM
 from metcal_core.days import count_and_spans, day_values, runs
 from metcal_core.errors import some
@@ -184,7 +184,7 @@ def fahrenheit_days(data: pd.DataFrame, name: str) -> list[Finding]:
     if name not in data or name not in TEMPERATURES:
         return []
     values = data[name].asfreq("D")
-    too_hot = values - values.groupby(values.index.month).transform("median") > FAHRENHEIT_ADDS
+    too_hot = values - of_its_month(values, "median") > FAHRENHEIT_ADDS
     if not (too_hot & too_hot.shift(fill_value=False)).any():
         return []
     days = count_and_spans(day_values(values.index[too_hot]))

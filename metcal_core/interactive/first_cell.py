@@ -4,6 +4,8 @@ import ast
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from metcal_core.batch.parameters.sites import SITE_HEADINGS
@@ -25,21 +27,19 @@ class _Cells(NamedTuple):
     earlier: set[str]
 
 
-def _names_set_in(codes: list[str]) -> set[str]:
-    names = set()
-    for code in codes:
-        try:
-            nodes = ast.walk(ast.parse(code))
-        except (SyntaxError, ValueError):
-            continue  # it did not run either
-        names |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-    return names
+@cache
+def _names_set_in(code: str) -> frozenset[str]:
+    try:
+        nodes = ast.walk(ast.parse(code))
+    except (SyntaxError, ValueError):
+        return frozenset()  # it did not run either
+    return frozenset(node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
 
 
 def _is_first_cell(code: str) -> bool:
     """A cell that only switches the study, or also opens a job, is the user's own and no edit of the first."""
     sets_study = re.search(r"(?m)^study\s*=", code)
-    return bool(sets_study) and len(_names_set_in([code])) > 1 and not _OPENS.search(code)
+    return bool(sets_study) and len(_names_set_in(code)) > 1 and not _OPENS.search(code)
 
 
 def _cells(variables: Mapping[str, Any]) -> _Cells | None:
@@ -55,13 +55,13 @@ def _cells(variables: Mapping[str, Any]) -> _Cells | None:
         start -= 1  # papermill's cell follows the notebook's own
     # Until a job has been opened, no line can have been tried and deleted.
     tried = {place for place in starts if any(map(_OPENS.search, history[place:start]))}
-    last_set_in = {name: place for place, code in enumerate(history) for name in _names_set_in([code])}
+    last_set_in = {name: place for place, code in enumerate(history) for name in _names_set_in(code)}
     deleted = {name for name, place in last_set_in.items() if place in tried}
-    since = history[start:]
-    before_opening = since[: next((place for place, code in enumerate(since) if _OPENS.search(code)), len(since))]
+    before_opening = takewhile(lambda code: not _OPENS.search(code), history[start:])
+    current = {name for code in before_opening for name in _names_set_in(code)}
     # The cell that opens the job may use any name for its own ends.
     in_use = set(re.findall(r"\w+", history[-1]))
-    return _Cells(_names_set_in(before_opening) - in_use, deleted - in_use)
+    return _Cells(current - in_use, deleted - in_use)
 
 
 def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:

@@ -96,23 +96,28 @@ def _is_padded(table: Table, name: str) -> bool:
     return position < len(cells) and bool(re.fullmatch(r'" +-?\d+"', cells[position]))
 
 
-def _has_decimals(table: Table, names: list[str]) -> bool:
-    return any("." in "".join(table.column(name)) or (numbers(table, name) % 1 > 0).any() for name in names)
+def _if_all_whole(table: Table, names: list[str]) -> np.ndarray | None:
+    """The readings of these columns, unless there are none or any has decimals."""
+    if not names or any("." in "".join(table.column(name)) for name in names):
+        return None
+    values = np.concatenate([numbers(table, name) for name in names])
+    return None if (values % 1 > 0).any() else values
 
 
 def _depths_in_tenths(table: Table, depths: list[str], temperatures: list[str]) -> bool:
     """NOAA's downloads in mm and in inches have decimals, and its files in tenths have none in any reading."""
-    if not depths or _has_decimals(table, depths + temperatures):
+    values = _if_all_whole(table, depths)
+    if values is None or (temperatures and _if_all_whole(table, temperatures) is None):
         return False
-    values = np.abs(np.concatenate([numbers(table, name) for name in depths]))
-    return bool(((values > 0) & (values < 9999)).any()) or any(_is_padded(table, name) for name in depths)
+    sizes = np.abs(values)
+    return bool(((sizes > 0) & (sizes < 9999)).any()) or any(_is_padded(table, name) for name in depths)
 
 
 def _temperatures_in_tenths(table: Table, names: list[str]) -> bool:
     """Are they whole numbers that could be in no other unit? Small ones may be degF."""
-    if not names or _has_decimals(table, names):
+    values = _if_all_whole(table, names)
+    if values is None:
         return False
-    values = np.concatenate([numbers(table, name) for name in names])
     values = values[np.abs(values) < _LEAST_CODE]
     are_large = (np.abs(values) > _HOTTEST_FAHRENHEIT).sum() > _LEAST_SHARE_IN_TENTHS * len(values)
     if are_large or any(_is_padded(table, name) for name in names):
