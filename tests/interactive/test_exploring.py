@@ -100,8 +100,10 @@ def test_the_ensemble_and_a_fused_reference_can_be_explored(study):
     run(study)
     assert not explore(study, "extras/ensemble", ddof=0).cause
     assert (study / "out/explore/ensemble/ssp585_statistics.csv").is_file()
-    assert not explore(study, "extras/fusion", method="kalman").cause
-    assert "method kalman" in next(study.glob("out/explore/reference/*.met")).read_text()
+    for key in ("method", "fusion_method"):
+        shutil.rmtree(study / "out/explore/reference", ignore_errors=True)
+        assert not explore(study, "extras/fusion", **{key: "kalman"}).cause
+        assert "method kalman" in next(study.glob("out/explore/reference/*.met")).read_text()
     # The study's own fusion_method holds again, whatever an earlier exploration left.
     assert not explore(study).cause
     assert (study / "out/explore" / FUTURE).read_bytes() == (study / "out" / FUTURE).read_bytes()

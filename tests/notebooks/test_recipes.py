@@ -110,7 +110,12 @@ def test_work_outside_australia(server, real, monkeypatch):
     server.replies = [replies(sources, -22.725, -47.648)]
     monkeypatch.setenv("METCAL_POWER_URL", server.url)
     monkeypatch.setenv("METCAL_OPEN_METEO_URL", server.url)
-    output = follow("Work outside Australia")
+    recipe = RECIPES["Work outside Australia"]
+    set_keys(recipe)
+    dry_run, run = blocks(recipe, "sh").splitlines()
+    plan = give([dry_run])
+    assert "1 reference" in plan and ", -47.95 to" in plan
+    output = give([run])
     assert "The reference is fused" in output and "calibrate:" not in output
     reference, baseline = (
         mc.read_met(next(Path("farm/calibrated").glob(pattern))).data[["vp", "evap"]].mean()
