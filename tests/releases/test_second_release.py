@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,6 +18,7 @@ import metcal_core as mc
 from metcal_core import chm
 from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.fusion import services
+from metcal_core.io.disk import sha256_of
 from metcal_core.provenance.runs import read_run
 from metcal_core.variables import MET_VARIABLES
 
@@ -26,6 +28,10 @@ EARLIER_ALL = (
     "calibrate={maxt: smooth_quantile_delta, mint: smooth_quantile_delta, radn: quantile_delta, rain: bounded_rain, "
     "vp: mean_variance_delta, evap: quantile_delta}"
 )
+# A temperature fit holds every digit of a matrix product, which depends on the processor. The samples were made with
+# AVX-512, and these are the digests of what that release's own code writes for the same study with AVX2.
+FITS = json.loads(Path(__file__).with_name("second_release_fits.json").read_text())
+SAMPLE_OF_AVX2_FIT = {fit["avx2"]: fit["avx512"] for fit in FITS.values()}
 
 
 @pytest.fixture
@@ -42,6 +48,9 @@ def weather_and_tables(output_dir):
 def as_released(path, content):
     """Without the deficit's signal, the thresholds and collections cited, and the intervals and noise."""
     content = content.removeprefix(b"\xef\xbb\xbf")  # the mark for Excel
+    if path.match("*_fit_*.json"):
+        digest = sha256_of(content)
+        return SAMPLE_OF_AVX2_FIT.get(digest, digest)
     if path.name.endswith("_climate_signal.csv"):
         return [line for line in content.splitlines() if b",vpd," not in line]
     if path.name.endswith("indicators.csv"):
