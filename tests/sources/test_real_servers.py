@@ -34,6 +34,20 @@ def test_thredds_4_6_has_its_own_address_and_formats(thredds, tmp_path, formats)
     assert len(thredds.subsets) <= 48 + 4 and thredds.subsets[-1][1]["accept"] == formats[-1]
 
 
+@pytest.mark.parametrize(
+    ("cause", "formats"),
+    [("NetCDF: Bad chunk sizes", {"netcdf4", "netcdf"}), ("Too many open files", {"netcdf4"})],
+)
+def test_the_older_format_is_asked_for_if_the_servers_writer_fails(thredds, tmp_path, monkeypatch, cause, formats):
+    monkeypatch.setattr(web, "LONGEST_PAUSE_SECONDS", 0.001)
+    refusal = (500, f"IOException sending File {cause}")
+    thredds.spoil = lambda path, body: refusal if "/ncss/" in path and body.startswith(b"\x89HDF") else None
+    fetch(tmp_path, status=0 if "netcdf" in formats else 1)
+    asked = [query["accept"] for _, query in thredds.subsets]
+    assert set(asked) == formats and len(kept(tmp_path)) == asked.count("netcdf")
+    assert asked.count("netcdf4") <= 24
+
+
 @pytest.mark.slow
 def test_a_catalogue_that_was_kept_without_the_services_address_is_asked_for_it(thredds, tmp_path):
     thredds.services = VERSIONS["4.6"][0]

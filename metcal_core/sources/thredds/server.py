@@ -27,6 +27,7 @@ TIMEOUT_SECONDS, PAUSE_SECONDS = 240.0, 2.0
 # A century of files in three versions takes 0.1 MB.
 _LARGEST_CATALOGUE_BYTES = 8 * 2**20
 _USUAL_SUBSET_SERVICE = "ncss/grid/"
+_NETCDF_LIBRARY_ERROR = b"NetCDF: "
 # A name from the server becomes a name on disk.
 _PLAIN_NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
 # netCDF4 is not thread-safe.
@@ -197,17 +198,24 @@ class Server:
 
         query = {"var": variable, **{side: f"{degrees:g}" for side, degrees in box._asdict().items()}}
         url = self._subset_url(url_path)
+        writer_failed = False
+
+        def reason(content: bytes) -> str:
+            nonlocal writer_failed
+            writer_failed |= _NETCDF_LIBRARY_ERROR in content
+            return gist(content)
 
         def ask_for(reply_format: str) -> None:
             whole = query | {"temporal": "all", "accept": reply_format}
-            fetch(url, whole, parse=accept, reason=gist, timeout=TIMEOUT_SECONDS, pause=PAUSE_SECONDS)
+            fetch(url, whole, parse=accept, reason=reason, timeout=TIMEOUT_SECONDS, pause=PAUSE_SECONDS)
 
-        # THREDDS 4.6 and 5 both know netcdf4, but write it only if a further library is installed.
+        # THREDDS 4.6 and 5 both know netcdf4, but need a further library for it, which may be absent or fail on a box.
         reply_format = self._reply_format
         try:
             ask_for(reply_format)
-        except BadRequest:
-            if reply_format == "netcdf":
+        except (BadRequest, PassingFailure) as error:
+            is_format_at_fault = writer_failed or isinstance(error, BadRequest)
+            if reply_format == "netcdf" or not is_format_at_fault:
                 raise
             ask_for("netcdf")
             self._reply_format = "netcdf"
