@@ -239,6 +239,14 @@ def test_a_column_that_looks_like_absent_weather_is_named(tmp_path):
     ("row", "values"),
     [
         ("00003   9.0   5.0 -13.0   0.4  86.4   gauge moved 2 m", [9, 5, -13, 0.4, 1]),
+        ("00003   9.0   5.0 -13.0   0.4  86.4   3 day total", [9, 5, -13, 0.4, 1]),
+        ("00003   9.0   5.0 -13.0   0.4        2-day total", [9, 5, -13, 0.4, np.nan]),
+        ("00003   9.0   5.0 -13.0   0.4  86.4 9am reading", [9, 5, -13, 0.4, 1]),
+        ("00003   9.0   5.0 -13.0   0.4         3 day total", [9, 5, -13, 0.4, np.nan]),
+        ("00003         5.0 -13.0   0.4  86.4E  12.5 mm lost", [np.nan, 5, -13, 0.4, 1]),
+        ("00003   9.0   5.0 -13.0   0.4        86.4", [9, 5, -13, 0.4, 1]),
+        ("00003    9.0    5.0  -13.0    0.4   86.4 moved", [9, 5, -13, 0.4, 1]),
+        ("00003     9.0     5.0   -13.0   0.4   864 moved", [9, 5, -13, 0.4, 10]),
         ("00003   9.0   5.0 -13.0               gauge moved", [9, 5, -13, np.nan, np.nan]),
         ("00003   9.14  5.0 -13.0   0.4", [9.14, 5, -13, 0.4, np.nan]),
         ("00003   9.0      -13.0    0.4", [9, np.nan, -13, 0.4, np.nan]),
@@ -246,6 +254,21 @@ def test_a_column_that_looks_like_absent_weather_is_named(tmp_path):
 )
 def test_a_dssat_row_with_a_note_or_one_column_off(tmp_path, row, values):
     assert_allclose(weather(tmp_path, DSSAT + row).data.iloc[-1], values)
+
+
+@pytest.mark.parametrize("extra", ["12", "12E", "3 ! days"])
+@pytest.mark.parametrize("radiation", ["9.0", ""])
+def test_a_number_past_the_last_dssat_heading_may_be_a_value_out_of_place(tmp_path, radiation, extra):
+    with pytest.raises(MetcalError, match=r"line 10.*before any note"):
+        weather(tmp_path, DSSAT + f"00003{radiation:>6}   5.0 -13.0   0.4  86.4   {extra}")
+
+
+@pytest.mark.parametrize("note", ["moved", "Dodge City", "2nd site"])
+@pytest.mark.parametrize(("written", "elevation"), [("   790", "790"), ("      ", None)])
+def test_a_note_after_a_dssat_files_place(tmp_path, written, elevation, note):
+    text = DSSAT.replace("   -99  12.0  14.0   2.0   2.0", f"{written}  12.0  14.0   2.0   2.0  {note}")
+    found = weather(tmp_path, text)
+    assert (found.latitude, found.constants.get("elevation"), found.constants["tav"]) == (38.5, elevation, "12.0")
 
 
 def test_dssat_files_end_to_end_are_read_if_they_are_of_one_place(tmp_path):

@@ -18,6 +18,8 @@ _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)"
 _FIELD = re.compile(rf"[A-Za-z]? *+({_NUMBER})?")
 _NUMBERS = re.compile(rf"\s*+\w++(?:\s++{_NUMBER}[A-Za-z]?(?!\S))*+\s*+")
 _NOTE = re.compile(r"\s[^\s\d.+-]")
+_BLANK = re.compile(r"\s")
+_WORD = re.compile(r"[^\W\d]{2}")
 _COLUMNS = {"rhum": ("rh", "%"), "vapr": ("vp", "kPa"), "wind": ("wind", "km/day")}
 _CONSTANTS = {"lat": "latitude", "long": "longitude", "elev": "elevation", "tav": "tav", "amp": "amp"}
 _LATEST_SHORT_YEAR = 2035
@@ -59,10 +61,21 @@ def _ends_for(line: str, ends: list[int]) -> list[int]:
     return [end + 2 for end in ends] if is_pushed else ends
 
 
+def _past_the_headings(line: str, ends: list[int]) -> tuple[list[str], str]:
+    """The fields of a row that is in its place but goes on, and the rest of it. Nothing, for any other row."""
+    blank = _BLANK.search(line, _ends_for(line, ends)[-1])
+    if blank and (fields := _by_place(line[: blank.start()].rstrip() or " ", _ends_for(line, ends))):
+        return fields, line[blank.start() :]
+    return [], ""
+
+
 def _fields(line: str, ends: list[int]) -> list[str] | None:
     """The fields by the blanks between them, or else by their place under the headings."""
     line = line.partition("!")[0].rstrip()
     first, *words = line.split()
+    in_place, _ = _past_the_headings(line, ends)
+    if any(after and not field for field, after in pairwise(in_place)):
+        return None  # a stray number must not make up for a blank field
     if len(words) + 1 == len(ends) and _NUMBERS.fullmatch(line):
         return [first, *(word[:-1] if word[-1].isalpha() else word for word in words)]
     if "\t" in line:
@@ -73,7 +86,12 @@ def _fields(line: str, ends: list[int]) -> list[str] | None:
 
 def _without_note(line: str, ends: list[int]) -> str:
     """DSSAT reads nothing past the last heading, so people write notes there."""
-    note = _NOTE.search(line.partition("!")[0], _ends_for(line, ends)[-1])
+    uncommented = line.partition("!")[0]
+    _, rest = _past_the_headings(uncommented, ends)
+    if _WORD.search(rest):
+        return uncommented.removesuffix(rest)
+    # The last values of a row that is out of place may lie past the headings too.
+    note = _NOTE.search(uncommented, _ends_for(line, ends)[-1])
     return line[: note.start()] if note else line
 
 
@@ -82,8 +100,9 @@ def _constants(lines: list[str], source: str) -> dict[str, str]:
     for (_, above), (number, line) in pairwise(numbered):
         if re.match(r"\s*@\s*INSI", above, re.IGNORECASE):
             names, ends = _headings(above)
-            words = line.split()
-            if not (cells := words if len(words) == len(names) else _fields(line, ends)):
+            row = _without_note(line, ends)
+            cells = (row.strip() and _fields(row, ends)) or line.split()
+            if len(cells) != len(names):
                 raise MetcalError(f'"{source}", line {number}: set each value under its heading, or write -99.')
             given = {re.sub("^w(th|(?=elev))", "", name): cell for name, cell in zip(names, cells, strict=True)}
             # A longitude of -99.000 is in Kansas, unless the latitude is missing too.
@@ -163,7 +182,8 @@ def dssat_table(text: str, source: str) -> Table:
         if line != lines[number - 1]:
             with_notes.append(number)
         if not line.strip() or not (fields := _fields(line, ends)):
-            raise table.error(row, "set each number to end under the end of its heading, or write -99.")
+            remedy = 'set each number to end under the end of its heading, or write -99. Put "!" before any note.'
+            raise table.error(row, remedy)
         cells += fields
     if with_notes:
         where = f"{plural(len(with_notes), 'line')}, first on line {with_notes[0]}"
