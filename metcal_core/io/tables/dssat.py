@@ -37,7 +37,7 @@ def _headings(line: str) -> tuple[list[str], list[int]]:
 
 def _by_place(line: str, ends: list[int]) -> list[str] | None:
     """The fields of a row whose every value ends under the end of its heading. They may touch."""
-    line = line[:-1] if line[-1].isalpha() else line
+    line = line[:-1] if line[-1:].isalpha() else line
     if len(line) not in ends:
         return None
     found = [_FIELD.fullmatch(line, start, end) for start, end in pairwise(ends)]
@@ -63,8 +63,8 @@ def _ends_for(line: str, ends: list[int]) -> list[int]:
 
 def _past_the_headings(line: str, ends: list[int]) -> tuple[list[str], str]:
     """The fields of a row that is in its place but goes on, and the rest of it. Nothing, for any other row."""
-    blank = _BLANK.search(line, _ends_for(line, ends)[-1])
-    if blank and (fields := _by_place(line[: blank.start()].rstrip() or " ", _ends_for(line, ends))):
+    blank = _BLANK.search(line, ends[-1])
+    if blank and (fields := _by_place(line[: blank.start()].rstrip(), ends)):
         return fields, line[blank.start() :]
     return [], ""
 
@@ -72,6 +72,7 @@ def _past_the_headings(line: str, ends: list[int]) -> tuple[list[str], str]:
 def _fields(line: str, ends: list[int]) -> list[str] | None:
     """The fields by the blanks between them, or else by their place under the headings."""
     line = line.partition("!")[0].rstrip()
+    ends = _ends_for(line, ends)
     first, *words = line.split()
     in_place, _ = _past_the_headings(line, ends)
     if any(after and not field for field, after in pairwise(in_place)):
@@ -80,18 +81,18 @@ def _fields(line: str, ends: list[int]) -> list[str] | None:
         return [first, *(word[:-1] if word[-1].isalpha() else word for word in words)]
     if "\t" in line:
         return None
-    ends = _ends_for(line, ends)
     return _by_place(line, ends) or _by_nearest_heading(line, ends)
 
 
 def _without_note(line: str, ends: list[int]) -> str:
     """DSSAT reads nothing past the last heading, so people write notes there."""
     uncommented = line.partition("!")[0]
+    ends = _ends_for(line, ends)
     _, rest = _past_the_headings(uncommented, ends)
     if _WORD.search(rest):
         return uncommented.removesuffix(rest)
     # The last values of a row that is out of place may lie past the headings too.
-    note = _NOTE.search(uncommented, _ends_for(line, ends)[-1])
+    note = _NOTE.search(uncommented, ends[-1])
     return line[: note.start()] if note else line
 
 
