@@ -62,6 +62,11 @@ def days_in_month(months: np.ndarray) -> np.ndarray:
     return ((months + ONE_MONTH).astype("datetime64[D]") - months).astype(int)
 
 
+def of_its_month(values: pd.Series | pd.DataFrame, statistic: str, *arguments: object) -> pd.Series | pd.DataFrame:
+    """For each day, a statistic of all the days in its calendar month."""
+    return values.groupby(values.index.month).transform(statistic, *arguments)
+
+
 def runs(flags: np.ndarray) -> list[tuple[int, int]]:
     """The start and stop position of each run of True.
 

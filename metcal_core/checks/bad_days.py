@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, day_values, runs
+from metcal_core.days import count_and_spans, day_values, of_its_month, runs
 from metcal_core.findings import Finding
 from metcal_core.science.meteorology import extraterrestrial_radiation
 from metcal_core.variables import MET_VARIABLES, WEATHER
@@ -30,10 +30,6 @@ RAIN_SPIKE, DOWNPOUR = (700.0, 12.0), (200.0, 8.0)
 TWILIGHT_MJ = 1.0
 
 Finder = Callable[[pd.Series], pd.Series]
-
-
-def of_its_month(values: pd.Series, statistic: str, *arguments: object) -> pd.Series:
-    return values.groupby(values.index.month).transform(statistic, *arguments)
 
 
 def _chance_of_rain(rain: pd.Series) -> pd.Series:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from metcal_core.checklist import Check
 from metcal_core.checks.wrong_record import days_apart, peak_day
+from metcal_core.days import of_its_month
 from metcal_core.errors import some
 from metcal_core.findings import Finding
 
@@ -38,7 +39,7 @@ def _rain_scale(rain: pd.Series) -> pd.Index:
 
 
 def _level(values: pd.Series) -> pd.Index:
-    year, usual = values.index.year, values.groupby(values.index.month).transform("mean")
+    year, usual = values.index.year, of_its_month(values, "mean")
     levels = (values.groupby(year).sum() / usual.groupby(year).sum())[values.groupby(year).size() >= FEWEST_DAYS]
     ratios = _to_the_usual(levels)
     return ratios.index[(ratios > MEAN_RATIO) | (ratios < 1 / MEAN_RATIO)]

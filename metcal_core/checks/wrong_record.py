@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
-from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere, of_its_month
+from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.checks.quality import DESERT_MM
-from metcal_core.days import count_and_spans, day_values, runs
+from metcal_core.days import count_and_spans, day_values, of_its_month, runs
 from metcal_core.errors import some
 from metcal_core.findings import Finding
 from metcal_core.names import months_label

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import Check
+from metcal_core.days import of_its_month
 from metcal_core.findings import Finding, Findings
 from metcal_core.fusion.sources import FUSED, tidy_source
 from metcal_core.variables import WEATHER
@@ -21,7 +22,7 @@ FEWEST_DAYS = 90
 
 def anomaly_correlation(pair: pd.DataFrame) -> float:
     """Of two columns, without the seasons, which would make any two places look alike."""
-    return (pair - pair.groupby(pair.index.month).transform("mean")).corr().iloc[0, 1]
+    return (pair - of_its_month(pair, "mean")).corr().iloc[0, 1]
 
 
 def _problems(variable: str, pair: pd.DataFrame) -> list[Finding]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.checklist import CAPPED, CLIPPED, FLOORED, Check
+from metcal_core.days import of_its_month
 from metcal_core.errors import plural
 from metcal_core.findings import Finding
 from metcal_core.science.meteorology import Values, extraterrestrial_radiation, saturation_vapour_pressure
@@ -23,7 +24,7 @@ ROUNDING_DEGREES = 0.05
 
 def _annual_rain(rain: pd.Series) -> float:
     """A missing day counts as an average day of its month."""
-    usual = rain.groupby(rain.index.month).transform("mean")
+    usual = of_its_month(rain, "mean")
     return 365.25 * usual.mean()
 
 
