@@ -7,7 +7,7 @@ import pytest
 from support.editing import add_cell, open_and_save, replace_in
 from support.study import (
     CODE,
-    FIRST_RELEASE,
+    RELEASES,
     ROOT,
     SECOND_RELEASE,
     by_hand,
@@ -43,7 +43,7 @@ def checks_of(study, level="warning"):
     return {check["check"] for check in last_run(study / "out")[1]["jobs"][0]["checks"] if check["level"] == level}
 
 
-@pytest.mark.parametrize("folder", [ROOT / "notebooks", FIRST_RELEASE / "templates", SECOND_RELEASE / "templates"])
+@pytest.mark.parametrize("folder", [ROOT / "notebooks", *(release / "templates" for release in RELEASES)])
 def test_no_releases_notebooks_are_taken_for_edited(folder):
     """After a change to a notebook's code, put the fingerprint that this shows in STOCK_CODE."""
     found = templates.read_templates(folder).values()

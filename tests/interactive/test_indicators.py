@@ -11,10 +11,10 @@ from support.study import (
     SECOND_RELEASE,
     by_hand,
     contents,
+    finished_studies,
     last_run,
     make_cmip_study,
     run,
-    second_release_studies,
     write_parameters,
 )
 
@@ -99,7 +99,7 @@ def test_a_study_with_no_run_or_only_an_earlier_releases_says_what_to_do(tmp_pat
     with pytest.raises(mc.MetcalError, match=r"no run in .* yet. Run it with"):
         mc.load_indicators(write_parameters(tmp_path))
     with pytest.raises(mc.MetcalError, match=r"from before they were saved\. Run the study again"):
-        mc.load_indicators(second_release_studies(tmp_path))
+        mc.load_indicators(finished_studies(SECOND_RELEASE, tmp_path))
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """Whether a finished run's results still hold for the study as it is now."""
 
 import pytest
-from support.study import second_release_studies
+from support.study import SECOND_RELEASE, finished_studies
 
 from metcal_core.provenance.earlier import UNRECORDED, Present, earlier_results
 from metcal_core.provenance.runs import read_run
@@ -11,7 +11,7 @@ from metcal_core.provenance.workspace import folders_of
 @pytest.fixture
 def reasons(tmp_path):
     """Why the .met files of a study that downloaded its weather are out of date, once some keys have changed."""
-    output_dir = second_release_studies(tmp_path) / "downloaded"
+    output_dir = finished_studies(SECOND_RELEASE, tmp_path) / "downloaded"
     manifest = read_run(output_dir).manifest
 
     def judge(code=manifest.code_sha256, templates=manifest.templates, **changes):

@@ -7,7 +7,7 @@ import zipfile
 import nbformat
 import pytest
 from support.editing import add_cell, open_and_save
-from support.study import last_run, make_cmip_study, metcal, run, second_release_studies
+from support.study import SECOND_RELEASE, finished_studies, last_run, make_cmip_study, metcal, run
 
 from metcal_core.io.disk import sha256
 from metcal_core.provenance.opened import contents_digest, edited_or_gone
@@ -38,7 +38,7 @@ def test_any_other_cell_or_output_is_another_notebook():
 
 @pytest.mark.parametrize("by", ["its metadata", "a checkpoint"])
 def test_an_earlier_releases_notebook_is_known_after_it_was_opened(tmp_path, by):
-    path = next(second_release_studies(tmp_path).glob("out/runs/*/notebooks/03*"))
+    path = next(finished_studies(SECOND_RELEASE, tmp_path).glob("out/runs/*/notebooks/03*"))
     nbformat.write(nbformat.read(path, 4), path)  # as the release wrote it, before the sample was made
     recorded = {str(path): sha256(path)}
     if by == "a checkpoint":

@@ -1,7 +1,7 @@
 """Where a job may write."""
 
 import pytest
-from support.study import last_run, second_release_studies
+from support.study import SECOND_RELEASE, finished_studies, last_run
 
 from metcal_core import MetcalError
 from metcal_core.provenance.assignment import choose_workspace
@@ -36,7 +36,7 @@ def test_a_file_is_the_users_if_the_nearest_folder_around_it_is(tmp_path, users,
 @pytest.fixture
 def replaying(tmp_path, monkeypatch):
     """The workspace of an archived notebook that is run in its study's folder, after that has moved."""
-    run_dir = last_run(second_release_studies(tmp_path) / "out")[0]
+    run_dir = last_run(finished_studies(SECOND_RELEASE, tmp_path) / "out")[0]
     monkeypatch.chdir(tmp_path)
     return choose_workspace("/elsewhere/out", run_record={"run": run_dir.name, "from_study": "out"})
 

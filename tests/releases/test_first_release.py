@@ -13,8 +13,8 @@ from support import interface
 from support.study import (
     CODE,
     FIRST_RELEASE,
+    RELEASES,
     ROOT,
-    SECOND_RELEASE,
     by_hand,
     contents,
     delivered,
@@ -33,7 +33,7 @@ def rows(output_dir):
     return {path.name: hashlib.sha256(rows_of(path)).hexdigest() for path in output_dir.glob("*.met")}
 
 
-@pytest.mark.parametrize("release", [FIRST_RELEASE, SECOND_RELEASE], ids=["a1cb2cc", "8130e42"])
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: f"0.{path.name}")
 def test_every_name_argument_option_key_and_notebook_parameter_is_kept(release):
     released = json.loads((release / "interface.json").read_text())
     assert interface.breaks(released, interface.describe(ROOT / "notebooks")) == []

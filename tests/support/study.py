@@ -18,7 +18,7 @@ from metcal_core.cli.commands import main
 from metcal_core.names import site_code
 
 ROOT = Path(__file__).parents[2]
-FIRST_RELEASE, SECOND_RELEASE = ROOT / "tests/formats/1", ROOT / "tests/formats/2"
+RELEASES = FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = [ROOT / f"tests/formats/{number}" for number in (1, 2, 3)]
 SITES = [(-31.75, 117.60), (-31.70, 117.55), (-31.80, 117.65)]
 CODE = "neg31.75_117.60"
 
@@ -114,11 +114,11 @@ def released_study(folder):
     return _laid_out(contents(FIRST_RELEASE / "study"), folder)
 
 
-def second_release_studies(folder):
-    """Four studies as 8130e42 finished them: parameters.yaml (in out), downloaded, gridded and fused."""
-    with zipfile.ZipFile(SECOND_RELEASE / "study_files.zip") as packed:
+def finished_studies(release, folder):
+    """Four studies as the second or a later release finished them: parameters (in out), downloaded, gridded, fused."""
+    with zipfile.ZipFile(release / "study_files.zip") as packed:
         files = {name: packed.read(name) for name in packed.namelist()}
-    return _laid_out(files | contents(SECOND_RELEASE / "study"), folder)
+    return _laid_out(files | contents(release / "study"), folder)
 
 
 def _laid_out(files, folder):

@@ -1,4 +1,4 @@
-"""What release 8130e42 stored, and what was written against it, still works. Never edit formats/: add a folder."""
+"""What 0.2 and 0.3 stored, and what was written against them, still works. Never edit formats/: add a folder."""
 
 import io
 import json
@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
-from support.study import CODE, SECOND_RELEASE, by_hand, contents, last_run, metcal, second_release_studies
+from support.study import CODE, SECOND_RELEASE, THIRD_RELEASE, by_hand, contents, finished_studies, last_run, metcal
 
 import metcal_core as mc
 from metcal_core import chm
@@ -23,34 +23,52 @@ from metcal_core.provenance.runs import read_run
 from metcal_core.variables import MET_VARIABLES
 
 OUTPUTS = {"parameters": "out", "downloaded": "downloaded", "gridded": "gridded", "fused": "fused"}
-# What docs/upgrading.md gives for that release's `calibrate: all`.
+# What docs/upgrading.md gives for 0.2's `calibrate: all`.
 EARLIER_ALL = (
     "calibrate={maxt: smooth_quantile_delta, mint: smooth_quantile_delta, radn: quantile_delta, rain: bounded_rain, "
     "vp: mean_variance_delta, evap: quantile_delta}"
 )
 # A temperature fit holds every digit of a matrix product, which depends on the processor. The samples were made with
-# AVX-512, and these are the digests of what that release's own code writes for the same study with AVX2.
-FITS = json.loads(Path(__file__).with_name("second_release_fits.json").read_text())
+# AVX-512, and these are the digests of what those releases' own code writes for the same study with AVX2.
+FITS = json.loads(Path(__file__).with_name("temperature_fits.json").read_text())
 SAMPLE_OF_AVX2_FIT = {fit["avx2"]: fit["avx512"] for fit in FITS.values()}
 
 
+only_the_second = pytest.mark.parametrize("release", [SECOND_RELEASE], ids=["0.2"])
+
+
+@pytest.fixture(params=[SECOND_RELEASE, THIRD_RELEASE], ids=["0.2", "0.3"])
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def folder(tmp_path):
-    return second_release_studies(tmp_path)
+def folder(release, tmp_path):
+    return finished_studies(release, tmp_path)
 
 
-def weather_and_tables(output_dir):
+def same_methods(release):
+    """The options with which today's run has the methods of that release's `calibrate: all`."""
+    return ["--set", EARLIER_ALL] if release == SECOND_RELEASE else []
+
+
+def weather_and_tables(output_dir, release):
     files = contents(output_dir, "*.met") | contents(output_dir, "*.csv") | contents(output_dir, "*_fit_*.json")
     files = {name: data for name, data in files.items() if not name.name.endswith("_by_year.csv")}
-    return {name: as_released(name, data) for name, data in files.items() if name.parts[0] not in ("runs", "reference")}
+    files = {name: data for name, data in files.items() if name.parts[0] not in ("runs", "reference")}
+    return {name: as_released(name, data, release) for name, data in files.items()}
 
 
-def as_released(path, content):
-    """Without the deficit's signal, the thresholds and collections cited, and the intervals and noise."""
-    content = content.removeprefix(b"\xef\xbb\xbf")  # the mark for Excel
+def as_released(path, content, release):
     if path.match("*_fit_*.json"):
         digest = sha256_of(content)
         return SAMPLE_OF_AVX2_FIT.get(digest, digest)
+    return as_the_second_release(path, content) if release == SECOND_RELEASE else content
+
+
+def as_the_second_release(path, content):
+    """Without the deficit's signal, the thresholds and collections cited, and the intervals and noise."""
+    content = content.removeprefix(b"\xef\xbb\xbf")  # the mark for Excel
     if path.name.endswith("_climate_signal.csv"):
         return [line for line in content.splitlines() if b",vpd," not in line]
     if path.name.endswith("indicators.csv"):
@@ -67,11 +85,12 @@ def as_released(path, content):
     return content
 
 
-def test_a_parameter_file_with_every_key():
-    parameters = load_parameters(SECOND_RELEASE / "parameters.yaml")
+def test_a_parameter_file_with_every_key(release):
+    parameters = load_parameters(release / "parameters.yaml")
     settings = parameters.settings_of(parameters.models[1], parameters.sites[0])
     assert (settings.archive_model, settings.prefer, settings.elevation) == ("GCM", ["WRF412R3", "gn"], 250)
-    assert settings.accept == ["rain_total", "spikes", "totals"] and len(settings.reference) == 2
+    since_the_second = ["edited_notebooks"] if release == THIRD_RELEASE else []
+    assert settings.accept == [*since_the_second, "rain_total", "spikes", "totals"] and len(settings.reference) == 2
 
 
 @pytest.mark.parametrize("name", ["parameters", "downloaded"])
@@ -94,8 +113,8 @@ def test_its_run_loads_whole(folder):
     assert results["maxt"].count() == results["maxt_raw"].count() == 2 * (730 + 731)
 
 
-def test_its_bundle_verifies():
-    result = metcal("verify", SECOND_RELEASE / "bundle.zip")
+def test_its_bundle_verifies(release):
+    result = metcal("verify", release / "bundle.zip")
     assert result.exit_code == 0 and "Verdict: Use with care" in result.output
 
 
@@ -107,9 +126,9 @@ def test_its_ledger_still_counts_against_open_meteos_limit(folder, monkeypatch):
         services.spend_calls(ledger, 4_600)
 
 
-def test_its_daily_netcdf_has_the_layout_of_todays(folder):
+def test_its_daily_netcdf_has_the_layout_of_todays(release, folder):
     chm.export_netcdf(list(folder.glob("out/CESM2_ssp585*.met")), folder / "again.nc")
-    xr.testing.assert_equal(xr.load_dataset(folder / "again.nc"), xr.load_dataset(SECOND_RELEASE / "daily.nc"))
+    xr.testing.assert_equal(xr.load_dataset(folder / "again.nc"), xr.load_dataset(release / "daily.nc"))
 
 
 def rerun(folder, name, *options):
@@ -127,16 +146,21 @@ def assert_same_summary(output_dir, recorded):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["parameters", "gridded", "fused"])
-def test_a_finished_study_reruns_to_the_same_bytes_without_reading_or_downloading(folder, name):
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(SECOND_RELEASE, name) for name in ("parameters", "gridded", "fused")]
+    + [(THIRD_RELEASE, name) for name in OUTPUTS],
+)
+def test_a_finished_study_reruns_to_the_same_bytes_without_reading_or_downloading(release, folder, name):
     output_dir = folder / OUTPUTS[name]
-    first, before, summary = last_run(output_dir)[0], weather_and_tables(output_dir), mc.load_summary(output_dir)
-    assert "SET ASIDE" not in rerun(folder, name, *(["--set", EARLIER_ALL] if name == "parameters" else []))
-    assert weather_and_tables(output_dir) == before
+    first, summary = last_run(output_dir)[0], mc.load_summary(output_dir)
+    before = weather_and_tables(output_dir, release)
+    assert "SET ASIDE" not in rerun(folder, name, *(same_methods(release) if name == "parameters" else []))
+    assert weather_and_tables(output_dir, release) == before
     assert_same_summary(output_dir, summary)
     for record in ("indicators.csv", "methods.txt"):
         then, now = (run_dir / record for run_dir in (first, last_run(output_dir)[0]))
-        assert as_released(now, now.read_bytes()) == as_released(then, then.read_bytes())
+        assert as_released(now, now.read_bytes(), release) == as_released(then, then.read_bytes(), release)
 
 
 def assert_only_damped_months_differ(then, now, fit):
@@ -147,6 +171,7 @@ def assert_only_damped_months_differ(then, now, fit):
 
 
 @pytest.mark.slow
+@only_the_second
 def test_its_delta_change_differs_only_in_the_rain_of_months_that_are_now_damped(folder):
     baseline, future = sorted(folder.glob("downloaded/*_calibrated.met"))
     before = baseline.read_bytes(), mc.read_met(future).data
@@ -157,16 +182,17 @@ def test_its_delta_change_differs_only_in_the_rain_of_months_that_are_now_damped
 
 
 @pytest.mark.slow
-def test_its_script_and_templates_write_the_same_bytes_in_a_batch(folder):
-    shutil.copytree(SECOND_RELEASE / "templates", folder / "notebooks")
-    command = [sys.executable, SECOND_RELEASE / "run_batch.py", folder / "parameters.yaml", "--workers", "1"]
-    command += ["--set", EARLIER_ALL]
+def test_its_script_and_templates_write_the_same_bytes_in_a_batch(release, folder):
+    shutil.copytree(release / "templates", folder / "notebooks")
+    command = [sys.executable, release / "run_batch.py", folder / "parameters.yaml", "--workers", "1"]
+    command += same_methods(release)
     subprocess.run([*command, "--set", "notebooks_dir=notebooks", "--set", "output_dir=again"], check=True)
-    assert weather_and_tables(folder / "again") == weather_and_tables(folder / "out")
+    assert weather_and_tables(folder / "again", release) == weather_and_tables(folder / "out", release)
     assert_same_summary(folder / "again", mc.load_summary(folder / "out"))
 
 
 @pytest.mark.slow
+@only_the_second
 def test_its_templates_get_todays_methods_and_checks(folder):
     shutil.copytree(SECOND_RELEASE / "templates", folder / "notebooks")
     rerun(folder, "parameters")
@@ -178,14 +204,18 @@ def test_its_templates_get_todays_methods_and_checks(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("template", sorted(SECOND_RELEASE.glob("templates/**/*.ipynb")), ids=lambda path: path.stem)
-def test_its_templates_open_its_studies(template, folder):
+@pytest.mark.parametrize("name", sorted(path.stem for path in THIRD_RELEASE.glob("templates/**/*.ipynb")))
+def test_its_templates_open_its_studies(name, release, folder):
+    (template,) = release.glob(f"templates/**/{name}.ipynb")
     study = folder / ("fused.yaml" if template.stem == "fusion" else "parameters.yaml")
     assert not by_hand(template, folder, study=str(study)).cause
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("output_dir", ["out", "gridded"])
+@pytest.mark.parametrize(
+    ("release", "output_dir"),
+    [(SECOND_RELEASE, "out"), (SECOND_RELEASE, "gridded"), (THIRD_RELEASE, "out"), (THIRD_RELEASE, "downloaded")],
+)
 def test_its_archived_notebooks_restore_its_weather(folder, output_dir):
     lost = {path: path.read_bytes() for path in (folder / output_dir).glob("*_calibrated.met")}
     for path in lost:
@@ -198,6 +228,7 @@ def test_its_archived_notebooks_restore_its_weather(folder, output_dir):
 
 
 @pytest.mark.slow
+@only_the_second
 def test_its_archived_delta_change_says_that_its_damped_future_differs_and_replaces_nothing(folder):
     (future,) = folder.glob("downloaded/*ssp585*_calibrated.met")
     recorded = future.read_bytes()
