@@ -18,7 +18,7 @@ import yaml
 from timing import best_seconds, compile_byte_code, row
 
 from metcal_core import demo
-from metcal_core.names import site_code
+from metcal_core.base.names import site_code
 
 METCAL = [sys.executable, "-m", "metcal_core"]
 SITES = [(round(demo.LAT + 0.05 * (n // 11 - 5), 2), round(demo.LON + 0.05 * (n % 11 - 5), 2)) for n in range(120)]

@@ -8,7 +8,7 @@ import pandas as pd
 from timing import best_seconds, row
 
 import metcal_core as mc
-from metcal_core.findings import Findings
+from metcal_core.base.findings import Findings
 from metcal_core.fusion import fuse_eto
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

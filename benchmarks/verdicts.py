@@ -16,8 +16,8 @@ import pandas as pd
 from timing import row
 
 import metcal_core as mc
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.science.intervals import of_count
-from metcal_core.variables import MET_VARIABLES
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.cells import judged

@@ -11,7 +11,7 @@ from climates import ALL, Pair, calibrated, last_30_years, on_unseen_years, pair
 from timing import row
 
 import metcal_core as mc
-from metcal_core.exports.dssat import export_dssat
+from metcal_core.extras.exports.dssat import export_dssat
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.dssat import run_dssat

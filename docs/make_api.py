@@ -33,19 +33,19 @@ this page from the docstrings, so make any correction there.
 GROUPS = {
     "Reading and writing weather": ("io.any_format", "io.met", "io.netcdf", "io.tables"),
     "Formulas and crop indicators": ("science.crops", "science.meteorology"),
-    "Calibrating": ("methods", "io.fits", "science.calibration"),
+    "Calibrating": ("base.methods", "io.fits", "science.calibration"),
     "Testing a calibration": ("checks", "science.signal", "science.validation"),
-    "Loading the results of a run": ("records",),
+    "Loading the results of a run": ("study",),
     "Opening a study and working through a job": ("interactive", "job", "stages"),
-    "Figures and reports": ("evidence",),
-    "Comparing models": ("ensemble",),
-    "Making a reference outside Australia": ("fusion",),
-    "Exporting": ("exports",),
+    "Figures and reports": ("report",),
+    "Comparing models": ("extras.ensemble",),
+    "Making a reference outside Australia": ("extras.fusion",),
+    "Exporting": ("extras.exports",),
     "Synthetic data": ("demo",),
-    "Errors": ("errors",),
+    "Errors": ("base.errors",),
 }
 # A constant has no docstring, so its module and its purpose are given here.
-CONSTANTS = {"METHOD_NAMES": ("methods", "The methods that [Calibration](calibration.md) describes.")}
+CONSTANTS = {"METHOD_NAMES": ("base.methods", "The methods that [Calibration](calibration.md) describes.")}
 _LISTS = ("Parameters", "Attributes", "Returns", "Raises")
 
 

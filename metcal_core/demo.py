@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.names import calibrated_name, site_code
+from metcal_core.base.variables import MJ_PER_WATT_DAY
 from metcal_core.io.disk import replacing, write_atomic
 from metcal_core.io.met import write_met
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import job_under
-from metcal_core.methods import ProxyOrigin
-from metcal_core.names import calibrated_name, site_code
 from metcal_core.provenance.workspace import Workspace, folders_of
 from metcal_core.science.meteorology import (
     et0_simplified,
@@ -25,7 +26,6 @@ from metcal_core.science.meteorology import (
 from metcal_core.settings import JobSettings
 from metcal_core.stages.points import load_points
 from metcal_core.stages.proxies import save_proxy
-from metcal_core.variables import MJ_PER_WATT_DAY
 
 MODEL, LAT, LON = "SYNTHETIC_GCM", -31.75, 117.60
 # The first year of 30, and the mean warming in degC.

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metcal_core import compat
-from metcal_core.days import year_ranges
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Findings, html_table
-from metcal_core.names import calibrated_name, file_stem, report_name, safe_name, site_code, site_label
-from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.base.days import year_ranges
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Findings, html_table
+from metcal_core.base.names import calibrated_name, file_stem, report_name, safe_name, site_code, site_label
+from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.workspace import Workspace
 from metcal_core.settings import DEFAULTS, JobSettings
 

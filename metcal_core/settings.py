@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_serializer, model_validator
 
-from metcal_core.checklist import Acceptable
-from metcal_core.errors import MetcalError, listed
-from metcal_core.key_types import (
+from metcal_core.base.checklist import Acceptable
+from metcal_core.base.errors import MetcalError, listed
+from metcal_core.base.key_types import (
     ANY_CASE,
     FUSION_OR_PATHS,
     LISTED,
@@ -29,8 +29,8 @@ from metcal_core.key_types import (
     in_words,
     source_named,
 )
-from metcal_core.methods import DEFAULT_METHODS, choose_methods
-from metcal_core.names import site_code, squash
+from metcal_core.base.methods import DEFAULT_METHODS, choose_methods
+from metcal_core.base.names import site_code, squash
 
 Accepted = Annotated[list[Annotated[Acceptable, ANY_CASE]], LISTED]
 

@@ -1,1 +1,1 @@
-"""Plans, executes and records runs. The science is in the notebooks."""
+"""`metcal run`: planning which notebooks a study needs, and executing them. The science is in the notebooks."""

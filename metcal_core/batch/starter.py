@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from metcal_core.batch.parameters.load import PARAMETER_FILE
-from metcal_core.batch.parameters.schema import Parameters
-from metcal_core.batch.plan.templates import shipped
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.installation import shipped
 from metcal_core.io.disk import write_atomic
+from metcal_core.study.parameters.load import PARAMETER_FILE
+from metcal_core.study.parameters.schema import Parameters
 
 
 def _write_if_absent(path: Path, content: bytes) -> tuple[Path, bool]:

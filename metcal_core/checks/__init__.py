@@ -1,1 +1,1 @@
-"""What is tested of a reference, a model and a result. Each test gives findings, and changes no file."""
+"""Tests of weather: of a reference, a model and a written file. Each gives findings, and changes no file."""

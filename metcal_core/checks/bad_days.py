@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, day_values, of_its_month, runs
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values, of_its_month, runs
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.science.meteorology import extraterrestrial_radiation
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 SUMMED = ("rain", "evap")
 LONGEST_TOTAL_DAYS, LONGEST_STATED_DAYS = 7, 92

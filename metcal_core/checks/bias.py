@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import recommended_key
+from metcal_core.base.names import months_label
+from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, TEMPERATURES
 from metcal_core.checks.reference import IF_FUSED
-from metcal_core.findings import Finding
-from metcal_core.methods import recommended_key
-from metcal_core.names import months_label
 from metcal_core.science.bias import YEAR
-from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, TEMPERATURES
 
 USED_BY_APSIM = (*REQUIRED_BY_APSIM, "vp")
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
 
 MOST_DAYS_A_YEAR = 1
 # Impossible days that stay in must also be so by little: in all, this many degC, hPa or MJ/m2 for each year.

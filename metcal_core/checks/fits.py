@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
-from metcal_core.methods import TRAITS
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import TRAITS
+from metcal_core.base.variables import TEMPERATURES
 from metcal_core.science.calibration.damping import NEARLY_DRY, damped_below, damped_months
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.calibration.moments import NO_SPREAD
-from metcal_core.variables import TEMPERATURES
 
 _LIMITS_OF_OBSERVED_DAYS = (
     "Each future is the observed baseline's own days, moved by the model's change. Dry days stay dry, so it "

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import year_span
+from metcal_core.base.errors import MetcalError, and_list, plural, some
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks import quality, wrong_record
-from metcal_core.days import year_span
-from metcal_core.errors import MetcalError, and_list, plural, some
-from metcal_core.findings import Finding
-from metcal_core.methods import ProxyOrigin
 from metcal_core.science.meteorology import saturation_vapour_pressure
-from metcal_core.variables import MET_VARIABLES
 
 # No climate is this dry on its median day; a vp in kPa is.
 DRIEST_MEDIAN_HUMIDITY = 0.105

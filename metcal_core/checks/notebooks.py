@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from metcal_core.checklist import Check
-from metcal_core.errors import some
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
 
 # The name of each edited notebook, and whether the key `accept` allows that.
 Edited = Mapping[str, bool]

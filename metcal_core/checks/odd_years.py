@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import of_its_month
+from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
 from metcal_core.checks.wrong_record import days_apart, peak_day
-from metcal_core.days import of_its_month
-from metcal_core.errors import some
-from metcal_core.findings import Finding
 
 FEWEST_WET_DAYS, FEWEST_DAYS = 15, 180
 LEAST_RAIN = 0.005  # low enough for inches, and above a model's numerical drizzle

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, day_values, days_from_to, runs
-from metcal_core.errors import plural, some
-from metcal_core.findings import Finding, Findings
-from metcal_core.places import degrees_apart, distance_km
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values, days_from_to, runs
+from metcal_core.base.errors import plural, some
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.places import degrees_apart, distance_km
+from metcal_core.base.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
 from metcal_core.science.meteorology import saturation_vapour_pressure, tav_amp
-from metcal_core.variables import SUBSTITUTES, VARIABLES, WEATHER, Variable
 
 LONGEST_CONSTANT_RUN = 30
 # Zero is a real state: a dry season, a frozen pan, a polar night.

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from metcal_core import compat
-from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, day_values
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
-from metcal_core.methods import key_for, recommended
-from metcal_core.variables import MET_VARIABLES
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import key_for, recommended
+from metcal_core.base.variables import MET_VARIABLES
 
 # Calibrating more would copy the services' faults, such as too many wet days, into the files.
 IF_FUSED = (

@@ -6,14 +6,14 @@ from functools import partial
 
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import MET_VARIABLES, TEMPERATURES
 from metcal_core.checks import bad_days, quality, wrong_record
 from metcal_core.checks.few_days import FELT_AS_A_MEAN, noted_if_few
 from metcal_core.checks.odd_years import odd_years
-from metcal_core.days import count_and_spans, day_values
-from metcal_core.findings import Finding
 from metcal_core.science.repairs import effect_on_rain
-from metcal_core.variables import MET_VARIABLES, TEMPERATURES
 
 _EACH_TOTAL_IS_KEPT = (
     "Each total is kept whole, and falls on the one day of its reading, so that day is too wet and those before it "

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
-from metcal_core.methods import (
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import (
     BEST_METHODS,
     DEFICIT_DELTA,
     TRAITS,
@@ -16,7 +16,7 @@ from metcal_core.methods import (
     recommended,
     recommended_key,
 )
-from metcal_core.variables import DEFICIT
+from metcal_core.base.variables import DEFICIT
 
 LARGEST_DISTORTION = 0.10
 # A share of next to no change means nothing, so smaller differences than these pass.

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
-from metcal_core.methods import ALL_ROUND_METHOD, DEFAULT_METHODS, gives_observed_days, recommended
-from metcal_core.variables import MET_VARIABLES, WEATHER
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import ALL_ROUND_METHOD, DEFAULT_METHODS, gives_observed_days, recommended
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 
 # A distance this many times the reference's own sampling noise is a bias, not chance.
 FAR_FROM_REFERENCE = 2.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import months_label
 from metcal_core.checks.reference import IF_FUSED
-from metcal_core.findings import Finding
-from metcal_core.names import months_label
 from metcal_core.science.scores import student_t
 from metcal_core.science.variability import Variability
 

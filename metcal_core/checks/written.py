@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import and_list, plural
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.methods import recommended
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
 from metcal_core.checks.quality import ASSUMED_BY_APSIM_PPM
-from metcal_core.errors import and_list, plural
-from metcal_core.findings import Finding, Findings
-from metcal_core.methods import recommended
 from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 
 def _must_hold(check: Check, holds: bool, message: str) -> Finding:

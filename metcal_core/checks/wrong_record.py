@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values, of_its_month, runs
+from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import months_label
+from metcal_core.base.variables import MET_VARIABLES, TEMPERATURES, WET_DAY_MM
 from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.checks.quality import DESERT_MM
-from metcal_core.days import count_and_spans, day_values, of_its_month, runs
-from metcal_core.errors import some
-from metcal_core.findings import Finding
-from metcal_core.names import months_label
 from metcal_core.science.meteorology import MM_PER_MJ, Values, extraterrestrial_radiation
-from metcal_core.variables import MET_VARIABLES, TEMPERATURES, WET_DAY_MM
 
 YEAR = 365.25
 MOST_DAYS_ABOVE_THE_ATMOSPHERE = 0.02

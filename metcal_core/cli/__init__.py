@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line: each command with its options, and what the terminal shows."""

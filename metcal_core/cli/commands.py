@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from metcal_core._version import __version__
+from metcal_core.base.errors import DownloadFailed, MetcalError, explain, plural
 from metcal_core.batch.terminal import say
-from metcal_core.errors import DownloadFailed, MetcalError, explain, plural
 
 if TYPE_CHECKING:
-    from metcal_core.batch.parameters.schema import Parameters
+    from metcal_core.study.parameters.schema import Parameters
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 PATH = click.Path(path_type=Path)
@@ -53,7 +53,7 @@ def main() -> None:
 
 
 def _open_study(path: Path, settings: tuple[str, ...]) -> tuple[Path, "Parameters"]:
-    from metcal_core.batch.parameters.load import load_parameters, parameter_file
+    from metcal_core.study.parameters.load import load_parameters, parameter_file
 
     parameters = load_parameters(path := parameter_file(path), settings)
     for site_map in parameters.site_maps:
@@ -64,13 +64,13 @@ def _open_study(path: Path, settings: tuple[str, ...]) -> tuple[Path, "Parameter
 def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bool = False, **options: Any) -> int:
     path, parameters = _open_study(path, settings)
 
+    from metcal_core.base.processes import usable_cores
     from metcal_core.batch import starter
     from metcal_core.batch.plan.jobs import make_plan
     from metcal_core.batch.plan.templates import read_templates
     from metcal_core.batch.run import fetching, runner
     from metcal_core.cli import console
-    from metcal_core.processes import usable_cores
-    from metcal_core.records.judging import has_failed
+    from metcal_core.study.verdict import has_failed
 
     notebooks = read_templates(parameters.notebooks_dir)
     starter.make_demo_data(parameters)
@@ -145,8 +145,8 @@ def demo(folder: Path, workers: int | None) -> int:
 @plain_errors
 def init(folder: Path) -> None:
     """Copy the notebooks and a commented parameter file into DIR."""
-    from metcal_core.batch.parameters.load import PARAMETER_FILE
     from metcal_core.batch.starter import copy_starter_files
+    from metcal_core.study.parameters.load import PARAMETER_FILE
 
     for path, is_new in copy_starter_files(folder):
         say(f"{'Wrote' if is_new else 'Kept your'} {path}")
@@ -189,7 +189,7 @@ def check(files: tuple[Path, ...], strict: bool) -> int:
 @plain_errors
 def verify(folder: Path) -> int:
     """Are the recorded outputs still what that run wrote? RUN_DIR may be a bundle, zipped or not."""
-    from metcal_core.records import verifying
+    from metcal_core.study.bundle import verifying
 
     problems, summary = verifying.verify(folder)
     for line in [*problems, *summary]:
@@ -204,7 +204,7 @@ def verify(folder: Path) -> int:
 def bundle(folder: Path, target: Path | None) -> int:
     """Make one zip of a run, for a reader who has only a browser."""
     from metcal_core.provenance.runs import read_run
-    from metcal_core.records.bundle import bundled_files, manifest_differences, write_bundle
+    from metcal_core.study.bundle.packing import bundled_files, manifest_differences, write_bundle
 
     past = read_run(folder)
     problems = past.differences(bundled_files(past.manifest)) + manifest_differences(past)
@@ -244,7 +244,7 @@ def export_netcdf(files: tuple[Path, ...], target: Path) -> None:
 @plain_errors
 def export_dssat(files: tuple[Path, ...], folder: Path) -> None:
     """A .WTH file for each, for DSSAT 4.8."""
-    from metcal_core.exports import dssat
+    from metcal_core.extras.exports import dssat
 
     written, findings = dssat.export_dssat(_expand(files), folder)
     _show_remarks(findings)

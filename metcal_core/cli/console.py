@@ -2,25 +2,25 @@
 
 import re
 
-from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.base.days import year_ranges, years_of
+from metcal_core.base.errors import plural, some
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import PLOT_CHOICES
+from metcal_core.base.names import site_label
+from metcal_core.base.places import distance_km
 from metcal_core.batch.plan.cost import Cost, Scenario, cost_of, periods_in, scenarios_of
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.fetching import Wants
 from metcal_core.batch.run.runner import reference_problems
 from metcal_core.batch.terminal import say
-from metcal_core.days import year_ranges, years_of
-from metcal_core.errors import plural, some
-from metcal_core.evidence import farm
-from metcal_core.findings import Finding
-from metcal_core.methods import PLOT_CHOICES
-from metcal_core.names import site_label
-from metcal_core.places import distance_km
-from metcal_core.provenance.earlier_note import EARLIER_NOTE
 from metcal_core.provenance.runs import PastRun
-from metcal_core.records import overview
-from metcal_core.records.by_model import by_model
-from metcal_core.records.judging import INDEX, by_reason, closing_words
+from metcal_core.provenance.stale_list import EARLIER_NOTE
+from metcal_core.report import farm
 from metcal_core.sources.substitutes import stand_ins
+from metcal_core.study import tables
+from metcal_core.study.changes import by_model
+from metcal_core.study.parameters.schema import Parameters
+from metcal_core.study.verdict import INDEX, by_reason, closing_words
 
 
 def _flagged(finding: Finding) -> str:
@@ -134,9 +134,9 @@ def show_summary(done: PastRun) -> None:
         say(f"NOT OF THIS RUN ({reason}): {some(names, 6)}. {EARLIER_NOTE} lists them.")
     if manifest.earlier:
         say("Move those files out of the folder and run again, or set another output_dir.")
-    if shared := overview.shared_cells(manifest):
-        say("\n".join([*shared, overview.SHARING_MEANS]))
-    if len(results := overview.results_of(manifest.jobs)) > 1 and farm.futures_among(results):
+    if shared := tables.shared_cells(manifest):
+        say("\n".join([*shared, tables.SHARING_MEANS]))
+    if len(results := tables.results_of(manifest.jobs)) > 1 and farm.futures_among(results):
         on_farms = f" on {len(manifest.farms)} farms" if len(manifest.farms) > 1 else ""
         say(f"\nThese are means over {len(results):,} jobs{on_farms}, with their range.")
     for line in farm.changes_in_words(results):
@@ -153,7 +153,7 @@ def show_summary(done: PastRun) -> None:
             for notebook in entry.notebooks:
                 if notebook.status == "failed":
                     say(f"  See {done.locate(notebook.path)}")
-    for cause, where in overview.run_causes(manifest):
+    for cause, where in tables.run_causes(manifest):
         say(f"WARNING {cause}\n  Where: {where}")
     for finding in manifest.checks:
         say(_flagged(finding))

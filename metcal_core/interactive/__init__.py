@@ -1,1 +1,1 @@
-"""What a notebook needs of a study: its settings, and the inputs that other notebooks make."""
+"""A notebook at work: from its first cell to its job, and making the inputs that it lacks."""

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from metcal_core import demo
-from metcal_core.ensemble.spread import Ensemble, load_ensemble
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.extras.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
-from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import read_run, run_folders
 from metcal_core.settings import JobSettings
 

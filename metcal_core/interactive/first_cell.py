@@ -8,11 +8,11 @@ from functools import cache
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from metcal_core.batch.parameters.sites import SITE_HEADINGS
-from metcal_core.batch.plan.offered import OFFERED
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.batch.plan.notebook_parameters import OFFERED
 from metcal_core.settings import JobSettings
+from metcal_core.study.parameters.sites import SITE_HEADINGS
 
 _KEYS = sorted({*JobSettings.model_fields, "study", "site", "site_name", "model", "lat", "lon"})
 _NO_MISTAKES = frozenset(_KEYS).union(*OFFERED.values()) - {"scenario", "sites", "sources", "method"}

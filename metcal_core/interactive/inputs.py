@@ -5,19 +5,19 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Findings
+from metcal_core.base.names import NOTEBOOKS
+from metcal_core.base.processes import import_jsonschema_quickly
 from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.templates import Templates, read_templates, template_at
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Findings
 from metcal_core.job import Job
-from metcal_core.names import NOTEBOOKS
-from metcal_core.processes import import_jsonschema_quickly
-from metcal_core.provenance.assignment import Assignment, RunRecord
 from metcal_core.provenance.replay import Replaying
+from metcal_core.provenance.run_context import Assignment, RunRecord
+from metcal_core.sources.cache_status import judge
 from metcal_core.sources.proxy_cache import load_proxy
 from metcal_core.sources.resolver import Resolver, Source, resolve_alike
-from metcal_core.sources.standing import judge
 from metcal_core.stages.points import read_points
 
 

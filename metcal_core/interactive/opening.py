@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from metcal_core import demo
-from metcal_core.batch.parameters.load import PARAMETER_FILE, load_parameters, parameter_file
-from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.base.errors import MetcalError, and_list, some
+from metcal_core.base.names import safe_name, site_code, squash
 from metcal_core.batch.starter import make_demo_data
-from metcal_core.errors import MetcalError, and_list, some
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.job import Job, job_under
-from metcal_core.names import safe_name, site_code, squash
-from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import normal, read_run, run_folders
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Model, Site
+from metcal_core.study.parameters.load import PARAMETER_FILE, load_parameters, parameter_file
+from metcal_core.study.parameters.schema import Parameters
 
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
 

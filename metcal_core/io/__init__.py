@@ -1,1 +1,1 @@
-"""Files to pandas and back. Nothing here knows of a job."""
+"""File formats, read and written: weather tables, NetCDF, maps and .met. Nothing here knows of a job or a key."""

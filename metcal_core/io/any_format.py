@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
 from metcal_core.io.apsim_check import check_table
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.weather import Weather

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTITUTES
 from metcal_core.checks import quality
 from metcal_core.checks.screening import doubts
-from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import NUMERIC_CONSTANTS
 from metcal_core.io.tables.headings import is_unit
 from metcal_core.io.tables.numerals import NUMBER
@@ -16,7 +17,6 @@ from metcal_core.io.tables.read import weather_in, weather_table
 from metcal_core.io.tables.table import Table, numbers
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
-from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTITUTES
 
 # metcal reads past these, but APSIM stops at them or misreads the file.
 _FATAL_IN_ANY_TABLE = {Check.GAPS, Check.REPEATED_DAYS, Check.DATE_ORDER, Check.MISSING_VALUES}

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from metcal_core.base.names import squash
 from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import numbers
 from metcal_core.io.tables.text import read_text
-from metcal_core.names import squash
 
 POSSIBLE_PPM = (150, 5000)
 _VALUE_NAMES = ("co2", "co2_ppm", "ppm", "value")

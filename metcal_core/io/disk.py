@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 
 PARTIAL_PATTERN = ".metcal-*.partial"
 # On Windows a virus scanner or indexer may hold a file for a moment.

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.io.disk import read_record, record_text, write_atomic
 from metcal_core.science.calibration.fit import METHODS, Fit
 from metcal_core.science.calibration.method import Baseline, MonthFit
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 FORMAT_VERSION = 2
 # Version 2 adds this to a month. A fit without it is saved as version 1, which every release applies rightly.

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from metcal_core.errors import MetcalError, plural, some
+from metcal_core.base.errors import MetcalError, plural, some
 
 
 def longest_path() -> int | None:

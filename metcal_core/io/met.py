@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.days import count_and_spans, day_texts, day_values
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import site_label
+from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, WEATHER
 from metcal_core.checks import quality
-from metcal_core.days import count_and_spans, day_texts, day_values
-from metcal_core.errors import MetcalError
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.dates import DATE_COLUMNS
 from metcal_core.io.tables.header import constant_on, leading_number
 from metcal_core.io.tables.headings import is_unit
 from metcal_core.io.tables.numerals import plain_number
 from metcal_core.io.tables.weather import Layout, Weather
-from metcal_core.names import site_label
 from metcal_core.science.meteorology import tav_amp
-from metcal_core.variables import MET_VARIABLES, REQUIRED_BY_APSIM, WEATHER
 
 DEFAULT_LAYOUT = Layout(
     columns=("year", "day", *MET_VARIABLES, "code"),

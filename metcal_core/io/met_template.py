@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.errors import some
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import WEATHER
 from metcal_core.io.tables import attribution
 from metcal_core.io.tables.header import constant_on
 from metcal_core.io.tables.weather import Layout
-from metcal_core.variables import WEATHER
 
 # Header comments that describe another file's data: metcal's own, and SILO's.
 _PROVENANCE = re.compile(

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import daily_index
-from metcal_core.errors import MetcalError
+from metcal_core.base.days import daily_index
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import site_label
 from metcal_core.io.folders import listing, walk
 from metcal_core.io.netcdf.grid import locate
 from metcal_core.io.netcdf.header import naming_file, read_header
 from metcal_core.io.netcdf.values import read_values
 from metcal_core.io.tables.weather import Weather
-from metcal_core.names import site_label
 
 # SILO's names for each column, the best first.
 _GRIDS = {

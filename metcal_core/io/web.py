@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import requests
 from urllib3.exceptions import MaxRetryError
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.certificates import is_untrusted, new_session, unusable_setting
 from metcal_core.io.tables.text import LARGEST_TABLE_BYTES
 

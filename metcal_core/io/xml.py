@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 
 DEEPEST_NESTING = 100
 

@@ -1,1 +1,1 @@
-"""What made a file, whether it is still current, and where a job may write."""
+"""What made each file, whether it is still current, and where a job may write. The manifest of a run is here."""

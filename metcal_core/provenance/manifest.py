@@ -5,11 +5,11 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from metcal_core import compat
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding, Findings
-from metcal_core.names import site_code, site_label
-from metcal_core.provenance.opened import Contents
-from metcal_core.provenance.stored import Digests, Stored, StoredFile, StoredFinding
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.names import site_code, site_label
+from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
+from metcal_core.provenance.notebook_digest import Contents
 from metcal_core.provenance.summary import Series, Summary
 
 MANIFEST = "manifest.json"

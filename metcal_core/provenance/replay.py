@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from metcal_core.errors import plural, some
+from metcal_core.base.errors import plural, some
+from metcal_core.base.names import is_calibrated_met, is_delivered
 from metcal_core.io.disk import sha256_of, write_atomic
-from metcal_core.names import is_calibrated_met, is_delivered
 from metcal_core.provenance import runs
-from metcal_core.provenance.changes import Changes, Provenance, code_digest, compare, digest_now, on_disk
+from metcal_core.provenance.comparison import Changes, Provenance, code_digest, compare, digest_now, on_disk
+from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import Entry
 from metcal_core.provenance.runs import PastRun
-from metcal_core.provenance.stored import Digests
 from metcal_core.provenance.workspace import Folders, Workspace
 
 

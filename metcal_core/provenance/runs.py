@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import MANIFEST, Manifest, NetcdfFile
-from metcal_core.provenance.opened import edited_or_gone
-from metcal_core.provenance.stored import Digests
+from metcal_core.provenance.notebook_digest import edited_or_gone
 
 _TIME_IN_A_NAME = "%Y%m%dT%H%M%SZ"
 _RUN_NAME = re.compile(r"(\d{8}T\d{6}Z)(?:_(\d+))?")

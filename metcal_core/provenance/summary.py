@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, ValidationError, model_validator
 
 from metcal_core import compat
-from metcal_core.provenance.stored import Stored
+from metcal_core.provenance.json_records import Stored
 from metcal_core.settings import DEFAULTS
 
 # A mean over years, and the two ends of its 95% interval. None is not known.

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from metcal_core.errors import MetcalError, plural, some
+from metcal_core.base.errors import MetcalError, plural, some
 from metcal_core.io.disk import sha256, sha256_of, when_released, write_atomic
 from metcal_core.provenance import runs
 

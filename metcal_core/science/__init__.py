@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. Nothing here touches a file."""
+"""Formulas, calibration, crop indicators and scores: arrays in, arrays out. Nothing here touches a file."""

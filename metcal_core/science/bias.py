@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import day_values, months_of, years_of
+from metcal_core.base.days import day_values, months_of, years_of
+from metcal_core.base.variables import TEMPERATURES
 from metcal_core.science.scores import student_t
-from metcal_core.variables import TEMPERATURES
 
 # Over the year or the growing season. A quarter may be off by twice as much.
 LIMIT_DEGREES = 1.0

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
-from metcal_core.names import squash
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import squash
 
 # fmt: off
 HISTORY = {

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import ONE_YEAR, count_and_spans, day_values, months_of, runs, years_of
-from metcal_core.errors import MetcalError
+from metcal_core.base.days import ONE_YEAR, count_and_spans, day_values, months_of, runs, years_of
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import DEFICIT, OF_THE_DEFICIT, TEMPERATURES, WEATHER, WET_DAY_MM
 from metcal_core.science import intervals
 from metcal_core.science.meteorology import vapour_pressure_deficit
-from metcal_core.variables import DEFICIT, OF_THE_DEFICIT, TEMPERATURES, WEATHER, WET_DAY_MM
 
 SOUTHERN_SEASON = (4, 10)
 NORTHERN_SEASON = (4, 9)

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import ONE_DAY, ONE_YEAR, count_and_spans, daily_index, day_values, days_from_to, runs, spans
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import ONE_DAY, ONE_YEAR, count_and_spans, daily_index, day_values, days_from_to, runs, spans
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
 from metcal_core.science.repairs import RAIN, effect_on_rain
 
 SHORTEST_BREAK_DAYS = 360

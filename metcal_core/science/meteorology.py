@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import days_in_year
+from metcal_core.base.days import days_in_year
 
 # A number, a numpy array or a pandas Series; the result is of the same kind.
 Values = Any

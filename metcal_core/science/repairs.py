@@ -5,12 +5,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import CAPPED, CLIPPED, FLOORED, Check
-from metcal_core.days import of_its_month
-from metcal_core.errors import plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import CAPPED, CLIPPED, FLOORED, Check
+from metcal_core.base.days import of_its_month
+from metcal_core.base.errors import plural
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import WEATHER
 from metcal_core.science.meteorology import Values, extraterrestrial_radiation, saturation_vapour_pressure
-from metcal_core.variables import WEATHER
 
 PERCENTAGES = ("hurs", "hursmax", "hursmin")
 NEVER_NEGATIVE = ("pr", "rsds", "sfcWind", "huss")

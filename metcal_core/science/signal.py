@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.variables import DEFICIT, MET_VARIABLES, OF_THE_DEFICIT, WEATHER
 from metcal_core.science.meteorology import vapour_pressure_deficit
-from metcal_core.variables import DEFICIT, MET_VARIABLES, OF_THE_DEFICIT, WEATHER
 
 _PERIODS = [*map(str, range(1, 13)), "year"]
 

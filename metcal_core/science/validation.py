@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.methods import follows_temperatures, gives_observed_days
+from metcal_core.base.methods import follows_temperatures, gives_observed_days
+from metcal_core.base.variables import MET_VARIABLES, OF_THE_DEFICIT, WEATHER
 from metcal_core.science.calibration.fit import calibrate_columns, fit_calibration
 from metcal_core.science.scores import distribution_scores
-from metcal_core.variables import MET_VARIABLES, OF_THE_DEFICIT, WEATHER
 
 SCORES = ["distance", "mean_bias", "std_bias", "p05_bias", "p95_bias"]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.variables import WET_DAY_MM
+from metcal_core.base.variables import WET_DAY_MM
 
 FEWEST_YEARS = 3
 

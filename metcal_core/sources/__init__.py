@@ -1,1 +1,1 @@
-"""Where a scenario's weather and a site's reference come from."""
+"""Finding a job's inputs: a model's files in an archive or on a server, a site's reference, and their caches."""

@@ -9,15 +9,15 @@ import pandas as pd
 from pydantic import Field
 
 from metcal_core import compat
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
 from metcal_core.provenance import runs
-from metcal_core.provenance.changes import Changes, Mark, Provenance, compare, on_disk, stamps_by_name
+from metcal_core.provenance.comparison import Changes, Mark, Provenance, compare, on_disk, stamps_by_name
+from metcal_core.provenance.file_stamps import PointsState
+from metcal_core.provenance.json_records import Digests, StoredFile, StoredFinding
 from metcal_core.provenance.manifest import GridCell
-from metcal_core.provenance.stamps import PointsState
-from metcal_core.provenance.stored import Digests, StoredFile, StoredFinding
 from metcal_core.provenance.workspace import Folders
 from metcal_core.settings import DEFAULTS, JobSettings, Role
 from metcal_core.sources.archive.job_files import ArchiveFiles

@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, some
-from metcal_core.findings import Finding
-from metcal_core.names import squash
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import squash
 from metcal_core.settings import JobSettings, Role
 
 LATEST = "latest"

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import site_label, squash
+from metcal_core.base.places import degrees_apart, distance_km
 from metcal_core.io.netcdf.extract import Piece, TwoValues, join_pieces, read_piece
 from metcal_core.job import Job
-from metcal_core.names import site_label, squash
-from metcal_core.places import degrees_apart, distance_km
+from metcal_core.provenance.file_stamps import take_samples
 from metcal_core.provenance.manifest import GridCell
-from metcal_core.provenance.stamps import take_samples
 from metcal_core.sources.archive.identity import check_identity
 from metcal_core.sources.archive.job_files import ArchiveFiles
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.silo_grids import find_grids, paths_of, read_grids, require_land
 from metcal_core.job import Job
-from metcal_core.provenance.changes import Provenance, compare, on_disk, stamps_by_name
-from metcal_core.provenance.stamps import StampedFiles, stamp
+from metcal_core.provenance.comparison import Provenance, compare, on_disk, stamps_by_name
+from metcal_core.provenance.file_stamps import StampedFiles, stamp
 from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders, aside_in, set_aside
 
 _START = "SILO_GRIDS_"

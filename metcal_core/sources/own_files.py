@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import FileName, parse_file_name, squash
+from metcal_core.base.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 from metcal_core.io.disk import sha256
 from metcal_core.io.folders import listing, walk
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series, variables_in_table
 from metcal_core.job import Job
-from metcal_core.names import FileName, parse_file_name, squash
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
@@ -28,7 +29,6 @@ from metcal_core.sources.choosing import (
     possible_continuations,
 )
 from metcal_core.sources.products import Product
-from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
 _POINT_KINDS = {*map(str.lower, ARCHIVE_VARIABLES), *CMIP5_NAMES.values()}

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from metcal_core.checklist import Check
-from metcal_core.days import day_values
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
-from metcal_core.names import squash
-from metcal_core.provenance.stored import StoredFinding
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import day_values
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import squash
+from metcal_core.provenance.json_records import StoredFinding
 from metcal_core.sources.archive.origins import FACETS, Origin, title_of
 from metcal_core.sources.substitutes import PLAIN, MadeFrom, in_words, stand_ins
 

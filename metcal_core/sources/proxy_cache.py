@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from metcal_core import compat
-from metcal_core.days import day_values
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.days import day_values
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.methods import ET0_METHOD_OF
+from metcal_core.base.names import NOTEBOOKS
 from metcal_core.io.disk import sha256_of
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
-from metcal_core.methods import ET0_METHOD_OF
-from metcal_core.names import NOTEBOOKS
-from metcal_core.provenance.changes import Changes, Provenance, compare
-from metcal_core.provenance.stored import StoredFile, StoredFinding
+from metcal_core.provenance.comparison import Changes, Provenance, compare
+from metcal_core.provenance.json_records import StoredFile, StoredFinding
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import Role
 

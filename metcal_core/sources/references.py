@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.disk import has_content
 from metcal_core.job import Job
 from metcal_core.sources.gridded_reference import GriddedReferences

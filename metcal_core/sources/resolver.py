@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Findings
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Findings
+from metcal_core.base.names import NOTEBOOKS, squash
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
-from metcal_core.names import NOTEBOOKS, squash
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Role
 from metcal_core.sources import substitutes
@@ -18,6 +18,7 @@ from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.archive.job_files import ArchiveFiles, JobFiles
 from metcal_core.sources.archive.labels import is_future
 from metcal_core.sources.cache import find_caches
+from metcal_core.sources.cache_status import Judged, Standing, judge
 from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.own_files import (
@@ -29,7 +30,6 @@ from metcal_core.sources.own_files import (
     own_files_of_job,
 )
 from metcal_core.sources.products import Product, compare_products
-from metcal_core.sources.standing import Judged, Standing, judge
 from metcal_core.sources.thredds.downloads import Downloads
 
 _STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")

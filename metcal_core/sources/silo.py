@@ -6,14 +6,14 @@ from datetime import date
 from html.entities import html5
 from pathlib import Path
 
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import site_code, site_label
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks import quality
-from metcal_core.errors import MetcalError
 from metcal_core.io.disk import has_content, write_atomic
 from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.text import decode
 from metcal_core.io.web import PassingFailure, fetch, gist, remedy_for
-from metcal_core.names import site_code, site_label
-from metcal_core.variables import MET_VARIABLES
 
 SILO_URL = "https://www.longpaddock.qld.gov.au/cgi-bin/silo/DataDrillDataset.php"
 CELL_DEGREES = 0.05

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
 from metcal_core.science import meteorology
 from metcal_core.science.meteorology import air_pressure
 

@@ -13,19 +13,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.days import year_span
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Findings
+from metcal_core.base.methods import Cited, gives_observed_days
+from metcal_core.base.names import squash
 from metcal_core.checks.quality import low_co2
 from metcal_core.checks.written import check_written, describe_co2, not_as_fitted, with_remedy
-from metcal_core.days import year_span
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Findings
 from metcal_core.io.co2 import read_co2
 from metcal_core.io.disk import sha256_of
 from metcal_core.io.met import format_met, format_twin
 from metcal_core.io.tables.read import parse_weather, read_met
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job, WrittenFile
-from metcal_core.methods import Cited, gives_observed_days
-from metcal_core.names import squash
 from metcal_core.science.calibration.fit import Fit, apply_fits, on_calibrated_days
 from metcal_core.science.co2 import interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors

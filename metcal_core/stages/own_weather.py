@@ -2,13 +2,14 @@
 
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.variables import MET_VARIABLES, MODEL_CODE, REQUIRED_BY_APSIM
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
 from metcal_core.checks.model import stale_constants
 from metcal_core.checks.screening import screen_raw
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import DEFAULT_LAYOUT
 from metcal_core.io.met_template import followed
 from metcal_core.io.tables.read import read_met
@@ -17,7 +18,6 @@ from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.job import Job
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.sources.own_files import OwnFiles
-from metcal_core.variables import MET_VARIABLES, MODEL_CODE, REQUIRED_BY_APSIM
 
 
 def _drop_empty_columns(part: Weather) -> None:

@@ -15,26 +15,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import site_label
+from metcal_core.base.variables import MJ_PER_WATT_DAY, POINT_VARIABLES
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
 from metcal_core.io.tables.series import read_slices
 from metcal_core.job import Job, naming_job
-from metcal_core.names import site_label
 from metcal_core.science import meteorology
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.repairs import repair_points
 from metcal_core.sources import cache, extraction, substitutes
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.sources.cache import CachedPoints, PointsRecord
+from metcal_core.sources.cache_status import judge, taken_on_trust
 from metcal_core.sources.choosing import Choices
 from metcal_core.sources.own_files import OwnFiles
 from metcal_core.sources.products import Product
 from metcal_core.sources.resolver import POINTS_FOR, Resolver, Source
-from metcal_core.sources.standing import judge, taken_on_trust
 from metcal_core.sources.substitutes import ESTIMATED, MadeFrom
-from metcal_core.variables import MJ_PER_WATT_DAY, POINT_VARIABLES
 
 
 @dataclass

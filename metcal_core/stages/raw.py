@@ -11,20 +11,21 @@ from pathlib import Path
 import pandas as pd
 
 from metcal_core._version import __version__
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, day_values, year_span
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.names import NOTEBOOKS
+from metcal_core.base.variables import MJ_PER_WATT_DAY, MODEL_CODE, REQUIRED_BY_APSIM
 from metcal_core.checks.model import describe_slices, proxies_made_alike, refuse_the_implausible, unlike_years
 from metcal_core.checks.notebooks import header_lines
 from metcal_core.checks.screening import model_spikes
-from metcal_core.days import count_and_spans, day_values, year_span
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.io.met_template import followed, template_findings
 from metcal_core.io.tables.read import read_layout
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job, naming_job
-from metcal_core.methods import ProxyOrigin
-from metcal_core.names import NOTEBOOKS
 from metcal_core.science.gaps import split_slices
 from metcal_core.science.repairs import apply_floors
 from metcal_core.settings import DEFAULTS
@@ -35,7 +36,6 @@ from metcal_core.sources.resolver import Source, baseline_among, resolve_alike
 from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.own_weather import read_proxy_csv, read_raw_met
 from metcal_core.stages.points import Points, read_points
-from metcal_core.variables import MJ_PER_WATT_DAY, MODEL_CODE, REQUIRED_BY_APSIM
 
 PROXIES = ("vp", "evap")
 

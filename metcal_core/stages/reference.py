@@ -14,25 +14,25 @@ from pathlib import Path
 import pandas as pd
 
 from metcal_core import compat
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.methods import gives_observed_days
+from metcal_core.base.names import data_set_name
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks import quality, wrong_record
 from metcal_core.checks.few_days import IN_A_REFERENCE, noted_if_few
 from metcal_core.checks.model import check_future
 from metcal_core.checks.reference import estimated_pan, require_baseline, require_variables, require_weather
 from metcal_core.checks.screening import daily_readings, screen_reference
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding, Findings
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.tables.attribution import attribution_of
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
-from metcal_core.methods import gives_observed_days
-from metcal_core.names import data_set_name
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.settings import DEFAULTS
 from metcal_core.sources.references import find_reference, reference_files
 from metcal_core.stages.raw import ModelWeather
-from metcal_core.variables import MET_VARIABLES
 
 FARTHEST_NAMED_REFERENCE_KM = 200.0
 # The first and last day, as YYYY-MM-DD.

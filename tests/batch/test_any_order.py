@@ -18,8 +18,8 @@ from support.study import (
 )
 
 import metcal_core as mc
-from metcal_core.names import calibrated_name, site_code
-from metcal_core.provenance.earlier_note import noted_in
+from metcal_core.base.names import calibrated_name, site_code
+from metcal_core.provenance.stale_list import noted_in
 
 pytestmark = pytest.mark.slow
 MODELS, FUTURES = ["CESM2", "MIROC6"], ["ssp245", "ssp585"]

@@ -6,7 +6,7 @@ import pytest
 from support.study import write_parameters
 
 import metcal_core as mc
-from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.study.parameters.load import load_parameters
 
 
 def strip(west, east, lat=-31.75):

@@ -7,8 +7,8 @@ import nbformat
 import pytest
 from support.study import FIRST_RELEASE, SITES, last_run, make_study, run, write_archive
 
-from metcal_core.findings import RESULT_MIME_TYPE
-from metcal_core.records.notebook_page import notebook_page
+from metcal_core.base.findings import RESULT_MIME_TYPE
+from metcal_core.study.pages.notebook_page import notebook_page
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,7 @@ import pytest
 from support.study import CODE, last_run, make_cmip_study, metcal, rows_of, run, write_parameters
 
 import metcal_core as mc
-from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.study.parameters.load import load_parameters
 
 EARLY, LATE = (2035, 2064), (2070, 2099)
 

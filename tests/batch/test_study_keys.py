@@ -6,8 +6,8 @@ import pytest
 from support.study import CODE, SITES, last_run, make_study, metcal, run, write_parameters
 
 import metcal_core as mc
-from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.settings import recorded_keys
+from metcal_core.study.parameters.load import load_parameters
 
 HOME, WEST = ({"lat": lat, "lon": lon} for lat, lon in SITES[:2])
 STATION = f"met/SILO_1985-1988_{CODE}.met"

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from support.study import SITES, last_run, make_cmip_study, metcal, run
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io import disk, folders
 from metcal_core.io.met import format_table
 from metcal_core.provenance.workspace import set_aside

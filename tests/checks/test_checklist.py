@@ -6,9 +6,9 @@ import json
 import pytest
 from support.study import ROOT, SECOND_RELEASE
 
-from metcal_core.checklist import BY_NAME, Check
-from metcal_core.evidence.causes import causes
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import BY_NAME, Check
+from metcal_core.base.findings import Finding
+from metcal_core.report.causes import causes
 
 SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "metcal_core").rglob("*.py")}
 

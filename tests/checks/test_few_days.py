@@ -9,9 +9,9 @@ from support.study import metcal
 
 import metcal_core as mc
 from metcal_core import demo
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
 from metcal_core.checks.few_days import IN_A_REFERENCE, noted_if_few
-from metcal_core.findings import Finding
 
 
 def weather(folder, scenario):

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from metcal_core import MetcalError, demo
+from metcal_core.base.names import parse_file_name, safe_name, site_code
 from metcal_core.checks import quality
 from metcal_core.checks.model import describe_slices
-from metcal_core.names import parse_file_name, safe_name, site_code
 from metcal_core.science.gaps import join_and_fill, split_slices
 from metcal_core.science.repairs import repair_points
 

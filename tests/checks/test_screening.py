@@ -13,9 +13,9 @@ from support.study import metcal, write_parameters
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks import wrong_record
 from metcal_core.checks.screening import model_spikes, screen_raw, screen_reference
-from metcal_core.variables import MET_VARIABLES
 
 LAT, LON, CODE = -31.75, 117.6, "neg31.75_117.60"
 BASELINE = {"start": "1985-01-01", "end": "1994-12-31"}

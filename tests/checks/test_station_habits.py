@@ -6,8 +6,8 @@ import pytest
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks.screening import doubts, screen_reference
-from metcal_core.variables import MET_VARIABLES
 
 
 @pytest.fixture

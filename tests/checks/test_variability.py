@@ -7,8 +7,8 @@ from support.cells import judged
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.base.days import runs
 from metcal_core.checks.variability import judge_variability
-from metcal_core.days import runs
 from metcal_core.science.variability import Variability, measure_variability
 
 SEASON = (4, 10)

@@ -19,7 +19,7 @@ from support.study import (
 )
 
 import metcal_core as mc
-from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.study.parameters.load import load_parameters
 
 OWN = ("frost_below=4.5", "heat_from=34", "season=[11, 3]")
 

@@ -14,7 +14,7 @@ import metcal_core as mc
 from metcal_core import chm
 from metcal_core.batch.run import extraction
 from metcal_core.io.netcdf import fast_path
-from metcal_core.provenance import changes
+from metcal_core.provenance import comparison
 
 WITHOUT = """
 import sys
@@ -69,7 +69,7 @@ def test_a_large_run_says_once_that_it_is_slower(tmp_path, monkeypatch, block):
 def test_a_record_leaves_out_a_library_that_is_not_installed(monkeypatch):
     version = metadata.version
     monkeypatch.setattr(metadata, "version", lambda name: version("not-installed" if name == "h5py" else name))
-    found = changes.library_versions.__wrapped__()
+    found = comparison.library_versions.__wrapped__()
     assert "h5py" not in found and found["numpy"] == np.__version__
 
 

@@ -4,7 +4,7 @@ import pytest
 from support.tables import saved, sites, weather
 
 from metcal_core import MetcalError
-from metcal_core.batch.parameters.load import load_parameters
+from metcal_core.study.parameters.load import load_parameters
 
 YAML = "models: [A]\nscenarios: [b]\noutput_dir: out\nsites:\n  - lat: -31.75\n    lon: 117.6\n"
 ROWS = "date,maxt\n2003-01-01,30\n"

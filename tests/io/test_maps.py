@@ -15,8 +15,8 @@ from support.study import last_run, make_study, metcal, run, write_parameters
 from support.tables import saved, sites
 
 from metcal_core import MetcalError
-from metcal_core.batch.parameters.load import load_parameters
-from metcal_core.batch.parameters.sites import read_sites
+from metcal_core.study.parameters.load import load_parameters
+from metcal_core.study.parameters.sites import read_sites
 
 
 def box(west, south, east, north):

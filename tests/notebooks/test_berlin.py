@@ -8,8 +8,8 @@ from support.apsim import read_strictly
 from support.study import last_run, start_batch, write_parameters
 
 import metcal_core as mc
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
-from metcal_core.variables import MET_VARIABLES
 
 pytestmark = pytest.mark.slow
 

@@ -5,8 +5,8 @@ import pytest
 from support.study import ROOT, by_hand, last_run, make_cmip_study, metcal, run, write_parameters
 
 import metcal_core as mc
-from metcal_core.evidence.equations import equations
-from metcal_core.methods import TRAITS
+from metcal_core.base.methods import TRAITS
+from metcal_core.report.equations import equations
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/**/*.ipynb")), ids=lambda path: path.stem)

@@ -15,23 +15,8 @@ import metcal_core as mc
 from metcal_core import chm, compat, fusion
 from metcal_core.settings import JobSettings
 
-LAYERS = [
-    "_version",
-    "errors",
-    "checklist",
-    "compat",
-    "findings",
-    "variables",
-    "names",
-    "days",
-    "places",
-    "methods",
-    "processes",
-    "key_types",
-]
-LAYERS += ["settings", "science", "checks", "io", "provenance", "job", "sources"]
-LAYERS += ["stages", "evidence", "records", "demo", "exports", "chm", "ensemble"]
-LAYERS += ["fusion", "batch", "interactive", "cli"]
+LAYERS = ["_version", "compat", "base", "settings", "science", "checks", "io", "provenance", "job", "sources"]
+LAYERS += ["stages", "report", "study", "demo", "extras", "chm", "fusion", "batch", "interactive", "cli"]
 ENTRANCES = ["metcal_core.__init__", "metcal_core.__main__", "metcal_core.batch.cli"]
 
 
@@ -85,7 +70,7 @@ def test_the_main_job_imports_no_optional_part():
     called = {name for path in ROOT.glob("notebooks/0*") for name in re.findall(r"mc\.(\w+)", path.read_text("utf-8"))}
     batch = "import metcal_core.batch.run.runner, metcal_core.batch.run.kernel"
     modules = loaded_by(f"from metcal_core import {', '.join(called)}; {batch}")
-    optional = ("metcal_core.fusion", "metcal_core.exports", "metcal_core.ensemble", "distributed")
+    optional = ("metcal_core.extras", "distributed")
     assert "open_job" in called and not [name for name in modules if name.startswith(optional)]
 
 
@@ -116,7 +101,7 @@ def test_a_notebook_has_no_default_of_its_own_and_never_overwrites_a_parameter(n
 def test_a_worker_does_not_import_the_library_that_checks_addresses(tmp_path):
     (tmp_path / "rfc3987_syntax.py").write_text("is_valid_syntax = None")
     with_it = f"sys.path.insert(0, {str(tmp_path)!r})"
-    quickly = "from metcal_core.processes import import_jsonschema_quickly as quickly; quickly()"
+    quickly = "from metcal_core.base.processes import import_jsonschema_quickly as quickly; quickly()"
     assert "rfc3987_syntax" in loaded_by(f"{with_it}; import nbformat")
     assert "rfc3987_syntax" not in loaded_by(f"{with_it}; {quickly}; import metcal_core.batch.run.kernel")
     assert "rfc3987_syntax" in loaded_by(f"{with_it}; {quickly}; import rfc3987_syntax")

@@ -4,7 +4,7 @@ import pytest
 from support.study import SECOND_RELEASE, finished_studies, last_run
 
 from metcal_core import MetcalError
-from metcal_core.provenance.assignment import choose_workspace
+from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.workspace import Workspace, folders_of
 
 

@@ -16,11 +16,11 @@ from support.study import CODE, SECOND_RELEASE, THIRD_RELEASE, by_hand, contents
 
 import metcal_core as mc
 from metcal_core import chm
-from metcal_core.batch.parameters.load import load_parameters
-from metcal_core.fusion import services
+from metcal_core.base.variables import MET_VARIABLES
+from metcal_core.extras.fusion import services
 from metcal_core.io.disk import sha256_of
 from metcal_core.provenance.runs import read_run
-from metcal_core.variables import MET_VARIABLES
+from metcal_core.study.parameters.load import load_parameters
 
 OUTPUTS = {"parameters": "out", "downloaded": "downloaded", "gridded": "gridded", "fused": "fused"}
 # What docs/upgrading.md gives for 0.2's `calibrate: all`.

@@ -9,17 +9,17 @@ import pytest
 from support.study import CODE, last_run, make_study, metcal, released_study, run
 
 import metcal_core as mc
-from metcal_core.batch.parameters.load import load_parameters
 from metcal_core.batch.plan.jobs import make_plan
 from metcal_core.batch.run.state import Run, State, last_state
 from metcal_core.io.disk import sha256
+from metcal_core.provenance.file_stamps import PointsState
 from metcal_core.provenance.manifest import Manifest
 from metcal_core.provenance.runs import read_run
-from metcal_core.provenance.stamps import PointsState
 from metcal_core.provenance.workspace import folders_of
-from metcal_core.records.index import index_page
 from metcal_core.sources.cache import PointsRecord
 from metcal_core.sources.proxy_cache import ProxyRecord, load_proxy
+from metcal_core.study.pages.index import index_page
+from metcal_core.study.parameters.load import load_parameters
 
 FIRST = Path(__file__).parents[1] / "formats/1"
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks.bias import judge_bias
 from metcal_core.science.bias import CONFIDENCE, measure_bias
-from metcal_core.variables import MET_VARIABLES
 
 SEASON = (4, 10)
 

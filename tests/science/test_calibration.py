@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import metcal_core as mc
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.science.meteorology import extraterrestrial_radiation, saturation_vapour_pressure
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 every_method = pytest.mark.parametrize("method", mc.METHOD_NAMES)
 

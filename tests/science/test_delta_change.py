@@ -4,7 +4,7 @@ import pytest
 from support.study import CODE, make_study, metcal
 
 import metcal_core as mc
-from metcal_core.variables import MET_VARIABLES
+from metcal_core.base.variables import MET_VARIABLES
 
 
 def series(seed, first="1991-01-01", last="1996-12-31"):

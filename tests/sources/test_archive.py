@@ -5,12 +5,12 @@ import xarray as xr
 from support.study import qdc_path
 
 from metcal_core import MetcalError
+from metcal_core.base.variables import POINT_VARIABLES
 from metcal_core.io.netcdf.claims import claims_of
 from metcal_core.sources.archive.identity import check_identity
 from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.archive.model_files import ModelFiles
 from metcal_core.sources.choosing import Choices
-from metcal_core.variables import POINT_VARIABLES
 
 ESGF = "CMIP6/{model}/{scenario}/{member}/day/{variable}/gn/{version}/{variable}_day_{model}_{scenario}_{member}_gn.nc"
 

@@ -11,8 +11,8 @@ import metcal_core as mc
 from metcal_core import demo
 from metcal_core.batch.run import runner
 from metcal_core.io.tables.series import format_series, parse_own_series
-from metcal_core.provenance import stamps
-from metcal_core.sources import cache, extraction, standing
+from metcal_core.provenance import file_stamps
+from metcal_core.sources import cache, cache_status, extraction
 from metcal_core.sources.resolver import Resolver
 
 ONE_SITE = [{"lat": SITES[0][0], "lon": SITES[0][1]}]
@@ -109,16 +109,16 @@ def test_an_edit_that_keeps_the_size_and_the_date_is_noticed(tmp_path):
     content[len(content) // 2] ^= 1
     path.write_bytes(content)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert not standing.judge(job, "ssp585", Resolver().resolve(job, "ssp585").netcdf).usable
+    assert not cache_status.judge(job, "ssp585", Resolver().resolve(job, "ssp585").netcdf).usable
 
 
 def test_a_large_file_is_known_again_after_a_move_but_not_after_an_edit(tmp_path):
     (path := tmp_path / "a.nc").write_bytes(bytes(5 * 2**20))
     (tmp_path / "disk").mkdir()
-    then = stamps.stamp(path)
+    then = file_stamps.stamp(path)
 
     def same(other):
-        return stamps.stamp(other).is_same_file_as(then)
+        return file_stamps.stamp(other).is_same_file_as(then)
 
     sample, copy = then.sample, tmp_path / "disk/a.nc"
     shutil.copy2(path, copy)
@@ -132,12 +132,12 @@ def test_a_large_file_is_known_again_after_a_move_but_not_after_an_edit(tmp_path
     if os.name != "nt":
         path.chmod(0o600)
         assert same(path)
-        then = stamps.stamp(path)
+        then = file_stamps.stamp(path)
         assert then.sample == sample
         with path.open("r+b") as file:
             file.seek(100_000), file.write(b"x")
         os.utime(path, ns=(then.modified,) * 2)
-        assert stamps.stamp(path).sample == sample and not same(path)
+        assert file_stamps.stamp(path).sample == sample and not same(path)
 
 
 def test_an_adjusted_future_with_a_raw_baseline_is_refused_by_hand_too(tmp_path):

@@ -8,8 +8,8 @@ from support.study import CODE
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.stages.calibrated import yearly_co2
-from metcal_core.variables import MET_VARIABLES
 
 PERIOD = {"start": "1985-01-01", "end": "1988-12-31"}
 DELTA_CHANGE = mc.choose_methods("delta_change")

@@ -1,7 +1,7 @@
 """What the notebooks' cells do, without a kernel."""
 
 import metcal_core as mc
-from metcal_core.names import site_code
+from metcal_core.base.names import site_code
 
 
 def save_proxies(job, scenario, vp_factor=1):

@@ -9,11 +9,11 @@ import click
 
 import metcal_core
 from metcal_core import chm, fusion
-from metcal_core.batch.parameters.schema import Parameters
-from metcal_core.batch.plan.offered import OFFERED
+from metcal_core.base.names import ENSEMBLE
+from metcal_core.batch.plan.notebook_parameters import OFFERED
 from metcal_core.cli.commands import main
-from metcal_core.names import ENSEMBLE
 from metcal_core.settings import JobSettings, Model, Site
+from metcal_core.study.parameters.schema import Parameters
 
 
 def arguments(function):

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from metcal_core.fusion import services
+from metcal_core.extras.fusion import services
 
 POWER = {
     "maxt": "T2M_MAX C",

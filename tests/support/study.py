@@ -13,9 +13,9 @@ import yaml
 from click.testing import CliRunner
 
 from metcal_core import demo, fusion, read_met, write_met
+from metcal_core.base.names import site_code
 from metcal_core.batch.run import kernel
 from metcal_core.cli.commands import main
-from metcal_core.names import site_code
 
 ROOT = Path(__file__).parents[2]
 RELEASES = FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = [ROOT / f"tests/formats/{number}" for number in (1, 2, 3)]

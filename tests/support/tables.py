@@ -1,8 +1,8 @@
 """Reading tables that are given as text."""
 
 import metcal_core as mc
-from metcal_core.batch.parameters.sites import read_sites
 from metcal_core.io.tables.series import read_series
+from metcal_core.study.parameters.sites import read_sites
 
 
 def saved(folder, text, name="table.csv"):

@@ -1,1 +1,1 @@
-"""From parameters to the notebooks that a run must execute."""
+"""Before any work: the jobs of a study, the notebooks that each needs, and what they will cost."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metcal_core.base.days import years_of
+from metcal_core.base.methods import follows_temperatures
 from metcal_core.batch.plan.jobs import Task
-from metcal_core.days import years_of
-from metcal_core.methods import follows_temperatures
 from metcal_core.settings import Settings
 
 # The user's own files are not read to find their years.

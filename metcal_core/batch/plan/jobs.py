@@ -6,19 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.base.errors import MetcalError, refuse_all
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import CALIBRATION, ENSEMBLE, NOTEBOOKS
 from metcal_core.batch.plan.references import PlannedReference, plan_reference, require_baseline_in
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
 from metcal_core.batch.plan.templates import Templates, edited_among, passed_over, read_templates
 from metcal_core.checks.notebooks import edited_notebooks, unused_notebooks
-from metcal_core.errors import MetcalError, refuse_all
-from metcal_core.findings import Finding
 from metcal_core.io.any_format import files_of
 from metcal_core.io.folders import listing, require_file, require_short
 from metcal_core.io.tables.read import read_layout
 from metcal_core.job import Job, job_under
-from metcal_core.names import CALIBRATION, ENSEMBLE, NOTEBOOKS
 from metcal_core.provenance.runs import normal
 from metcal_core.provenance.workspace import SET_ASIDE, Workspace, folders_of, marker_of
 from metcal_core.science.co2 import pathway
@@ -27,6 +26,7 @@ from metcal_core.sources.cache import own_cache
 from metcal_core.sources.resolver import Resolver, Source
 from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.calibrated import yearly_co2
+from metcal_core.study.parameters.schema import Parameters
 
 # By the value of `plots`.
 _LONGEST_DIAGNOSTIC = {

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import FUSION
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.templates import Template, Templates
 from metcal_core.checks.reference import require_baseline
-from metcal_core.errors import MetcalError
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
 from metcal_core.io.tables.series import read_series
 from metcal_core.job import Job
-from metcal_core.names import FUSION
 from metcal_core.sources import silo
 from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.references import find_reference, no_reference
@@ -60,7 +60,7 @@ def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None
 
 
 def _fusion(job: Job, years: tuple[int, int], template: Template) -> PlannedReference:
-    from metcal_core.fusion.files import planned_sources
+    from metcal_core.extras.fusion.files import planned_sources
 
     settings, (sources, download) = job.settings, planned_sources(job, years)
     if settings.eto_reference:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from metcal_core import compat
-from metcal_core.batch.plan.offered import OFFERED
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import NOTEBOOKS
+from metcal_core.batch.plan.notebook_parameters import OFFERED
 from metcal_core.batch.plan.templates import Template, edited_among
-from metcal_core.errors import MetcalError
 from metcal_core.io.disk import digest
 from metcal_core.job import Job
-from metcal_core.names import NOTEBOOKS
-from metcal_core.provenance.assignment import RunRecord
+from metcal_core.provenance.run_context import RunRecord
 from metcal_core.settings import DEFAULTS, Role, Settings, in_full, keys_of
 
 _NO_STUDY = {"study": None, "site": None, "run_record": None}

@@ -5,19 +5,19 @@ from itertools import product
 
 import numpy as np
 
-from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.base.days import year_ranges, years_of
+from metcal_core.base.errors import MetcalError, refuse_all
+from metcal_core.base.findings import Finding
+from metcal_core.base.places import LatLon
 from metcal_core.checks.reference import require_baseline
-from metcal_core.days import year_ranges, years_of
-from metcal_core.errors import MetcalError, refuse_all
-from metcal_core.findings import Finding
 from metcal_core.io.netcdf.grid import Cell, Grid, locate
 from metcal_core.io.netcdf.header import read_header
 from metcal_core.job import Job
-from metcal_core.places import LatLon
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.sources.choosing import USUAL_CONTINUATION
 from metcal_core.sources.products import compare_products
 from metcal_core.sources.resolver import Resolver
+from metcal_core.study.parameters.schema import Parameters
 
 
 @dataclass

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metcal_core import compat
-from metcal_core.batch.plan.offered import OFFERED
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.installation import shipped
+from metcal_core.base.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
+from metcal_core.batch.plan.notebook_parameters import OFFERED
 from metcal_core.io.disk import digest
-from metcal_core.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
-from metcal_core.records.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
+from metcal_core.study.pages.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
 
-_PACKAGE = Path(__file__).parents[2]
 # The `fingerprint` of each of this release's notebooks. In a checkout, a user can edit the very ones that metcal ships.
 STOCK_CODE = {
     NOTEBOOKS["vp"]: "8f45d5de047bd9a4",
@@ -28,11 +28,6 @@ STOCK_CODE = {
 }
 _OPENS_ON_ALL = re.compile(r"open_(job|ensemble)\(\s*globals\(\)")
 _COMMENT = re.compile(r"(^|\s)#.*")
-
-
-def shipped(folder: str) -> Path:
-    """The folder "notebooks" or "parameters": inside the package in a wheel, and beside it in a checkout."""
-    return _PACKAGE / folder if (_PACKAGE / folder).is_dir() else _PACKAGE.parent / folder
 
 
 class Statement(NamedTuple):

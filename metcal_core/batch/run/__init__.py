@@ -1,1 +1,1 @@
-"""Carrying out a plan, and recording it."""
+"""Carrying out a plan: downloads, kernels and workers, skipping what is done, and writing the run's record."""

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, explain, some
+from metcal_core.base.findings import RESULT_MIME_TYPE, Finding
+from metcal_core.base.processes import import_jsonschema_quickly
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run.state import Outcome, Run, failed, inputs_of, last_state, recall, remember
-from metcal_core.checklist import Check
 from metcal_core.checks.notebooks import edited_notebooks
-from metcal_core.errors import MetcalError, explain, some
-from metcal_core.findings import RESULT_MIME_TYPE, Finding
 from metcal_core.io.disk import sha256, sha256_of, write_atomic
-from metcal_core.processes import import_jsonschema_quickly
-from metcal_core.provenance.assignment import Assignment
-from metcal_core.provenance.changes import code_digest
+from metcal_core.provenance.comparison import code_digest
 from metcal_core.provenance.manifest import MANIFEST
-from metcal_core.provenance.opened import contents_digest
+from metcal_core.provenance.notebook_digest import contents_digest
+from metcal_core.provenance.run_context import Assignment
 from metcal_core.provenance.summary import Summary
 
 _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.verdict(job)."
@@ -46,9 +46,12 @@ def _keep_to_what_was_judged(outcome: Outcome) -> None:
 
 def _execute(step: Step, run: Run) -> Outcome:
     import_jsonschema_quickly()
-    from metcal_core.batch.run import heading, kernel  # slow to import, and a run with nothing to do needs none
-    from metcal_core.records.notebook_page import notebook_page
-    from metcal_core.records.pages import report_page
+    from metcal_core.batch.run import (
+        kernel,  # slow to import, and a run with nothing to do needs none
+        notebook_heading,
+    )
+    from metcal_core.study.pages.frame import report_page
+    from metcal_core.study.pages.notebook_page import notebook_page
 
     started, inputs, state = time.perf_counter(), inputs_of(step), last_state(step, run)
     earlier = state.outcome.outputs if state and state.study == run.study else {}
@@ -65,7 +68,7 @@ def _execute(step: Step, run: Run) -> Outcome:
     )
     verdict = _closing_output(notebook)
     cause = cause or ("" if verdict else _NO_VERDICT)
-    heading.make_record(notebook, step, run, verdict, cause)
+    notebook_heading.make_record(notebook, step, run, verdict, cause)
     path = kernel.save(notebook, run.folder / "notebooks" / f"{step.name}.ipynb")
     archived = path.read_bytes()
     records = {str(path): sha256_of(archived)}

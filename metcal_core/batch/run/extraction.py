@@ -4,17 +4,17 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from metcal_core.base.errors import explain
+from metcal_core.base.places import LatLon
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.survey import Holding
 from metcal_core.batch.run.state import Run
 from metcal_core.batch.run.workers import Workers
 from metcal_core.batch.terminal import say
-from metcal_core.errors import explain
 from metcal_core.io.netcdf.extract import Piece, read_piece
 from metcal_core.io.netcdf.fast_path import lacking_libraries
 from metcal_core.job import Job, job_under
-from metcal_core.places import LatLon
-from metcal_core.provenance.stamps import take_samples
+from metcal_core.provenance.file_stamps import take_samples
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.sources import cache
 from metcal_core.sources.archive.job_files import ArchiveFiles

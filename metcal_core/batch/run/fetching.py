@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.batch.parameters.schema import Parameters
+from metcal_core.base.errors import DownloadFailed, MetcalError, listed, refuse_all
 from metcal_core.batch.plan.jobs import jobs_by_site, require_files
 from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.plan.templates import read_templates
 from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.progress import progress
-from metcal_core.errors import DownloadFailed, MetcalError, listed, refuse_all
 from metcal_core.io.disk import has_content
 from metcal_core.sources.choosing import LATEST, Choices
 from metcal_core.sources.resolver import Resolver
@@ -23,6 +22,7 @@ from metcal_core.sources.thredds.downloads import BoxFile, Downloads
 from metcal_core.sources.thredds.retrying import get_all
 from metcal_core.sources.thredds.server import Server, is_sound
 from metcal_core.stages.calibrated import yearly_co2
+from metcal_core.study.parameters.schema import Parameters
 
 
 @dataclass

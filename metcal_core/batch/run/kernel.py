@@ -22,11 +22,12 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.installation import PACKAGE
+from metcal_core.base.processes import LAST_RITES
 from metcal_core.io.disk import write_atomic
-from metcal_core.processes import LAST_RITES
-from metcal_core.provenance.assignment import Assignment
-from metcal_core.records.cells import HEADING, tags_of
+from metcal_core.provenance.run_context import Assignment
+from metcal_core.study.pages.cells import HEADING, tags_of
 
 START_ATTEMPTS = 3
 START_SECONDS = 120
@@ -34,7 +35,7 @@ START_SECONDS = 120
 IDLE_SECONDS = 30
 _LONGEST_SOCKET_PATH = 80
 _RESET = (
-    "__import__('metcal_core.batch.run.clean_slate').batch.run.clean_slate"
+    "__import__('metcal_core.batch.run.kernel_reset').batch.run.kernel_reset"
     ".reset(get_ipython(), {folder!r}, {assignment!r})"
 )
 
@@ -65,7 +66,7 @@ class Kernel:
     async def start(self) -> None:
         environment = {key: value for key, value in os.environ.items() if key != "SILO_EMAIL"}
         # The kernel must import this very copy of metcal, even from a checkout that is not installed.
-        home = Path(__file__).parents[3]
+        home = PACKAGE.parent
         if home.name != "site-packages":
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), environment.get("PYTHONPATH")]))
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -11,24 +11,24 @@ from pathlib import Path
 import pandas as pd
 
 from metcal_core._version import __version__
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import BY_YEAR
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.state import Outcome, Run
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
-from metcal_core.names import BY_YEAR
-from metcal_core.provenance.changes import library_versions
-from metcal_core.provenance.earlier import EarlierResult
+from metcal_core.provenance.comparison import library_versions
+from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, JobEntry, Manifest, NetcdfFile, Status
 from metcal_core.provenance.runs import PastRun, describe_netcdf, run_that_wrote, utc
-from metcal_core.provenance.stored import Digests
+from metcal_core.provenance.staleness import EarlierResult
 from metcal_core.provenance.workspace import SET_ASIDE
-from metcal_core.records import overview
-from metcal_core.records.index import figure_files, index_page
-from metcal_core.records.judging import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
 from metcal_core.sources.cache import own_cache
+from metcal_core.study import tables
+from metcal_core.study.pages.index import figure_files, index_page
+from metcal_core.study.verdict import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
 
 
 @dataclass
@@ -189,23 +189,23 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
 
 def _indicators_by_year(past: PastRun) -> str:
     """The jobs' own tables in one, which no later run replaces."""
-    tables = []
+    parts = []
     for job in past.manifest.jobs:
         name = next((name for name in job.outputs if name.endswith(BY_YEAR)), None)
-        if name and overview.results_of([job]):
+        if name and tables.results_of([job]):
             table = pd.read_csv(past.locate(name), dtype=str, keep_default_na=False)
             place = pd.DataFrame({"model": job.model, "site": job.site, "name": job.name}, table.index)
-            tables.append(place.join(table))
-    return format_table(pd.concat(tables)) if tables else ""
+            parts.append(place.join(table))
+    return format_table(pd.concat(parts)) if parts else ""
 
 
 def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
     manifest = _manifest(plan, run, results)
     texts = {SUMMARY: format_table(pd.DataFrame(summary_rows(manifest))), INDEX: index_page(manifest)}
-    if methods := overview.run_methods(manifest):
-        texts[INDICATORS] = format_table(pd.DataFrame(overview.indicator_rows(manifest)))
+    if methods := tables.run_methods(manifest):
+        texts[INDICATORS] = format_table(pd.DataFrame(tables.indicator_rows(manifest)))
         texts[BY_YEAR] = _indicators_by_year(PastRun(run.folder, manifest))
-        texts[METHODS] = overview.methods_text(methods)
+        texts[METHODS] = tables.methods_text(methods)
     if plan.parameters.plots != "none":
         texts |= figure_files(manifest)
     try:

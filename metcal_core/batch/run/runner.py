@@ -7,23 +7,23 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, explain
+from metcal_core.base.findings import Finding, Findings
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.plan.steps import Step
-from metcal_core.batch.run import extraction, outdated
-from metcal_core.batch.run.beside import about_the_whole
+from metcal_core.batch.run import extraction, setting_aside
 from metcal_core.batch.run.ensemble import ensemble_step
 from metcal_core.batch.run.execute import run_steps
 from metcal_core.batch.run.fetching import get_references
 from metcal_core.batch.run.lock import sole_use_of
+from metcal_core.batch.run.mixed_results import about_the_whole
 from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
 from metcal_core.batch.run.state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, explain
-from metcal_core.findings import Finding, Findings
 from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
-from metcal_core.provenance.changes import code_digest
+from metcal_core.provenance.comparison import code_digest
 from metcal_core.provenance.runs import PastRun, name_for_a_run
 from metcal_core.provenance.workspace import folders_of
 from metcal_core.stages.reference import checked_reference
@@ -86,7 +86,7 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
 
 def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     def finish(position: int, outcomes: list[Outcome]) -> None:
-        outdated.tidy_after_job(plan.tasks[position], outcomes[-1], run, results)
+        setting_aside.tidy_after_job(plan.tasks[position], outcomes[-1], run, results)
         results.jobs[position] = outcomes
 
     with results.timing("references"):
@@ -94,7 +94,7 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     with results.timing("extraction"):
         groups = extraction.stale_points(plan, run)
         if groups:
-            outdated.name_in_advance(plan, run)
+            setting_aside.name_in_advance(plan, run)
         extraction.mention_slow_path(groups)
         with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
             extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
@@ -105,7 +105,7 @@ def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
                 finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
             else:
                 ready[position] = task.steps
-        _run_each(ready, run, workers, "Calibrating", finish, lambda: outdated.name_in_advance(plan, run))
+        _run_each(ready, run, workers, "Calibrating", finish, lambda: setting_aside.name_in_advance(plan, run))
     with results.timing("ensemble"):
         step, results.ensemble_note = ensemble_step(plan, results.jobs)
         if step:
@@ -152,7 +152,7 @@ def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | 
         finally:
             pool.close()
             _sweep_partial_files(plan)
-        outdated.tidy_after_run(plan, run, results)
+        setting_aside.tidy_after_run(plan, run, results)
         results.checks += about_the_whole(plan, run, results)
         manifest = write_record(plan, run, results)
     return PastRun(run.folder, manifest), was_interrupted

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from metcal_core.errors import MetcalError
-from metcal_core.processes import one_worker
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.processes import one_worker
 
 Calls = Sequence[tuple[Any, ...]]
 _DIED = "Its worker process died, perhaps for lack of memory. Try fewer --workers."

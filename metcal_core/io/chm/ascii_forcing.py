@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.chm.forcing import MISSING, Forcing, first_uneven
 from metcal_core.io.tables.table import Table, numbers
 from metcal_core.io.tables.text import read_text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metcal_core.variables import CLIMATE, Conversions, spellings
+from metcal_core.base.variables import CLIMATE, Conversions, spellings
 
 MISSING = -9999
 STAMP_FORMAT = "%Y%m%dT%H%M%S"

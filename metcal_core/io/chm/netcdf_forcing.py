@@ -11,16 +11,16 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.variables import unit_key
 from metcal_core.io.chm.forcing import MISSING, QUANTITIES, REFERENCE_WIND_HEIGHT, STAMP_FORMAT, Forcing, first_uneven
 from metcal_core.io.netcdf.fast_path import usable
 from metcal_core.io.netcdf.grid import Grid, locate
 from metcal_core.io.netcdf.header import naming_file, open_netcdf
 from metcal_core.io.netcdf.opening import library_path
 from metcal_core.io.tables.text import read_text
-from metcal_core.variables import unit_key
 
 _NAMES = {quantity.standard_name: name for name, quantity in QUANTITIES.items()}
 _AXES = ("time", "latitude", "longitude")

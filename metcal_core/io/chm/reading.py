@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, daily_index, day_values
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding, Findings
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, daily_index, day_values
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.places import time_zone
+from metcal_core.base.variables import MJ_PER_WATT_DAY
 from metcal_core.io.chm.ascii_forcing import CONFIGURATION, read_ascii
 from metcal_core.io.chm.forcing import LIMITS, MISSING, REFERENCE_WIND_HEIGHT, STAMP_FORMAT, Forcing
 from metcal_core.io.chm.netcdf_forcing import open_parts, read_index
 from metcal_core.io.tables.weather import Weather
-from metcal_core.places import time_zone
 from metcal_core.science.meteorology import saturation_vapour_pressure, wind_at_2m
-from metcal_core.variables import MJ_PER_WATT_DAY
 
 DAY = pd.Timedelta(days=1)
 # A clock this close to the sun's is a local one.

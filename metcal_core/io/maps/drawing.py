@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from metcal_core.errors import MetcalError, some
-from metcal_core.names import squash
+from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.names import squash
 
 EXPORT = (
     "In QGIS, right-click the layer, choose Export > Save Features As, and pick GeoJSON with the CRS EPSG:4326 "

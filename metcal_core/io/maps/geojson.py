@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.maps.drawing import EXPORT, Drawing
 
 # Degrees on datums within a few metres of WGS 84: its own, GDA94, GDA2020, NZGD2000, NAD83, ETRS89 and SIRGAS 2000.

@@ -4,7 +4,7 @@ import re
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.maps.drawing import EXPORT, Drawing, name_among
 from metcal_core.io.xml import BeyondLimits, parse_xml
 

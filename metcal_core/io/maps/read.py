@@ -7,7 +7,7 @@ from collections.abc import Collection
 from itertools import chain, islice
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.maps.drawing import EXPORT, Drawing
 from metcal_core.io.maps.geojson import add_geojson
 from metcal_core.io.maps.kml import add_kml

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import cftime
 import numpy as np
 
-from metcal_core.days import days_in_year, from_year_and_day
-from metcal_core.errors import MetcalError
-from metcal_core.variables import LEAST_FILL_VALUE
+from metcal_core.base.days import days_in_year, from_year_and_day
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import LEAST_FILL_VALUE
 
 _MICROSECOND, _DAY_MICROSECONDS = timedelta(microseconds=1), 86_400_000_000
 # Years of 365 and 366 days share one table, in which the shorter skips 29 February.

@@ -18,9 +18,9 @@ import h5py
 import numpy as np
 from isal import igzip_lib
 
+from metcal_core.base.processes import usable_cores
 from metcal_core.io.netcdf.boxes import read_boxes
 from metcal_core.io.netcdf.chunk_index import Chunk, Corner, chunk_finder
-from metcal_core.processes import usable_cores
 
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Stopping early skips the chunk's checksum, so it is done only where it saves much.

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, daily_index
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import site_code, site_label
+from metcal_core.base.places import LatLon, degrees_apart, distance_km
+from metcal_core.base.variables import CLIMATE
 from metcal_core.checks import quality
-from metcal_core.days import count_and_spans, daily_index
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
 from metcal_core.io.netcdf.claims import Claims
 from metcal_core.io.netcdf.grid import Cell, locate, nearest_cell
 from metcal_core.io.netcdf.header import Header, naming_file, open_netcdf, read_header
 from metcal_core.io.netcdf.values import read_values, unpack
-from metcal_core.names import site_code, site_label
-from metcal_core.places import LatLon, degrees_apart, distance_km
-from metcal_core.variables import CLIMATE
 
 
 class TwoValues(MetcalError):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metcal_core.errors import refuse_all
-from metcal_core.names import site_label
-from metcal_core.places import distance_km, longitude_offset
+from metcal_core.base.errors import refuse_all
+from metcal_core.base.names import site_label
+from metcal_core.base.places import distance_km, longitude_offset
 
 FARTHEST_STATION_KM = 25.0
 # The cell size assumed where a file holds a single cell and does not say.

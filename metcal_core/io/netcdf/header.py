@@ -10,14 +10,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import CMIP5_NAMES, LEAST_FILL_VALUE
 from metcal_core.io.netcdf.boxes import read_whole
 from metcal_core.io.netcdf.calendars import Days, gregorian_days
 from metcal_core.io.netcdf.claims import Claims, claims_of
 from metcal_core.io.netcdf.classic import expected_size
 from metcal_core.io.netcdf.grid import Grid
 from metcal_core.io.netcdf.opening import netcdf_dataset
-from metcal_core.variables import CMIP5_NAMES, LEAST_FILL_VALUE
 
 _COORDINATE_NAMES = {
     "latitude": ("lat", "latitude", "nav_lat", "xlat"),

@@ -15,7 +15,7 @@ from typing import Literal
 
 import netCDF4
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 from metcal_core.io.disk import replacing
 
 _WINDOWS = sys.platform == "win32"

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import LEAST_FILL_VALUE, VARIABLES, unit_key
 from metcal_core.io.netcdf.boxes import read_boxes
 from metcal_core.io.netcdf.fast_path import lacking_libraries
 from metcal_core.io.netcdf.grid import Cell, Position
 from metcal_core.io.netcdf.header import Header
 from metcal_core.io.netcdf.opening import library_path, netcdf_dataset
-from metcal_core.variables import LEAST_FILL_VALUE, VARIABLES, unit_key
 
 
 def _indices(header: Header, positions: Sequence[Position]) -> list[list[int]]:

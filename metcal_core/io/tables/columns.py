@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import LEAST_FILL_VALUE, MET_VARIABLES, WEATHER, Variable, unit_key
 from metcal_core.io.tables.headings import unit_after
 from metcal_core.io.tables.stations import DAYS_COVERED
 from metcal_core.io.tables.table import MISSING_WORDS, Table, numbers
 from metcal_core.science.meteorology import wind_at_2m
-from metcal_core.variables import LEAST_FILL_VALUE, MET_VARIABLES, WEATHER, Variable, unit_key
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
 _ALIKE = 0.05

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import count_and_spans, daily_index, days_in_month, days_in_year, from_year_and_day
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import count_and_spans, daily_index, days_in_month, days_in_year, from_year_and_day
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
 from metcal_core.io.tables.table import Table, numbers
 
 DATE_NAMES = ("date", "yyyy-mm-dd", "time", "datetime", "dates", "valid_time")

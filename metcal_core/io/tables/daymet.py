@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import WEATHER, unit_key
 from metcal_core.io.tables.columns import find_column, unit_of
 from metcal_core.io.tables.dates import has_dates
 from metcal_core.io.tables.table import Table, numbers
-from metcal_core.variables import WEATHER, unit_key
 
 # R and other tools join the unit to the name.
 _DAY_LENGTH = re.compile(r"dayl(?![a-z])")

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from metcal_core.base.variables import LEAST_FILL_VALUE
 from metcal_core.io.tables.table import Table, numbers
-from metcal_core.variables import LEAST_FILL_VALUE
 
 INDEX, GEOMETRY = "system:index", ".geo"
 

@@ -2,9 +2,9 @@
 
 import re
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
 from metcal_core.io.tables import places
 from metcal_core.io.tables.numerals import decimal_marks
 from metcal_core.io.tables.table import Table

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterable
 
-from metcal_core.variables import VARIABLES, WEATHER, unit_key
+from metcal_core.base.variables import VARIABLES, WEATHER, unit_key
 
 QUOTES = "\"'\u201c\u201d "
 _OTHER_UNITS = "deg degree degrees decimaldegrees degs degn degreess degreesn degreessouth degreesnorth ft feet ppm"

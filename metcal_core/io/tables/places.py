@@ -2,8 +2,8 @@
 
 import re
 
+from metcal_core.base.variables import spellings, unit_key
 from metcal_core.io.tables.numerals import NUMBER, plain_number, two_ways
-from metcal_core.variables import spellings, unit_key
 
 _NAMES = {
     "latitude": "latitude|lat",

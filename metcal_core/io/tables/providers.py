@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.variables import LEAST_FILL_VALUE
 from metcal_core.io.tables.table import Table, numbers
-from metcal_core.variables import LEAST_FILL_VALUE
 
 _PLACE = ("latitude", "longitude", "elevation")
 _POWER_PLACE = {

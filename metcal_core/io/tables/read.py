@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.variables import WEATHER
 from metcal_core.io.tables import dssat, providers, stations
 from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_NAMES, has_dates, index_by_date
@@ -22,7 +23,6 @@ from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.unread import unread_weather, why_unread
 from metcal_core.io.tables.weather import Layout, Weather
-from metcal_core.variables import WEATHER
 
 _NOT_DATA = (*DATE_COLUMNS, "", "metadata")
 # After one of these, the file's line of units is not that of the data.

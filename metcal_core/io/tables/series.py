@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.days import daily_index, day_texts
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Findings
+from metcal_core.base.names import squash
+from metcal_core.base.variables import ARCHIVE_VARIABLES, CLIMATE, CMIP5_NAMES, VARIABLES, Variable
 from metcal_core.checks import quality
-from metcal_core.days import daily_index, day_texts
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Findings
 from metcal_core.io.tables import earth_engine
 from metcal_core.io.tables.columns import find_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, has_dates, index_by_date
@@ -21,8 +23,6 @@ from metcal_core.io.tables.places import place_heading
 from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
-from metcal_core.names import squash
-from metcal_core.variables import ARCHIVE_VARIABLES, CLIMATE, CMIP5_NAMES, VARIABLES, Variable
 
 _HEADINGS = "date,value"
 _NOT_VALUES = (*DATE_COLUMNS, "", "height", "station", INDEX, GEOMETRY)

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
 from metcal_core.io.tables.headings import is_unit, name_and_unit
 from metcal_core.io.tables.numerals import (
     NUMBER,

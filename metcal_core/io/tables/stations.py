@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.errors import plural, some
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import plural, some
+from metcal_core.base.findings import Finding
 from metcal_core.io.tables.dates import DATE_COLUMNS
 from metcal_core.io.tables.headings import weather_variable
 from metcal_core.io.tables.places import place_heading

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, plural
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, plural
+from metcal_core.base.findings import Finding
 from metcal_core.io.tables.headings import QUOTES
 from metcal_core.io.tables.numerals import (
     NUMBER,

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from metcal_core.errors import MetcalError
+from metcal_core.base.errors import MetcalError
 
 LARGEST_TABLE_BYTES = 64 * 2**20
 _BYTE_ORDER_MARKS = (

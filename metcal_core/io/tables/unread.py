@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection
 
-from metcal_core.checklist import Check
-from metcal_core.errors import some
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import WEATHER
 from metcal_core.io.tables.dates import DATE_HEADINGS, has_dates
 from metcal_core.io.tables.headings import accepted_names, name_and_unit, weather_variable
-from metcal_core.variables import WEATHER
 
 _LOOKS_LIKE = {
     "maxt": r"t(as|e?mp\w*)?[._]?(max|x$)|max\w*?[._]?t|^(high|max)[cf]?$|high_?t",

@@ -5,10 +5,10 @@ from html import escape
 
 import pandas as pd
 
-from metcal_core.days import year_span
-from metcal_core.findings import Findings
+from metcal_core.base.days import year_span
+from metcal_core.base.findings import Findings
+from metcal_core.base.variables import WEATHER
 from metcal_core.io.tables.header import leading_number
-from metcal_core.variables import WEATHER
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ is therefore added to both means, until the baseline's is large enough.
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.findings import Finding
 from metcal_core.science.calibration.method import MonthFit
 
 NEARLY_DRY = 0.1  # a day

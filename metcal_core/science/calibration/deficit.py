@@ -9,12 +9,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import day_values
-from metcal_core.findings import Finding
+from metcal_core.base.days import day_values
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import OF_THE_DEFICIT
 from metcal_core.science.calibration.damping import damped_months, damped_ratio, least_divisor
 from metcal_core.science.calibration.method import Fitted, samples
 from metcal_core.science.meteorology import vapour_pressure_deficit
-from metcal_core.variables import OF_THE_DEFICIT
 
 
 def _each_months_deficit(fits: Mapping[str, Fitted], mean: str) -> np.ndarray:

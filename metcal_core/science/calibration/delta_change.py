@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from metcal_core.checklist import Check
-from metcal_core.days import days_from_to, days_in_year, months_of, years_of
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.days import days_from_to, days_in_year, months_of, years_of
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.variables import TEMPERATURES
 from metcal_core.science.calibration.damping import ratio_of_means, with_damping
 from metcal_core.science.calibration.method import (
     LONGEST_SLICE_YEARS,
@@ -20,7 +21,6 @@ from metcal_core.science.calibration.moments import fit_moments
 from metcal_core.science.calibration.quantiles import nodes, ranks_of
 from metcal_core.science.calibration.rain import LARGEST_CHANGE, change_at, rescaled
 from metcal_core.science.calibration.seasons import cycle
-from metcal_core.variables import TEMPERATURES
 
 QUANTILE_COUNT = 20
 

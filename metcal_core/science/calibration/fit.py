@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from metcal_core.days import day_values, months_of
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding, Findings
-from metcal_core.methods import ALL_ROUND_METHOD, TRAITS, follows_temperatures, gives_observed_days, one_of
+from metcal_core.base.days import day_values, months_of
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.methods import ALL_ROUND_METHOD, TRAITS, follows_temperatures, gives_observed_days, one_of
+from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.science.calibration import deficit, delta_change, moments, quantiles, rain, seasons
 from metcal_core.science.calibration.method import Baseline, ByMonth, Fitted, Method, ModelSeries, MonthFit
 from metcal_core.science.repairs import keep_possible
-from metcal_core.variables import MET_VARIABLES, WEATHER
 
 METHODS: dict[str, Method] = {
     "mean_variance": ByMonth(moments.fit_moments, moments.mean_variance),

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from metcal_core.days import months_of, years_of
-from metcal_core.variables import WEATHER
+from metcal_core.base.days import months_of, years_of
+from metcal_core.base.variables import WEATHER
 
 WINDOW_YEARS = 30
 # A longer series is a transient run, whose climate changes within it.

@@ -5,9 +5,9 @@ Ratios are undefined at zero, so a multiplicative month that has dry days takes 
 
 import numpy as np
 
+from metcal_core.base.variables import WET_DAY_MM
 from metcal_core.science.calibration.method import MonthFit
 from metcal_core.science.calibration.moments import fit_moments
-from metcal_core.variables import WET_DAY_MM
 
 NODE_COUNT = 50
 # Less than this is written as 0.0.

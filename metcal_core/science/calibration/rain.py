@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from metcal_core.base.variables import WET_DAY_MM
 from metcal_core.science.calibration.damping import ratio_of_means, with_damping
 from metcal_core.science.calibration.method import MonthFit
 from metcal_core.science.calibration.moments import fit_moments
 from metcal_core.science.calibration.quantiles import LARGEST_RESCALING, nodes, quantiles_of
-from metcal_core.variables import WET_DAY_MM
 
 LARGEST_CHANGE = 2.0
 # Less than this in a day is drizzle, whatever the model.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metcal_core.days import days_in_month, months_of
+from metcal_core.base.days import days_in_month, months_of
 from metcal_core.science.calibration.method import Baseline, Fitted, Method, ModelSeries, MonthFit, fit_each_month
 from metcal_core.science.calibration.moments import fit_moments
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import squash
 from metcal_core.io.netcdf.claims import Claims
-from metcal_core.names import squash
 from metcal_core.sources.archive import labels
 
 

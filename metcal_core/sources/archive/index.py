@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from metcal_core.days import years_of
-from metcal_core.errors import MetcalError
+from metcal_core.base.days import years_of
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import squash
+from metcal_core.base.variables import ARCHIVE_VARIABLES
 from metcal_core.io.folders import listing, walk
 from metcal_core.io.netcdf.claims import stated_in
-from metcal_core.names import squash
 from metcal_core.sources.archive import labels
 from metcal_core.sources.archive.origins import Origin, credit_of, origin_of
-from metcal_core.variables import ARCHIVE_VARIABLES
 
 _ZARR_MARKERS = {".zgroup", ".zarray", ".zmetadata", "zarr.json"}
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError, some
-from metcal_core.findings import Finding
-from metcal_core.names import squash
-from metcal_core.provenance.stamps import Stamp, stamp
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import squash
+from metcal_core.provenance.file_stamps import Stamp, stamp
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
 from metcal_core.sources.archive.index import Archive, Entry

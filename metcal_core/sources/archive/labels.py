@@ -3,8 +3,8 @@
 import re
 from functools import cache
 
-from metcal_core.names import squash
-from metcal_core.variables import ARCHIVE_VARIABLES, CMIP5_NAMES
+from metcal_core.base.names import squash
+from metcal_core.base.variables import ARCHIVE_VARIABLES, CMIP5_NAMES
 
 _NAMES = {name.lower(): name for name in ARCHIVE_VARIABLES} | {old: new for new, old in CMIP5_NAMES.items()}
 _START, _END = r"(?<![a-z0-9])", r"(?![a-z0-9])"

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
-from metcal_core.names import squash
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import squash
+from metcal_core.base.variables import POINT_VARIABLES
 from metcal_core.sources.archive import labels
 from metcal_core.sources.archive.index import Archive, Entry
 from metcal_core.sources.archive.origins import FACETS, NONE, Origin, basis_in, title_of
 from metcal_core.sources.archive.versions import lost_years, one_version
 from metcal_core.sources.choosing import LATEST, Choices, SeveralMembers, choose_member, natural_order
-from metcal_core.variables import POINT_VARIABLES
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from metcal_core.names import squash
+from metcal_core.base.names import squash
 
 NONE = "none"
 _CORDEX_NAME = re.compile(

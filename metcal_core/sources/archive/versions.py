@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from metcal_core.checklist import Check
-from metcal_core.errors import MetcalError
-from metcal_core.findings import Finding
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
 from metcal_core.sources.archive import labels
 from metcal_core.sources.archive.index import Entry
 from metcal_core.sources.choosing import LATEST, choose_version, last_version_allowed, natural_order, spelt_version

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from metcal_core.places import LatLon
+from metcal_core.base.places import LatLon
 
 _NAME = re.compile(r"(-?\d+\.\d\d)_(\d+\.\d\d)_(-?\d+\.\d\d)_(\d+\.\d\d)")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
-from metcal_core.days import year_ranges
-from metcal_core.errors import MetcalError
-from metcal_core.names import squash
+from metcal_core.base.days import year_ranges
+from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import squash
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
 from metcal_core.sources.choosing import (

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from metcal_core.errors import MetcalError, some
-from metcal_core.names import squash
+from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.names import squash
 from metcal_core.sources.archive import labels
 from metcal_core.sources.thredds.boxes import Box
 from metcal_core.sources.thredds.server import Server

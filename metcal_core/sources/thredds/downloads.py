@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from metcal_core.errors import DownloadFailed, MetcalError, plural
+from metcal_core.base.errors import DownloadFailed, MetcalError, plural
+from metcal_core.base.names import site_label, squash
+from metcal_core.base.places import LatLon
 from metcal_core.io.disk import digest, has_content
 from metcal_core.io.folders import require_short, walk
 from metcal_core.io.web import Blocked, NotFound, PassingFailure
 from metcal_core.job import Job
-from metcal_core.names import site_label, squash
-from metcal_core.places import LatLon
 from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for

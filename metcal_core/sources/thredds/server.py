@@ -13,12 +13,12 @@ from xml.parsers.expat import ExpatError
 
 import numpy as np
 
-from metcal_core.days import runs, spans
-from metcal_core.errors import DownloadFailed, MetcalError
+from metcal_core.base.days import runs, spans
+from metcal_core.base.errors import DownloadFailed, MetcalError
+from metcal_core.base.places import LatLon
 from metcal_core.io.disk import read_cache, record_text, replacing, write_atomic
 from metcal_core.io.web import BadRequest, Blocked, PassingFailure, fetch, gist
 from metcal_core.io.xml import BeyondLimits, parse_xml
-from metcal_core.places import LatLon
 from metcal_core.sources.thredds.boxes import Box
 from metcal_core.sources.thredds.retrying import get_all
 

@@ -1,1 +1,0 @@
-"""The spread between models. The main job does not import this."""

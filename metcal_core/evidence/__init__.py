@@ -1,1 +1,0 @@
-"""Tables, figures and reports that show whether to trust a result."""

@@ -1,1 +1,0 @@
-"""Calibrated files in other forms. The main job does not import this."""

@@ -1,0 +1,1 @@
+"""Optional parts, which the three notebooks never import: the ensemble, exports and a fused reference."""

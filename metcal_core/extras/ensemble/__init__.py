@@ -1,0 +1,1 @@
+"""Means, spreads and covariances between models, as NetCDF, tables and figures."""

@@ -1,0 +1,1 @@
+"""Calibrated files in other forms: DSSAT, CF NetCDF, and hourly forcing for CHM."""

@@ -1,0 +1,1 @@
+"""A reference where SILO has none: NASA POWER and Open-Meteo, fused."""

@@ -1,1 +1,0 @@
-"""A finished run: its manifest, index and bundle, and loading its results."""

@@ -1,0 +1,146 @@
+"""Holding a job's evidence to its files as they are on disk, and not to what a notebook has in memory."""
+
+import numpy as np
+import pandas as pd
+
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.methods import gives_observed_days
+from metcal_core.base.variables import MET_VARIABLES
+from metcal_core.checks.bias import judge_bias
+from metcal_core.checks.notebooks import edited_notebooks
+from metcal_core.checks.signal import check_signal
+from metcal_core.checks.variability import judge_variability
+from metcal_core.io.tables.attribution import attribution_of
+from metcal_core.io.tables.read import read_met
+from metcal_core.job import Job
+from metcal_core.provenance.comparison import digest_now
+from metcal_core.report.calibration import Study
+
+
+def _digests(study: Study) -> dict[str, str]:
+    """Of each series' file that the job has written and that is still there."""
+    written = study.job.written
+    digests = {label: digest_now(written[label].path) for label in study.raw if label in written}
+    return {label: known for label, known in digests.items() if known}
+
+
+def _read_back(job: Job, label: str, digest: str, shown: pd.DataFrame) -> pd.DataFrame:
+    file = job.written[label]
+    data = file.data if digest == file.sha256 else read_met(file.path).data
+    if not data.index.equals(shown.index) or not set(shown.filter(MET_VARIABLES)) <= set(data):
+        raise MetcalError(f'"{file.path}" does not have the days and columns that were calibrated. Choose Run All.')
+    return data
+
+
+def _not_as_calibrated(study: Study, digests: dict[str, str]) -> dict[str, pd.DataFrame]:
+    """The weather of each file that is not the calibrated weather, rounded."""
+    others = {}
+    for label, digest in digests.items():
+        shown = study._rounded(label, study._shown[label]).filter(MET_VARIABLES)
+        data = _read_back(study.job, label, digest, shown)
+        if not np.allclose(data[shown.columns], shown, rtol=0, atol=1e-9):
+            others[label] = data
+    return others
+
+
+def _hold_to_files(study: Study) -> None:
+    """A file that is the calibrated weather, rounded, leaves that as it is. Any other takes its place."""
+    digests = _digests(study)
+    if not digests:
+        study._digests = {}
+        return
+    if digests == study._digests:
+        study._take(study._replaced, digests)
+    else:
+        study._take(_not_as_calibrated(study, digests), digests)
+
+
+def _is_fused(study: Study) -> bool:
+    return attribution_of(study.reference).fused is not None
+
+
+def check_bias(study: Study) -> Findings:
+    """Judge each variable of the baseline's file against the observations, and add that to the job's findings.
+
+    A clear bias in a variable that APSIM uses makes the verdict "Not fit for simulation".
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data. Its `bias` has the figures that are judged.
+
+    Returns
+    -------
+    Findings
+        A result for each variable that is written.
+    """
+    _hold_to_files(study)
+    written = list(study.baseline["calibrated"])
+    findings = Findings(judge_bias(study.bias, written, study.fits, is_fused=_is_fused(study)))
+    study.job.findings.renew("bias", findings)
+    study._is_judged = True
+    return findings
+
+
+def check_variability(study: Study) -> Findings:
+    """Judge what calibration does not force, and add that to the job's findings.
+
+    It is a warning if the spread of the season's rain between years is over 1.5 times the observed, or under two
+    thirds of it, or if one mean wet spell is 20% longer than the other, and that is beyond chance.
+
+    Parameters
+    ----------
+    study : Study
+        The calibration and its data. Its `variability_table` has the figures that are judged.
+
+    Returns
+    -------
+    Findings
+        A result for each of the two. There is none under delta change, whose baseline is the observations.
+    """
+    _hold_to_files(study)
+    findings = Findings()
+    if study._variability and not gives_observed_days(study.methods.values()):
+        findings.add(judge_variability(*study._variability, study.season, is_fused=_is_fused(study)))
+    study.job.findings.renew("variability", findings)
+    return findings
+
+
+def _not_as_shown(study: Study) -> list[Finding]:
+    findings = []
+    if study._replaced:
+        message = (
+            f"The file of {some(list(study._replaced))} is not the weather that the notebook's tables and figures "
+            "show. The verdict and the report are of the file. Remove any cell that changes the weather, and choose "
+            "Run All."
+        )
+        findings.append(Finding.of(Check.NOT_AS_SHOWN, message))
+    unwritten = [label for label in study.raw if label not in study._digests]
+    if unwritten:
+        message = f"No file was written for {some(unwritten)}, so its figures are of no file. Run the cell under Write."
+        findings.append(Finding.of(Check.NOT_AS_SHOWN, message, aspect="unwritten"))
+    return findings
+
+
+def signal_of_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
+    """Hold a study to its files, and give their signal. The notebook's own serves only if it has written none."""
+    _hold_to_files(study)
+    if not study._digests or signal.equals(study._signal):
+        return signal
+    findings = study.job.findings
+    findings[:] = [finding for finding in findings if finding.check is not Check.CLIMATE_SIGNAL]
+    findings.renew("signal", check_signal(study._signal, study.methods))
+    return study._signal
+
+
+def judge_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
+    """Make the checks that no report or verdict goes without, even if no cell does. Return the files' signal."""
+    signal = signal_of_files(study, signal)
+    if not study._is_judged:
+        check_bias(study)
+    check_variability(study)
+    study.job.findings.renew("files", _not_as_shown(study))
+    study.job.findings.renew("notebooks", edited_notebooks(study.job.workspace.edited))
+    return signal

@@ -1,0 +1,130 @@
+"""Loading a parameter file, and saying in plain words what is wrong with it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from metcal_core.base.errors import MetcalError, listed, some
+from metcal_core.base.key_types import in_words
+from metcal_core.base.methods import choose_methods
+from metcal_core.io.folders import listing, require_file
+from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
+from metcal_core.io.tables.text import read_text
+from metcal_core.provenance.manifest import MANIFEST
+from metcal_core.provenance.runs import PastRun, normal, read_run, run_folders
+from metcal_core.settings import Model, Site
+from metcal_core.study.parameters.schema import FORMAT_VERSION, MOST_SITES, Parameters
+from metcal_core.study.parameters.sites import SITE_HEADINGS, gather_sites
+from metcal_core.study.parameters.yaml_text import LARGEST_FILE_BYTES, parse_yaml
+
+PARAMETER_FILE = "parameters.yaml"
+_MOST_PROBLEMS = 1_000
+
+
+def _is_yaml(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml") and path.is_file()
+
+
+def parameter_file(path: Path) -> Path:
+    """A folder stands for its parameters.yaml, or else for its only YAML file."""
+    if not path.is_dir():
+        return path
+    if (path / PARAMETER_FILE).is_file():
+        return path / PARAMETER_FILE
+    found = [file for file in sorted(path.glob("[!.]*")) if _is_yaml(file)]
+    if len(found) > 1:
+        names = some([file.name for file in found], 20)
+        raise MetcalError(f'"{path}" has no {PARAMETER_FILE}, and several files that could serve: {names}. Name one.')
+    if not found:
+        raise MetcalError(
+            f'There is no parameter file (.yaml) in the folder. {listing(path)} "metcal init" writes one.'
+        )
+    return found[0]
+
+
+def _in_words(problem: Any, site_places: Sequence[str]) -> str:
+    place = list(problem["loc"])
+    if in_site := place[:1] == ["sites"] and len(place) > 1:
+        place[:2] = [site_places[place[1]]]
+    return in_words(
+        problem,
+        place,
+        list((Site if in_site else Model if place[:1] == ["models"] and len(place) > 2 else Parameters).model_fields),
+        SITE_HEADINGS,
+    )
+
+
+def _refuse_unclear_heights(given: dict[str, Any], source: str) -> None:
+    """A key may have a decimal comma, so 1,310 would be read as 1.31."""
+    for number, site in enumerate([given, *given["sites"]]):
+        for key, text in site.items() if isinstance(site, dict) else ():
+            if key.lower() == "elevation" and "," in str(text) and TWO_WAYS.fullmatch(str(text)):
+                raise MetcalError(f'"{source}": {f"site {number}: " if number else ""}elevation {two_ways(text)}')
+
+
+def _apply_setting(given: dict[str, Any], setting: str) -> None:
+    key, equals, text = setting.partition("=")
+    if not equals:
+        raise MetcalError(f'--set takes KEY=VALUE, such as --set plots=none, not "{setting}".')
+    value = parse_yaml(text, f"--set {key}") if text.lstrip().startswith(("[", "{", '"', "'")) else text.strip()
+    value = None if value in ("", "null") else value
+    key, dot, inner = key.strip().partition(".")
+    earlier = given.get(key.lower())
+    if key.lower() == "models" and isinstance(earlier, list) and isinstance(value, str | list):
+        # A name picks the file's entry of that name, with its member and product.
+        named = {str(e.get("name") or e.get("model")): e for e in earlier if isinstance(e, dict)}
+        entries = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+        value = [named.get(entry, entry) if isinstance(entry, str) else entry for entry in entries]
+    if dot and key.lower() == "calibrate" and isinstance(earlier, str):
+        earlier = choose_methods(earlier)
+    if dot and key.lower() == "years" and earlier and not isinstance(earlier, dict):
+        raise MetcalError('The file gives years for all futures at once, so set them all: --set "years=[2035, 2064]".')
+    given[key.lower()] = (earlier if isinstance(earlier, dict) else {}) | {inner: value} if dot else value
+
+
+def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
+    """Read and check a parameter file. `settings` are KEY=VALUE texts that override it."""
+    require_file(path, "the parameter file")
+    given = parse_yaml(read_text(path, LARGEST_FILE_BYTES), f'"{path}"')
+    if not isinstance(given, dict):
+        raise MetcalError(f'"{path}" must hold lines of the form "key: value". "metcal init" writes an example.')
+    given = {key.lower(): value for key, value in given.items()}
+    for setting in settings:
+        _apply_setting(given, setting)
+    version = str(given.get("format_version"))
+    if version.isdecimal() and int(version[:9]) > FORMAT_VERSION:
+        raise MetcalError(
+            f'"{path}" has format version {version}, and this metcal reads {FORMAT_VERSION}. Upgrade metcal.'
+        )
+    context, site_places = dict[str, Any](folder=path.parent), list[str]()
+    try:
+        if isinstance(given.get("sites"), str):
+            given["sites"] = [given["sites"]]
+        if isinstance(given.get("sites"), list):
+            sites = gather_sites(given["sites"], context)
+            if len(sites.rows) > MOST_SITES:
+                raise MetcalError(
+                    f"There are {len(sites.rows):,} sites, over the limit of {MOST_SITES:,}. Split the run."
+                )
+            given["sites"], site_places, context["site_maps"] = sites.rows, sites.places, sites.maps
+            _refuse_unclear_heights(given, path.name)
+        return Parameters.model_validate(given, context=context)
+    except ValidationError as error:
+        # A misspelt key is the cause of a missing one, so it comes first.
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        words = [f'"{path.name}": {_in_words(problem, site_places)}' for problem in problems[:_MOST_PROBLEMS]]
+        # The rest are only counted, since each suggestion of a key takes time.
+        raise MetcalError(listed(words + [str(n) for n in range(_MOST_PROBLEMS, len(problems))])) from None
+
+
+def latest_run(given: str | Path) -> PastRun:
+    """A run's folder is that run. An output folder, a parameter file or a study's folder stands for the latest."""
+    path = normal(Path(given).expanduser())
+    is_study = _is_yaml(path) or any(map(_is_yaml, path.glob("[!.]*")))
+    if is_study and not (run_folders(path) or (path / MANIFEST).is_file()):
+        path = load_parameters(parameter_file(path)).output_dir
+        if not run_folders(path):
+            raise MetcalError(f'The study has no run in "{path}" yet. Run it with: metcal run "{given}"')
+    return read_run(path)

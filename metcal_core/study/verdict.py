@@ -1,0 +1,111 @@
+"""What a run's manifest comes to: the verdict on each job and on the whole, and a row for each file."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from metcal_core.base.checklist import Check
+from metcal_core.base.errors import plural
+from metcal_core.base.findings import Finding
+from metcal_core.base.names import is_calibrated_met
+from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
+from metcal_core.provenance.summary import Series
+from metcal_core.report.causes import Fitness, fitness, is_judged, unchecked_places, what_ready_means
+
+SUMMARY, INDEX = "summary.csv", "index.html"
+INDICATORS, METHODS = "indicators.csv", "methods.txt"
+# One line of a CSV table, by column.
+Row = dict[str, object]
+_NOT_JUDGED = Finding.of(
+    Check.NOT_JUDGED, "The files were not tested for bias, as in runs of the first release. Run the study again."
+)
+
+
+def by_reason(files: Mapping[str, str]) -> dict[str, list[str]]:
+    """The names of the files that were set aside, or are from earlier runs, grouped by why. The .met files lead."""
+    groups: dict[str, list[str]] = {}
+    for name in sorted(files, key=is_calibrated_met, reverse=True):
+        groups.setdefault(files[name], []).append(name.removeprefix("../../"))
+    return groups
+
+
+def concerns_of(entry: Entry) -> list[Finding]:
+    """What an entry's verdict rests on. A failed one has no files, so its error is all that matters."""
+    if not entry.is_finished:
+        return []
+    if isinstance(entry, JobEntry) and not is_judged(entry.checks):
+        return [*entry.warnings, _NOT_JUDGED]
+    return entry.warnings
+
+
+def _warnings_of(job: JobEntry, series: Series) -> list[Finding]:
+    """Without those that concern only the job's other series."""
+    others = {name for other in job.result.series for name in (other.label, other.scenario)}
+    others -= {series.label, series.scenario}
+    return [warning for warning in job.warnings if not any(map(warning.is_about, others))]
+
+
+def _summary_row(job: JobEntry, series: Series, calibrated: list[str], farms: Mapping[str, str]) -> Row:
+    row: Row = {"model": job.model, "scenario": series.scenario, "years": series.years}
+    row |= {
+        "site": job.site,
+        "name": job.name,
+        "lat": job.lat,
+        "lon": job.lon,
+        "status": job.status,
+        "error": job.error,
+    }
+    row |= {"warnings": len(_warnings_of(job, series)), "met": series.met, "report": job.report}
+    for name in calibrated:
+        distances = job.result.unseen_years.get(name, {})
+        row |= {f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")}
+    for name, change in series.change.items():
+        column = f"{name}_change_percent" if change.unit == "%" else f"{name}_change"
+        row |= {f"{column}_raw": change.raw, f"{column}_calibrated": change.calibrated}
+    row["verdict"] = fitness(concerns_of(job)).value.lower() if job.is_finished else None
+    if farms:
+        row["farm"] = farms.get(job.site, "")
+    return row
+
+
+def summary_rows(manifest: Manifest) -> list[Row]:
+    """One row for each model, scenario and site."""
+    calibrated = list(manifest.parameters["calibrate"])
+    farms = manifest.farm_by_site
+    return [_summary_row(job, series, calibrated, farms) for job in manifest.jobs for series in job.series]
+
+
+def run_fitness(manifest: Manifest) -> Fitness:
+    worst = fitness([*manifest.checks, *(concern for entry in manifest.entries for concern in concerns_of(entry))])
+    return Fitness.CARE if worst is Fitness.READY and manifest.earlier else worst
+
+
+def _failures(manifest: Manifest) -> int:
+    """A failed fusion is already counted in the jobs that needed it."""
+    failed_jobs = sum(job.status == "failed" for job in manifest.jobs)
+    return failed_jobs or sum(extra.status == "failed" for extra in manifest.extras)
+
+
+def has_failed(manifest: Manifest) -> bool:
+    """Files that are unfit for simulation are no failure of the run."""
+    return bool(manifest.stopped or _failures(manifest))
+
+
+def closing_words(manifest: Manifest) -> str:
+    """A sentence or two on how the run ended, with its verdict."""
+    worst = run_fitness(manifest)
+    each = Counter(fitness(concerns_of(job)) for job in manifest.jobs if job.is_finished)
+    counts = f"{each.total()} of {plural(len(manifest.jobs), 'job')} finished"
+    if len(each) > 1:
+        counts += ": " + ", ".join(f"{each[kind]} {kind.value.lower()}" for kind in Fitness if kind in each)
+    checks = [job.checks for job in manifest.jobs if job.is_finished]
+    of_those = f" Verdict on those: {worst.value}. {unchecked_places(checks)}".rstrip() if each else ""
+    if manifest.stopped:
+        return f"Stopped early: {manifest.stopped.rstrip('.')}. {counts}.{of_those} The same command carries on."
+    if failures := _failures(manifest):
+        return f"{failures} failed. {counts}.{of_those}"
+    text = f"Verdict: {worst.value}. {counts}."
+    if manifest.earlier:
+        text += f" Beside its results: {plural(len(manifest.earlier), 'file')} from other runs, not to be compared."
+    if worst is Fitness.READY and checks:
+        text += f" {what_ready_means(checks)}"
+    return f"{text} {unchecked_places(checks)}".rstrip()
