@@ -15,15 +15,15 @@ Json = Mapping[str, Any]
 
 # Notebooks
 
-_OF_THE_POINTS = ("baseline_scenario", "scenarios", "baseline_start", "baseline_end", "baseline_extension")
-_OF_THE_FILES = ("estimate", "archive_model", "source")
+_PERIOD_KEYS = ("baseline_scenario", "scenarios", "baseline_start", "baseline_end", "baseline_extension")
+_FILE_KEYS = ("estimate", "archive_model", "source")
 _CHOICES = ("member", "version", "bias_adjusted", "prefer", "verify_chunks")
 _UNDECLARED = {
-    "01_vapour_pressure.ipynb": (*_OF_THE_POINTS, *_OF_THE_FILES, "elevation"),
-    "02_evaporation.ipynb": (*_OF_THE_POINTS, *_OF_THE_FILES),
+    "01_vapour_pressure.ipynb": (*_PERIOD_KEYS, *_FILE_KEYS, "elevation"),
+    "02_evaporation.ipynb": (*_PERIOD_KEYS, *_FILE_KEYS),
     "03_calibration.ipynb": (
         *_CHOICES,
-        *_OF_THE_FILES,
+        *_FILE_KEYS,
         *("baseline_extension", "et0_method", "accept", "season", "figure_format", "frost_below", "heat_from"),
     ),
     "extras/ensemble.ipynb": ("figure_format",),

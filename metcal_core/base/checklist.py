@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 Level = Literal["error", "warning", "note", "ok"]
 
-_IN_THE_SOURCE = "Look at those days in the source, and correct any that are wrong."
+_CORRECT_THE_SOURCE = "Look at those days in the source, and correct any that are wrong."
 _A_FULLER_RECORD = "A few do no harm. If they are many, use a fuller record."
-_IN_THE_FILE = "Look at that place in the file, and correct it if it was misread."
+_CORRECT_THE_FILE = "Look at that place in the file, and correct it if it was misread."
 _MANY_AT_A_LIMIT = "So many days suggest a wrong source, or a method that does not suit it. Look at the figures."
 
 
@@ -67,7 +67,7 @@ class Check(StrEnum):
     RAIN_TOTAL = "rain_total", "error", "The rain is hard to believe"
 
     # Days that are not that day's weather.
-    RANGE = "range", "error", "Some values are impossible", _IN_THE_SOURCE
+    RANGE = "range", "error", "Some values are impossible", _CORRECT_THE_SOURCE
     STAND_INS = "stand_ins", "warning", "Some values are codes for no reading"
     TOTALS = "totals", "warning", "Some values are totals over several days"
     TOTALS_KEPT = "totals kept", "warning", "Some days have the rain of several"
@@ -76,9 +76,9 @@ class Check(StrEnum):
     DOWNPOURS = "downpours", "warning", "Some rain is far beyond the rest"
     GAPS = "gaps", "warning", "Gaps", _A_FULLER_RECORD
     MISSING_VALUES = "missing values", "warning", "Missing values", _A_FULLER_RECORD
-    REPEATED_DAYS = "repeated days", "error", "Some days are repeated", _IN_THE_SOURCE
-    MINT_ABOVE_MAXT = "mint above maxt", "warning", "Mint above maxt", _IN_THE_SOURCE
-    APSIM_LIMITS = "APSIM limits", "warning", "APSIM limits", _IN_THE_SOURCE
+    REPEATED_DAYS = "repeated days", "error", "Some days are repeated", _CORRECT_THE_SOURCE
+    MINT_ABOVE_MAXT = "mint above maxt", "warning", "Mint above maxt", _CORRECT_THE_SOURCE
+    APSIM_LIMITS = "APSIM limits", "warning", "APSIM limits", _CORRECT_THE_SOURCE
     ESTIMATED_PAN = (
         "estimated pan",
         "warning",
@@ -99,7 +99,7 @@ class Check(StrEnum):
     )
     CALENDAR_DAYS_ADDED = "calendar days added", "note", "Days that the model's calendar lacks were added"
     CALENDAR_DAYS_DROPPED = "calendar days dropped", "note", "Days that the real calendar lacks were dropped"
-    TEMPERATURES_SWAPPED = "temperatures swapped", "warning", "Crossed temperatures were swapped", _IN_THE_SOURCE
+    TEMPERATURES_SWAPPED = "temperatures swapped", "warning", "Crossed temperatures were swapped", _CORRECT_THE_SOURCE
     CARRIED_COLUMNS = "carried columns", "warning", "A column that is not calibrated needs a look"
     EMPTY_COLUMNS = "empty columns", "note", "An empty column was left out"
     SOURCE_CODES = "source codes", "note", "The source codes were replaced"
@@ -149,17 +149,17 @@ class Check(StrEnum):
     # Reading a user's file.
     READABLE = "readable", "error", "The file cannot be read"
     APSIM_FORMAT = "APSIM format", "error", "APSIM would not read the file"
-    UNITS_LINE = "units line", "warning", "The line of units is unclear", _IN_THE_FILE
+    UNITS_LINE = "units line", "warning", "The line of units is unclear", _CORRECT_THE_FILE
     UNKNOWN_UNIT = "unknown unit", "warning", "A unit is unknown", "Convert the values, if that is wrong."
     UNSTATED_UNITS = "unstated units", "warning", "The file states no units"
     UNIT_CONVERTED = "unit converted", "note", "A unit was converted"
     WIND_HEIGHT = "wind height", "warning", "The wind is not at 2 m", "Convert it, if your simulation uses wind."
     VPD = "vpd", "warning", "The file has a deficit, and no vapour pressure"
-    DATE_FORMAT = "date format", "warning", "The dates are in an unusual form", _IN_THE_FILE
-    DATE_ORDER = "date order", "warning", "The dates are out of order", _IN_THE_FILE
+    DATE_FORMAT = "date format", "warning", "The dates are in an unusual form", _CORRECT_THE_FILE
+    DATE_ORDER = "date order", "warning", "The dates are out of order", _CORRECT_THE_FILE
     CENTURY = "century", "warning", "The years have no century"
     PLACE = "place", "warning", "The file's place is unclear"
-    STRAY_TEXT = "stray text", "warning", "Some text is not a row", _IN_THE_FILE
+    STRAY_TEXT = "stray text", "warning", "Some text is not a row", _CORRECT_THE_FILE
     QUALITY_FLAGS = "quality flags", "warning", "Some readings are flagged as wrong", _A_FULLER_RECORD
     COMMENT = "comment", "note", "A comment was passed over"
     MISSING_CODES = "missing codes", "note", "Codes were read as missing values"

@@ -157,10 +157,10 @@ def choose_methods(calibrate: str | Mapping[str, str | None]) -> dict[str, str]:
         )
     if not methods:
         raise MetcalError("No variable is left to calibrate. Give at least one a method.")
-    return _as_they_run(methods)
+    return _effective_methods(methods)
 
 
-def _as_they_run(methods: dict[str, str]) -> dict[str, str]:
+def _effective_methods(methods: dict[str, str]) -> dict[str, str]:
     """With no temperatures to follow, deficit_delta is only its first step, and the files must not claim more."""
     if methods.get("vp") == DEFICIT_DELTA and not follows_temperatures(methods):
         return methods | {"vp": "mean_variance_delta"}
@@ -169,7 +169,7 @@ def _as_they_run(methods: dict[str, str]) -> dict[str, str]:
 
 def recommended(variables: Iterable[str]) -> dict[str, str]:
     """The best method for each, if no others are calibrated."""
-    return _as_they_run({name: BEST_METHODS[name] for name in variables})
+    return _effective_methods({name: BEST_METHODS[name] for name in variables})
 
 
 def recommended_key(variables: Collection[str]) -> str:

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 
 # What a worker must do even when it is cut short, such as stopping its kernel.
-LAST_RITES: list[Callable[[], None]] = []
+CLEAN_UPS: list[Callable[[], None]] = []
 
 
 def usable_cores() -> int:
@@ -34,26 +34,26 @@ def import_jsonschema_quickly() -> None:
         del sys.modules[unused]
 
 
-def _leave(*_: object) -> None:
+def _clean_up_and_exit(*_: object) -> None:
     try:
-        for rite in LAST_RITES:
-            rite()
+        for clean_up in CLEAN_UPS:
+            clean_up()
     finally:
         os._exit(1)
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     def wait() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
-            _leave()
+            _clean_up_and_exit()
 
     # Ctrl-C reaches the whole process group, and it is the parent's to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _leave)
+    signal.signal(signal.SIGTERM, _clean_up_and_exit)
     threading.Thread(target=wait, daemon=True).start()
 
 
 def one_worker() -> ProcessPoolExecutor:
     # Windows has only "spawn".
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _exit_with_parent)

@@ -36,7 +36,7 @@ def _chance_of_rain(rain: pd.Series) -> pd.Series:
     return of_its_month((rain > 0).astype(float).where(rain.notna()), "mean")
 
 
-def _none(values: pd.Series) -> pd.Series:
+def _no_days(values: pd.Series) -> pd.Series:
     return pd.Series(False, values.index)
 
 
@@ -145,7 +145,7 @@ def _dry_spans_to_match(rain: pd.Series, covered: pd.Series) -> np.ndarray:
 def totals(values: pd.Series, stated: pd.Series | None = None) -> pd.Series:
     """The days that a fit must leave out because of totals."""
     if values.name not in SUMMED:
-        return _none(values)
+        return _no_days(values)
     covered = _days_in_each(values, stated)
     flags = _spanned(covered)
     if values.name == "rain":
@@ -181,7 +181,7 @@ def _far_wetter(rain: pd.Series, least: float, ratio: float) -> pd.Series:
 
 def downpours(values: pd.Series) -> pd.Series:
     """Rain that could be a slip of the pen, or a cyclone in a desert."""
-    return _far_wetter(values, *DOWNPOUR) if values.name == "rain" else _none(values)
+    return _far_wetter(values, *DOWNPOUR) if values.name == "rain" else _no_days(values)
 
 
 def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
@@ -198,10 +198,10 @@ def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:
     """Lone days far beyond their month's weather. A real extreme is nearer to that, or to the days beside it."""
     name = str(values.name)
     if name == "radn":
-        return _none(values) if latitude is None else above_the_atmosphere(values, latitude)
+        return _no_days(values) if latitude is None else above_the_atmosphere(values, latitude)
     if name == "rain":
         return _far_wetter(values, *RAIN_SPIKE)
-    flags, margin = _none(values), SPIKE_MARGIN[name]
+    flags, margin = _no_days(values), SPIKE_MARGIN[name]
     for signed in (values, -values) if name in ("maxt", "mint") else (values,):
         # A heatwave lasts, so a temperature must stand out from both neighbours. Two slips may lie side by side.
         if name == "evap":
@@ -214,7 +214,7 @@ def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:
     return flags
 
 
-_WHAT = {
+_DESCRIPTIONS = {
     Check.STAND_INS: "holds a stand-in for no reading",
     Check.TOTALS: "is within a total over several days, or was left out to match those,",
     Check.ZERO_RUNS: "stays at 0 in a season that does not allow it",
@@ -228,7 +228,7 @@ def _described(check: Check, values: pd.Series, flags: pd.Series) -> str:
     amounts = " to ".join(dict.fromkeys(f"{round(value, 1):g}" for value in (shown.min(), shown.max())))
     unit = WEATHER[str(values.name)].unit.removesuffix("/day")  # these are single days' amounts
     amounts = f", {amounts} {unit}," if check in (Check.STAND_INS, Check.SPIKES, Check.DOWNPOURS) else ""
-    what = _WHAT[check]
+    what = _DESCRIPTIONS[check]
     if check is Check.SPIKES and values.name == "radn":
         what = "is more than reaches the top of the atmosphere"
     return f"{values.name} {what}{amounts} on {count_and_spans(day_values(values.index[flags]))}."

@@ -10,7 +10,7 @@ from metcal_core.base.methods import recommended_key
 from metcal_core.base.names import months_label
 from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, TEMPERATURES
 from metcal_core.checks.reference import IF_FUSED
-from metcal_core.science.bias import YEAR
+from metcal_core.science.bias import WHOLE_YEAR
 
 USED_BY_APSIM = (*REQUIRED_BY_APSIM, "vp")
 
@@ -20,14 +20,14 @@ def _in_words(name: str, bias: float, months: tuple[int, int]) -> str:
         size = f"{abs(bias):.1f} °C too {'warm' if bias > 0 else 'cold'}"
     else:
         size = f"{abs(bias):.0f}% too {'high' if bias > 0 else 'low'}"
-    return f"is {size}" if months == YEAR else f"is {size} in {months_label(months)}"
+    return f"is {size}" if months == WHOLE_YEAR else f"is {size} in {months_label(months)}"
 
 
 def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str], is_fused: bool) -> Finding:
     """`rows` are one variable's periods."""
     sizes = rows["bias"].abs() / rows["limit"]
     beyond_noise = rows["bias"].abs() > rows["noise"]
-    whole_year = rows["months"].map(YEAR.__eq__)
+    whole_year = rows["months"].map(WHOLE_YEAR.__eq__)
     clear = (sizes >= 1) & beyond_noise
     slight = (sizes >= 0.5) & beyond_noise | (sizes >= 1) & whole_year
     if not slight.any():

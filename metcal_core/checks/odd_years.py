@@ -18,7 +18,7 @@ TRACES_ADD_WET_DAYS = 1.3
 MOST_DAYS_OUT_OF_STEP = 110
 
 
-def _to_the_usual(by_year: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+def _ratio_to_median_year(by_year: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     return by_year / by_year.quantile(0.5, interpolation="lower")
 
 
@@ -28,10 +28,10 @@ def _rain_scale(rain: pd.Series) -> pd.Index:
     by_year = wet.groupby(wet.index.year)
     sizes = pd.concat([by_year.quantile(0.1), by_year.median(), by_year.mean()], axis=1)
     sizes = sizes[by_year.size() >= FEWEST_WET_DAYS]
-    ratios = _to_the_usual(sizes)
+    ratios = _ratio_to_median_year(sizes)
     # A gauge that logs dew and traces in some years shrinks all those too. But it adds wet days, and keeps the wettest.
-    wettest = _to_the_usual(by_year.max()[sizes.index])
-    wet_days = _to_the_usual((by_year.size() / rain.groupby(rain.index.year).size())[sizes.index])
+    wettest = _ratio_to_median_year(by_year.max()[sizes.index])
+    wet_days = _ratio_to_median_year((by_year.size() / rain.groupby(rain.index.year).size())[sizes.index])
     has_traces = (wettest >= WETTEST_DAY_RATIOS[0]) & (wet_days >= TRACES_ADD_WET_DAYS)
     too_large = (ratios > RAIN_RATIO).all(axis=1) & (wettest > WETTEST_DAY_RATIOS[1])
     too_small = (ratios < 1 / RAIN_RATIO).all(axis=1) & ~has_traces
@@ -41,7 +41,7 @@ def _rain_scale(rain: pd.Series) -> pd.Index:
 def _level(values: pd.Series) -> pd.Index:
     year, usual = values.index.year, of_its_month(values, "mean")
     levels = (values.groupby(year).sum() / usual.groupby(year).sum())[values.groupby(year).size() >= FEWEST_DAYS]
-    ratios = _to_the_usual(levels)
+    ratios = _ratio_to_median_year(levels)
     return ratios.index[(ratios > MEAN_RATIO) | (ratios < 1 / MEAN_RATIO)]
 
 
@@ -52,7 +52,7 @@ def _out_of_step(values: pd.Series) -> pd.Index:
     return peaks.index[apart[apart.sum(axis=1).argmin()] > MOST_DAYS_OUT_OF_STEP] if len(peaks) else peaks.index
 
 
-def _in_years(check: Check, name: str, sign: str, years: pd.Index, cause: str) -> list[Finding]:
+def _finding_for_years(check: Check, name: str, sign: str, years: pd.Index, cause: str) -> list[Finding]:
     if not len(years):
         return []
     message = f"Against the other years, {name} {sign} in {some(list(map(str, years)))}. {cause}"
@@ -67,11 +67,11 @@ def odd_years(data: pd.DataFrame) -> list[Finding]:
         values = data[name].dropna().astype(float)
         if name == "rain":
             cause = "Is it in inches, cm or tenths there?"
-            found += _in_years(Check.UNITS, name, "is of another size", _rain_scale(values), cause)
+            found += _finding_for_years(Check.UNITS, name, "is of another size", _rain_scale(values), cause)
             continue
         if name in ("evap", "vp", "radn"):
             cause = "Is it another unit or variable there?"
-            found += _in_years(Check.UNITS, name, "is of another size", _level(values), cause)
+            found += _finding_for_years(Check.UNITS, name, "is of another size", _level(values), cause)
         cause = "Check the dates there."
-        found += _in_years(Check.SEASONS, name, "has its seasons out of step", _out_of_step(values), cause)
+        found += _finding_for_years(Check.SEASONS, name, "has its seasons out of step", _out_of_step(values), cause)
     return found

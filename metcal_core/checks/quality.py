@@ -29,7 +29,7 @@ BELIEVABLE_WARMING = (-2.0, 12.0)  # degC
 DESERT_MM = 150.0
 
 
-def _known(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
+def _known_columns(data: pd.DataFrame) -> Iterator[tuple[Variable, np.ndarray]]:
     # A weather table may carry a column such as ps, in any unit.
     known = VARIABLES.keys() - (SUBSTITUTES if WEATHER.keys() & set(data) else ())
     return ((VARIABLES[name], data[name].to_numpy(float)) for name in data if name in known)
@@ -39,18 +39,22 @@ def _or_ok(findings: list[Finding], check: Check, message: str) -> list[Finding]
     return findings or [Finding.ok(check, message)]
 
 
-def _on_days(check: Check, text: str, data: pd.DataFrame, flags: np.ndarray, variable: str = "") -> list[Finding]:
+def _finding_for_days(
+    check: Check, text: str, data: pd.DataFrame, flags: np.ndarray, variable: str = ""
+) -> list[Finding]:
     days = day_values(data.index)[np.asarray(flags)]
     if not len(days):
         return []
     return [Finding.of(check, f"{text} on {count_and_spans(days, 3)}.", len(days), variable=variable)]
 
 
-def _in_excess(check: Check, text: str, data: pd.DataFrame, excess: pd.Series, variable: str = "") -> list[Finding]:
+def _finding_for_excess(
+    check: Check, text: str, data: pd.DataFrame, excess: pd.Series, variable: str = ""
+) -> list[Finding]:
     """Its size is the sum of the days' excesses, in their own unit."""
     is_over = excess > 0
     size = round(float(excess[is_over].sum()), 1)
-    return [replace(finding, size=size) for finding in _on_days(check, text, data, is_over, variable)]
+    return [replace(finding, size=size) for finding in _finding_for_days(check, text, data, is_over, variable)]
 
 
 def gaps(data: pd.DataFrame) -> list[Finding]:
@@ -62,14 +66,16 @@ def gaps(data: pd.DataFrame) -> list[Finding]:
 
 
 def repeated_days(data: pd.DataFrame) -> list[Finding]:
-    found = _on_days(Check.REPEATED_DAYS, "There is more than one row", data, data.index.duplicated())
+    found = _finding_for_days(Check.REPEATED_DAYS, "There is more than one row", data, data.index.duplicated())
     return _or_ok(found, Check.REPEATED_DAYS, "No day is repeated.")
 
 
 def missing_values(data: pd.DataFrame) -> list[Finding]:
     found = []
-    for variable, values in _known(data):
-        found += _on_days(Check.MISSING_VALUES, f"{variable.name} is missing", data, np.isnan(values), variable.name)
+    for variable, values in _known_columns(data):
+        found += _finding_for_days(
+            Check.MISSING_VALUES, f"{variable.name} is missing", data, np.isnan(values), variable.name
+        )
     return _or_ok(found, Check.MISSING_VALUES, "No value is missing.")
 
 
@@ -85,7 +91,7 @@ def _longest_run_of_zeros(name: str, values: np.ndarray) -> float:
 def constant_runs(data: pd.DataFrame) -> list[Finding]:
     """A long run of one value is the sign of a corrupt or forward-filled source."""
     days, found = day_values(data.index), []
-    for variable, values in _known(data):
+    for variable, values in _known_columns(data):
         long_runs, count = [], 0
         longest_zeros = _longest_run_of_zeros(variable.name, values)
         for start, last in runs(values[1:] == values[:-1]):
@@ -109,7 +115,7 @@ def _years_too_small(variable: Variable, values: np.ndarray, years: np.ndarray) 
 def wrong_units(data: pd.DataFrame) -> list[Finding]:
     """Most values are impossible, or a year or more of them never reaches a believable size."""
     found = []
-    for variable, values in _known(data):
+    for variable, values in _known_columns(data):
         years, values = data.index.year.to_numpy()[~np.isnan(values)], values[~np.isnan(values)]
         if not len(values):
             continue
@@ -134,10 +140,10 @@ def wrong_units(data: pd.DataFrame) -> list[Finding]:
 
 def out_of_range(data: pd.DataFrame) -> list[Finding]:
     found = []
-    for variable, values in _known(data):
+    for variable, values in _known_columns(data):
         low, high = variable.limits
         text = f"{variable.name} is outside {low:g} to {high:g} {variable.unit}"
-        found += _on_days(Check.RANGE, text, data, (values < low) | (values > high), variable.name)
+        found += _finding_for_days(Check.RANGE, text, data, (values < low) | (values > high), variable.name)
     return _or_ok(found, Check.RANGE, "Every value is in its possible range.")
 
 
@@ -150,7 +156,7 @@ def possible_values(data: pd.DataFrame) -> list[Finding]:
 def mint_above_maxt(data: pd.DataFrame) -> list[Finding]:
     if "mint" not in data or "maxt" not in data:
         return []
-    found = _in_excess(Check.MINT_ABOVE_MAXT, "mint is above maxt", data, data["mint"] - data["maxt"])
+    found = _finding_for_excess(Check.MINT_ABOVE_MAXT, "mint is above maxt", data, data["mint"] - data["maxt"])
     return _or_ok(found, Check.MINT_ABOVE_MAXT, "mint is never above maxt.")
 
 
@@ -160,7 +166,7 @@ def vp_above_saturation(data: pd.DataFrame) -> list[Finding]:
     # Both columns are rounded to a tenth in most files.
     saturation = 10 * saturation_vapour_pressure(data["maxt"].clip(*WEATHER["maxt"].limits) + 0.05) + 0.05
     text = "vp is above saturation at maxt"
-    found = _in_excess(Check.VP_ABOVE_SATURATION, text, data, data["vp"] - saturation)
+    found = _finding_for_excess(Check.VP_ABOVE_SATURATION, text, data, data["vp"] - saturation)
     return _or_ok(found, Check.VP_ABOVE_SATURATION, "vp is never above saturation at maxt.")
 
 
@@ -168,10 +174,10 @@ def apsim_limits(data: pd.DataFrame) -> list[Finding]:
     """Possible values at which APSIM nevertheless warns or stops."""
     found = []
     if "radn" in data:
-        found += _in_excess(Check.APSIM_LIMITS, "radn is above 40 MJ/m²", data, data["radn"] - 40, "radn")
+        found += _finding_for_excess(Check.APSIM_LIMITS, "radn is above 40 MJ/m²", data, data["radn"] - 40, "radn")
     if "vp" in data:
         short_of_the_usual = (data["vp"] == 0) * max(data["vp"].median(), 1.0)
-        found += _in_excess(Check.APSIM_LIMITS, "vp is 0", data, short_of_the_usual, "vp")
+        found += _finding_for_excess(Check.APSIM_LIMITS, "vp is 0", data, short_of_the_usual, "vp")
     return _or_ok(found, Check.APSIM_LIMITS, "radn and vp are within APSIM's limits.")
 
 
@@ -226,7 +232,7 @@ def same_place(
 def baseline_years(data: pd.DataFrame) -> list[Finding]:
     """Has each calendar month enough years of data for its statistics to mean something?"""
     lacking: dict[tuple[int, str], list[str]] = {}
-    for variable, values in _known(data):
+    for variable, values in _known_columns(data):
         months = data.index.month.to_numpy()[~np.isnan(values)]
         years = np.bincount(months, minlength=13)[1:] / np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
         if short := [str(month + 1) for month in np.flatnonzero(years < FEWEST_BASELINE_YEARS - 0.5)]:

@@ -19,7 +19,7 @@ SMALLEST_DISTANCE = 0.05
 WORSE = 1.02
 
 
-def _still_far(name: str, methods: Mapping[str, str], ratio: float, figures: str) -> Finding:
+def _poor_skill(name: str, methods: Mapping[str, str], ratio: float, figures: str) -> Finding:
     """The means may agree, and the hot, cold or dry days be far off."""
     if methods[name] in (recommended(methods)[name], ALL_ROUND_METHOD):
         remedy = "Look at its distribution in the report, and at the reference for a change over the years."
@@ -67,7 +67,7 @@ def check_validation(scores: pd.DataFrame, methods: Mapping[str, str]) -> list[F
                 message = f"Calibration made {name} worse on unseen years ({figures}). Consider {name}: none."
                 findings.append(Finding.of(Check.UNSEEN_YEARS, message, variable=name))
             elif calibrated > FAR_AFTER_CALIBRATION * noise and calibrated > SMALLEST_DISTANCE:
-                findings.append(_still_far(name, methods, calibrated / noise if noise else np.inf, figures))
+                findings.append(_poor_skill(name, methods, calibrated / noise if noise else np.inf, figures))
             else:
                 findings.append(Finding.ok(Check.UNSEEN_YEARS, f"{name}: {figures}."))
         elif raw > FAR_FROM_REFERENCE * noise and raw > SMALLEST_DISTANCE:

@@ -21,7 +21,7 @@ def _must_hold(check: Check, holds: bool, message: str) -> Finding:
     return Finding.ok(check, message) if holds else Finding.of(check, f"This does not hold: {message}")
 
 
-def _carried(data: pd.DataFrame) -> list[Finding]:
+def _check_carried_columns(data: pd.DataFrame) -> list[Finding]:
     """What is odd in the columns that are only carried through, such as a wind run in km."""
     odd = []
     for name in data:
@@ -34,7 +34,7 @@ def _carried(data: pd.DataFrame) -> list[Finding]:
     return odd
 
 
-def _of_the_weather(data: pd.DataFrame, changed: Collection[str]) -> list[Finding]:
+def _check_weather_columns(data: pd.DataFrame, changed: Collection[str]) -> list[Finding]:
     findings = []
     for finding in noted_if_few(quality.check_weather(data.filter(MET_VARIABLES)), len(data)):
         # A stuck source is found earlier. This comes of a reference with many equal values, as early pans have.
@@ -54,8 +54,8 @@ def check_written(
     above_floors = all(data[name].min() >= floor for name, floor in floors.items())
     return Findings(
         [
-            *_of_the_weather(data, changed),
-            *_carried(data),
+            *_check_weather_columns(data, changed),
+            *_check_carried_columns(data),
             *quality.header_tav_amp(data, header),
             _must_hold(Check.LENGTH, same_days, f"It has the raw weather's {len(raw):,} days."),
             _must_hold(Check.OTHER_COLUMNS, unchanged, "The columns that were not calibrated are unchanged."),

@@ -16,7 +16,7 @@ from metcal_core.checks.bad_days import SUMMED, above_the_atmosphere
 from metcal_core.checks.quality import DESERT_MM
 from metcal_core.science.meteorology import MM_PER_MJ, Values, extraterrestrial_radiation
 
-YEAR = 365.25
+DAYS_A_YEAR = 365.25
 MOST_DAYS_ABOVE_THE_ATMOSPHERE = 0.02
 # Nearer the equator, cloud sets the seasons as much as the sun does.
 SUN_RULES_FROM_LATITUDE = 30
@@ -118,7 +118,7 @@ def blank_dry_days(data: pd.DataFrame) -> list[Finding]:
     """A record of wet days alone would be fitted as if it rained every day."""
     rain = data["rain"].asfreq("D") if "rain" in data else pd.Series([0.0])
     gaps = len(runs(rain.isna().to_numpy()))
-    if rain.isna().mean() > 0.3 and gaps > 3 * len(rain) / YEAR and (rain == 0).sum() < 0.05 * rain.count():
+    if rain.isna().mean() > 0.3 and gaps > 3 * len(rain) / DAYS_A_YEAR and (rain == 0).sum() < 0.05 * rain.count():
         message = f"rain is missing on {rain.isna().mean():.0%} of days, and is hardly ever 0."
         return _error(Check.RAIN_TOTAL, f"{message} Were the dry days left blank? Write 0 for them.")
     return []
@@ -131,7 +131,7 @@ def peak_day(name: str, means: np.ndarray) -> float:
     wave = np.fft.rfft(means)[1] / 6
     least = {"maxt": 2.5, "mint": 2.5, "rain": 0.7 * means.mean()}.get(name, 0.2 * means.mean())
     is_clear = abs(wave) > least and abs(wave) ** 2 / 2 > 0.7 * means.var()
-    return (15 - np.angle(wave) / (2 * np.pi) * YEAR) % YEAR if is_clear else np.nan
+    return (15 - np.angle(wave) / (2 * np.pi) * DAYS_A_YEAR) % DAYS_A_YEAR if is_clear else np.nan
 
 
 def _peak_day(values: pd.Series) -> float:
@@ -139,12 +139,12 @@ def _peak_day(values: pd.Series) -> float:
 
 
 def days_apart(one: Values, other: Values) -> Values:
-    return abs((one - other + YEAR / 2) % YEAR - YEAR / 2)
+    return abs((one - other + DAYS_A_YEAR / 2) % DAYS_A_YEAR - DAYS_A_YEAR / 2)
 
 
 def _out_of_step(data: pd.DataFrame, expected: dict[str, float], of: str) -> list[Finding]:
     def month(day: float) -> str:
-        return months_label([int(day % YEAR / YEAR * 12) + 1])
+        return months_label([int(day % DAYS_A_YEAR / DAYS_A_YEAR * 12) + 1])
 
     peaks = {name: _peak_day(data[name]) for name in expected if name in data}
     signs = [
@@ -212,7 +212,7 @@ def amounts(data: pd.DataFrame, other: pd.DataFrame, names: tuple[str, str]) -> 
     """Is the rain or evaporation of one many times the other's? `names` are what to call the two."""
     found = []
     for name in (name for name in SUMMED if name in data and name in other):
-        sums = [YEAR * table[name].mean() for table in (data, other)]
+        sums = [DAYS_A_YEAR * table[name].mean() for table in (data, other)]
         if max(sums) > max(LARGEST_RATIO * min(sums), DESERT_MM):
             smaller, larger = names if sums[0] < sums[1] else names[::-1]
             found += _error(

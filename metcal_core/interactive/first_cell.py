@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
-from metcal_core.batch.plan.notebook_parameters import OFFERED
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.settings import JobSettings
 from metcal_core.study.parameters.sites import SITE_HEADINGS
 
 _KEYS = sorted({*JobSettings.model_fields, "study", "site", "site_name", "model", "lat", "lon"})
-_NO_MISTAKES = frozenset(_KEYS).union(*OFFERED.values()) - {"scenario", "sites", "sources", "method"}
-_OPENS = re.compile(r"\bopen_(job|ensemble)\(")
+_KNOWN_NAMES = frozenset(_KEYS).union(*NOTEBOOK_PARAMETERS.values()) - {"scenario", "sites", "sources", "method"}
+_OPENING_CALL = re.compile(r"\bopen_(job|ensemble)\(")
 _LEAST_LIKENESS = 0.8
 
 
@@ -39,7 +39,7 @@ def _names_set_in(code: str) -> frozenset[str]:
 def _is_first_cell(code: str) -> bool:
     """A cell that only switches the study, or also opens a job, is the user's own and no edit of the first."""
     sets_study = re.search(r"(?m)^study\s*=", code)
-    return bool(sets_study) and len(_names_set_in(code)) > 1 and not _OPENS.search(code)
+    return bool(sets_study) and len(_names_set_in(code)) > 1 and not _OPENING_CALL.search(code)
 
 
 def _cells(variables: Mapping[str, Any]) -> _Cells | None:
@@ -54,10 +54,10 @@ def _cells(variables: Mapping[str, Any]) -> _Cells | None:
     if history[start].startswith("# Parameters") and start - 1 in starts:
         start -= 1  # papermill's cell follows the notebook's own
     # Until a job has been opened, no line can have been tried and deleted.
-    tried = {place for place in starts if any(map(_OPENS.search, history[place:start]))}
+    tried = {place for place in starts if any(map(_OPENING_CALL.search, history[place:start]))}
     last_set_in = {name: place for place, code in enumerate(history) for name in _names_set_in(code)}
     deleted = {name for name, place in last_set_in.items() if place in tried}
-    before_opening = takewhile(lambda code: not _OPENS.search(code), history[start:])
+    before_opening = takewhile(lambda code: not _OPENING_CALL.search(code), history[start:])
     current = {name for code in before_opening for name in _names_set_in(code)}
     # The cell that opens the job may use any name for its own ends.
     in_use = set(re.findall(r"\w+", history[-1]))
@@ -79,7 +79,7 @@ def warn_of_near_misses(variables: Mapping[str, Any]) -> list[Finding]:
     if not cells:
         return []
     findings = []
-    for name in sorted(cells.current - _NO_MISTAKES):
+    for name in sorted(cells.current - _KNOWN_NAMES):
         spelt = SITE_HEADINGS.get(name.lower(), name.lower())
         nearest = get_close_matches(spelt, _KEYS, n=1, cutoff=_LEAST_LIKENESS)
         if nearest and variables.get(name) is not None:

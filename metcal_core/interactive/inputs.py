@@ -14,7 +14,7 @@ from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.templates import Templates, read_templates, template_at
 from metcal_core.job import Job
 from metcal_core.provenance.replay import Replaying
-from metcal_core.provenance.run_context import Assignment, RunRecord
+from metcal_core.provenance.run_context import RunContext, RunRecord
 from metcal_core.sources.cache_status import judge
 from metcal_core.sources.proxy_cache import load_proxy
 from metcal_core.sources.resolver import Resolver, Source, resolve_alike
@@ -67,9 +67,9 @@ def _execute(job: Job, steps: list[Step]) -> None:
             for step in steps:
                 print(f"Executing {step.name}.")
                 parameters = step.recorded_as(RunRecord.model_validate(record)) if record else step.parameters
-                assignment = Assignment(step.notebook_digest, edited=step.edited)
+                context = RunContext(step.notebook_digest, edited=step.edited)
                 template = step.template
-                options = {"assignment": assignment, "content": template.content}
+                options = {"context": context, "content": template.content}
                 notebook, cause = thread.submit(execute, template.path, parameters, **options).result()
                 path = kernel.save(notebook, folder / f"{step.name}.ipynb")
                 if cause:

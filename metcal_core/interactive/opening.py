@@ -67,7 +67,7 @@ def _choose_site(sites: list[Site], given: Mapping[str, Any]) -> Site:
     return found[0]
 
 
-def _of_study(given: Mapping[str, Any]) -> Job:
+def _job_of_study(given: Mapping[str, Any]) -> Job:
     path, study = load_study(given["study"])
     site = _choose_site(study.sites, given)
     asked = given.get("model", study.models[0].name)
@@ -128,7 +128,7 @@ def _open(parameters: Mapping[str, Any]) -> Job:
         # In a record, None is what the run had.
         given = record.get("settings", {}) | dict(parameters) | given
     elif "study" in given:
-        return _of_study(given)
+        return _job_of_study(given)
     elif "site" in given:
         raise MetcalError("site names a site of a study. Set study too, or give lat and lon.")
     elif is_demo := not any(given.get(key) for key in (*_DEMO_FOLDERS, "source")):

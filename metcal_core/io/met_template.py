@@ -19,7 +19,7 @@ _PROVENANCE = re.compile(
     re.IGNORECASE,
 )
 # What a template says of its own place, time and weather would be false of any other file.
-_OF_THE_TEMPLATE = re.compile(
+_ABOUT_ITS_OWN_DATA = re.compile(
     rf"station|site|location|elev|alt|title|.*date|.*year|co2|({'|'.join([*WEATHER, *attribution.CONSTANTS])})$"
 )
 
@@ -29,7 +29,7 @@ def followed(layout: Layout, *, is_template: bool) -> Layout:
 
     def kept(line: str) -> bool:
         name = (constant_on(line) or ("",))[0]
-        return not _PROVENANCE.match(line) and not (is_template and _OF_THE_TEMPLATE.match(name))
+        return not _PROVENANCE.match(line) and not (is_template and _ABOUT_ITS_OWN_DATA.match(name))
 
     return replace(layout, header=tuple(filter(kept, layout.header)))
 

@@ -33,7 +33,7 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Changes:
+class Differences:
     """The names that differ in each part. It is false if none does."""
 
     settings: list[str]
@@ -57,9 +57,9 @@ def _differing(then: Mapping[str, object], now: Mapping[str, object]) -> list[st
     return [name for name in names if not _is_same(then.get(name, _ABSENT), now.get(name, _ABSENT))]
 
 
-def compare(then: Provenance, now: Provenance) -> Changes:
+def compare(then: Provenance, now: Provenance) -> Differences:
     """What only one of the two has is a change too."""
-    return Changes(
+    return Differences(
         settings=_differing(then.settings, now.settings),
         inputs=_differing(then.inputs, now.inputs),
         notebooks=_differing(then.notebooks, now.notebooks),

@@ -9,7 +9,7 @@ from metcal_core.base.errors import plural, some
 from metcal_core.base.names import is_calibrated_met, is_delivered
 from metcal_core.io.disk import sha256_of, write_atomic
 from metcal_core.provenance import runs
-from metcal_core.provenance.comparison import Changes, Provenance, code_digest, compare, digest_now, on_disk
+from metcal_core.provenance.comparison import Differences, Provenance, code_digest, compare, digest_now, on_disk
 from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import Entry
 from metcal_core.provenance.runs import PastRun
@@ -86,7 +86,7 @@ class Replaying(Workspace):
         then = {name: recorded.get(name, known) for name, known in self.caches_used.items()}
         return compare(Provenance(inputs=then), Provenance(inputs=self.caches_used)).inputs
 
-    def _changes(self, past: PastRun) -> Changes:
+    def _changes(self, past: PastRun) -> Differences:
         """In the inputs and the code of what it has made so far."""
         inputs: Digests = {}
         for entry in self._entries_in(past):

@@ -16,7 +16,7 @@ from metcal_core.provenance.workspace import Exploring, InBatch, Workspace, fold
 
 
 @dataclass(frozen=True)
-class Assignment:
+class RunContext:
     """What a kernel is told by the batch, or with no `run_folder` by another notebook.
 
     It is no parameter, so it is never a part of the record. `replaceable` are the digests of the files that the study
@@ -43,13 +43,13 @@ class RunRecord(Stored):
     edited: dict[str, bool] = Field(default={})
 
 
-_assignment: Assignment | None = None
+_context: RunContext | None = None
 
 
-def assign(assignment: Assignment | None) -> None:
+def set_context(context: RunContext | None) -> None:
     """With None, the notebooks of this kernel behave as if they were run by hand."""
-    global _assignment
-    _assignment = assignment
+    global _context
+    _context = context
 
 
 def _study_output(record: RunRecord, recorded: str | Path) -> Path:
@@ -67,11 +67,11 @@ def choose_workspace(
     run_record: Mapping[str, Any] | None = None,
 ) -> Workspace:
     folders = folders_of(output_dir, proxy_dir)
-    told = _assignment or Assignment("")
+    told = _context or RunContext("")
     digest, edited = told.notebook_digest, dict(told.edited)
     if told.run_folder:
         return InBatch(folders, Path(told.run_folder), told.replaceable, notebook_digest=digest, edited=edited)
-    if _assignment or has_study:
+    if _context or has_study:
         return Exploring(folders, notebook_digest=digest, edited=edited)
     if given := run_record or compat.run_record_not_handed_over(output_dir):
         record = RunRecord.model_validate(given)

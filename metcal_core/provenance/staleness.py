@@ -10,7 +10,7 @@ from metcal_core.base.errors import some
 from metcal_core.base.names import DELIVERED, file_stem, site_code
 from metcal_core.io.folders import is_litter, not_among
 from metcal_core.provenance import runs
-from metcal_core.provenance.comparison import Changes, Mark, Provenance, compare, digest_now, stamps_by_name
+from metcal_core.provenance.comparison import Differences, Mark, Provenance, compare, digest_now, stamps_by_name
 from metcal_core.provenance.file_stamps import PointsState, Stamp, stamp
 from metcal_core.provenance.manifest import Entry, JobEntry
 from metcal_core.provenance.runs import PastRun
@@ -55,7 +55,7 @@ def _scenarios(keys: Mapping[str, Any]) -> set[str]:
     return {keys["baseline_scenario"], *keys["scenarios"]}
 
 
-def _in_words(changes: Changes) -> str:
+def _in_words(changes: Differences) -> str:
     if changes.settings:
         return f"made by an earlier run with other settings ({some(changes.settings)})"
     if changes.inputs:
@@ -145,7 +145,7 @@ class _Review:
                 now[record] = self.digest(record)
         return then, now
 
-    def changes(self, entry: Entry) -> Changes:
+    def changes(self, entry: Entry) -> Differences:
         past = self.past
         inputs = past.located(entry.inputs)
         inputs_now = {path: self.digest(path) for path in inputs}

@@ -9,9 +9,9 @@ from metcal_core.base.errors import and_list, plural
 from metcal_core.base.findings import Finding, Findings
 
 _MOST_EXAMPLES = 3
-_OF_BIAS = (Check.BIAS, Check.CLEAR_BIAS, Check.UNCALIBRATED_BIAS)
+_BIAS_CHECKS = (Check.BIAS, Check.CLEAR_BIAS, Check.UNCALIBRATED_BIAS)
 # Each has a remedy that changes one method, where a clear bias needs all of them changed.
-_OF_THE_METHODS = (Check.CLIMATE_SIGNAL, Check.POOR_SKILL, Check.VP_ABOVE_SATURATION)
+_METHOD_CHECKS = (Check.CLIMATE_SIGNAL, Check.POOR_SKILL, Check.VP_ABOVE_SATURATION)
 _RANKS: dict[str, int] = {check: rank for rank, check in enumerate(Check)}
 _TESTED = {Check.RAIN_SPREAD: "the spread of its season rain between years", Check.WET_SPELLS: "its wet spells"}
 _UNTESTABLE = "no check can tell whether the model's projected change is right"
@@ -112,8 +112,8 @@ def causes(findings_of_jobs: Iterable[Iterable[Finding]]) -> list[Cause]:
         # All of a job's biases are one cause, so that the jobs that are unfit are named apart from the rest.
         bias = Check.CLEAR_BIAS if fitness(warnings) is Fitness.UNFIT else Check.BIAS
         for warning in warnings:
-            if bias is Check.CLEAR_BIAS and warning.check in _OF_THE_METHODS:
+            if bias is Check.CLEAR_BIAS and warning.check in _METHOD_CHECKS:
                 warning = replace(warning, remedy="Mend the bias first, since that changes the methods.")
-            groups.setdefault(bias if warning.check in _OF_BIAS else warning.check, []).append((position, warning))
+            groups.setdefault(bias if warning.check in _BIAS_CHECKS else warning.check, []).append((position, warning))
     in_order = sorted(groups, key=lambda check: _RANKS.get(check, len(_RANKS)))
     return [_cause(check, groups[check]) for check in in_order]

@@ -44,7 +44,7 @@ def _axes(job: Job, variable: str, what: str, x_label: str, y_label: str = "") -
     return new_axes(title, f"{job.model} at {job.place}", x_label, y_label or WEATHER[variable].label)
 
 
-def _by_month(axes: Axes) -> None:
+def _label_months(axes: Axes) -> None:
     axes.set_xticks(range(1, 13), MONTHS)
 
 
@@ -86,7 +86,7 @@ def _monthly(study: Study, variable: str, statistic: str) -> Figure:
     )
     axes.plot(table["raw"], "s--", color=COLOURS["raw"], ms=4, label="raw")
     axes.plot(table["calibrated"], "o-", color=COLOURS["calibrated"], ms=4, label="calibrated")
-    _by_month(axes)
+    _label_months(axes)
     return with_legend(axes)
 
 
@@ -161,7 +161,7 @@ def _rolling_std(study: Study, variable: str, label: str) -> Figure:
         by_day = variability_by_day(data[variable])
         axes.plot(0.5 + 12 * by_day.index / 365, by_day.to_numpy(), dashes, color=COLOURS[dataset], lw=1.3, label=text)
     axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
-    _by_month(axes)
+    _label_months(axes)
     return with_legend(axes)
 
 
@@ -193,7 +193,7 @@ def _signal(study: Study, variable: str, label: str, signal: pd.DataFrame) -> Fi
         text = f"{dataset} (year {year:+.2f} {unit})"
         axes.plot(range(1, 13), months, style, color=COLOURS[dataset], ms=4, label=text)
     axes.axhline(0, color=COLOURS["noise"], lw=0.8)
-    _by_month(axes)
+    _label_months(axes)
     return with_legend(axes)
 
 
@@ -297,5 +297,5 @@ def proxy_figure(job: Job, scenario: str, variable: str, proxy: pd.Series, *, pl
     low, high = np.array([np.percentile(values[of_day == month], [5, 95]) for month in months]).T
     axes.plot(months, [values[of_day == month].mean() for month in months], "s--", color=COLOURS["raw"], label="mean")
     axes.fill_between(months, low, high, color=COLOURS["raw"], alpha=0.2, lw=0, label="5th to 95th percentile of days")
-    _by_month(axes)
+    _label_months(axes)
     return Gallery([picture(with_legend(axes))])

@@ -27,7 +27,7 @@ from metcal_core.report.job_summary import summarise
 from metcal_core.report.markup import markdown_table, markdown_text
 from metcal_core.report.methods_paragraph import methods_of
 from metcal_core.report.verdict import Verdict
-from metcal_core.science.bias import YEAR
+from metcal_core.science.bias import WHOLE_YEAR
 
 Rows = list[list[object]]
 
@@ -71,7 +71,7 @@ def _bias_rows(study: Study, periods: Iterable[tuple[int, int]]) -> Rows:
     return [
         [
             WEATHER[row.variable].label,
-            "whole year" if row.months == YEAR else months_label(row.months),
+            "whole year" if row.months == WHOLE_YEAR else months_label(row.months),
             "yes" if row.variable in study.fits else "no",
             row.observed,
             row.written,
@@ -173,7 +173,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         farm_figure=farm_figure.NAME,
         season=months_label(study.season),
         variability=_variability_rows(study),
-        bias=[_bias_rows(study, [YEAR]), _bias_rows(study, set(study.bias["months"]) - {YEAR})],
+        bias=[_bias_rows(study, [WHOLE_YEAR]), _bias_rows(study, set(study.bias["months"]) - {WHOLE_YEAR})],
         skill=_skill_rows(validation),
         validation=[
             (WEATHER[name].label, states[dataset], *row[1:])

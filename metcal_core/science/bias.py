@@ -17,7 +17,7 @@ LIMIT_PERCENT = 10.0
 CONFIDENCE = 0.995
 # However few the years, chance does not move a temperature by this many times its limit.
 MOST_NOISE = 3.0
-YEAR = (1, 12)
+WHOLE_YEAR = (1, 12)
 _QUARTERS = ((12, 2), (3, 5), (6, 8), (9, 11))
 _ORDER = ("maxt", "mint", "rain", "radn", "vp", "evap")
 
@@ -71,7 +71,7 @@ def _biases(name: str, observed: pd.Series, written: pd.Series, season: tuple[in
     days = day_values(observed.index)
     years = (years_of(days) - years_of(days).min())[known]
     months = months_of(days)[known] + 1
-    for period in dict.fromkeys([YEAR, season, *_QUARTERS]):
+    for period in dict.fromkeys([WHOLE_YEAR, season, *_QUARTERS]):
         first, last = period
         within = (months - first) % 12 <= (last - first) % 12
         if not within.any():
@@ -79,7 +79,7 @@ def _biases(name: str, observed: pd.Series, written: pd.Series, season: tuple[in
         mean = truth[within].mean()
         bias = float(differences[within].mean())
         noise = _noise(differences[within], years[within])
-        times_the_limit = 1.0 if period in (YEAR, season) else 2.0
+        times_the_limit = 1.0 if period in (WHOLE_YEAR, season) else 2.0
         row = Bias(name, period, "", mean, mean + bias, bias, noise, times_the_limit)
         if name in TEMPERATURES:
             yield _in_degrees(row)

@@ -86,7 +86,7 @@ def _filled(name: str, series: pd.Series, period: np.ndarray, exempt: np.ndarray
     return values
 
 
-def _effect(filled: pd.Series, days: np.ndarray) -> str:
+def _effect_of_filling(filled: pd.Series, days: np.ndarray) -> str:
     return effect_on_rain(filled.mask(np.isin(day_values(filled.index), days)), filled)
 
 
@@ -102,7 +102,7 @@ def _describe_fills(data: pd.DataFrame, fills: list[tuple[Check, str, np.ndarray
         which = ", ".join(names)
         when = count_and_spans(days, _MOST_DATES_LISTED)
         message = f"{which}: filled {when}; rain with 0, the rest from the neighbouring days."
-        message += "".join(_effect(data[name], days) for name in names if name in RAIN)
+        message += "".join(_effect_of_filling(data[name], days) for name in names if name in RAIN)
         findings.append(Finding.of(check, message, len(days), aspect=which))
     return findings
 

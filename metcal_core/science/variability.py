@@ -25,7 +25,7 @@ class Variability(NamedTuple):
     years: int
 
 
-def _of_seasons(totals: np.ndarray) -> tuple[float, float, float]:
+def _spread_and_tenths(totals: np.ndarray) -> tuple[float, float, float]:
     if len(totals) < FEWEST_YEARS:
         return np.nan, np.nan, np.nan
     driest, wettest = np.quantile(totals, [0.1, 0.9])
@@ -54,4 +54,4 @@ def _wet_spell(rain: pd.Series) -> tuple[float, float, int]:
 def measure_variability(rain: pd.Series, season_totals: pd.Series) -> Variability:
     """What there are too few years for is NaN."""
     totals = season_totals.dropna().to_numpy()
-    return Variability(*_of_seasons(totals), len(totals), *_wet_spell(rain))
+    return Variability(*_spread_and_tenths(totals), len(totals), *_wet_spell(rain))

@@ -14,7 +14,7 @@ from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
 from metcal_core.provenance import runs
-from metcal_core.provenance.comparison import Changes, Mark, Provenance, compare, on_disk, stamps_by_name
+from metcal_core.provenance.comparison import Differences, Mark, Provenance, compare, on_disk, stamps_by_name
 from metcal_core.provenance.file_stamps import PointsState
 from metcal_core.provenance.json_records import Digests, StoredFile, StoredFinding
 from metcal_core.provenance.manifest import GridCell
@@ -52,7 +52,7 @@ class PointsRecord(StoredFile):
         return compat.points_with_product(content)
 
 
-def _shaping(settings: JobSettings, scenario: str) -> dict[str, Any]:
+def _point_settings(settings: JobSettings, scenario: str) -> dict[str, Any]:
     """The settings that shape one scenario's points, whichever files they are read from."""
     periods = [list(period) for period in settings.periods_of(scenario)]
     return settings.values(Role.POINTS) | {"years": periods[0] if len(periods) == 1 else periods or None}
@@ -121,7 +121,7 @@ class CachedPoints:
         return {key: made[key] for key in keys}, {key: asked[key] for key in keys}
 
     def _asked(self, settings: JobSettings) -> dict[str, Any]:
-        asked = _shaping(settings, self.scenario)
+        asked = _point_settings(settings, self.scenario)
         if "elevation" in settings.model_fields_set:  # it is recorded only where it gave the air pressure
             asked["elevation"] = settings.elevation
         return asked
@@ -138,7 +138,7 @@ class CachedPoints:
         recorded = self.state.files() if self.state else []
         return stamps_by_name(recorded), stamps_by_name(files.stamps)
 
-    def changes(self, settings: JobSettings, files: ArchiveFiles) -> Changes:
+    def changes(self, settings: JobSettings, files: ArchiveFiles) -> Differences:
         """How it differs from what these files would give. The same files may have been chosen in other words."""
         if self._run_that_made_it:
             made, asked = self._settings(self._asked(settings) | settings.values(Role.CHOICE, stated=True))
@@ -188,9 +188,11 @@ def _write_state(cached: CachedPoints, files: ArchiveFiles) -> None:
     write_atomic(cached.folders.points_state(cached.stem), state.text())
 
 
-def _vouch(job: Job, scenario: str, files: ArchiveFiles, found: PointsRecord, verified: bool) -> CachedPoints:
+def _write_record_and_state(
+    job: Job, scenario: str, files: ArchiveFiles, found: PointsRecord, verified: bool
+) -> CachedPoints:
     """Write the record of what was `found` in these files, and then the state that vouches for it."""
-    made_with = _shaping(job.settings, scenario) | files.choices.values() | {"verify_chunks": verified}
+    made_with = _point_settings(job.settings, scenario) | files.choices.values() | {"verify_chunks": verified}
     if files.product.made_from["humidity"] == ("huss",):
         made_with["elevation"] = job.settings.elevation
     record = PointsRecord(
@@ -217,13 +219,15 @@ def store(job: Job, scenario: str, files: ArchiveFiles, points: pd.DataFrame, fo
         content = format_series(points[variable]).encode()
         job.workspace.write(cached.csv_path(variable), content)
         digests[variable] = sha256_of(content)
-    return _vouch(job, scenario, files, found.model_copy(update={"sha256": digests}), job.settings.verify_chunks)
+    return _write_record_and_state(
+        job, scenario, files, found.model_copy(update={"sha256": digests}), job.settings.verify_chunks
+    )
 
 
 def bring_up_to_date(job: Job, cached: CachedPoints, files: ArchiveFiles) -> None:
     """Note that a current cache's files have moved, or were chosen in other words. No values are read."""
     if not cached.state or cached.record.product != files.product or cached.other_settings(job.settings):
-        _vouch(job, cached.scenario, files, cached.record, cached.made_with["verify_chunks"])
+        _write_record_and_state(job, cached.scenario, files, cached.record, cached.made_with["verify_chunks"])
     elif cached.state.files() != files.stamps:
         _write_state(cached, files)
 

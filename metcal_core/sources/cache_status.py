@@ -36,7 +36,7 @@ class Judged:
         return self.cached if self.standing is Standing.USABLE else None
 
 
-def _that_matter_without_netcdf(job: Job, cached: CachedPoints, other: dict[str, Any]) -> dict[str, Any]:
+def _without_harmless_differences(job: Job, cached: CachedPoints, other: dict[str, Any]) -> dict[str, Any]:
     """Points may be extracted on one machine and used on another, which need not repeat how they were chosen."""
     harmless = {key for key in other if getattr(job.settings, key) in (None, [])} | {"years"}
     if not any(finding.check is Check.MISSING_DAYS_FILLED for finding in cached.record.findings):
@@ -55,7 +55,7 @@ def judge(job: Job, scenario: str, files: ArchiveFiles | None = None) -> Judged:
     cached = next((cached for cached in caches if not cached.other_settings(settings)), caches[0])
     other = cached.other_settings(settings)
     if not settings.has_netcdf:
-        other = _that_matter_without_netcdf(job, cached, other)
+        other = _without_harmless_differences(job, cached, other)
     if other:
         return Judged(Standing.OTHER_SETTINGS, cached, other)
     if not files:

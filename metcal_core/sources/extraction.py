@@ -45,7 +45,7 @@ def read_pieces(job: Job, files: ArchiveFiles) -> Pieces:
     }
 
 
-def _strangers(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> list[Finding]:
+def _identity_findings(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> list[Finding]:
     if files.product.is_shared or squash(scenario) == "obs":
         return []  # observations are no model's own
     model, findings = files.choices.archive_model or job.model, []
@@ -60,7 +60,7 @@ def _strangers(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> 
 
 def extract_site(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> Extracted:
     """`pieces` hold this site alone."""
-    extracted = Extracted({}, {}, {}, "", _strangers(job, scenario, files, pieces))
+    extracted = Extracted({}, {}, {}, "", _identity_findings(job, scenario, files, pieces))
     members = set()
     for name, found in pieces.items():
         used = files.days_used({piece.path: piece.days for piece in found})

@@ -90,7 +90,7 @@ def _is_corrected(file: UserFile) -> bool:
     return not record or record.sha256.get(variable) != sha256(file.path)
 
 
-def _the_users(job: Job, files: Iterable[UserFile]) -> list[UserFile]:
+def _not_metcals(job: Job, files: Iterable[UserFile]) -> list[UserFile]:
     """Those that metcal did not write here. What it wrote elsewhere never hides a file of the user's."""
     theirs = [file for file in files if not job.is_ours(file.path)]
     own_kinds = {file.name.kind for file in theirs if not file.is_a_copy}
@@ -108,7 +108,7 @@ def inputs_listing(job: Job) -> str:
     return listing(job.settings.input_dir) if job.settings.input_dir else "No input_dir is set."
 
 
-def _the_one(candidates: list[Path], what: str) -> Path | None:
+def _only_candidate(candidates: list[Path], what: str) -> Path | None:
     for other in candidates[1:]:
         if sha256(other) != sha256(candidates[0]):
             raise MetcalError(
@@ -122,9 +122,9 @@ def reference_by_name(job: Job, index: UserFiles) -> Path | None:
     files = index.get(job.site, [])
     met_files = [file for file in files if file.name.suffix == "met" and not file.name.kind]
     for pattern in (r"silo([-_ ]\d{4,8})*", r"(?!obs|hist|ssp|rcp)[a-z0-9]+_\d{4}[-_]\d{4}"):
-        candidates = _the_users(job, (file for file in met_files if re.fullmatch(pattern, file.name.head)))
+        candidates = _not_metcals(job, (file for file in met_files if re.fullmatch(pattern, file.name.head)))
         if candidates:
-            return _the_one([file.path for file in candidates], f"the reference for {job.place}")
+            return _only_candidate([file.path for file in candidates], f"the reference for {job.place}")
     return None
 
 
@@ -150,14 +150,14 @@ def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8}|\d{4})?")
     by_kind: dict[tuple[str, str, str], list[Path]] = {}
     of_the_scenario = [file for file in index.get(job.site, []) if head.fullmatch(squash(file.name.head))]
-    for name, path, _ in _the_users(job, of_the_scenario):
+    for name, path, _ in _not_metcals(job, of_the_scenario):
         years = squash(name.head).removeprefix(squash(job.model + scenario))
         by_kind.setdefault((name.suffix, name.kind, years), []).append(path)
 
     def find(suffix: str, kinds: tuple[str, ...], what: str) -> list[Path]:
         slices = sorted({years for found, kind, years in by_kind if found == suffix and kind in kinds})
         candidates = [[path for kind in kinds for path in by_kind.get((suffix, kind, years), [])] for years in slices]
-        return [path for paths in candidates if (path := _the_one(paths, f"{what} of {job.about(scenario)}"))]
+        return [path for paths in candidates if (path := _only_candidate(paths, f"{what} of {job.about(scenario)}"))]
 
     own.raw = find("met", ("",), "the raw .met")
     for variable, kinds in _PROXY_KINDS.items():

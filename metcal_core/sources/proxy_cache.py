@@ -15,7 +15,7 @@ from metcal_core.base.names import NOTEBOOKS
 from metcal_core.io.disk import sha256_of
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.job import Job
-from metcal_core.provenance.comparison import Changes, Provenance, compare
+from metcal_core.provenance.comparison import Differences, Provenance, compare
 from metcal_core.provenance.json_records import StoredFile, StoredFinding
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import Role
@@ -44,7 +44,7 @@ def _points_digest(points: pd.DataFrame) -> str:
     return sha256_of(day_values(points.index).tobytes() + points.to_numpy(float).tobytes())
 
 
-def _asked(job: Job, variable: str) -> dict[str, Any]:
+def _proxy_settings(job: Job, variable: str) -> dict[str, Any]:
     """The settings that shape this proxy, as far as the job was told them."""
     asked = job.settings.values(Role.EVAP, stated=True) if variable == "evap" else {}
     if asked.get("elevation") is None or asked.get("et0_method") == "simplified":
@@ -62,9 +62,9 @@ def _made_with(record: ProxyRecord, asked: dict[str, Any]) -> dict[str, Any]:
     return {key: made.get(key, value) for key, value in asked.items()}
 
 
-def _changes(job: Job, variable: str, record: ProxyRecord, content: bytes, points: pd.DataFrame) -> Changes:
+def _changes(job: Job, variable: str, record: ProxyRecord, content: bytes, points: pd.DataFrame) -> Differences:
     # A batch has just made its proxies, perhaps with a notebook in which the user has fixed the method.
-    asked = {} if isinstance(job.workspace, InBatch) else _asked(job, variable)
+    asked = {} if isinstance(job.workspace, InBatch) else _proxy_settings(job, variable)
     then = Provenance(
         settings=_made_with(record, asked),
         inputs={"points": record.points},
@@ -86,7 +86,7 @@ def store_proxy(
     content, path = format_series(proxy).encode(), job.proxy_path(scenario, f"_{variable}_proxy.csv")
     record = ProxyRecord(
         method=method,
-        made_with=_asked(job, variable),
+        made_with=_proxy_settings(job, variable),
         sha256=sha256_of(content),
         points=_points_digest(points),
         findings=findings,
@@ -113,7 +113,7 @@ def load_proxy(job: Job, scenario: str, variable: str, points: pd.DataFrame) -> 
         if changes.inputs or changes.outputs:
             problem = f'"{path}" or its point data have changed since it was made'
         elif changes.settings:
-            asked = ", ".join(f"{key} = {value!r}" for key, value in _asked(job, variable).items())
+            asked = ", ".join(f"{key} = {value!r}" for key, value in _proxy_settings(job, variable).items())
             problem = f'"{path}" was not made with {asked}'
         elif changes.notebooks:
             problem = f'"{path}" was made by another version of the notebook'

@@ -109,7 +109,7 @@ def _over_the_baseline(
     return Reference(**vars(within), period=period, evap_is_et0=evap_is_et0)
 
 
-def _of_this_place(job: Job, part: Weather, tolerated_km: float) -> list[Finding]:
+def _distance_findings(job: Job, part: Weather, tolerated_km: float) -> list[Finding]:
     if part.latitude is None:
         return [Finding.of(Check.NO_PLACE, f"{part.source} states no coordinates, so its place is not checked.")]
     return quality.same_place((part.latitude, part.longitude), (job.lat, job.lon), tolerated_km=tolerated_km)
@@ -118,7 +118,7 @@ def _of_this_place(job: Job, part: Weather, tolerated_km: float) -> list[Finding
 def _check_place(job: Job, part: Weather, by_name: bool) -> list[Finding]:
     """A station named on purpose may lie some way off, but a file that was found by the site's name must be of it."""
     tolerated_km = 0 if by_name else FARTHEST_NAMED_REFERENCE_KM
-    findings = _of_this_place(job, part, tolerated_km)
+    findings = _distance_findings(job, part, tolerated_km)
     if by_name and not part.source.lower().startswith("silo"):
         findings.append(Finding.of(Check.REFERENCE, "There is no SILO file, so this one was taken by its name."))
     return findings
@@ -278,7 +278,7 @@ def _screen_now(job: Job, reference: Weather, days: pd.DatetimeIndex, found: Fin
     _require_period(job, reference.data, (start, end), "The reference")
     found.add([Finding.of(Check.BASELINE, f"The baseline was taken to be {start} to {end}.")], "baseline")
     observed, screened = screen_reference(reference.data.loc[days], job.lat, MET_VARIABLES, job.settings.accept)
-    findings = _of_this_place(job, reference, math.inf) + screened
+    findings = _distance_findings(job, reference, math.inf) + screened
     findings = noted_if_few(findings, len(days), IN_A_REFERENCE, job.settings.accept)
     found.add(findings, f"reference {reference.source}")
     found.stop_on_error()

@@ -16,7 +16,7 @@ from metcal_core.provenance.summary import Summary
 from metcal_core.report.farm import REFERENCE
 from metcal_core.study.changes import by_model
 from metcal_core.study.pages.index import figure_files, index_page
-from metcal_core.study.pages.svg import Box, width_of
+from metcal_core.study.pages.svg import Rectangle, width_of
 
 THREE = {"DRY": (-21, 2.0), "WET": (23, 1.5), "HOT": (-4, 3.5)}
 SEASONS = dict(zip(range(1990, 2001), range(150, 251, 10), strict=True))
@@ -114,7 +114,7 @@ def test_every_model_can_be_told_apart_and_no_label_covers_another(count):
     boxes = []
     for each in (each for each in texts if each.text in models):
         x, y, half = float(each.get("x")), float(each.get("y")), width_of(each.text, 10.5) / 2
-        boxes.append(Box(x - half, y - 9, x + half, y))
+        boxes.append(Rectangle(x - half, y - 9, x + half, y))
     assert boxes and not any(first.overlap(second) > 1 for first, second in combinations(boxes, 2))
 
 

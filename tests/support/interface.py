@@ -10,7 +10,7 @@ import click
 import metcal_core
 from metcal_core import chm, fusion
 from metcal_core.base.names import ENSEMBLE
-from metcal_core.batch.plan.notebook_parameters import OFFERED
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.cli.commands import main
 from metcal_core.settings import JobSettings, Model, Site
 from metcal_core.study.parameters.schema import Parameters
@@ -58,7 +58,7 @@ def _notebook_parameters(path):
     declared = [statement.targets[0].id for statement in ast.parse("".join(cell["source"])).body]
     code = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     if "mc.open_ensemble(globals()" in code:
-        return [*declared, *OFFERED[ENSEMBLE]]
+        return [*declared, *NOTEBOOK_PARAMETERS[ENSEMBLE]]
     of_any_job = [*JobSettings.model_fields, "model", "lat", "lon", "site_name", "run_record", "points_ready"]
     return [*declared, *of_any_job] if "mc.open_job(globals()" in code else declared
 

@@ -8,17 +8,17 @@ _PERIODS = ("baseline_scenario", "scenarios", "baseline_start", "baseline_end", 
 _FOLDERS = ("cmip6_dir", "source", "input_dir", "output_dir", "proxy_dir")
 _CHOICES = ("member", "version", "bias_adjusted", "prefer", "archive_model", "baseline_extension", "estimate")
 _READING = ("max_gap_days", "coord_tolerance", "verify_chunks")
-_OF_A_JOB = (*_OPENING, "model", *_PLACE, *_PERIODS, *_FOLDERS, *_CHOICES, *_READING, "reference", "plots")
-_OF_A_PROXY = (*_OF_A_JOB, "scenario", "points_ready")
-_OF_THE_CALIBRATION = ("calibrate", "accept", "co2", "et0_method", "met_template")
-_OF_THE_FARM = ("season", "frost_below", "heat_from")
-_OF_THE_ENSEMBLE = ("baseline_scenarios", "scenarios", "sites", "baseline_start", "baseline_end", "ddof", "left_out")
-_OF_A_FUSION = ("sources", "download_years", "eto_reference", "method", "input_dir", "max_gap_days")
+_JOB_KEYS = (*_OPENING, "model", *_PLACE, *_PERIODS, *_FOLDERS, *_CHOICES, *_READING, "reference", "plots")
+_PROXY_KEYS = (*_JOB_KEYS, "scenario", "points_ready")
+_CALIBRATION_KEYS = ("calibrate", "accept", "co2", "et0_method", "met_template")
+_INDICATOR_KEYS = ("season", "frost_below", "heat_from")
+_ENSEMBLE_KEYS = ("baseline_scenarios", "scenarios", "sites", "baseline_start", "baseline_end", "ddof", "left_out")
+_FUSION_KEYS = ("sources", "download_years", "eto_reference", "method", "input_dir", "max_gap_days")
 
-OFFERED = {
-    NOTEBOOKS["vp"]: frozenset(_OF_A_PROXY),
-    NOTEBOOKS["evap"]: frozenset([*_OF_A_PROXY, "et0_method"]),
-    CALIBRATION: frozenset([*_OF_A_JOB, *_OF_THE_CALIBRATION, *_OF_THE_FARM, "figure_format"]),
-    ENSEMBLE: frozenset([*_OPENING, *_OF_THE_ENSEMBLE, "output_dir", "plots", "figure_format"]),
-    FUSION: frozenset([*_OPENING, *_PLACE, *_OF_A_FUSION, "output_dir", "plots", "figure_format"]),
+NOTEBOOK_PARAMETERS = {
+    NOTEBOOKS["vp"]: frozenset(_PROXY_KEYS),
+    NOTEBOOKS["evap"]: frozenset([*_PROXY_KEYS, "et0_method"]),
+    CALIBRATION: frozenset([*_JOB_KEYS, *_CALIBRATION_KEYS, *_INDICATOR_KEYS, "figure_format"]),
+    ENSEMBLE: frozenset([*_OPENING, *_ENSEMBLE_KEYS, "output_dir", "plots", "figure_format"]),
+    FUSION: frozenset([*_OPENING, *_PLACE, *_FUSION_KEYS, "output_dir", "plots", "figure_format"]),
 }

@@ -9,7 +9,7 @@ from typing import Any
 from metcal_core import compat
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.names import NOTEBOOKS
-from metcal_core.batch.plan.notebook_parameters import OFFERED
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.batch.plan.templates import Template, edited_among
 from metcal_core.io.disk import digest
 from metcal_core.job import Job
@@ -58,7 +58,7 @@ def _in_json(values: Mapping[str, Any], spelling: Callable[[Any], str]) -> dict[
     return json.loads(json.dumps(values, default=spelling))
 
 
-def _placeless(values: Mapping[str, Any]) -> dict[str, Any]:
+def _without_folders(values: Mapping[str, Any]) -> dict[str, Any]:
     """What bears on a step's result, wherever its study lies."""
     settings = {**values, **{key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}}
     if "scenario" in values:
@@ -67,7 +67,7 @@ def _placeless(values: Mapping[str, Any]) -> dict[str, Any]:
     return _in_json(settings, lambda value: getattr(value, "name", str(value)))
 
 
-def _only_shown(template: Template) -> tuple[str, ...]:
+def _keys_only_for_figures(template: Template) -> tuple[str, ...]:
     """A proxy is drawn beside the reference, but is not made from it. So another reference does not outdate it."""
     return ("reference",) if template.name in NOTEBOOKS.values() else ()
 
@@ -81,11 +81,11 @@ def make_step(
     after: Iterable[Step | None] = (),
 ) -> Step:
     """`after` are the steps that make its inputs."""
-    offered, declared = OFFERED[template.name], template.accepted
+    offered, declared = NOTEBOOK_PARAMETERS[template.name], template.accepted
     undeclared = {}
     if "run_record" not in declared:
         undeclared = {key: values[key] for key in compat.undeclared_keys(template.name)}
-        offered -= {*_NO_STUDY, *undeclared, *_only_shown(template)}
+        offered -= {*_NO_STUDY, *undeclared, *_keys_only_for_figures(template)}
     values = {key: value for key, value in (_NO_STUDY | dict(values)).items() if key in offered}
     # papermill would only log a parameter that the notebook does not know, and carry on without it.
     usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
@@ -99,13 +99,13 @@ def make_step(
     uninjected = [text for name, text in template.parameters if name not in values]
     used = [*(step.template for step in after if step), template]
     edited = edited_among(used, settings.accept)
-    bearing = {key: value for key, value in values.items() if key not in _only_shown(template)}
+    bearing = {key: value for key, value in values.items() if key not in _keys_only_for_figures(template)}
     return Step(
         name=f"{Path(template.name).stem}_{subject}",
         template=template,
         parameters=_in_json(values, str),
         notebook_digest=digest([template.cells_digest, uninjected]),
-        settings=_placeless(undeclared | bearing | {"edited": edited}),
+        settings=_without_folders(undeclared | bearing | {"edited": edited}),
         undeclared=_in_json(undeclared, str),
         edited=edited,
         inputs=tuple(filter(None, inputs)),

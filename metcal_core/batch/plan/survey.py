@@ -38,7 +38,7 @@ class Holding:
         return {name: sorted(years - found) for name, found in held.items() if years - found}
 
 
-def _look_into(holding: Holding, sites: list[LatLon]) -> None:
+def _read_days_and_cells(holding: Holding, sites: list[LatLon]) -> None:
     """Fill in the days, and each variable's cell for each site. A site that is off the grid is refused."""
     for variable, paths in holding.files.files.items():
         steps = {}
@@ -93,7 +93,7 @@ def survey(
             compared = compare_products(job.model, products | {scenario: files.product}, parameters.baseline_scenario)
             findings = [*files.product.findings, *(found for found in compared if found.subject == scenario)]
             if (key := (files.paths, files.product.years)) not in by_paths:
-                _look_into(looked := Holding(files), sites)
+                _read_days_and_cells(looked := Holding(files), sites)
                 by_paths[key] = looked
             problems = [*filter(None, [files.problem]), *by_paths[key].problems]
             holdings[job.model, scenario] = replace(by_paths[key], files=files, findings=findings, problems=problems)

@@ -14,7 +14,7 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.installation import shipped
 from metcal_core.base.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
-from metcal_core.batch.plan.notebook_parameters import OFFERED
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.io.disk import digest
 from metcal_core.study.pages.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
 
@@ -79,7 +79,7 @@ class Template:
         """The parameters that it acts on. One that opens its job from all its variables need not declare them."""
         declared = frozenset(statement.name for statement in self.parameters)
         reads_all = any(kind == "code" and _OPENS_ON_ALL.search(text) for kind, text in self._parts[1])
-        return declared | OFFERED[self.name] if reads_all else declared
+        return declared | NOTEBOOK_PARAMETERS[self.name] if reads_all else declared
 
     @cached_property
     def cells_digest(self) -> str:
@@ -87,7 +87,7 @@ class Template:
         return digest(self._parts[1])
 
     def _code(self) -> Iterator[str]:
-        offered = OFFERED[self.name]
+        offered = NOTEBOOK_PARAMETERS[self.name]
         yield from (statement.text for statement in self.parameters if statement.name not in offered)
         for kind, text in self._parts[1]:
             if kind == "code":

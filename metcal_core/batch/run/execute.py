@@ -17,7 +17,7 @@ from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.provenance.comparison import code_digest
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.notebook_digest import contents_digest
-from metcal_core.provenance.run_context import Assignment
+from metcal_core.provenance.run_context import RunContext
 from metcal_core.provenance.summary import Summary
 
 _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.verdict(job)."
@@ -29,7 +29,7 @@ def _closing_output(notebook: Any) -> dict[str, Any]:
     return next((data for data in reversed(outputs) if RESULT_MIME_TYPE in data), {})
 
 
-def _keep_to_what_was_judged(outcome: Outcome) -> None:
+def _drop_figures_of_changed_files(outcome: Outcome) -> None:
     """Figures are dropped if they are not all of the files as the notebook left them."""
     result, delivered = outcome.result, set(outcome.outputs.values())
     if all(series.sha256 in delivered for series in result.series):
@@ -56,14 +56,14 @@ def _execute(step: Step, run: Run) -> Outcome:
     started, inputs, state = time.perf_counter(), inputs_of(step), last_state(step, run)
     earlier = state.outcome.outputs if state and state.study == run.study else {}
     parameters = step.recorded_as(run.record)
-    assignment = Assignment(step.notebook_digest, str(run.folder), list(earlier.values()), step.edited)
+    context = RunContext(step.notebook_digest, str(run.folder), list(earlier.values()), step.edited)
     template = step.template
     notebook, cause = kernel.execute(
         template.path,
         parameters,
         folder=run.folder,
         cell_timeout=run.cell_timeout,
-        assignment=assignment,
+        context=context,
         content=template.content,
     )
     verdict = _closing_output(notebook)
@@ -88,7 +88,7 @@ def _execute(step: Step, run: Run) -> Outcome:
     outcome.findings = list(dict.fromkeys(findings))
     outcome.outputs = {output: sha256(Path(output)) for output in handed_over.pop("outputs")}
     outcome.result = Summary.model_validate(handed_over)
-    _keep_to_what_was_judged(outcome)
+    _drop_figures_of_changed_files(outcome)
     for report in (Path(output) for output in outcome.outputs if output.endswith(".md")):
         page = write_atomic(run.folder / "reports" / f"{report.stem}.html", report_page(report))
         outcome.report, outcome.records[str(page)] = str(page), sha256(page)

@@ -24,9 +24,9 @@ from papermill.engines import Engine, papermill_engines
 
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.installation import PACKAGE
-from metcal_core.base.processes import LAST_RITES
+from metcal_core.base.processes import CLEAN_UPS
 from metcal_core.io.disk import write_atomic
-from metcal_core.provenance.run_context import Assignment
+from metcal_core.provenance.run_context import RunContext
 from metcal_core.study.pages.cells import HEADING, tags_of
 
 START_ATTEMPTS = 3
@@ -36,7 +36,7 @@ IDLE_SECONDS = 30
 _LONGEST_SOCKET_PATH = 80
 _RESET = (
     "__import__('metcal_core.batch.run.kernel_reset').batch.run.kernel_reset"
-    ".reset(get_ipython(), {folder!r}, {assignment!r})"
+    ".reset(get_ipython(), {folder!r}, {context!r})"
 )
 
 
@@ -78,8 +78,8 @@ class Kernel:
         self.client.allow_stdin = False
         await self.client.wait_for_ready(timeout=START_SECONDS)
 
-    async def reset(self, folder: Path, assignment: Assignment | None) -> None:
-        code = _RESET.format(folder=str(folder), assignment=assignment and asdict(assignment))
+    async def reset(self, folder: Path, context: RunContext | None) -> None:
+        code = _RESET.format(folder=str(folder), context=context and asdict(context))
         reply = await self.client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
         if reply["content"]["status"] != "ok":
             raise RuntimeError(reply["content"].get("evalue", "it could not be reset"))
@@ -111,7 +111,7 @@ def stop_kernels(working_in: Path | None = None) -> None:
 
 
 atexit.register(stop_kernels)
-LAST_RITES.append(stop_kernels)
+CLEAN_UPS.append(stop_kernels)
 
 
 def discard_kernel() -> None:
@@ -119,7 +119,7 @@ def discard_kernel() -> None:
         kernel.close()
 
 
-def _clean_kernel(folder: Path, assignment: Assignment | None) -> Kernel:
+def _clean_kernel(folder: Path, context: RunContext | None) -> Kernel:
     """This thread's kernel, reset. Only a failure to start is tried again, and never a notebook."""
     ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
     for _ in range(START_ATTEMPTS):
@@ -134,7 +134,7 @@ def _clean_kernel(folder: Path, assignment: Assignment | None) -> Kernel:
                 discard_kernel()
                 kernel = _kernels[threading.get_ident()] = Kernel(folder)
                 run_sync(kernel.start)()
-            run_sync(kernel.reset)(folder, assignment)
+            run_sync(kernel.reset)(folder, context)
             return kernel
         except (RuntimeError, TimeoutError, zmq.ZMQError) as error:
             failure = error
@@ -173,19 +173,19 @@ def execute(
     *,
     folder: Path,
     cell_timeout: int,
-    assignment: Assignment | None = None,
+    context: RunContext | None = None,
     content: bytes | None = None,
 ) -> tuple[Any, str]:
     """Run a notebook in `folder`. Return the executed notebook, and the cause if it failed.
 
-    `assignment` tells its job where to write. With none, it behaves as if run by hand. `content` is the template
+    `context` tells its job where to write. With none, it behaves as if run by hand. `content` is the template
     as it was read earlier.
     """
     # papermill gets the notebook and not its path, in which it would take braces for a format.
     notebook = nbformat.reads((content or template.read_bytes()).decode("utf-8-sig"), as_version=4)
     # An archived notebook's heading tells of another execution.
     notebook.cells = [cell for cell in notebook.cells if HEADING not in tags_of(cell)]
-    kernel, executed, cause = _clean_kernel(folder, assignment), list[Any](), ""
+    kernel, executed, cause = _clean_kernel(folder, context), list[Any](), ""
     try:
         papermill.execute_notebook(
             notebook,

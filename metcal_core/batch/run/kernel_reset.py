@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from metcal_core.provenance.run_context import Assignment, assign
+from metcal_core.provenance.run_context import RunContext, set_context
 
 _AT_START: dict[str, Any] = {}
 
@@ -39,7 +39,7 @@ def _note_the_start() -> None:
     gc.set_threshold(20_000)  # a figure is thousands of objects, which Python's usual 700 would search many times
 
 
-def reset(shell: Any, folder: str, assignment: dict[str, Any] | None) -> None:
+def reset(shell: Any, folder: str, context: dict[str, Any] | None) -> None:
     if not _AT_START:
         _note_the_start()
     plt.close("all")
@@ -61,5 +61,5 @@ def reset(shell: Any, folder: str, assignment: dict[str, Any] | None) -> None:
         os.environ.update(_AT_START["environment"])
     sys.path[:] = _AT_START["path"]
     os.chdir(folder)
-    assign(Assignment(**assignment) if assignment else None)
+    set_context(RunContext(**context) if context else None)
     shell.reset(new_session=True)

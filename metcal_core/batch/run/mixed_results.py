@@ -86,7 +86,7 @@ def _periods(plan: Plan, results: Results, kept: list[EarlierResult]) -> dict[st
     return periods
 
 
-def about_the_whole(plan: Plan, run: Run, results: Results) -> list[Finding]:
+def mixed_results(plan: Plan, run: Run, results: Results) -> list[Finding]:
     kept = [result for result in results.earlier if not result.reason and is_calibrated_met(result.path)]
     findings = mixed_issues(_issues(plan, run, kept)) + unlike_years(_periods(plan, results, kept))
     if unlisted := _unlisted(plan, run, results, kept):

@@ -17,7 +17,7 @@ from metcal_core.batch.run.ensemble import ensemble_step
 from metcal_core.batch.run.execute import run_steps
 from metcal_core.batch.run.fetching import get_references
 from metcal_core.batch.run.lock import sole_use_of
-from metcal_core.batch.run.mixed_results import about_the_whole
+from metcal_core.batch.run.mixed_results import mixed_results
 from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
 from metcal_core.batch.run.state import Outcome, Run, failed, recall
@@ -153,6 +153,6 @@ def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | 
             pool.close()
             _sweep_partial_files(plan)
         setting_aside.tidy_after_run(plan, run, results)
-        results.checks += about_the_whole(plan, run, results)
+        results.checks += mixed_results(plan, run, results)
         manifest = write_record(plan, run, results)
     return PastRun(run.folder, manifest), was_interrupted

@@ -31,7 +31,7 @@ def _listed(dataset: h5py.h5d.DatasetID) -> dict[Corner, Chunk] | None:
     return chunks
 
 
-def _walked_to(dataset: h5py.h5d.DatasetID, origin: Corner) -> Chunk | None:
+def _chunk_by_search(dataset: h5py.h5d.DatasetID, origin: Corner) -> Chunk | None:
     """This goes through the index from its start each time, so it is kept for telling what is wrong."""
     stored = dataset.get_chunk_info_by_coord(origin)
     return None if stored.byte_offset is None else stored[1:]
@@ -49,7 +49,7 @@ def chunk_finder(dataset: h5py.Dataset, tiles_needed: int, time_axis: int) -> Ca
             # A damaged entry can lead the search astray, and so make its neighbours seem unwritten.
             if (chunks := listing()) is not None:
                 return chunks.get(origin)
-            return None if "not allocated" in str(error) and not can_list else _walked_to(handle, origin)
+            return None if "not allocated" in str(error) and not can_list else _chunk_by_search(handle, origin)
         return mask, content, len(content)
 
     counts = [-(-length // edge) for length, edge in zip(dataset.shape, dataset.chunks, strict=True)]

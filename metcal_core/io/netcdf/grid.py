@@ -72,7 +72,7 @@ def _nearest_on_axis(axis: np.ndarray, values: np.ndarray, lone_step: float) -> 
     return [nearest[value] for value in values.tolist()]
 
 
-def _on_axes(grid: Grid, sites: np.ndarray) -> list[Cell | None]:
+def _cells_on_axes(grid: Grid, sites: np.ndarray) -> list[Cell | None]:
     lats, lons = np.atleast_1d(grid.lat), np.atleast_1d(grid.lon)
     steps = np.concatenate([_steps(lats), _steps(lons)])
     lone_step = min(float(steps.min()), 3.0) if len(steps) else LONE_CELL_DEGREES
@@ -130,7 +130,9 @@ def locate(grid: Grid, sites: Sequence[tuple[float, float]]) -> list[Cell]:
     key = grid.lat.tobytes(), grid.lon.tobytes(), grid.lat.shape, grid.dimensions, tuple(sites)
     cells = _LAST_SEARCH.get(key)
     if cells is None:
-        cells = _on_axes(grid, np.array(sites)) if grid.has_axes else [_within_reach(grid, *site) for site in sites]
+        cells = (
+            _cells_on_axes(grid, np.array(sites)) if grid.has_axes else [_within_reach(grid, *site) for site in sites]
+        )
         _LAST_SEARCH.clear()
         _LAST_SEARCH[key] = cells
     outside = [site for site, cell in zip(sites, cells, strict=True) if not cell]
@@ -138,7 +140,7 @@ def locate(grid: Grid, sites: Sequence[tuple[float, float]]) -> list[Cell]:
     return [cell for cell in cells if cell]
 
 
-def _to_neighbours(values: np.ndarray, index: int) -> float:
+def _step_to_neighbours(values: np.ndarray, index: int) -> float:
     """The mean step to the cells on either side."""
     return float(np.mean(longitude_offset(np.diff(values[max(index - 1, 0) : index + 2]), 0)))
 
@@ -149,13 +151,13 @@ def outline(grid: Grid, lat: float, lon: float) -> list[tuple[float, float]]:
         return []
     if grid.has_axes:
         row, column = np.abs(grid.lat - lat).argmin(), np.abs(longitude_offset(grid.lon, lon)).argmin()
-        steps = np.diag([_to_neighbours(grid.lat, int(row)), _to_neighbours(grid.lon, int(column))])
+        steps = np.diag([_step_to_neighbours(grid.lat, int(row)), _step_to_neighbours(grid.lon, int(column))])
     elif grid.lat.ndim == 2:
         row, column = np.unravel_index(
             np.nanargmin(np.hypot(grid.lat - lat, longitude_offset(grid.lon, lon))), grid.lat.shape
         )
         along = [(axis[:, column], axis[row]) for axis in (grid.lat, grid.lon)]
-        steps = np.array([[_to_neighbours(a, int(row)), _to_neighbours(b, int(column))] for a, b in along]).T
+        steps = np.array([[_step_to_neighbours(a, int(row)), _step_to_neighbours(b, int(column))] for a, b in along]).T
     else:
         return []
     corners = np.array([lat, lon]) + np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) @ steps / 2

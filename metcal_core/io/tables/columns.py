@@ -14,7 +14,7 @@ from metcal_core.io.tables.table import MISSING_WORDS, Table, numbers
 from metcal_core.science.meteorology import wind_at_2m
 
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, 999.9, 9999, 9999.9)
-_ALIKE = 0.05
+_NEAR_A_CODE = 0.05
 
 
 def convert(values: np.ndarray, unit: str, variable: Variable) -> tuple[np.ndarray, list[Finding]]:
@@ -36,7 +36,7 @@ def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: n
     coded = np.isin(values, MISSING_CODES) | (np.abs(values) >= LEAST_FILL_VALUE)
     others = values[~coded & ~np.isnan(values)]
     for code in np.unique(values[coded & could_be_real & (np.abs(values) < LEAST_FILL_VALUE)]):
-        if (np.abs(others / code - 1) < _ALIKE).any() if len(others) else code == 999.9 and "pres" in name:
+        if (np.abs(others / code - 1) < _NEAR_A_CODE).any() if len(others) else code == 999.9 and "pres" in name:
             coded &= values != code
     if coded.any():
         row = int(coded.argmax())

@@ -35,7 +35,7 @@ def _headings(line: str) -> tuple[list[str], list[int]]:
     return [word[0] for word in words], [word.end() for word in words]
 
 
-def _by_place(line: str, ends: list[int]) -> list[str] | None:
+def _fields_under_headings(line: str, ends: list[int]) -> list[str] | None:
     """The fields of a row whose every value ends under the end of its heading. They may touch."""
     line = line[:-1] if line[-1:].isalpha() else line
     if len(line) not in ends:
@@ -44,7 +44,7 @@ def _by_place(line: str, ends: list[int]) -> list[str] | None:
     return [line[: ends[0]].strip(), *(m[1] or "" for m in found if m)] if all(found) else None
 
 
-def _by_nearest_heading(line: str, ends: list[int]) -> list[str] | None:
+def _fields_near_headings(line: str, ends: list[int]) -> list[str] | None:
     """The fields of a row with blanks between its values, of which each ends within a column of its heading's end."""
     fields = [""] * len(ends)
     for word in re.finditer(r"\S+", line):
@@ -64,7 +64,7 @@ def _ends_for(line: str, ends: list[int]) -> list[int]:
 def _past_the_headings(line: str, ends: list[int]) -> tuple[list[str], str]:
     """The fields of a row that is in its place but goes on, and the rest of it. Nothing, for any other row."""
     blank = _BLANK.search(line, ends[-1])
-    if blank and (fields := _by_place(line[: blank.start()].rstrip(), ends)):
+    if blank and (fields := _fields_under_headings(line[: blank.start()].rstrip(), ends)):
         return fields, line[blank.start() :]
     return [], ""
 
@@ -81,7 +81,7 @@ def _fields(line: str, ends: list[int]) -> list[str] | None:
         return [first, *(word[:-1] if word[-1].isalpha() else word for word in words)]
     if "\t" in line:
         return None
-    return _by_place(line, ends) or _by_nearest_heading(line, ends)
+    return _fields_under_headings(line, ends) or _fields_near_headings(line, ends)
 
 
 def _without_note(line: str, ends: list[int]) -> str:

@@ -3,11 +3,11 @@
 import re
 
 NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d{1,3})?", re.ASCII)
-_LEAD = r"[-+]?[1-9]\d{0,2}"
+_FIRST_GROUP = r"[-+]?[1-9]\d{0,2}"
 # 1,310 and 1.310 are each a little over one or a little over a thousand, by the writer's custom.
-TWO_WAYS = re.compile(rf"{_LEAD}[.,]\d{{3}}")
-_GROUPED = re.compile(rf"{_LEAD}([,. '\u2019])\d{{3}}(?:\1\d{{3}})*+(?:(?!\1)[.,]\d*+)?")
-_SHOWS = {
+TWO_WAYS = re.compile(rf"{_FIRST_GROUP}[.,]\d{{3}}")
+_GROUPED = re.compile(rf"{_FIRST_GROUP}([,. '\u2019])\d{{3}}(?:\1\d{{3}})*+(?:(?!\1)[.,]\d*+)?")
+_SHOWS_DECIMAL_MARK = {
     mark: re.compile(rf"^(?!{TWO_WAYS.pattern}$)[-+]?\d++(?:[{other} ]\d{{3}})*+[{mark}]\d++(?:[eE].{{1,4}})?$", re.M)
     for mark, other in (".,", ",.")
 }
@@ -15,7 +15,7 @@ _SHOWS = {
 _UNUSUAL = {
     mark: re.compile(
         rf"^(?![-+]?\d{{1,30}}+(?:[{mark}]\d*+)?(?:[eE][-+]?\d\d?)?$"
-        rf"|{_LEAD}([{other} '])\d{{3}}(?:\1\d{{3}}){{0,8}}+(?:[{mark}]\d*+){'?' if mark == '.' else ''}$).*",
+        rf"|{_FIRST_GROUP}([{other} '])\d{{3}}(?:\1\d{{3}}){{0,8}}+(?:[{mark}]\d*+){'?' if mark == '.' else ''}$).*",
         re.MULTILINE | re.ASCII,
     )
     for mark, other in (".,", ",.")
@@ -34,7 +34,7 @@ def without_separators(cells: str, mark: str) -> str:
 
 def decimal_marks(cells: str) -> str:
     """The marks that can only be decimal marks in these cells, which are one to a line."""
-    return "".join(mark for mark, pattern in _SHOWS.items() if mark in cells and pattern.search(cells))
+    return "".join(mark for mark, pattern in _SHOWS_DECIMAL_MARK.items() if mark in cells and pattern.search(cells))
 
 
 def plain_number(text: str, mark: str) -> str | None:

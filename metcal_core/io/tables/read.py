@@ -26,7 +26,7 @@ from metcal_core.io.tables.weather import Layout, Weather
 
 _NOT_DATA = (*DATE_COLUMNS, "", "metadata")
 # After one of these, the file's line of units is not that of the data.
-_OF_UNITS = {Check.UNITS_LINE, Check.UNKNOWN_UNIT, Check.UNSTATED_UNITS, Check.UNIT_CONVERTED}
+_UNIT_CHECKS = {Check.UNITS_LINE, Check.UNKNOWN_UNIT, Check.UNSTATED_UNITS, Check.UNIT_CONVERTED}
 
 
 def _is_heading(names: list[str]) -> bool:
@@ -63,7 +63,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
         if name in WEATHER:
             places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
             decimals[name] = min(max(places, default=1), 6)
-    unchanged = list(columns) == table.names and not any(finding.check in _OF_UNITS for finding in table.findings)
+    unchanged = list(columns) == table.names and not any(finding.check in _UNIT_CHECKS for finding in table.findings)
     return Layout(
         header=tuple(header_lines(table)),
         columns=columns,

@@ -14,7 +14,7 @@ from metcal_core.io.tables.table import Table, numbers
 
 _WORDS = {"rain": "rain|precip", "evap": "evap|pan", "maxt": "max", "mint": "min"}
 DAYS_COVERED = tuple(f"{name}_days" for name in _WORDS)
-_COVERS = re.compile(
+_DAYS_COVERED_HEADING = re.compile(
     r"period_over_which|days?_of_accumulation|accumulated_(number_of_)?days|accumulation_(days|period)"
 )
 # The long headings of the Bureau's station data files, whose rows start with "dc".
@@ -185,10 +185,10 @@ def _name_days_covered(table: Table) -> None:
     last = None
     for position, name in enumerate(table.names):
         last = weather_variable(name) or last
-        if _COVERS.search(name) and "days_of_rain_within" not in name:
+        if _DAYS_COVERED_HEADING.search(name) and "days_of_rain_within" not in name:
             named = next((key for key, words in _WORDS.items() if re.search(rf"(?<![a-z])t?({words})", name)), None)
             # With no subject of its own, it is about the reading before it.
-            variable = named or (last if _COVERS.fullmatch(name) else None)
+            variable = named or (last if _DAYS_COVERED_HEADING.fullmatch(name) else None)
             if f"{variable}_days" in DAYS_COVERED and f"{variable}_days" not in table.names:
                 table.names[position] = f"{variable}_days"
 

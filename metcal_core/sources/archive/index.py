@@ -24,12 +24,12 @@ _ZARR_MARKERS = {".zgroup", ".zarray", ".zmetadata", "zarr.json"}
 
 
 @dataclass(eq=False)
-class Entry:
+class IndexedFile:
     """One file. `spelt` is its path below the archive. `first` leads those that differ only in their years."""
 
     path: Path
     spelt: tuple[str, ...]
-    first: "Entry | None" = None
+    first: "IndexedFile | None" = None
     _days: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -127,11 +127,11 @@ class Archive:
         found = (path for path in walk(self.folder) if path.suffix.lower() in (".nc", ".nc4"))
         if not (files := files or {path: path.relative_to(self.folder).parts for path in found}):
             raise MetcalError(f"cmip6_dir has no NetCDF (.nc) files. {self.describe()}")
-        self.entries = [Entry(path, spelt) for path, spelt in files.items()]
-        series: dict[str, Entry] = {}
+        self.entries = [IndexedFile(path, spelt) for path, spelt in files.items()]
+        series: dict[str, IndexedFile] = {}
         for entry in self.entries:
             entry.first = series.setdefault(re.sub(r"(?<![a-z\d])\d{4,}(?![a-z])", "", entry.text), entry)
-        self._found: dict[tuple[str | None, str], list[Entry]] = {}
+        self._found: dict[tuple[str | None, str], list[IndexedFile]] = {}
 
     @cached_property
     def unread(self) -> str:
@@ -166,7 +166,7 @@ class Archive:
         years = [entry.years("tasmax") for entry in self.entries if entry.path in paths]
         return set().union(*years) if all(years) else None
 
-    def _scenarios_on_path(self, entry: Entry, wanted: str) -> set[str]:
+    def _scenarios_on_path(self, entry: IndexedFile, wanted: str) -> set[str]:
         """The nearest folder decides, since QDC's names mention other scenarios as a part of their method."""
         in_name = labels.scenarios_in(entry.parts[-1], self.scenarios)
         in_folders = [labels.scenarios_in(part, self.scenarios) for part in reversed(entry.parts[:-1])]
@@ -180,7 +180,7 @@ class Archive:
                 return in_name  # a historical run, kept beside the future that continues it
         return in_name & in_folder or in_folder or in_name
 
-    def _in_scenario(self, entry: Entry, scenario: str) -> bool:
+    def _in_scenario(self, entry: IndexedFile, scenario: str) -> bool:
         named = self._scenarios_on_path(entry, scenario)
         if any(map(labels.is_future, named)):
             return scenario in named and scenario not in ("obs", "historical")
@@ -191,30 +191,30 @@ class Archive:
             named = labels.scenarios_in(" ".join(stated), self.scenarios)
         return scenario in named
 
-    def _of_model(self, entry: Entry, model: str) -> bool:
+    def _of_model(self, entry: IndexedFile, model: str) -> bool:
         return any(labels.names_model(part, model, self.scenarios) for part in entry.parts)
 
-    def _of_no_model(self, entry: Entry) -> bool:
+    def _of_no_model(self, entry: IndexedFile) -> bool:
         if entry.member:
             return False
         plain = labels.only_plain_words(entry.parts, self.baseline)
         return labels.is_observed(entry.parts) or (plain and not entry.stated["model"])
 
-    def holding(self, variable: str, entries: list[Entry]) -> list[Entry]:
+    def holding(self, variable: str, entries: list[IndexedFile]) -> list[IndexedFile]:
         named = [entry for entry in entries if variable in labels.variables_in(entry.parts[-1])]
         unnamed = [entry for entry in entries if not labels.variables_in(entry.parts[-1])]
         # A file named for one variable may hold others too.
         searched = unnamed if named else entries
         return named + [entry for entry in searched if variable in entry.variables]
 
-    def _of_scenario(self, scenario: str) -> list[Entry]:
+    def _of_scenario(self, scenario: str) -> list[IndexedFile]:
         if (None, scenario) not in self._found:
             self._found[None, scenario] = [
                 entry for entry in self.entries if self._in_scenario(entry, squash(scenario))
             ]
         return self._found[None, scenario]
 
-    def of_model(self, model: str, scenario: str) -> list[Entry]:
+    def of_model(self, model: str, scenario: str) -> list[IndexedFile]:
         if (model, scenario) not in self._found:
             entries, here = self._of_scenario(scenario), self.folder.resolve().name.lower()
             self._found[model, scenario] = [entry for entry in entries if self._of_model(entry, model)] or [
@@ -224,7 +224,7 @@ class Archive:
             ]
         return self._found[model, scenario]
 
-    def shared(self, scenario: str) -> list[Entry]:
+    def shared(self, scenario: str) -> list[IndexedFile]:
         """Observations serve every model as a baseline. One model's own history never serves another."""
         entries = self._of_scenario(scenario) if scenario == self.baseline else []
         return [entry for entry in entries if squash(scenario) == "obs" or self._of_no_model(entry)]

@@ -14,7 +14,7 @@ from metcal_core.base.names import squash
 from metcal_core.provenance.file_stamps import Stamp, stamp
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
-from metcal_core.sources.archive.index import Archive, Entry
+from metcal_core.sources.archive.index import Archive, IndexedFile
 from metcal_core.sources.archive.model_files import ModelFiles, Selection
 from metcal_core.sources.choosing import (
     Choices,
@@ -86,7 +86,7 @@ class JobFiles:
         except MetcalError:
             return True  # that scenario is refused by itself, and must not change what the others use
 
-    def _is_needed(self, entry: Entry) -> bool:
+    def _is_needed(self, entry: IndexedFile) -> bool:
         return entry.starts_by(self.settings.baseline_end.year)
 
     @cached_property

@@ -13,7 +13,7 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.names import squash
 from metcal_core.base.variables import POINT_VARIABLES
 from metcal_core.sources.archive import labels
-from metcal_core.sources.archive.index import Archive, Entry
+from metcal_core.sources.archive.index import Archive, IndexedFile
 from metcal_core.sources.archive.origins import FACETS, NONE, Origin, basis_in, title_of
 from metcal_core.sources.archive.versions import lost_years, one_version
 from metcal_core.sources.choosing import LATEST, Choices, SeveralMembers, choose_member, natural_order
@@ -37,7 +37,7 @@ class Selection:
         return [self.member] if self.member else []
 
 
-def _ambiguous(what: str, examples: dict[str, Entry], advice: str) -> MetcalError:
+def _ambiguous(what: str, examples: dict[str, IndexedFile], advice: str) -> MetcalError:
     first, second, *_ = examples.values()
     return MetcalError(
         f"more than one {what} could be meant: {', '.join(examples)} "
@@ -45,7 +45,7 @@ def _ambiguous(what: str, examples: dict[str, Entry], advice: str) -> MetcalErro
     )
 
 
-def _examples(entries: Iterable[Entry], label: Callable[[Entry], str]) -> dict[str, Entry]:
+def _examples(entries: Iterable[IndexedFile], label: Callable[[IndexedFile], str]) -> dict[str, IndexedFile]:
     """A file for each label, in their natural order."""
     found = {squash(text): (text, entry) for entry in entries if (text := label(entry))}
     return dict(sorted(found.values(), key=lambda pair: natural_order(pair[0])))
@@ -58,18 +58,18 @@ class ModelFiles:
         self.archive, self.model, self.scenarios, self.choice = archive, model, scenarios, choice
         # The future whose files hold the history too, where that has none of its own.
         self.history_within = ""
-        self._members: dict[str, dict[str, Entry]] = {}
+        self._members: dict[str, dict[str, IndexedFile]] = {}
 
-    def _own(self, scenario: str) -> list[Entry]:
+    def _own(self, scenario: str) -> list[IndexedFile]:
         if squash(scenario) == "historical" and self.history_within:
             return [entry for entry in self._own(self.history_within) if entry.is_joined]
         return self.archive.of_model(self.model, scenario)
 
     @cached_property
-    def _everything(self) -> list[Entry]:
+    def _everything(self) -> list[IndexedFile]:
         return [entry for scenario in self.scenarios for entry in self._own(scenario)]
 
-    def _commonest(self, texts: Iterable[str], label: Callable[[Entry], str]) -> str:
+    def _commonest(self, texts: Iterable[str], label: Callable[[IndexedFile], str]) -> str:
         """The last of those that most scenarios have, so that advice to choose it works for them all."""
         held = [{squash(label(entry)) for entry in self._own(scenario)} for scenario in self.scenarios]
         return max(reversed(list(texts)), key=lambda text: sum(squash(text) in found for found in held))
@@ -106,11 +106,11 @@ class ModelFiles:
                 f'prefer asks for "{words[0]}", but its files are of {held}. Correct prefer, or remove it.'
             )
 
-    def _preferred(self, scenario: str) -> list[Entry]:
+    def _preferred(self, scenario: str) -> list[IndexedFile]:
         own = self._own(scenario)
         return [entry for entry in own if not self._rival(entry.origin, self._asked_for)] if self.choice.prefer else own
 
-    def _members_of(self, scenario: str) -> dict[str, Entry]:
+    def _members_of(self, scenario: str) -> dict[str, IndexedFile]:
         """A file of each. Observations have none."""
         if scenario not in self._members:
             kept = [] if squash(scenario) == "obs" else self._preferred(scenario)
@@ -129,7 +129,7 @@ class ModelFiles:
             advice = f'Choose with the parameter "member: {several.usual}".'
             raise _ambiguous("member", held[scenario], advice) from None
 
-    def _candidates(self, scenario: str) -> tuple[list[Entry], str]:
+    def _candidates(self, scenario: str) -> tuple[list[IndexedFile], str]:
         """The model's own files of one member, and that member."""
         self._require_a_preferred_product()
         own, kept = self._own(scenario), self._preferred(scenario)
@@ -140,7 +140,7 @@ class ModelFiles:
         member = self._member(scenario)
         return [entry for entry in kept if entry.member in (member, "")], member
 
-    def _ruled_out(self, what: str, entry: Entry) -> MetcalError:
+    def _ruled_out(self, what: str, entry: IndexedFile) -> MetcalError:
         wanted = " or ".join(sorted({text for kept in self._asked_for.values() for text in kept} - {NONE}))
         return MetcalError(
             f"there are no {what} of {wanted or 'the product'}, which prefer asks for, but only of "
@@ -154,7 +154,7 @@ class ModelFiles:
             if self._rival(entry.origin, self._asked_for):
                 raise MetcalError(f"{self.model} {scenario}: {self._ruled_out(f'{variable} files', entry)}")
 
-    def _holding(self, scenario: str, variable: str, candidates: list[Entry]) -> tuple[list[Entry], bool]:
+    def _holding(self, scenario: str, variable: str, candidates: list[IndexedFile]) -> tuple[list[IndexedFile], bool]:
         """A variable's daily files, and whether they are shared by all models."""
         own = self.archive.holding(variable, candidates)
         found = own or self.archive.holding(variable, self.archive.shared(scenario))
@@ -163,7 +163,7 @@ class ModelFiles:
     def has(self, scenario: str, variable: str) -> bool:
         return bool(self._holding(scenario, variable, self._candidates(scenario)[0])[0])
 
-    def _one_product(self, entries: list[Entry], variable: str, findings: list[Finding]) -> list[Entry]:
+    def _one_product(self, entries: list[IndexedFile], variable: str, findings: list[Finding]) -> list[IndexedFile]:
         choice = self.choice
         for word in choice.prefer:
             entries = [entry for entry in entries if entry.has_word(word)] or entries
@@ -173,7 +173,7 @@ class ModelFiles:
             entries = [entry for entry in entries if entry.is_adjusted == choice.bias_adjusted]
         for facet in (facet for facet in FACETS if facet != "reissue"):
 
-            def label(entry: Entry, facet: str = facet) -> str:
+            def label(entry: IndexedFile, facet: str = facet) -> str:
                 return str(getattr(entry.origin, facet))
 
             if len(kinds := _examples(entries, label)) > 1:
@@ -188,10 +188,13 @@ class ModelFiles:
         return chosen
 
     def select(
-        self, scenario: str, variables: Iterable[str] = POINT_VARIABLES, keep: Callable[[Entry], bool] | None = None
+        self,
+        scenario: str,
+        variables: Iterable[str] = POINT_VARIABLES,
+        keep: Callable[[IndexedFile], bool] | None = None,
     ) -> Selection:
         """The files of each variable. Those that were filed with the history count only if `keep` takes them."""
-        selection, used = Selection(), list[Entry]()
+        selection, used = Selection(), list[IndexedFile]()
         try:
             candidates, selection.member = self._candidates(scenario)
             for variable in variables:
@@ -221,7 +224,7 @@ class ModelFiles:
         selection.findings += self._describe(selection, used)
         return selection
 
-    def _describe(self, selection: Selection, used: list[Entry]) -> list[Finding]:
+    def _describe(self, selection: Selection, used: list[IndexedFile]) -> list[Finding]:
         version, everything = self.choice.version, [*used, *self._everything]
         remarks = [
             f'No file matches prefer "{w}".' for w in self.choice.prefer if not any(e.has_word(w) for e in everything)

@@ -56,7 +56,7 @@ def _first(attributes: Mapping[str, Any], *keys: str) -> str:
     return next((str(attributes[key]).strip() for key in keys if key in attributes), "")
 
 
-def _found(pattern: str, *texts: str) -> str:
+def _first_match(pattern: str, *texts: str) -> str:
     return next((match[1] for text in texts if (match := re.search(pattern, text, re.IGNORECASE))), "")
 
 
@@ -70,16 +70,16 @@ def origin_of(parts: tuple[str, ...], attributes: Mapping[str, Any], *, is_obser
     source = _first(attributes, "source_id", "model_id")
     is_driven = bool(_first(attributes, "driving_source_id", "driving_model_id"))
     regional = (source if is_driven else "") or cordex.get("model", "")
-    qdc_basis = _first(attributes, "observation_id") or _found(r"_(?!model-)([^_]+)-baseline-", name)
+    qdc_basis = _first(attributes, "observation_id") or _first_match(r"_(?!model-)([^_]+)-baseline-", name)
     is_nex = "nexgddp" in squash(_first(attributes, "activity", "title") + "/".join(parts))
     if is_adjusted:
-        method = _found(r"^v\d+-r\d+-(.+)", *nearest_first[1:])
+        method = _first_match(r"^v\d+-r\d+-(.+)", *nearest_first[1:])
         adjustment = cordex.get("adjustment") or method or _first(attributes, "bc_method_id", "bias_adjustment")[:60]
     else:
         is_plain = source and not basis_in(name)
         adjustment = "QDC" if qdc_basis else "NEX-GDDP" if is_nex else NONE if is_plain else ""
-    major = _found(r"_v(\d)\.\d+\.nc4?$", name) or (
-        _found(r"^v?(\d)\.", _first(attributes, "version")) if is_nex else ""
+    major = _first_match(r"_v(\d)\.\d+\.nc4?$", name) or (
+        _first_match(r"^v?(\d)\.", _first(attributes, "version")) if is_nex else ""
     )
     grid = _CMIP6_NAME.search(name)
     return Origin(
@@ -89,7 +89,7 @@ def origin_of(parts: tuple[str, ...], attributes: Mapping[str, Any], *, is_obser
         adjustment=adjustment,
         grid=grid[1].lower() if grid else "",
         reissue=f"v{major or 1}",
-        warming_level=_found(r"(?<!baseline-)(gwl[-_]?\d[\d.]*\d|gwl\d)", *nearest_first)
+        warming_level=_first_match(r"(?<!baseline-)(gwl[-_]?\d[\d.]*\d|gwl\d)", *nearest_first)
         or (NONE if qdc_basis else ""),
     )
 

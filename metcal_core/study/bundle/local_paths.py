@@ -17,7 +17,7 @@ _USUAL_TOPS = "home|Users|root|tmp|var|private|opt|usr|mnt|media|Volumes|srv|dat
 _NAME = r"[^\\/\n\"<>|:*?]+"
 _WORD = r"[^\\/\s\"<>|:*?]+"
 # With any surname that follows a space.
-_LAST = r"[\w.-]*(?: [A-Z]\w*)*"
+_LAST_PART = r"[\w.-]*(?: [A-Z]\w*)*"
 
 
 def _character(sign: str) -> str:
@@ -51,7 +51,7 @@ def _unknown_folders(tops: str) -> re.Pattern[str]:
         rf"(?:{start}|/{_WORD})/(?:{_NAME}/)*(?={_WORD}\.py\b)",
         rf"{start}/(?:{_WORD}/)*",
     ]
-    return re.compile(rf"(?:(?<![\w.\]/\\<)%])|(?<=file://)|(?<=file:///))(?:{'|'.join(kinds)}){_LAST}")
+    return re.compile(rf"(?:(?<![\w.\]/\\<)%])|(?<=file://)|(?<=file:///))(?:{'|'.join(kinds)}){_LAST_PART}")
 
 
 def _anonymous(found: re.Match[str]) -> str:

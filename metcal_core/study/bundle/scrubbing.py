@@ -39,7 +39,7 @@ def _paths(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield key, value.replace("\\", "/")
 
 
-def _given(notebook: Path) -> dict[str, Any]:
+def _notebook_parameters(notebook: Path) -> dict[str, Any]:
     """A notebook that was reused has the folders of its own run, and the study may have moved since."""
     papermill = json.loads(notebook.read_bytes())["metadata"].get("papermill", {})
     return {"given": papermill.get("parameters"), "templates": papermill.get("input_path")}
@@ -63,7 +63,7 @@ def _surroundings(manifest: Manifest) -> dict[str, Any]:
 def scrubber_for(run_dir: Path, manifest: Manifest, notebooks: Iterable[Path]) -> Scrubber:
     """Each folder is labelled with the key that named it."""
     here = {"output_dir": str(run_dir.parents[1])}
-    paths = list(_paths([here, manifest.parameters, *map(_given, notebooks)]))
+    paths = list(_paths([here, manifest.parameters, *map(_notebook_parameters, notebooks)]))
     paths += _paths({"input": [name for entry in manifest.entries for name in entry.inputs]})
     labels: dict[str, str] = {}
     for key, path in paths:

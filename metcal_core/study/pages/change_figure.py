@@ -11,7 +11,7 @@ import numpy as np
 from metcal_core.base.errors import plural
 from metcal_core.report import farm
 from metcal_core.study.changes import ByModel, Direction, Future, ModelChange
-from metcal_core.study.pages.svg import Box, Scale, element, line, scale_for, shortened, text, tooltip, width_of
+from metcal_core.study.pages.svg import Rectangle, Scale, element, line, scale_for, shortened, text, tooltip, width_of
 
 WIDTH = 720
 _LEFT, _RIGHT = 54, WIDTH - 8
@@ -49,7 +49,7 @@ class _Numbers:
         return "; ".join(f"{number}\N{NO-BREAK SPACE}{self.models[number - 1]}" for number in sorted(self.used))
 
 
-def _frame(box: Box, y: Scale, tick: str, has_labels: bool = True) -> Iterator[str]:
+def _frame(box: Rectangle, y: Scale, tick: str, has_labels: bool = True) -> Iterator[str]:
     """`tick` is the format of the labels."""
     for value in y.ticks:
         yield line(box.left, y(value), box.right, y(value), _GRID if value else _FAINT)
@@ -62,7 +62,7 @@ def _side_label(words: str, top: float, bottom: float) -> str:
     return text(words, 0, 0, 11, "middle", transform=f"translate(12 {(top + bottom) / 2:.0f}) rotate(-90)")
 
 
-def _places(words: str, x: float, y: float) -> Iterator[Box]:
+def _places(words: str, x: float, y: float) -> Iterator[Rectangle]:
     """Where a label could stand, the nearest first."""
     width = width_of(words, _SMALL)
     for away, (across, down) in product(
@@ -70,17 +70,17 @@ def _places(words: str, x: float, y: float) -> Iterator[Box]:
     ):
         middle_x = x + across * (away + width / 2)
         middle_y = y + down * (away + (2 if across else 5))
-        yield Box(middle_x - width / 2, middle_y - 5, middle_x + width / 2, middle_y + 5)
+        yield Rectangle(middle_x - width / 2, middle_y - 5, middle_x + width / 2, middle_y + 5)
 
 
-def _labels(future: Future, x: Scale, y: Scale, box: Box, numbers: _Numbers) -> Iterator[str]:
+def _labels(future: Future, x: Scale, y: Scale, box: Rectangle, numbers: _Numbers) -> Iterator[str]:
     """A model has its name where that covers nothing, and otherwise its number."""
     points = {each.model: (x(each.warming.mean), y(each.rain.mean)) for each in future.models}
-    taken = [Box(across - _DOT, down - _DOT, across + _DOT, down + _DOT) for across, down in points.values()]
+    taken = [Rectangle(across - _DOT, down - _DOT, across + _DOT, down + _DOT) for across, down in points.values()]
     is_crowded = box.area / len(points) < _AREA_FOR_A_NAME
     extremes = [future.models[0].model, future.models[-1].model, future.hottest.model]
 
-    def covered(place: Box) -> float:
+    def covered(place: Rectangle) -> float:
         return sum(map(place.overlap, taken)) if box.holds(place) else math.inf
 
     for model in dict.fromkeys([*extremes, *points]):
@@ -121,7 +121,7 @@ def _changes(futures: Sequence[Future], top: float, numbers: _Numbers) -> tuple[
     for position, future in enumerate(futures):
         row, column = divmod(position, columns)
         left = _LEFT + column * width
-        box = Box(
+        box = Rectangle(
             left, top + row * height + 17, left + width - 12 * (column + 1 < columns), top + (row + 1) * height - 18
         )
         own_warming = [each.warming.mean for each in future.models]
@@ -163,7 +163,7 @@ def _groups(finding: ByModel) -> dict[str, list[tuple[str, list[float], str]]]:
 def _seasons(finding: ByModel, top: float, numbers: _Numbers) -> tuple[list[str], float]:
     """A bar for each series. Returns the marks, and where they end."""
     groups = _groups(finding)
-    box = Box(_LEFT, top + 6, _RIGHT, top + 126)
+    box = Rectangle(_LEFT, top + 6, _RIGHT, top + 126)
     ends = [end for bars in groups.values() for _, seasons, _ in bars for end in np.quantile(seasons, [0.1, 0.9])]
     y = scale_for(ends, 20, box.bottom, box.top)
     y = Scale(max(y.low, 0), y.high, box.bottom, box.top)

@@ -85,7 +85,7 @@ def _place_column(table: Table, heading: str, part: str, suffix: str) -> list[st
     return values
 
 
-def _beside(table: Path, name: str) -> str:
+def _file_named_in(table: Path, name: str) -> str:
     """A file named in a table of sites is beside that table, or else relative to the parameter file."""
     path = table.parent / name.replace("\\", "/")
     return str(path) if len(name) < 250 and path.is_file() else name
@@ -118,7 +118,7 @@ def _read_table(path: Path) -> tuple[list[dict[str, str]], list[str]]:
     }
     rows = [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))]
     for row in rows:
-        row |= {key: _beside(path, row[key]) for key in _SITE_FILES if key in row}
+        row |= {key: _file_named_in(path, row[key]) for key in _SITE_FILES if key in row}
     return rows, [f'"{path}", line {line}' for line in table.lines]
 
 
