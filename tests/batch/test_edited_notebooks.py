@@ -4,7 +4,7 @@ import shutil
 
 import nbformat
 import pytest
-from support.editing import add_cell, open_and_save, replace_in
+from support.editing import add_cell, open_and_save, replace_in, tag_cell
 from support.study import (
     CODE,
     RELEASES,
@@ -20,7 +20,14 @@ from support.study import (
 
 import metcal_core as mc
 from metcal_core import fusion
+from metcal_core.base.names import ENSEMBLE
 from metcal_core.batch.plan import templates
+from metcal_core.batch.plan.jobs import make_plan
+from metcal_core.batch.plan.notebook_parameters import NEVER_INJECTED, NOTEBOOK_PARAMETERS
+from metcal_core.batch.run.ensemble import ensemble_step
+from metcal_core.batch.run.state import Outcome
+from metcal_core.provenance.summary import Series, Summary
+from metcal_core.study.parameters.load import load_parameters
 
 VP, CALIBRATION = "01_vapour_pressure.ipynb", "03_calibration.ipynb"
 FUTURE = f"CESM2_ssp585_{CODE}_calibrated.met"
@@ -37,6 +44,11 @@ def study(tmp_path):
 
 def is_edited(path):
     return templates.template_at(path.name, path).is_edited
+
+
+def inject(path, *codes, before="mc.open_job"):
+    for code in codes:
+        add_cell(path, code, before=before, tags=["injected-parameters"])
 
 
 def checks_of(study, level="warning"):
@@ -65,6 +77,11 @@ def test_an_archived_notebook_is_not_taken_for_edited():
         (lambda path: replace_in(path, FORMULA, f"{FORMULA}  # hPa"), False),
         (lambda path: replace_in(path, FORMULA, f"{FORMULA} * 0.9"), True),
         (lambda path: add_cell(path, "%run mine.py"), True),
+        (lambda path: inject(path, "max_gap_days = 9"), False),
+        (lambda path: inject(path, "max_gap_days = 9", "max_gap_days = 30"), True),
+        (lambda path: tag_cell(path, "mc.save_proxy", "skip-execution"), True),
+        (lambda path: tag_cell(path, "mc.save_proxy", "raises-exception"), True),
+        (lambda path: tag_cell(path, "mc.save_proxy", "my-own-tag"), False),
         (lambda path: replace_in(path, "study = None", "import mine\nstudy = None"), True),
         (lambda path: replace_in(path, "    mc.retrieve_points", "    pass\nmc.retrieve_points"), True),
     ],
@@ -73,6 +90,45 @@ def test_only_a_change_of_code_is_an_edit(tmp_path, change, is_an_edit):
     path = shutil.copy(ROOT / "notebooks" / VP, tmp_path / VP)
     change(path)
     assert is_edited(path) == is_an_edit
+
+
+def test_a_value_that_no_study_replaces_is_an_edit(tmp_path):
+    path = shutil.copy(ROOT / "notebooks" / ENSEMBLE, tmp_path / "ensemble.ipynb")
+    replace_in(path, "ddof = 1", "ddof = 0")
+    assert templates.template_at(ENSEMBLE, path).is_edited
+
+
+def test_a_batch_replaces_every_other_value_that_a_notebook_takes(study):
+    write_run(study / "CMIP6", "historical", model="MIROC6")
+    write_run(study / "CMIP6", "ssp585", model="MIROC6")
+    site = {"lat": -31.75, "lon": 117.6, "reference": "fusion", **fusion.demo_sources(study)[0]}
+    path = make_cmip_study(study, models=["CESM2", "MIROC6"], sites=[site])
+    plan = make_plan(path, load_parameters(path))
+    result = Summary(series=[Series(scenario="ssp585", label="ssp585")])
+    done = [Outcome(name="", scenario=None, status="done", result=result)]
+    steps = [*plan.tasks[0].steps, plan.tasks[0].reference.fusion, ensemble_step(plan, {0: done, 1: done})[0]]
+    assert {step.template.name for step in steps} == set(NOTEBOOK_PARAMETERS)
+    for step in steps:
+        assert set(step.parameters) == NOTEBOOK_PARAMETERS[step.template.name] - NEVER_INJECTED, step.name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("injected", "before", "printed"),
+    [
+        (["lat = 2"], "print", "1"),
+        (["lat = 2"], None, "1"),
+        (["lat = 2"], "lat = 0", "1"),
+        (["lat = 2", "lat = 3"], "print", "3"),
+    ],
+)
+def test_the_code_that_runs_is_the_code_that_is_known(tmp_path, injected, before, printed):
+    """One injected cell is left out wherever it stands. A second is an edit, and is run."""
+    nbformat.write(nbformat.v4.new_notebook(), path := tmp_path / "mine.ipynb")
+    add_cell(path, "lat = 0", tags=["parameters"])
+    add_cell(path, "print(lat)")
+    inject(path, *injected, before=before)
+    assert by_hand(path, tmp_path, lat=1).text.strip() == printed
 
 
 def test_a_dry_run_names_an_edited_notebook_and_one_that_is_not_used(study):

@@ -184,3 +184,17 @@ def test_a_proxy_that_cannot_be_reached_is_named_as_the_cause(inspected, monkeyp
         with pytest.raises(mc.MetcalError, match="network's proxy") as error:
             get(inspected[0])
     assert "secret" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("status", "kind", "tries"), [(407, web.Blocked, 1), (403, web.Blocked, 1), (503, web.PassingFailure, web.ATTEMPTS)]
+)
+def test_a_proxy_that_passes_on_the_servers_trouble_is_not_blamed(inspected, server, monkeypatch, status, kind, tries):
+    """The status is known only from the words of http.client's error."""
+    server.replies = [(status, "")]
+    for name in ("NO_PROXY", "no_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("https_proxy", server.url)
+    with pytest.raises(kind):
+        get(inspected[0])
+    assert len(server.queries) == tries

@@ -5,13 +5,21 @@ import json
 import nbformat
 
 
-def add_cell(path, code, before=None):
+def add_cell(path, code, before=None, tags=()):
     """Before the first cell that holds this text, or else at the end."""
     notebook = nbformat.read(path, 4)
     places = [
         n for n, cell in enumerate(notebook.cells) if before and cell.cell_type == "code" and before in cell.source
     ]
-    notebook.cells.insert(places[0] if before else len(notebook.cells), nbformat.v4.new_code_cell(code))
+    cell = nbformat.v4.new_code_cell(code, metadata={"tags": list(tags)})
+    notebook.cells.insert(places[0] if before else len(notebook.cells), cell)
+    nbformat.write(notebook, path)
+
+
+def tag_cell(path, text, tag):
+    notebook = nbformat.read(path, 4)
+    cell = next(cell for cell in notebook.cells if cell.cell_type == "code" and text in cell.source)
+    cell.metadata.setdefault("tags", []).append(tag)
     nbformat.write(notebook, path)
 
 

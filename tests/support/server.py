@@ -39,5 +39,10 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body)
 
+    def do_CONNECT(self):
+        """As a proxy that opens no tunnel."""
+        self.server.queries.append(self.path)
+        self.send_error(self.server.replies[0][0])
+
     def log_message(self, *_):
         pass

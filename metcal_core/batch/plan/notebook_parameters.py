@@ -15,6 +15,9 @@ _INDICATOR_KEYS = ("season", "frost_below", "heat_from")
 _ENSEMBLE_KEYS = ("baseline_scenarios", "scenarios", "sites", "baseline_start", "baseline_end", "ddof", "left_out")
 _FUSION_KEYS = ("sources", "download_years", "eto_reference", "method", "input_dir", "max_gap_days")
 
+# A study has no key for these, so the value that is saved in the notebook is used, and another is an edit.
+NEVER_INJECTED = frozenset(["ddof"])
+
 NOTEBOOK_PARAMETERS = {
     NOTEBOOKS["vp"]: frozenset(_PROXY_KEYS),
     NOTEBOOKS["evap"]: frozenset([*_PROXY_KEYS, "et0_method"]),

@@ -67,7 +67,8 @@ def _fusion(job: Job, years: tuple[int, int], template: Template) -> PlannedRefe
         require_file(settings.eto_reference, f"eto_reference for {job.place}")
     if not download:
         require_baseline_in(job, list(sources.values()))
-    values = values_of(job) | {"sources": sources, "method": settings.fusion_method} | job.opened_with
+    values = values_of(job) | {"sources": sources, "method": settings.fusion_method, "download_years": None}
+    values |= job.opened_with
     step = make_step(settings, template, job.site, values, [*sources.values(), settings.eto_reference])
     remark = f"fused from {', '.join(path.name for path in sources.values())}"
     return PlannedReference(job.fused_reference_path, remark, download, step)

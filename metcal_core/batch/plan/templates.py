@@ -7,23 +7,23 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from metcal_core import compat
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.installation import shipped
 from metcal_core.base.names import CALIBRATION, ENSEMBLE, FUSION, NOTEBOOKS
-from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
+from metcal_core.batch.plan.notebook_parameters import NEVER_INJECTED, NOTEBOOK_PARAMETERS
 from metcal_core.io.disk import digest
-from metcal_core.study.pages.cells import DEFAULT_VALUES, is_of_one_run, tags_of, text_of
+from metcal_core.study.pages.cells import CHANGING_EXECUTION, DEFAULT_VALUES, tags_of, template_cells, text_of
 
 # The `fingerprint` of each of this release's notebooks. In a checkout, a user can edit the very ones that metcal ships.
 STOCK_CODE = {
     NOTEBOOKS["vp"]: "8f45d5de047bd9a4",
     NOTEBOOKS["evap"]: "7e1921702811d3a5",
     CALIBRATION: "c1423006c2beae04",
-    ENSEMBLE: "e6401c1c9a976a0f",
+    ENSEMBLE: "cfe4d3d37808019e",
     FUSION: "c95f058bbe3518c8",
 }
 _OPENS_ON_ALL = re.compile(r"open_(job|ensemble)\(\s*globals\(\)")
@@ -46,6 +46,12 @@ def _statement(node: ast.stmt) -> Statement:
     return Statement(name, ast.unparse(node))
 
 
+def _text_and_effects(cell: Mapping[str, Any]) -> str:
+    """Its source, and any tag that changes how it is executed."""
+    tags = [tag for tag in CHANGING_EXECUTION if tag in tags_of(cell)]
+    return "\n".join([text_of(cell), *tags]).strip()
+
+
 @dataclass(frozen=True)
 class Template:
     """`name` is its path below the notebooks folder, and `content` what was at `path` when it was read."""
@@ -58,11 +64,10 @@ class Template:
     def _parts(self) -> tuple[list[Statement], list[tuple[str, str]]]:
         """The parameters, and the type and text of every other cell that has any."""
         try:
-            cells = json.loads(self.content.decode("utf-8-sig"))["cells"]
+            cells = template_cells(json.loads(self.content.decode("utf-8-sig"))["cells"])
             first = next(cell for cell in cells if DEFAULT_VALUES in tags_of(cell))
             statements = ast.parse("".join(first["source"])).body
-            others = [cell for cell in cells if cell is not first and not is_of_one_run(cell)]
-            texts = [(cell["cell_type"], text_of(cell).strip()) for cell in others]
+            texts = [(cell["cell_type"], _text_and_effects(cell)) for cell in cells if cell is not first]
         except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
             raise MetcalError(
                 f'"{self.path}" is not a notebook with a plain Python cell tagged "parameters". '
@@ -87,15 +92,15 @@ class Template:
         return digest(self._parts[1])
 
     def _code(self) -> Iterator[str]:
-        offered = NOTEBOOK_PARAMETERS[self.name]
-        yield from (statement.text for statement in self.parameters if statement.name not in offered)
+        injected = NOTEBOOK_PARAMETERS[self.name] - NEVER_INJECTED
+        yield from (statement.text for statement in self.parameters if statement.name not in injected)
         for kind, text in self._parts[1]:
             if kind == "code":
                 yield from text.splitlines()
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of its code alone: not of prose, comments, blank lines, outputs or the values of its parameters."""
+        """Of its code alone: not of prose, comments, blank lines, outputs or the values that a batch replaces."""
         lines = [_COMMENT.sub("", line).rstrip() for line in self._code()]
         return digest([line for line in lines if line])[:16]
 

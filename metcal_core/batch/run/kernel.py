@@ -27,7 +27,7 @@ from metcal_core.base.installation import PACKAGE
 from metcal_core.base.processes import CLEAN_UPS
 from metcal_core.io.disk import write_atomic
 from metcal_core.provenance.run_context import RunContext
-from metcal_core.study.pages.cells import HEADING, tags_of
+from metcal_core.study.pages.cells import HEADING, INJECTED, tags_of, template_cells
 
 START_ATTEMPTS = 3
 START_SECONDS = 120
@@ -167,6 +167,17 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
+def _cells_to_run(cells: list[Any], parameters: dict[str, Any]) -> list[Any]:
+    """With parameters, the very cells by which a template is known. Without, an archived notebook keeps its own."""
+    if not parameters:
+        return [cell for cell in cells if HEADING not in tags_of(cell)]
+    cells = template_cells(cells)
+    for cell in cells:
+        if INJECTED in tags_of(cell):
+            cell.metadata.tags.remove(INJECTED)  # papermill would put the parameters in its place
+    return cells
+
+
 def execute(
     template: Path,
     parameters: dict[str, Any],
@@ -183,8 +194,7 @@ def execute(
     """
     # papermill gets the notebook and not its path, in which it would take braces for a format.
     notebook = nbformat.reads((content or template.read_bytes()).decode("utf-8-sig"), as_version=4)
-    # An archived notebook's heading tells of another execution.
-    notebook.cells = [cell for cell in notebook.cells if HEADING not in tags_of(cell)]
+    notebook.cells = _cells_to_run(notebook.cells, parameters)
     kernel, executed, cause = _clean_kernel(folder, context), list[Any](), ""
     try:
         papermill.execute_notebook(

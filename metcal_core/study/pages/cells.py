@@ -1,12 +1,15 @@
 """The cells of a notebook that speak to its reader, and are no part of its method."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeVar
 
 from metcal_core import compat
 
 HEADING, HOW_TO = "run-heading", "how-to-use"
 DEFAULT_VALUES, INJECTED, ERROR_MARKER = "parameters", "injected-parameters", "papermill-error-cell-tag"
+# A cell with one of these is passed over, or its failure is.
+CHANGING_EXECUTION = ("skip-execution", "raises-exception")
+Cell = TypeVar("Cell", bound=Mapping[str, Any])
 
 
 def tags_of(cell: Mapping[str, Any]) -> Collection[str]:
@@ -21,6 +24,11 @@ def text_of(cell: Mapping[str, Any]) -> str:
     return "" if HOW_TO in tags_of(cell) else compat.without_how_to(text)
 
 
-def is_of_one_run(cell: Mapping[str, Any]) -> bool:
-    """Was this cell added when the notebook was executed?"""
-    return any(tag in tags_of(cell) for tag in (HEADING, INJECTED, ERROR_MARKER))
+def template_cells(cells: Iterable[Cell]) -> list[Cell]:
+    """Without those that an execution added. It injects one cell of parameters, so any further one is the user's."""
+    kept = [cell for cell in cells if HEADING not in tags_of(cell) and ERROR_MARKER not in tags_of(cell)]
+    for place, cell in enumerate(kept):
+        if INJECTED in tags_of(cell):
+            del kept[place]
+            break
+    return kept
