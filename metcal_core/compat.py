@@ -1,6 +1,6 @@
 """What only an earlier release's notebooks and files need. Each part starts with the last release that it is for.
 
-The first release is a1cb2cc, and the second 8130e42. All that is here works on plain data, as those releases left it.
+Releases 0.1, 0.2 and 0.3 each called itself 0.1.0. All that is here works on plain data, as those releases left it.
 `batch/cli.py` is the one other such place, since users' scripts import it by that name.
 """
 
@@ -32,31 +32,31 @@ _UNDECLARED = {
 
 
 def undeclared_keys(notebook: str) -> tuple[str, ...]:
-    """a1cb2cc: the keys that its template lacks. The batch passes them within `run_record`."""
+    """0.1: the keys that its template lacks. The batch passes them within `run_record`."""
     return _UNDECLARED.get(notebook, ())
 
 
 _RELEASED_CODE = {
-    "01_vapour_pressure.ipynb": ("72abf2c6f4bba8c3", "188693672b551de1"),
-    "02_evaporation.ipynb": ("43702610a9d4ba97", "4d3fe870327eac46"),
-    "03_calibration.ipynb": ("a24b884dc473da6a", "3d37d8a9725427a3"),
-    "extras/ensemble.ipynb": ("ee3e69e0be854118", "e6401c1c9a976a0f"),
-    "extras/fusion.ipynb": ("8abdd5d9e2541e53", "73c21ac7c7aa40bd"),
+    "01_vapour_pressure.ipynb": ("72abf2c6f4bba8c3", "188693672b551de1", "8f45d5de047bd9a4"),
+    "02_evaporation.ipynb": ("43702610a9d4ba97", "4d3fe870327eac46", "7e1921702811d3a5"),
+    "03_calibration.ipynb": ("a24b884dc473da6a", "3d37d8a9725427a3", "c1423006c2beae04"),
+    "extras/ensemble.ipynb": ("a185783c5440ca1f", "cfe4d3d37808019e"),
+    "extras/fusion.ipynb": ("8abdd5d9e2541e53", "73c21ac7c7aa40bd", "c95f058bbe3518c8"),
 }
 
 
 def released_code(notebook: str) -> tuple[str, ...]:
-    """8130e42: the fingerprints of this notebook's code in a1cb2cc and in that release, neither of which is an edit."""
+    """0.3: the fingerprints of this notebook's code in that release and the earlier ones, none of which is an edit."""
     return _RELEASED_CODE[notebook]
 
 
 def without_how_to(markdown: str) -> str:
-    """a1cb2cc: its templates say how to use them at the end of their first cell, and not in a cell with a tag."""
+    """0.1: its templates say how to use them at the end of their first cell, and not in a cell with a tag."""
     return re.sub(r"(?m)\s*^\*\*Run All\*\* works as it stands, on [^\n]*synthetic[^\n]*\Z", "", markdown)
 
 
 def _notebook_variables() -> Json:
-    """a1cb2cc: the running notebook's variables. A later one has the parameter `study`, and gives none."""
+    """0.1: the running notebook's variables. A later one has the parameter `study`, and gives none."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     names = shell.user_ns if shell else {}
     is_later = "study" in names and isinstance(names["study"], str | Path | None)
@@ -64,13 +64,13 @@ def _notebook_variables() -> Json:
 
 
 def _injected_record(output_dir: str | Path) -> Json:
-    """a1cb2cc: the `run_record` that a later batch gave to one of its templates."""
+    """0.1: the `run_record` that a later batch gave to one of its templates."""
     record = _notebook_variables().get("run_record")
     return record if isinstance(record, dict) and record.get("output_dir") == str(output_dir) else {}
 
 
 def _recorded_output_dir(manifest: Path) -> Path | None:
-    """a1cb2cc: a manifest's own idea of where it is."""
+    """0.1: a manifest's own idea of where it is."""
     try:
         return Path(json.loads(manifest.read_bytes())["parameters"]["output_dir"])
     except (OSError, ValueError, LookupError, TypeError):
@@ -78,7 +78,7 @@ def _recorded_output_dir(manifest: Path) -> Path | None:
 
 
 def run_record_not_handed_over(output_dir: str | Path) -> Json:
-    """a1cb2cc: its notebooks give their job no record. Those that it archived have none, and go by their folder."""
+    """0.1: its notebooks give their job no record. Those that it archived have none, and go by their folder."""
     if record := _injected_record(output_dir):
         return record
     here = Path.cwd()
@@ -89,7 +89,7 @@ def run_record_not_handed_over(output_dir: str | Path) -> Json:
 
 
 def settings_not_handed_over(output_dir: str | Path, **job: object) -> dict[str, Any]:
-    """a1cb2cc: the settings that a notebook has, but does not give its job. Those of another `job` are not meant."""
+    """0.1: the settings that a notebook has, but does not give its job. Those of another `job` are not meant."""
     names = _notebook_variables()
     if any(names.get(key, value) != value for key, value in job.items()):
         return {}
@@ -100,7 +100,7 @@ def settings_not_handed_over(output_dir: str | Path, **job: object) -> dict[str,
 
 
 def methods_given_as_variables(variables: Collection[str]) -> Mapping[str, str] | None:
-    """8130e42: a stage is told of the methods only in that its `variables` may be the result of `choose_methods`."""
+    """0.2: a stage is told of the methods only in that its `variables` may be the result of `choose_methods`."""
     return variables if isinstance(variables, Mapping) else None
 
 
@@ -108,13 +108,13 @@ def methods_given_as_variables(variables: Collection[str]) -> Mapping[str, str] 
 
 
 def points_made_with(parameters: Json, scenario: str) -> dict[str, Any]:
-    """a1cb2cc: a point record does not say what made it, but the parameters in a manifest do."""
+    """0.1: a point record does not say what made it, but the parameters in a manifest do."""
     made_with = {key: parameters[key] for key in ("max_gap_days", *_CHOICES) if key in parameters}
     return made_with | {"years": (parameters["years"] or {}).get(scenario)}
 
 
 def points_with_product(record: Json) -> dict[str, Any]:
-    """a1cb2cc: a point record has its product only in words, among its findings."""
+    """0.1: a point record has its product only in words, among its findings."""
     if "product" in record or "findings" not in record:
         return dict(record)
     of_files = [finding for finding in record["findings"] if finding["check"] == "files"]
@@ -130,12 +130,12 @@ def points_with_product(record: Json) -> dict[str, Any]:
 
 
 def proxy_made_with(asked: Json) -> dict[str, Any]:
-    """a1cb2cc: a proxy's record has no settings, so an elevation that its method needs is not known to be this one."""
+    """0.1: a proxy's record has no settings, so an elevation that its method needs is not known to be this one."""
     return {"elevation": None} if "et0_method" in asked else {}
 
 
 def constants_of_a_fusion(header: str) -> dict[str, str]:
-    """8130e42: a fused reference says what it is only in three comments."""
+    """0.2: a fused reference says what it is only in three comments."""
     found = re.search(
         r"!metcal \S+: a reference fused from (.*), not station observations\n"
         r"!metcal: method (\w+), (anchored to a local record|with no local anchor)",
@@ -148,7 +148,7 @@ def constants_of_a_fusion(header: str) -> dict[str, str]:
 
 
 def constant_for_et0(header: str) -> dict[str, str]:
-    """8130e42: a reference could say only in a comment that its evap is "ET0, not pan"."""
+    """0.2: a reference could say only in a comment that its evap is "ET0, not pan"."""
     says_so = re.search(r"(\bET[0o]|evapotranspiration)\)?,? \(?(and )?not pan\b(?![- ](coef|fact))", header)
     return {"evap_is": "ET0"} if says_so else {}
 
@@ -157,7 +157,7 @@ def constant_for_et0(header: str) -> dict[str, str]:
 
 
 def notebook_before_opening(content: bytes) -> bytes:
-    """8130e42: a manifest knows a notebook only by its bytes, so undo what opening and saving it is known to do."""
+    """0.2: a manifest knows a notebook only by its bytes, so undo what opening and saving it is known to do."""
     notebook = json.loads(content)
     kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
     notebook["metadata"] |= {"kernelspec": kernel, "language_info": {"name": "python"}}
@@ -168,18 +168,26 @@ def notebook_before_opening(content: bytes) -> bytes:
 
 
 def is_of_first_release(study: str | None) -> bool:
-    """a1cb2cc: its manifests name no study."""
+    """0.1: its manifests name no study."""
     return study is None
 
 
-def aspect_of_warning(record: Json) -> str:
-    """8130e42: a stored warning has no aspect, so its words stand in, less the numbers and names of its own site."""
+def warning_with_aspect(record: Json) -> Json:
+    """0.2: a stored warning has no aspect, so its words stand in, less the numbers and names of its own site."""
+    if "aspect" in record:
+        return record
     text = record.get("gist") or record["message"]
-    return re.sub(r'\([^)]*\)|"[^"]*"|[-+]?\d[\d.,:-]*|s\b|,? and \d+ more', "", text)
+    return {**record, "aspect": re.sub(r'\([^)]*\)|"[^"]*"|[-+]?\d[\d.,:-]*|s\b|,? and \d+ more', "", text)}
+
+
+def warning_with_series(record: Json) -> Json:
+    """0.3: a stored warning names its series only as the start of its subject."""
+    found = re.fullmatch(r"(.+) (raw|calibrated|\w+ proxy)", record.get("subject", ""))
+    return {"series": found[1] if found else "", **record}
 
 
 def facts_with_citations(facts: Any) -> Any:
-    """8130e42: the facts of a job's method cite works only within their words."""
+    """0.2: the facts of a job's method cite works only within their words."""
     if not isinstance(facts, dict) or "cited" in facts:
         return facts
     substitutes = [text.replace("FAO-56", "Allen et al. 1998,") for text in facts.get("substitutes", [])]
@@ -189,7 +197,7 @@ def facts_with_citations(facts: Any) -> Any:
 
 
 def manifest_with_other_studies(manifest: Any) -> Any:
-    """8130e42: a manifest names another study only within its reason for setting a file aside."""
+    """0.2: a manifest names another study only within its reason for setting a file aside."""
     if not isinstance(manifest, dict) or "other_studies" in manifest:
         return manifest
     reasons = manifest.get("set_aside")

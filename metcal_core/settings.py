@@ -30,7 +30,7 @@ from metcal_core.base.key_types import (
     source_named,
 )
 from metcal_core.base.methods import DEFAULT_METHODS, choose_methods
-from metcal_core.base.names import site_code, squash
+from metcal_core.base.names import is_past, site_code, squash
 
 Accepted = Annotated[list[Annotated[Acceptable, ANY_CASE]], LISTED]
 
@@ -125,11 +125,10 @@ class Settings(Keys):
 
     def periods_of(self, scenario: str) -> list[Period]:
         """Those that `years` asks of a scenario. There are none if it is to be used whole."""
-        is_past = squash(scenario) in ("obs", "historical", squash(self.baseline_scenario))
         asked = self.years
         if isinstance(asked, dict):
             asked = asked.get(scenario)
-        elif is_past:
+        elif is_past(scenario, self.baseline_scenario):
             return []
         if asked is None:
             return []

@@ -21,6 +21,8 @@ Record = dict[str, Any]
 class Finding:
     """One result. `count` is the days (or lines) affected, and `subject` what was checked.
 
+    The subject of a scenario's or time slice's finding is its name, or else `series` is.
+
     `check` is a `Check`, or the name of one of the user's own. Warnings of one check say the same kind of thing if
     they have the same `variable` and `aspect`. One that many sites may share also has its `message` in parts: the
     `gist`, a `remedy` that serves them all, and a `size` by which the worst is known.
@@ -34,6 +36,7 @@ class Finding:
     _: KW_ONLY
     variable: str = field(default="", compare=False)
     aspect: str = field(default="", compare=False)
+    series: str = field(default="", compare=False)
     gist: str = ""
     remedy: str = ""
     size: float = 0.0
@@ -57,8 +60,8 @@ class Finding:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Finding":
-        if record["level"] == "warning" and "aspect" not in record:
-            return cls(**record, aspect=compat.aspect_of_warning(record))
+        if record["level"] == "warning":
+            record = compat.warning_with_series(compat.warning_with_aspect(record))
         return cls(**record)
 
     def record(self) -> Record:
@@ -70,7 +73,7 @@ class Finding:
             "subject": self.subject,
         }
         if self.level == "warning":
-            record |= {"variable": self.variable, "aspect": self.aspect}
+            record |= {"variable": self.variable, "aspect": self.aspect, "series": self.series}
         if self.gist:
             record |= {"gist": self.gist, "remedy": self.remedy, "size": self.size}
         return record
@@ -81,8 +84,11 @@ class Finding:
         return (self.variable, self.aspect) if isinstance(self.check, Check) else self.message
 
     def is_about(self, series: str) -> bool:
-        """The subject of a scenario's or time slice's finding is its name, and then any part of it."""
-        return self.subject == series or self.subject.startswith(f"{series} ")
+        return series in (self.series, self.subject)
+
+    def with_remedy(self, remedy: str) -> "Finding":
+        """For one that has a `gist`."""
+        return replace(self, message=f"{self.gist}. {remedy}", remedy=remedy)
 
     @property
     def shown_count(self) -> str:
@@ -102,6 +108,10 @@ class Findings(list[Finding]):
             finding = replace(finding, subject=finding.subject or subject, count=int(finding.count))
             if finding not in self:
                 self.append(finding)
+
+    def add_about(self, findings: Iterable[Finding], series: str, part: str) -> None:
+        """Append those of one part of a scenario or time slice, such as its "vp proxy"."""
+        self.add([replace(finding, series=series) for finding in findings], f"{series} {part}")
 
     @contextmanager
     def stage(self, name: str, part: str = "") -> Iterator["Findings"]:

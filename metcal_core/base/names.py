@@ -85,13 +85,13 @@ def is_delivered(path: PurePath) -> bool:
     return any(map(path.match, DELIVERED))
 
 
-def data_set_name(source: str) -> str:
-    """The name of a file, or of several joined by " + ", without its years, site and ending.
+def data_set_name(*sources: str) -> str:
+    """The name of a file, or those of several, without years, site and ending.
 
     >>> data_set_name("SILO_1985-2014_neg31.75_117.60.met")
     'SILO'
     """
-    name = " + ".join(dict.fromkeys(_YEARS_AND_SITE.sub("", part) or part for part in source.split(" + ")))
+    name = " + ".join(dict.fromkeys(_YEARS_AND_SITE.sub("", part) or part for part in sources))
     # Stations' files often differ only at the end, so it is the middle that goes.
     half = _LONGEST_DATA_SET // 2
     return f"{name[:half]}…{name[1 - half :]}" if len(name) > _LONGEST_DATA_SET else name or "unnamed"
@@ -100,6 +100,16 @@ def data_set_name(source: str) -> str:
 def squash(name: str) -> str:
     """What all spellings share: "ACCESS CM2" and "access-cm2" are both "accesscm2"."""
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def is_past(scenario: str, baseline_scenario: str = "obs") -> bool:
+    """Does this scenario stand for years that have been observed?"""
+    return squash(scenario) in ("obs", "historical", squash(baseline_scenario))
+
+
+def is_synthetic(model: str) -> bool:
+    """The demo's models are named so, in order that a file which is sent on alone still says it."""
+    return model.startswith("SYNTHETIC")
 
 
 class FileName(NamedTuple):

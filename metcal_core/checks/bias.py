@@ -9,7 +9,6 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.methods import recommended_key
 from metcal_core.base.names import months_label
 from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, TEMPERATURES
-from metcal_core.checks.reference import IF_FUSED
 from metcal_core.science.bias import WHOLE_YEAR
 
 USED_BY_APSIM = (*REQUIRED_BY_APSIM, "vp")
@@ -23,7 +22,7 @@ def _in_words(name: str, bias: float, months: tuple[int, int]) -> str:
     return f"is {size}" if months == WHOLE_YEAR else f"is {size} in {months_label(months)}"
 
 
-def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str], is_fused: bool) -> Finding:
+def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str]) -> Finding:
     """`rows` are one variable's periods."""
     sizes = rows["bias"].abs() / rows["limit"]
     beyond_noise = rows["bias"].abs() > rows["noise"]
@@ -45,7 +44,7 @@ def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str], is_fused
         remedy = f"Its method leaves this. Set {better}, or compare methods in extras/compare_methods.ipynb."
     else:
         state = "not calibrated"
-        remedy = IF_FUSED if is_fused else 'If the reference is right, set "calibrate: all".'
+        remedy = 'If the reference is right, set "calibrate: all".'
     return Finding.of(
         Check.CLEAR_BIAS if clear.any() and name in USED_BY_APSIM else Check.BIAS,
         f"{name} is {state}, and {words}. {remedy}",
@@ -57,11 +56,9 @@ def _judged(name: str, rows: pd.DataFrame, calibrated: Collection[str], is_fused
     )
 
 
-def judge_bias(
-    bias: pd.DataFrame, written: Collection[str], calibrated: Collection[str], *, is_fused: bool = False
-) -> list[Finding]:
+def judge_bias(bias: pd.DataFrame, written: Collection[str], calibrated: Collection[str]) -> list[Finding]:
     """Judge each variable that is written, from the table that `measure_bias` gave."""
-    findings = [_judged(str(name), rows, calibrated, is_fused) for name, rows in bias.groupby("variable", sort=False)]
+    findings = [_judged(str(name), rows, calibrated) for name, rows in bias.groupby("variable", sort=False)]
     if unknown := [name for name in MET_VARIABLES if name in written and name not in set(bias["variable"])]:
         names = ", ".join(unknown)
         message = f"The reference has no {names}, so the model's bias there is unknown. Use a fuller reference."

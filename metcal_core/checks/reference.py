@@ -12,11 +12,6 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.methods import key_for, recommended
 from metcal_core.base.variables import MET_VARIABLES
 
-# Calibrating more would copy the services' faults, such as too many wet days, into the files.
-IF_FUSED = (
-    "The reference is fused, so the fault may be its own. Compare both with local figures, and use the files if the "
-    "model is the nearer. A station's record would settle it."
-)
 # SILO's two-digit source codes for synthetic pan and for a long-term average.
 _ESTIMATED_PAN = (26, 75)
 _WITHOUT_DELTA_CHANGE = (

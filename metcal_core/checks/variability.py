@@ -5,7 +5,6 @@ import numpy as np
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import months_label
-from metcal_core.checks.reference import IF_FUSED
 from metcal_core.science.scores import student_t
 from metcal_core.science.variability import Variability
 
@@ -21,13 +20,13 @@ _REMEDY = (
 )
 
 
-def _failed(check: Check, gist: str, ratio: float, remedy: str) -> Finding:
+def _failed(check: Check, gist: str, ratio: float) -> Finding:
     size = round(float(abs(np.log(max(ratio, 0.01)))), 2)
     aspect = "more" if ratio > 1 else "less"
-    return Finding.of(check, f"{gist}. {remedy}", aspect=aspect, gist=gist, remedy=remedy, size=size)
+    return Finding.of(check, f"{gist}. {_REMEDY}", aspect=aspect, gist=gist, remedy=_REMEDY, size=size)
 
 
-def _spread(observed: Variability, baseline: Variability, season: tuple[int, int], remedy: str) -> Finding:
+def _spread(observed: Variability, baseline: Variability, season: tuple[int, int]) -> Finding:
     what = f"Rain in {months_label(season)}"
     if not (observed.spread > 0 and baseline.spread >= 0):
         return Finding.note(Check.RAIN_SPREAD, f"{what} has too few whole seasons, or too little rain, for a spread.")
@@ -41,10 +40,10 @@ def _spread(observed: Variability, baseline: Variability, season: tuple[int, int
     )
     if 1 / limit <= ratio <= limit:
         return Finding.ok(Check.RAIN_SPREAD, f"{gist}.")
-    return _failed(Check.RAIN_SPREAD, gist, ratio, remedy)
+    return _failed(Check.RAIN_SPREAD, gist, ratio)
 
 
-def _wet_spells(observed: Variability, baseline: Variability, remedy: str) -> Finding:
+def _wet_spells(observed: Variability, baseline: Variability) -> Finding:
     if np.isnan([observed.wet_spell, baseline.wet_spell]).any():
         return Finding.note(Check.WET_SPELLS, "There are too few years, or too few wet days, to compare wet spells.")
     ratio = baseline.wet_spell / observed.wet_spell
@@ -54,11 +53,8 @@ def _wet_spells(observed: Variability, baseline: Variability, remedy: str) -> Fi
     is_near = max(ratio, 1 / ratio) < LARGEST_WET_SPELL_RATIO
     if is_near or abs(baseline.wet_spell - observed.wet_spell) <= noise:
         return Finding.ok(Check.WET_SPELLS, f"{gist}.")
-    return _failed(Check.WET_SPELLS, gist, ratio, remedy)
+    return _failed(Check.WET_SPELLS, gist, ratio)
 
 
-def judge_variability(
-    observed: Variability, baseline: Variability, season: tuple[int, int], *, is_fused: bool = False
-) -> list[Finding]:
-    remedy = IF_FUSED if is_fused else _REMEDY
-    return [_spread(observed, baseline, season, remedy), _wet_spells(observed, baseline, remedy)]
+def judge_variability(observed: Variability, baseline: Variability, season: tuple[int, int]) -> list[Finding]:
+    return [_spread(observed, baseline, season), _wet_spells(observed, baseline)]

@@ -1,5 +1,8 @@
 """Holding a job's evidence to its files as they are on disk, and not to what a notebook has in memory."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +20,11 @@ from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
 from metcal_core.provenance.comparison import digest_now
 from metcal_core.report.calibration import Study
+
+_IF_FUSED = (
+    "The reference is fused, so the fault may be its own. Compare both with local figures, and use the files if the "
+    "model is the nearer. A station's record would settle it."
+)
 
 
 def _digests(study: Study) -> dict[str, str]:
@@ -38,7 +46,7 @@ def _not_as_calibrated(study: Study, digests: dict[str, str]) -> dict[str, pd.Da
     """The weather of each file that is not the calibrated weather, rounded."""
     others = {}
     for label, digest in digests.items():
-        shown = study._rounded(label, study._shown[label]).filter(MET_VARIABLES)
+        shown = study.measures.rounded(label, study.held.shown[label]).filter(MET_VARIABLES)
         data = _read_back(study.job, label, digest, shown)
         if not np.allclose(data[shown.columns], shown, rtol=0, atol=1e-9):
             others[label] = data
@@ -47,18 +55,30 @@ def _not_as_calibrated(study: Study, digests: dict[str, str]) -> dict[str, pd.Da
 
 def _hold_to_files(study: Study) -> None:
     """A file that is the calibrated weather, rounded, leaves that as it is. Any other takes its place."""
-    digests = _digests(study)
+    held, digests = study.held, _digests(study)
     if not digests:
-        study._digests = {}
+        held.digests = {}
         return
-    if digests == study._digests:
-        study._take(study._replaced, digests)
-    else:
-        study._take(_not_as_calibrated(study, digests), digests)
+    if digests != held.digests:
+        held.replaced = _not_as_calibrated(study, digests)
+        held.digests = digests
+    delivered = held.shown | held.replaced
+    if all(data.equals(study.calibrated.get(label)) for label, data in delivered.items()):
+        return
+    study.calibrated = {label: data.copy() for label, data in delivered.items()}
+    study.measures = replace(study.measures, calibrated=study.calibrated)
+    held.is_judged = False
 
 
-def _is_fused(study: Study) -> bool:
-    return attribution_of(study.reference).fused is not None
+def _suited_to_the_reference(study: Study, findings: Iterable[Finding]) -> Findings:
+    """Calibrating more would copy a fused reference's faults, such as too many wet days, so that is not advised."""
+    is_fused = attribution_of(study.reference).fused is not None
+    suited = Findings()
+    for finding in findings:
+        if is_fused and finding.remedy and finding.variable not in study.fits:
+            finding = finding.with_remedy(_IF_FUSED)
+        suited.append(finding)
+    return suited
 
 
 def check_bias(study: Study) -> Findings:
@@ -78,9 +98,9 @@ def check_bias(study: Study) -> Findings:
     """
     _hold_to_files(study)
     written = list(study.baseline["calibrated"])
-    findings = Findings(judge_bias(study.bias, written, study.fits, is_fused=_is_fused(study)))
+    findings = _suited_to_the_reference(study, judge_bias(study.bias, written, study.fits))
     study.job.findings.renew("bias", findings)
-    study._is_judged = True
+    study.held.is_judged = True
     return findings
 
 
@@ -102,22 +122,22 @@ def check_variability(study: Study) -> Findings:
     """
     _hold_to_files(study)
     findings = Findings()
-    if study._variability and not gives_observed_days(study.methods.values()):
-        findings.add(judge_variability(*study._variability, study.season, is_fused=_is_fused(study)))
+    if study.measures.variability and not gives_observed_days(study.methods.values()):
+        findings = _suited_to_the_reference(study, judge_variability(*study.measures.variability, study.season))
     study.job.findings.renew("variability", findings)
     return findings
 
 
 def _not_as_shown(study: Study) -> list[Finding]:
     findings = []
-    if study._replaced:
+    if study.held.replaced:
         message = (
-            f"The file of {some(list(study._replaced))} is not the weather that the notebook's tables and figures "
+            f"The file of {some(list(study.held.replaced))} is not the weather that the notebook's tables and figures "
             "show. The verdict and the report are of the file. Remove any cell that changes the weather, and choose "
             "Run All."
         )
         findings.append(Finding.of(Check.NOT_AS_SHOWN, message))
-    unwritten = [label for label in study.raw if label not in study._digests]
+    unwritten = [label for label in study.raw if label not in study.held.digests]
     if unwritten:
         message = f"No file was written for {some(unwritten)}, so its figures are of no file. Run the cell under Write."
         findings.append(Finding.of(Check.NOT_AS_SHOWN, message, aspect="unwritten"))
@@ -127,18 +147,18 @@ def _not_as_shown(study: Study) -> list[Finding]:
 def signal_of_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
     """Hold a study to its files, and give their signal. The notebook's own serves only if it has written none."""
     _hold_to_files(study)
-    if not study._digests or signal.equals(study._signal):
+    if not study.held.digests or signal.equals(study.measures.signal):
         return signal
     findings = study.job.findings
     findings[:] = [finding for finding in findings if finding.check is not Check.CLIMATE_SIGNAL]
-    findings.renew("signal", check_signal(study._signal, study.methods))
-    return study._signal
+    findings.renew("signal", check_signal(study.measures.signal, study.methods))
+    return study.measures.signal
 
 
 def judge_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
     """Make the checks that no report or verdict goes without, even if no cell does. Return the files' signal."""
     signal = signal_of_files(study, signal)
-    if not study._is_judged:
+    if not study.held.is_judged:
         check_bias(study)
     check_variability(study)
     study.job.findings.renew("files", _not_as_shown(study))

@@ -10,13 +10,13 @@ from metcal_core._version import __version__
 from metcal_core.base.checklist import AT_A_LIMIT, Check
 from metcal_core.base.days import year_span
 from metcal_core.base.methods import Cited
-from metcal_core.base.names import squash
+from metcal_core.base.names import data_set_name, is_synthetic, squash
 from metcal_core.io.tables.attribution import Attribution, attribution_of
 from metcal_core.provenance.summary import AnnualChange, Facts, Series, Summary
 from metcal_core.report.calibration import Study
 from metcal_core.report.delivered_files import judge_files
 from metcal_core.sources.substitutes import ESTIMATED, FAO56_EQUATIONS, in_words, stand_ins
-from metcal_core.stages.reference import is_et0
+from metcal_core.stages.reference import files_in, is_et0
 
 _DAMPING = (
     "In months in which the model's baseline was too small for a steady ratio, its change was damped by adding the "
@@ -41,7 +41,7 @@ def _model(study: Study) -> str:
 
 def _reference(study: Study, stated: Attribution) -> str:
     """Of several files that were joined, only the first one's header is known."""
-    first, *others = study.reference_name.split(" + ")
+    first, *others = _distinct(map(data_set_name, files_in(study.reference)))
     if fused := stated.fused:
         sources = " and ".join(_SERVICES.get(name, name) for name in fused.sources)
         anchor = "anchored to a local record" if fused.is_anchored else "with no local anchor"
@@ -64,7 +64,8 @@ def _repairs(study: Study) -> list[str]:
         _DAMPING: not done.isdisjoint([Check.DAMPED, Check.NEARLY_DRY]),
         "Some values were set to a physical limit, such as 0.": not done.isdisjoint(AT_A_LIMIT),
         "A future that is shorter than the baseline has only its first years.": Check.DELTA_CHANGE in warned,
-        "Some of the files are not what this correction gives.": Check.NOT_AS_FITTED in warned or bool(study._replaced),
+        "Some of the files are not what this correction gives.": Check.NOT_AS_FITTED in warned
+        or bool(study.held.replaced),
     }
     return [sentence for sentence, holds in sentences.items() if holds]
 
@@ -79,7 +80,7 @@ def _substitutes(study: Study) -> Iterator[str]:
 
 def _collections(study: Study) -> Iterator[Cited]:
     """Only CMIP6 has the scenarios called ssp. A user's own tables do not say which collection they are from."""
-    if study.job.model.startswith("SYNTHETIC"):
+    if is_synthetic(study.job.model):
         return
     if any(squash(weather.scenario).startswith("ssp") for weather in study.raw.values()):
         yield Cited.EYRING
@@ -134,13 +135,13 @@ def _series(study: Study, signal: pd.DataFrame) -> Iterator[Series]:
         }
         years = year_span(weather.data.index)
         yield Series(
-            scenario=weather.scenario, label=label, years=years, change=change, sha256=study._digests.get(label)
+            scenario=weather.scenario, label=label, years=years, change=change, sha256=study.held.digests.get(label)
         )
 
 
 def _season_rain(study: Study) -> dict[str, dict[int, float]]:
     by_series = {}
-    for label, indicators in study._yearly.items():
+    for label, indicators in study.measures.yearly.items():
         if "season_rain" in indicators:
             by_series[label] = indicators["season_rain"].values.dropna().round(1).to_dict()
     return by_series

@@ -140,7 +140,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         The Markdown file, in the job's output folder.
     """
     signal = judge_files(study, signal)
-    if study._replaced:
+    if study.held.replaced:
         figures = _drawn_again(study, signal, list(figures))
     job, result = study.job, summarise(study, validation, signal)
     verdict = Verdict(job.findings, [], result.plain(), [])

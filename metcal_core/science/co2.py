@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.names import squash
+from metcal_core.base.names import is_past, squash
 
 # fmt: off
 HISTORY = {
@@ -22,10 +22,10 @@ _PATHWAYS = {
 }
 
 
-def pathway(scenario: str) -> dict[int, float]:
+def pathway(scenario: str, baseline_scenario: str = "obs") -> dict[int, float]:
     """The built-in concentrations of a scenario, by year."""
     key = squash(scenario)
-    if key in ("obs", "historical"):
+    if key not in _PATHWAYS and is_past(scenario, baseline_scenario):
         # Observations run past 2015, and up to 2030 the pathways are within 8 ppm of this middle one.
         return {year: ppm for year, ppm in pathway("ssp245").items() if year <= 2030}
     if key not in _PATHWAYS:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Findings
-from metcal_core.base.names import NOTEBOOKS, squash
+from metcal_core.base.names import NOTEBOOKS, is_past, squash
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
 from metcal_core.provenance.workspace import InBatch
@@ -159,7 +159,7 @@ class Resolver:
 
     def _archive(self, settings: JobSettings, scenario: str) -> Archive:
         scenarios = tuple(dict.fromkeys([*settings.all_scenarios, scenario]))
-        unnamed = "baseline_scenario" not in settings.model_fields_set and scenario.lower() in ("obs", "historical")
+        unnamed = "baseline_scenario" not in settings.model_fields_set and is_past(scenario)
         key = (scenario if unnamed else settings.baseline_scenario, *scenarios)
         if key not in self._archives:
             self._archives[key] = Archive(str(settings.cmip6_dir), scenarios, key[0])

@@ -34,7 +34,7 @@ def save_proxy(job: Job, scenario: str, variable: str, proxy: pd.Series, *, poin
     """
     checks = check_proxy(proxy, variable)
     with job.findings.stage(f"{variable} proxy", scenario) as found:
-        found.add(checks, f"{scenario} {variable} proxy")
+        found.add_about(checks, scenario, f"{variable} proxy")
         found.stop_on_error()
     remarks = [finding for finding in checks if finding.level != "ok"]
     return store_proxy(job, scenario, variable, proxy, points, method, remarks)

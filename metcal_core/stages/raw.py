@@ -138,7 +138,7 @@ def _add_proxy(
         _attach(job, weather, variable, supplied, ProxyOrigin.PROXY_FILE, found)
     elif points and variable in source.proxies_to_make:
         made = load_proxy(job, weather.scenario, variable, points.data)
-        found.add(made.record.findings, f"{weather.scenario} {variable} proxy")
+        found.add_about(made.record.findings, weather.scenario, f"{variable} proxy")
         is_edited = NOTEBOOKS[variable] in job.workspace.edited
         origin = f"an edited {NOTEBOOKS[variable]}" if is_edited else made.record.method
         _attach(job, weather, variable, made.values, origin, found)
@@ -192,7 +192,7 @@ def _time_slices(job: Job, weather: ModelWeather, found: Findings) -> list[Model
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
     data, floored = apply_floors(weather.data, ["vp"])
-    found.add(floored, f"{weather.label} raw")
+    found.add_about(floored, weather.label, "raw")
     weather = replace(weather, data=data).rounded()
     path = job.proxy_path(weather.label, ".met")
     job.write(path, format_met(weather, weather.header_comments(job, "uncalibrated")))

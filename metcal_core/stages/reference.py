@@ -41,10 +41,17 @@ Period = tuple[str, str]
 
 @dataclass(eq=False, kw_only=True)
 class Reference(Weather):
-    """A checked record over the baseline `period`."""
+    """A checked record over the baseline `period`. `files` are the names of those that were joined to make it."""
 
     period: Period
+    files: tuple[str, ...]
     evap_is_et0: bool = False
+
+
+def files_in(reference: Weather) -> tuple[str, ...]:
+    if isinstance(reference, Reference):
+        return reference.files
+    return (reference.source,)
 
 
 def is_et0(reference: Weather) -> bool:
@@ -106,7 +113,8 @@ def _over_the_baseline(
     constants = whole.constants | {"baseline_start": start, "baseline_end": end}
     within = replace(whole, data=data, constants=constants, constants_as_read=dict(constants))
     evap_is_et0 = any("evap" in part.data and is_et0(part) for part in parts)
-    return Reference(**vars(within), period=period, evap_is_et0=evap_is_et0)
+    files = tuple(part.source for part in parts)
+    return Reference(**vars(within), period=period, files=files, evap_is_et0=evap_is_et0)
 
 
 def _distance_findings(job: Job, part: Weather, tolerated_km: float) -> list[Finding]:
@@ -119,8 +127,8 @@ def _check_place(job: Job, part: Weather, by_name: bool) -> list[Finding]:
     """A station named on purpose may lie some way off, but a file that was found by the site's name must be of it."""
     tolerated_km = 0 if by_name else FARTHEST_NAMED_REFERENCE_KM
     findings = _distance_findings(job, part, tolerated_km)
-    if by_name and not part.source.lower().startswith("silo"):
-        findings.append(Finding.of(Check.REFERENCE, "There is no SILO file, so this one was taken by its name."))
+    if by_name and not attribution_of(part).is_silo:
+        findings.append(Finding.of(Check.REFERENCE, "It was taken by its name, and does not say that it is SILO's."))
     return findings
 
 
@@ -240,7 +248,7 @@ def load_observed(job: Job, variable: str) -> pd.Series:
     values = daily_readings(record.data.loc[start:end], variable)
     is_not_pan = variable == "evap" and is_et0(holders[0])
     # matplotlib would take what lies between two dollar signs for TeX.
-    name = data_set_name(record.source).replace("$", "")
+    name = data_set_name(*(part.source for part in holders)).replace("$", "")
     return values.rename(f"observed{' ET0' if is_not_pan else ''}: {name}")
 
 

@@ -7,7 +7,7 @@ import pytest
 from support.study import ROOT, SECOND_RELEASE
 
 from metcal_core.base.checklist import BY_NAME, Check
-from metcal_core.base.findings import Finding
+from metcal_core.base.findings import Finding, Findings
 from metcal_core.report.causes import causes
 
 SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "metcal_core").rglob("*.py")}
@@ -63,6 +63,16 @@ def test_a_warning_keeps_its_kind_through_a_record():
     warning = Finding.of(Check.BIAS, "text", 3, "ssp585", variable="maxt", aspect="above", gist="g", size=2.0)
     again = Finding.from_record(json.loads(json.dumps(warning.record())))
     assert again == warning and again.kind == ("maxt", "above")
+
+
+@pytest.mark.parametrize("label", ["ssp585", "my future"])
+def test_a_warning_of_a_part_of_a_series_is_known_as_its_own_in_any_record(label):
+    findings = Findings()
+    findings.add_about([Finding.of(Check.GAPS, "No row.")], label, "vp proxy")
+    (record,) = findings.records()
+    of_an_earlier_release = {key: value for key, value in record.items() if key != "series"}
+    for finding in (findings[0], Finding.from_record(record), Finding.from_record(of_an_earlier_release)):
+        assert finding.is_about(label) and not finding.is_about("my")
 
 
 def test_the_second_releases_warnings_are_still_told_apart():

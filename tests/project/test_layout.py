@@ -109,7 +109,7 @@ def test_a_worker_does_not_import_the_library_that_checks_addresses(tmp_path):
 
 def test_each_shim_says_which_release_it_is_for():
     functions = [value for value in vars(compat).values() if getattr(value, "__module__", "") == compat.__name__]
-    unmarked = [each.__name__ for each in functions if not re.match("(a1cb2cc|8130e42): ", each.__doc__ or "")]
+    unmarked = [each.__name__ for each in functions if not re.match(r"0\.[123]: ", each.__doc__ or "")]
     assert len(functions) > 10 and not unmarked
 
 

@@ -74,13 +74,13 @@ def test_the_other_format_has_real_text_and_the_same_bytes_on_any_day(tmp_path, 
         ("FUSION_52.25_13.25.met", "FUSION"),
         ("SILO's grids", "SILO's grids"),
         ("AGCD_v1.0.1.csv", "AGCD_v1.0.1"),
-        ("rain.csv + Kellerberrin.met", "rain + Kellerberrin"),
+        ("rain.csv|Kellerberrin.met", "rain + Kellerberrin"),
         ("daily_observations_of_the_bureau_station_010073.csv", "daily_observati…station_010073"),
         ("", "unnamed"),
     ],
 )
 def test_a_data_set_has_a_short_name(source, name):
-    assert data_set_name(source) == name
+    assert data_set_name(*source.split("|")) == name
 
 
 def pixels(figure):

@@ -7,7 +7,7 @@ from typing import Any
 import nbformat
 
 from metcal_core.base.errors import plural, some
-from metcal_core.base.names import site_label
+from metcal_core.base.names import is_synthetic, site_label
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run.state import Run
 from metcal_core.report.markup import markdown_text
@@ -53,7 +53,7 @@ def _heading(step: Step, run: Run, verdict: Mapping[str, Any], cause: str) -> st
         outcome = _without_tex(verdict["text/markdown"])
     else:
         outcome = _verbatim(verdict.get("text/plain", ""))
-    demo = [_DEMO] if run.demo or any(model.startswith("SYNTHETIC") for model in models) else []
+    demo = [_DEMO] if run.demo or any(map(is_synthetic, models)) else []
     title, about = (_without_tex(markdown_text(text)) for text in (title, about))
     return "\n\n".join([f"# {title}", *demo, about, outcome, _OVERRIDDEN, "---"])
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from metcal_core.base.days import years_of
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.names import squash
+from metcal_core.base.names import is_past, squash
 from metcal_core.base.variables import ARCHIVE_VARIABLES
 from metcal_core.io.folders import listing, walk
 from metcal_core.io.netcdf.claims import stated_in
@@ -183,7 +183,7 @@ class Archive:
     def _in_scenario(self, entry: IndexedFile, scenario: str) -> bool:
         named = self._scenarios_on_path(entry, scenario)
         if any(map(labels.is_future, named)):
-            return scenario in named and scenario not in ("obs", "historical")
+            return scenario in named and not is_past(scenario)
         if scenario == "obs" and labels.is_observed(entry.parts):
             return True
         if not named:

@@ -110,7 +110,7 @@ class Downloads:
         files = []
         for needed in self._needed[key]:
             remote = needed.remote
-            # 8130e42 kept every file under the server's name.
+            # Release 0.2 kept every file under the server's name.
             names = (_local_name(remote.name), remote.name)
             paths = [folder / box.name / remote.folder / name for folder in self.folders for name in names]
             files.append(BoxFile(needed, box, next((path for path in paths if path in self._on_disk), paths[0])))

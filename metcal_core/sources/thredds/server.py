@@ -158,7 +158,7 @@ class Server:
         return self.kept[path]
 
     def find_subset_service(self, url_path: str) -> None:
-        """A catalogue that 8130e42 kept does not name it, so the listing that has this file is read again."""
+        """A catalogue that release 0.2 kept does not name it, so the listing that has this file is read again."""
         if not self._subset_service:
             folder = next(path for path, listing in self.kept.items() if url_path in listing.files.values())
             self._read_listing(folder)
