@@ -185,6 +185,10 @@ class Manifest(StoredFile):
         return [finding for finding in self.checks if finding.check in (Check.UNLISTED, Check.MIXED_VERSIONS)]
 
     @property
+    def metcal_version(self) -> str:
+        return str(self.versions.get("metcal"))
+
+    @property
     def is_of_first_release(self) -> bool:
         return compat.is_of_first_release(self.study)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from metcal_core._version import __version__
 from metcal_core.base.errors import plural, some
 from metcal_core.base.names import is_calibrated_met, is_delivered
 from metcal_core.io.disk import sha256_of, write_atomic
@@ -106,7 +107,7 @@ class Replaying(Workspace):
         latest = self._latest_outputs.get(str(path))
         if latest == self.made[str(path)]:
             return True
-        # The first release's notebooks cannot give the recorded bytes, since its headers differ from today's.
+        # Release 0.1's notebooks cannot give the recorded bytes, since its headers differ from today's.
         past = self._record
         if past and past.manifest.is_of_first_release and latest and latest == self._its_outputs.get(str(path)):
             return not (self._changes(past).inputs or self._remade_caches())
@@ -121,8 +122,16 @@ class Replaying(Workspace):
     def keep(self, path: Path) -> None:
         """It replaces nothing."""
 
+    def _as_its_run_wrote(self, path: Path, content: bytes) -> bytes:
+        """The recorded file itself, if this one differs from it only in naming another version of metcal."""
+        if not self._record:
+            return content
+        then = content.replace(__version__.encode(), self._record.manifest.metcal_version.encode())
+        return then if sha256_of(then) == self._its_outputs.get(str(path)) else content
+
     def write(self, path: Path, content: bytes) -> Path:
         path = runs.normal(path)
+        content = self._as_its_run_wrote(path, content)
         self.made[str(path)] = sha256_of(content)
         if self._may_restore(path):
             self.restored.append(super().write(path, content))

@@ -5,30 +5,29 @@ other column is the raw weather's, rounded likewise, and `co2` is added if it is
 are those of `meteorology.tav_amp` for the rounded temperatures, to two decimals.
 """
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from metcal_core.base.days import year_span
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.findings import Findings
+from metcal_core.base.findings import Finding
 from metcal_core.base.methods import Cited, gives_observed_days
-from metcal_core.base.names import squash
+from metcal_core.base.names import is_past
 from metcal_core.checks.quality import low_co2
 from metcal_core.checks.written import check_written, describe_co2, not_as_fitted, with_remedy
 from metcal_core.io.co2 import read_co2
 from metcal_core.io.disk import sha256_of
 from metcal_core.io.met import format_met, format_twin
-from metcal_core.io.tables.read import parse_weather, read_met
+from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job, WrittenFile
 from metcal_core.science.calibration.fit import Fit, apply_fits, on_calibrated_days
 from metcal_core.science.co2 import interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors
+from metcal_core.stages.keeping import keep_other_weather
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import is_et0
 
@@ -37,16 +36,17 @@ def _covers(table: Mapping[int, float] | None, years: np.ndarray) -> bool:
     return table is not None and min(table) <= years.min() and years.max() <= max(table)
 
 
-def yearly_co2(co2: bool | str | Path, scenario: str, years: np.ndarray) -> tuple[np.ndarray, str]:
+def yearly_co2(
+    co2: bool | str | Path, scenario: str, years: np.ndarray, baseline_scenario: str = "obs"
+) -> tuple[np.ndarray, str]:
     """CO2 in ppm for each of `years`, and its source. A past that the user's file does not span is all built in."""
     if not isinstance(co2, bool):
         table = read_co2(co2, scenario)
-        is_past = squash(scenario) in ("obs", "historical")
-        if _covers(table, years) or not is_past:
+        if _covers(table, years) or not is_past(scenario, baseline_scenario):
             if not table:
                 raise MetcalError(f'"{co2}" has no CO2 for {scenario}. Add a column called "co2" or "{scenario}".')
             return interpolate_co2(table, years, f'"{co2}"').round(1), Path(co2).name
-    built_in = interpolate_co2(pathway(scenario), years, f"The built-in table for {scenario}")
+    built_in = interpolate_co2(pathway(scenario, baseline_scenario), years, f"The built-in table for {scenario}")
     return built_in.round(1), Cited.MEINSHAUSEN.value
 
 
@@ -71,6 +71,31 @@ def _how_it_was_made(fits: Mapping[str, Fit], reference: Weather, co2_source: st
     return [f"metcal: {line}" for line in lines]
 
 
+def _on_fitted_days(
+    raw: ModelWeather, calibrated: pd.DataFrame, fits: Mapping[str, Fit]
+) -> tuple[ModelWeather, pd.DataFrame]:
+    """Delta change may give fewer days than the model has."""
+    kept = on_calibrated_days(fits, raw.data)
+    dropped = raw.data.index.difference(kept.index)
+    return replace(raw, data=kept), calibrated.drop(dropped, errors="ignore")
+
+
+def _floor_raw_vp(calibrated: pd.DataFrame, fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[Finding]]:
+    """APSIM warns of a vp of 0, whether it was calibrated or not."""
+    if "vp" not in calibrated or "vp" in fits:
+        return calibrated, []
+    return apply_floors(calibrated, ["vp"])
+
+
+def _add_co2(job: Job, weather: ModelWeather, co2: bool | str | Path) -> str:
+    """Return its source, or nothing if none is asked for."""
+    if not co2:
+        return ""
+    years = weather.data.index.year.to_numpy()
+    weather.data["co2"], source = yearly_co2(co2, weather.scenario, years, job.settings.baseline_scenario)
+    return source
+
+
 def _not_as_fitted(job: Job, weather: ModelWeather, raw: ModelWeather, fits: Mapping[str, Fit]) -> list[str]:
     """The calibrated columns that are not what the fits give, as when they were fitted again but not applied."""
     applied, _ = apply_fits(fits, raw.data, latitude=job.lat)
@@ -78,25 +103,35 @@ def _not_as_fitted(job: Job, weather: ModelWeather, raw: ModelWeather, fits: Map
     return [name for name in fits if not weather.data[name].equals(expected.data[name])]
 
 
-def _checked(job: Job, written: Weather, raw: ModelWeather, changed: Collection[str]) -> Findings:
+def _check_as_read(
+    job: Job, written: Weather, raw: ModelWeather, fits: Mapping[str, Fit], *, vp_was_floored: bool
+) -> list[Finding]:
     """A file with an error is refused."""
+    changed = list(fits)
+    if vp_was_floored:
+        changed.append("vp")
     header = {"tav": written.number("tav"), "amp": written.number("amp")}
     checks = check_written(written.data, header, raw.rounded().data, changed)
     errors = " ".join(map(str, checks.at("error")))
     if errors:
         raise MetcalError(f"{job.about(raw.label)}: the calibrated file was not written. {errors}")
-    return checks
+    return [with_remedy(finding, raw.label, fits) for finding in checks]
 
 
-def _keep_other_years(job: Job, path: Path, text: str, years: str) -> None:
-    """A file's name need not give its years, so one of another period could otherwise be lost without a trace."""
-    if not path.is_file() or path.read_bytes() == text.encode() or not job.is_ours(path):
-        return
-    with suppress(MetcalError):  # a file that cannot be read is kept too
-        if year_span(read_met(path).data.index) == years:
-            return
-    for earlier in filter(Path.is_file, (path, path.with_suffix(".csv"))):
-        job.workspace.keep(earlier)
+def _check_co2(written: Weather, source: str, fits: Mapping[str, Fit]) -> list[Finding]:
+    constant = written.number("co2")
+    described = describe_co2(written.data, constant, source, _baseline_of(fits)[1])
+    return [described, *low_co2(written.data, constant)]
+
+
+def _deliver(job: Job, weather: ModelWeather, text: str, written: Weather) -> Path:
+    """`text` is the .met file of `weather`, and `written` that text as it reads."""
+    path = job.calibrated_path(weather.label)
+    keep_other_weather(job, path, text)
+    job.write(path.with_suffix(".csv"), format_twin(weather))
+    path = job.write(path, text)
+    job.written[weather.label] = WrittenFile(path, sha256_of(text.encode()), written.data)
+    return path
 
 
 def write_calibrated(
@@ -133,25 +168,15 @@ def write_calibrated(
     Path
         The .met file.
     """
-    given = on_calibrated_days(fits, raw.data)
-    calibrated = calibrated.drop(raw.data.index.difference(given.index), errors="ignore")
-    raw = replace(raw, data=given)
+    raw, calibrated = _on_fitted_days(raw, calibrated, fits)
     if elevation is None:
         elevation = job.settings.elevation
     with job.findings.stage("calibrated", raw.label) as found:
-        changed = list(fits)
-        if "vp" in calibrated and "vp" not in fits:
-            # APSIM warns of a vp of 0, whether it was calibrated or not.
-            calibrated, floored = apply_floors(calibrated, ["vp"])
-            found.add(floored, raw.label)
-            if floored:
-                changed.append("vp")
+        calibrated, floored = _floor_raw_vp(calibrated, fits)
+        found.add(floored, raw.label)
         weather = replace(raw, data=calibrated, elevation=elevation).rounded(also=fits)
-        co2_source = ""
-        if co2:
-            weather.data["co2"], co2_source = yearly_co2(co2, raw.scenario, calibrated.index.year.to_numpy())
+        co2_source = _add_co2(job, weather, co2)
 
-        path = job.calibrated_path(raw.label)
         comments = weather.header_comments(job, "calibrated") + _how_it_was_made(fits, reference, co2_source)
         unfitted = _not_as_fitted(job, weather, raw, fits)
         if unfitted:
@@ -159,15 +184,9 @@ def write_calibrated(
             found.add([not_as_fitted(unfitted)], raw.label)
         text = format_met(weather, comments)
 
-        written = parse_weather(text, str(path))
-        checks = _checked(job, written, raw, changed)
-        found.add([with_remedy(finding, raw.label, fits) for finding in checks], f"{raw.label} calibrated")
-        found.add([describe_co2(written.data, written.number("co2"), co2_source, _baseline_of(fits)[1])], raw.label)
-        found.add(low_co2(written.data, written.number("co2")), raw.label)
-
+        written = parse_weather(text, str(job.calibrated_path(raw.label)))
+        checks = _check_as_read(job, written, raw, fits, vp_was_floored=bool(floored))
+        found.add_about(checks, raw.label, "calibrated")
+        found.add(_check_co2(written, co2_source, fits), raw.label)
         job.co2_sources[raw.label] = co2_source
-        _keep_other_years(job, path, text, year_span(written.data.index))
-        job.write(path.with_suffix(".csv"), format_twin(weather))
-        path = job.write(path, text)
-        job.written[raw.label] = WrittenFile(path, sha256_of(text.encode()), written.data)
-        return path
+        return _deliver(job, weather, text, written)

@@ -16,7 +16,7 @@ INDICATORS, METHODS = "indicators.csv", "methods.txt"
 # One line of a CSV table, by column.
 Row = dict[str, object]
 _NOT_JUDGED = Finding.of(
-    Check.NOT_JUDGED, "The files were not tested for bias, as in runs of the first release. Run the study again."
+    Check.NOT_JUDGED, "The files were not tested for bias, as in runs of metcal 0.1. Run the study again."
 )
 
 

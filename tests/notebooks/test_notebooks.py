@@ -130,9 +130,7 @@ def test_an_archived_notebook_run_by_itself_writes_the_same_bytes(demo_output, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "folder_of_templates", [ROOT / "notebooks", FIRST_RELEASE / "templates"], ids=["now", "a1cb2cc"]
-)
+@pytest.mark.parametrize("folder_of_templates", [ROOT / "notebooks", FIRST_RELEASE / "templates"], ids=["now", "0.1"])
 def test_a_job_that_a_user_makes_for_another_site_takes_none_of_the_notebooks_settings(tmp_path, folder_of_templates):
     make_cmip_study(tmp_path)
     notebook = nbformat.read(folder_of_templates / "01_vapour_pressure.ipynb", 4)

@@ -11,4 +11,5 @@ def test_the_citation_is_of_this_package_and_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert citation["version"] == mc.__version__
     assert (citation["title"], citation["license"]) == (project["name"], project["license"])
+    assert (citation["authors"], citation["keywords"]) == (project["authors"], project["keywords"])
     assert citation["authors"][0]["name"] in (ROOT / "LICENSE").read_text("utf-8")

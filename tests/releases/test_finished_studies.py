@@ -52,6 +52,10 @@ def same_methods(release):
     return ["--set", EARLIER_ALL] if release == SECOND_RELEASE else []
 
 
+def in_an_earlier_version(content):
+    return content.replace(f"metcal {mc.__version__}".encode(), b"metcal 0.1.0")
+
+
 def weather_and_tables(output_dir, release):
     files = contents(output_dir, "*.met") | contents(output_dir, "*.csv") | contents(output_dir, "*_fit_*.json")
     files = {name: data for name, data in files.items() if not name.name.endswith("_by_year.csv")}
@@ -60,6 +64,7 @@ def weather_and_tables(output_dir, release):
 
 
 def as_released(path, content, release):
+    content = in_an_earlier_version(content)
     if path.match("*_fit_*.json"):
         digest = sha256_of(content)
         return SAMPLE_OF_AVX2_FIT.get(digest, digest)
@@ -176,7 +181,8 @@ def test_its_delta_change_differs_only_in_the_rain_of_months_that_are_now_damped
     baseline, future = sorted(folder.glob("downloaded/*_calibrated.met"))
     before = baseline.read_bytes(), mc.read_met(future).data
     rerun(folder, "downloaded")
-    assert baseline.read_bytes() == before[0]
+    assert in_an_earlier_version(baseline.read_bytes()) == before[0]
+    assert set(last_run(folder / "downloaded")[1]["set_aside"]) == {future.name, future.with_suffix(".csv").name}
     fit = mc.load_fit(next(folder.glob("downloaded/diagnostics/*/*/*_fit_rain.json")))
     assert_only_damped_months_differ(before[1], mc.read_met(future).data, fit)
 
@@ -193,9 +199,11 @@ def test_its_script_and_templates_write_the_same_bytes_in_a_batch(release, folde
 
 @pytest.mark.slow
 @only_the_second
-def test_its_templates_get_todays_methods_and_checks(folder):
+def test_its_all_is_set_aside_and_its_templates_get_todays_methods_and_checks(folder):
     shutil.copytree(SECOND_RELEASE / "templates", folder / "notebooks")
-    rerun(folder, "parameters")
+    earlier = {path.name: path.read_bytes() for path in folder.glob("out/*_calibrated.*")}
+    assert "made by metcal 0.1.0 with other weather" in rerun(folder, "parameters")
+    assert {path.name: path.read_bytes() for path in folder.glob("out/runs/*/set_aside/*_calibrated.*")} == earlier
     todays = contents(folder / "out", "*_calibrated.met") | contents(folder / "out", "calibration_report*")
     metcal("run", folder / "parameters.yaml", "--set", "notebooks_dir=notebooks", "--set", "output_dir=again")
     assert {name: (folder / "again" / name).read_bytes() for name in todays if name.parts[0] != "runs"} == {

@@ -76,6 +76,40 @@ def test_co2_built_in_and_from_a_file(tmp_path):
         yearly_co2(path, "rcp45", np.array([2035, 2041]))
 
 
+def test_a_baseline_of_any_name_has_the_co2_of_the_past(tmp_path):
+    (future := tmp_path / "co2.csv").write_text("year,co2\n2030,400\n2040,500\n")
+    for co2 in (True, future):
+        assert yearly_co2(co2, "hist", np.array([1985]), "HIST")[0] == [345.5]
+        with pytest.raises(mc.MetcalError):
+            yearly_co2(co2, "hist", np.array([1985]))
+    assert yearly_co2(True, "ssp585", np.array([2100]), "ssp585")[0] == [1135.2]
+
+
+@pytest.mark.parametrize(
+    ("version", "method", "is_kept"),
+    [("0.1.0", "quantile_delta", True), ("0.1.0", "scaling", False), (mc.__version__, "quantile_delta", False)],
+)
+def test_a_file_is_kept_if_another_version_gives_it_other_rows(job, version, method, is_kept):
+    path = calibrate(job, {"vp": "scaling"}, PERIOD, scenarios=["historical"])[1]["historical"]
+    path.write_bytes(path.read_bytes().replace(f"!metcal {mc.__version__}:".encode(), f"!metcal {version}:".encode()))
+    earlier = {each.name: each.read_bytes() for each in (path, path.with_suffix(".csv"))}
+    calibrate(job, {"vp": method}, PERIOD, scenarios=["historical"])
+    kept = {each.name: each.read_bytes() for each in job.output_dir.glob("set_aside/*/*")}
+    assert kept == (earlier if is_kept else {})
+
+
+@pytest.mark.parametrize(
+    ("first_line", "is_noted"), [("!Data Extracted from Silo on 20200101", False), ("!Mine", True)]
+)
+@pytest.mark.parametrize("name", ["SILO", "Station"])
+def test_a_reference_is_silos_by_its_header_and_not_by_its_name(job, name, first_line, is_noted):
+    path = reference_of(job)
+    path.write_text(path.read_text().replace("latitude", f"{first_line}\nlatitude", 1))
+    path.rename(path.with_name(path.name.replace("SILO", name)))
+    mc.load_reference(job, **PERIOD)
+    assert any(finding.check == "reference" for finding in job.findings) == is_noted
+
+
 @pytest.mark.parametrize("step", ["check_bias", "headline_figures", "write_report"])
 def test_a_clear_bias_is_found_by_its_own_cell_or_by_a_notebook_that_has_none(job, step):
     observed = mc.read_met(reference_of(job))

@@ -104,7 +104,7 @@ def test_a_path_in_a_header_or_on_the_way_to_the_study_goes_and_the_rows_stay(st
     notebook.write_bytes(re.sub(rb'(from_study\\?": \\?")', rb"\1../Secret/", notebook.read_bytes()))
     job["outputs"][name], job["records"][other] = sha256(met), sha256(notebook)
     manifest |= {"study": way, "set_aside": {"a.met": f"made by another study, ../{way}"}}
-    # Release 8130e42 named another study only in those words.
+    # Release 0.2 named another study only in those words.
     manifest.pop("other_studies", None)
     if has_list_of_studies:
         manifest["other_studies"] = [f"../{way}"]

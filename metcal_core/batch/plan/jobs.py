@@ -103,14 +103,16 @@ def require_files(parameters: Parameters) -> None:
         require_file(parameters.co2, "co2")
     elif parameters.co2:
         for scenario in parameters.all_scenarios:
-            pathway(scenario)
+            pathway(scenario, parameters.baseline_scenario)
 
 
 def _require_co2(parameters: Parameters, holdings: dict[tuple[str, str], Holding]) -> None:
     for (_, scenario), holding in holdings.items():
         if parameters.co2 and holding.days:
             held = [day.item().year for days in holding.days.values() for day in days[[0, -1]]]
-            yearly_co2(parameters.co2, scenario, np.array(parameters.years_of(scenario) or held))
+            yearly_co2(
+                parameters.co2, scenario, np.array(parameters.years_of(scenario) or held), parameters.baseline_scenario
+            )
 
 
 def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: Templates) -> Task:

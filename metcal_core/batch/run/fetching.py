@@ -78,7 +78,7 @@ def find_wants(parameters: Parameters, *, check_kept: bool = False, dry_run: boo
         wants.remarks = about_versions(wants.by_model, parameters.version not in (None, LATEST))
         for scenario in parameters.all_scenarios if parameters.co2 else ():
             years = [file.needed.remote.year for file in files if file.needed.scenario == scenario]
-            yearly_co2(parameters.co2, scenario, np.array(years))
+            yearly_co2(parameters.co2, scenario, np.array(years), parameters.baseline_scenario)
         if check_kept:
             downloads.forget_damaged(files)
         wants.files = downloads.lacking(files)

@@ -140,6 +140,8 @@ def _why_kept(maker: Manifest | None, name: str, run: Run) -> str:
         return "made by an earlier metcal, and kept so that you can compare them"
     if maker.study != run.study:
         return f"made by another study, {maker.study}"
+    if maker.metcal_version != __version__:
+        return f"made by metcal {maker.metcal_version} with other weather, and kept so that you can compare them"
     series = (each for job in maker.jobs for each in job.result.series if Path(str(each.met)).stem == Path(name).stem)
     return next((f"made by an earlier run, for {each.years}" for each in series), "made by an earlier run")
 

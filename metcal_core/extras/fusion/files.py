@@ -35,6 +35,7 @@ from metcal_core.job import Job
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.meteorology import vapour_pressure
 from metcal_core.science.repairs import apply_floors, keep_possible
+from metcal_core.stages.keeping import keep_other_weather
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
 
@@ -220,7 +221,9 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
         *(f"metcal: {line}" for line in header_lines(job.workspace.edited)),
     ]
     table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
-    job.write(job.fused_reference_path.with_suffix(".csv"), format_table(table))
     rounded = weather.round(1).assign(evap=weather["evap"].round(2))
     reference = Weather(rounded, job.lat, job.lon, elevation=fused.attrs["elevation"], constants=made.constants())
-    return job.write(job.fused_reference_path, format_met(reference, comments))
+    path, text = job.fused_reference_path, format_met(reference, comments)
+    keep_other_weather(job, path, text)
+    job.write(path.with_suffix(".csv"), format_table(table))
+    return job.write(path, text)

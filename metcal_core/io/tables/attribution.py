@@ -13,6 +13,7 @@ _FROM_SILO = re.compile(
     r"(data )?extracted from silo\b|from silo's yearly grids|.*\b(acknowledge silo\b|BOM data from silo$)",
     re.IGNORECASE,
 )
+_WRITTEN_BY = re.compile(r"^!metcal (\d\S*):", re.MULTILINE)
 _TERMS_OF_USE = re.compile(r"licen[cs]e|copyright|©|creative commons|\bcit(e|ation)\b|\bdoi\b", re.IGNORECASE)
 
 
@@ -34,12 +35,13 @@ class Fused:
 
 @dataclass(frozen=True)
 class Attribution:
-    """`terms` are its lines on licence and citation, to be quoted."""
+    """`terms` are its lines on licence and citation, to be quoted. `metcal_version` is that which wrote it."""
 
     is_silo: bool
     fused: Fused | None
     evap_is_et0: bool
     terms: list[str]
+    metcal_version: str | None
 
 
 def attribution_of(weather: Weather) -> Attribution:
@@ -52,9 +54,11 @@ def attribution_of(weather: Weather) -> Attribution:
         fused = Fused(sources, stated.get(FUSION_METHOD, "unknown"), stated.get(ANCHOR) == "local")
     lines = [line.strip("! *") for line in header]
     is_silo_csv = {"dataset", "extracted"} <= stated.keys()
+    written_by = _WRITTEN_BY.search(comments)
     return Attribution(
         is_silo=is_silo_csv or any(map(_FROM_SILO.match, lines)),
         fused=fused,
         evap_is_et0=stated.get(EVAP_IS, "").lower() in ("et0", "eto"),
         terms=[line for line in lines if _TERMS_OF_USE.search(line)],
+        metcal_version=written_by[1] if written_by else None,
     )
