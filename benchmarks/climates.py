@@ -1,12 +1,11 @@
 """What a crop feels after `calibrate: all`, on every pair of model and reference: python benchmarks/climates.py"""
 
-import os
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from methods import BERLIN, CELLS, raw_weather
+from real_data import real_data
 from timing import row
 from verdicts import samples
 
@@ -28,7 +27,8 @@ def pairs() -> Iterator[tuple[str, Pair]]:
     reference = mc.read_met(next(BERLIN.glob("*.met"))).data.loc["1986":"2014"]
     past, future = (raw_weather(scenario, *CELLS[0]) for scenario in ("historical", "ssp585"))
     yield "berlin", (reference[list(past)], past.loc[reference.index], future, 52.25)
-    for folder in sorted(path.parent for path in Path(os.environ["METCAL_REAL_DATA"]).glob("*pairs/*/model.csv")):
+    models = [*real_data("more_pairs").glob("*/model.csv"), *real_data("pairs").glob("*/model.csv")]
+    for folder in sorted(path.parent for path in models):
         tables = {path.stem: pd.read_csv(path, index_col=0, parse_dates=True) for path in folder.glob("*.csv")}
         latitude = LATITUDES[folder.name.split("_")[0]]
         yield folder.name, (tables["reference"], tables["model"], tables.get("future"), latitude)

@@ -1,10 +1,10 @@
 """Fusion against BR-DWGD over 11 Brazilian cities. METCAL_REAL_DATA names the folder of real data."""
 
-import os
 import sys
 from pathlib import Path
 
 import pandas as pd
+from real_data import real_data
 from timing import best_seconds, row
 
 import metcal_core as mc
@@ -14,7 +14,7 @@ from metcal_core.fusion import fuse_eto
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.scores import daily_scores
 
-BRAZIL = Path(os.environ["METCAL_REAL_DATA"], "brazil")
+BRAZIL = real_data("brazil")
 BOTH = ("nasa_power", "open_meteo")
 CITIES = [
     (city, {name: mc.read_weather(BRAZIL / name / f"{city.city}.csv").data for name in (*BOTH, "xavier")})

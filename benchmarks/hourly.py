@@ -1,6 +1,5 @@
 """Rebuilt hours against the Rosenthal record, and the cost of an export. METCAL_REAL_DATA names the real data."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ import melodist
 import numpy as np
 import pandas as pd
 import psutil
+from real_data import real_data
 from timing import compile_byte_code, row
 
 from metcal_core import chm, demo
@@ -21,7 +21,7 @@ PLACE = {"latitude": 51.0, "longitude": 8.86, "elevation": 350}
 
 def rosenthal() -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     """The hours, their days, and which hours are scored: those of whole days without a spike."""
-    path = Path(os.environ["METCAL_REAL_DATA"], "chm/rosenthal_hourly_2014_2016.csv")
+    path = real_data("chm") / "rosenthal_hourly_2014_2016.csv"
     hours = pd.read_csv(path, index_col=0, parse_dates=True).asfreq("h")
     hours = hours[["temp", "glob"]].where(hours["temp"].between(-40, 45) & hours["glob"].between(0, 1400))
     days = hours.resample("D")

@@ -1,15 +1,14 @@
 """The evidence behind `calibrate: all`, on real CMIP6 output. METCAL_REAL_DATA names the folder of real data."""
 
-import os
 import tempfile
-from pathlib import Path
 
 import pandas as pd
+from real_data import real_data
 from timing import row
 
 import metcal_core as mc
 
-BERLIN = Path(os.environ["METCAL_REAL_DATA"], "berlin")
+BERLIN = real_data("berlin")
 CELLS = [(52.5, 13.5), (52.5, 12.5), (53.5, 13.5), (53.5, 12.5)]
 BEST = mc.choose_methods("all")
 

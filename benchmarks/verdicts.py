@@ -3,7 +3,6 @@
 Each draw takes three samples of 29 years from one SILO record: a reference, a baseline and a future with no change.
 """
 
-import os
 import sys
 import tempfile
 from collections import Counter
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from real_data import real_data
 from timing import row
 
 import metcal_core as mc
@@ -29,7 +29,7 @@ YEARS = 29
 @cache
 def record(station: str) -> pd.DataFrame:
     """Its whole years, without 29 February."""
-    data = mc.read_met(Path(os.environ["METCAL_REAL_DATA"], "silo", f"{station}.met")).data[list(MET_VARIABLES)]
+    data = mc.read_met(real_data("silo") / f"{station}.met").data[list(MET_VARIABLES)]
     data = data[data.index.strftime("%m-%d") != "02-29"]
     return data[data.groupby(data.index.year)["rain"].transform("size") == 365]
 
