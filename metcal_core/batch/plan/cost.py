@@ -28,7 +28,9 @@ class Cost:
 
 
 # For each year: a .met file with its CSV, and one daily series.
-_CALIBRATED_BYTES, _RAW_BYTES, _SERIES_BYTES = 46_000, 41_000, 7_500
+_CALIBRATED_BYTES = 46_000
+_RAW_BYTES = 41_000
+_SERIES_BYTES = 7_500
 # A notebook is archived with its page and its state.
 _PROXY_NOTEBOOK = Cost(3, 25_000)
 # With the report, its page, the tables that are not of one variable, and its part in the run's record.
@@ -54,33 +56,44 @@ class Scenario(NamedTuple):
 
 def periods_in(settings: Settings, scenario: str, held: Iterable[int]) -> list[int]:
     """The number of years in each file of a scenario that has these years. It may have none that are known."""
-    if asked := settings.periods_of(scenario):
+    asked = settings.periods_of(scenario)
+    if asked:
         return [last - first + 1 for first, last in asked]
     years = np.unique(list(held))
-    unbroken = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return [len(part) or _USUAL_YEARS for part in unbroken]
+    if not len(years):
+        return [_USUAL_YEARS]
+    after_gaps = np.flatnonzero(np.diff(years) > 1) + 1
+    return [len(unbroken) for unbroken in np.split(years, after_gaps)]
+
+
+def _years_held(task: Task, scenario: str) -> Iterable[int]:
+    holding = task.holdings.get(scenario)
+    if holding is None or "tasmax" not in holding.days:
+        return []
+    return years_of(holding.days["tasmax"])
 
 
 def scenarios_of(task: Task) -> list[Scenario]:
-    settings, scenarios = task.job.settings, []
+    settings = task.job.settings
+    scenarios = []
     for name, source in task.sources.items():
-        days = task.holdings[name].days.get("tasmax") if name in task.holdings else None
-        periods = periods_in(settings, name, [] if days is None else years_of(days))
+        periods = periods_in(settings, name, _years_held(task, name))
         is_future = name != settings.baseline_scenario
-        scenarios.append(
-            Scenario(periods, is_future, settings.has_netcdf, not source.own.raw, len(source.proxies_to_make))
-        )
+        writes_raw = not source.own.raw
+        scenarios.append(Scenario(periods, is_future, settings.has_netcdf, writes_raw, len(source.proxies_to_make)))
     return scenarios
 
 
 def _weather(scenario: Scenario) -> Cost:
-    years, files = sum(scenario.periods), 2 * len(scenario.periods)
+    years = sum(scenario.periods)
+    files = 2 * len(scenario.periods)
     cost = Cost(files, years * _CALIBRATED_BYTES)
     if scenario.writes_raw:
         cost += Cost(files, years * _RAW_BYTES)
     if scenario.has_netcdf:
         cost += Cost(8, 6 * years * _SERIES_BYTES)
-    return cost + (Cost(2, years * _SERIES_BYTES) + _PROXY_NOTEBOOK) * scenario.proxies
+    proxy = Cost(2, years * _SERIES_BYTES) + _PROXY_NOTEBOOK
+    return cost + proxy * scenario.proxies
 
 
 def _figure_count(methods: Mapping[str, str], futures: int, plots: str) -> int:
@@ -90,13 +103,18 @@ def _figure_count(methods: Mapping[str, str], futures: int, plots: str) -> int:
 
 
 def _figures(settings: Settings, scenarios: Sequence[Scenario], plots: str) -> Cost:
-    futures = sum(len(scenario.periods) for scenario in scenarios if scenario.is_future)
+    futures = proxies = 0
+    for scenario in scenarios:
+        proxies += scenario.proxies
+        if scenario.is_future:
+            futures += len(scenario.periods)
     count = _figure_count(settings.calibrate, futures, plots)
     if not count:
         return Cost()
     forms = 1 if settings.figure_format == "png" else 2
-    in_notebooks = min(count, _MOST_FIGURES_SHOWN) + sum(scenario.proxies for scenario in scenarios)
-    return Cost(forms, forms * _FIGURE_BYTES + _EMBEDDED_BYTES) * count + Cost(0, 2 * _EMBEDDED_BYTES) * in_notebooks
+    saved = Cost(forms, forms * _FIGURE_BYTES + _EMBEDDED_BYTES) * count
+    in_notebooks = Cost(0, 2 * _EMBEDDED_BYTES) * (min(count, _MOST_FIGURES_SHOWN) + proxies)
+    return saved + in_notebooks
 
 
 def cost_of(settings: Settings, jobs: Iterable[Sequence[Scenario]], plots: str) -> Cost:
@@ -104,5 +122,7 @@ def cost_of(settings: Settings, jobs: Iterable[Sequence[Scenario]], plots: str) 
     cost = _RUN_RECORD
     for scenarios in jobs:
         cost += _CALIBRATION_NOTEBOOK + _TABLES_OF_A_VARIABLE * len(settings.calibrate)
-        cost += sum(map(_weather, scenarios), _figures(settings, scenarios, plots))
+        cost += _figures(settings, scenarios, plots)
+        for scenario in scenarios:
+            cost += _weather(scenario)
     return cost

@@ -1,7 +1,9 @@
 """From parameters to the jobs of a run. Whatever can be refused before any work is refused here."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -80,16 +82,26 @@ class Plan:
     @cached_property
     def templates(self) -> dict[str, str]:
         """The digest of each notebook that the jobs execute, by its name."""
-        return {step.template.path.name: step.notebook_digest for task in self.tasks for step in task.steps}
+        digests = {}
+        for task in self.tasks:
+            for step in task.steps:
+                digests[step.template.path.name] = step.notebook_digest
+        return digests
+
+
+def _require_folder(parameters: Parameters, key: str) -> None:
+    folder = getattr(parameters, key)
+    if not folder or folder.is_dir():
+        return
+    if key == "input_dir" and parameters.has_netcdf and silo.silo_email():
+        return  # one that is only to hold downloads need not exist
+    hint = "Unzip it, and name its folder." if folder.suffix.lower() == ".zip" else listing(folder.parent)
+    raise MetcalError(f'{key}: there is no folder "{folder}". {hint}')
 
 
 def require_files(parameters: Parameters) -> None:
     for key in ("cmip6_dir", "input_dir", "notebooks_dir"):
-        folder = getattr(parameters, key)
-        # An input_dir that is only to hold downloads need not exist.
-        if folder and not folder.is_dir() and not (key == "input_dir" and parameters.has_netcdf and silo.silo_email()):
-            hint = "Unzip it, and name its folder." if folder.suffix.lower() == ".zip" else listing(folder.parent)
-            raise MetcalError(f'{key}: there is no folder "{folder}". {hint}')
+        _require_folder(parameters, key)
     if not (parameters.has_netcdf or parameters.input_dir or parameters.proxy_dir):
         raise MetcalError(
             "Set cmip6_dir to your NetCDF files, or input_dir to your point CSVs or raw .met files. "
@@ -106,32 +118,47 @@ def require_files(parameters: Parameters) -> None:
             pathway(scenario, parameters.baseline_scenario)
 
 
-def _require_co2(parameters: Parameters, holdings: dict[tuple[str, str], Holding]) -> None:
-    for (_, scenario), holding in holdings.items():
-        if parameters.co2 and holding.days:
-            held = [day.item().year for days in holding.days.values() for day in days[[0, -1]]]
-            yearly_co2(
-                parameters.co2, scenario, np.array(parameters.years_of(scenario) or held), parameters.baseline_scenario
-            )
+def _require_co2(parameters: Parameters, scenario: str, holding: Holding) -> None:
+    if not parameters.co2 or not holding.days:
+        return
+    years = parameters.years_of(scenario)
+    if not years:
+        for days in holding.days.values():
+            years += [days[0].item().year, days[-1].item().year]
+    yearly_co2(parameters.co2, scenario, np.array(years), parameters.baseline_scenario)
+
+
+def _shared_inputs(job: Job, reference: PlannedReference) -> list[Path]:
+    inputs = []
+    for path in reference.paths:
+        inputs += files_of(path)
+    if job.settings.met_template:
+        inputs.append(job.settings.met_template)
+    if isinstance(job.settings.co2, Path):
+        inputs.append(job.settings.co2)
+    return inputs
 
 
 def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: Templates) -> Task:
-    settings, values, steps = job.settings, values_of(job), []
+    settings = job.settings
+    values = values_of(job)
     sources = {scenario: resolver.resolve(job, scenario) for scenario in settings.all_scenarios}
-    inputs = [
-        *(file for path in reference.paths for file in files_of(path)),
-        settings.met_template,
-        settings.co2 if isinstance(settings.co2, Path) else None,
-    ]
+    inputs = _shared_inputs(job, reference)
+    steps = []
     for scenario, source in sources.items():
         source.require_enough(job, scenario)
         require_calibrated(source.product.made_from, settings.calibrate)
-        points = [path for paths in source.own.points.values() for path in paths] or [own_cache(job, scenario).path]
+        points = list(chain.from_iterable(source.own.points.values()))
+        if not points:
+            points = [own_cache(job, scenario).path]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True, "reference": reference.paths}
             steps.append(make_step(settings, notebooks[NOTEBOOKS[variable]], job.stem(scenario), own, points))
-            inputs += [job.proxy_path(scenario, f"_{variable}_proxy{suffix}") for suffix in (".csv", ".json")]
-        inputs += [*source.own.paths(), *(points if source.proxies_to_make or not source.own.raw else [])]
+            inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.csv"))
+            inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.json"))
+        inputs += source.own.paths()
+        if source.proxies_to_make or not source.own.raw:
+            inputs += points
 
     baseline = sources[settings.baseline_scenario].own
     if baseline.raw:
@@ -143,49 +170,60 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: 
     return Task(job, reference, sources, steps)
 
 
-def _deepest_files(job: Job, parameters: Parameters) -> list[Path]:
-    """Among these is the longest path that the job may write, or set a file aside under."""
+def _deepest_files(jobs: list[Job], parameters: Parameters) -> Iterator[Path]:
+    """Among these is the longest path that the jobs may write, or set a file aside under."""
     scenario = max(parameters.all_scenarios, key=len)
     future = max(parameters.futures, key=len, default="")
     if len(parameters.periods_of(future)) != 1:
         future += "_2035-2064"
-    diagnostic = job.diagnostic_path(_LONGEST_DIAGNOSTIC[parameters.plots].format(future=future))
     run = parameters.output_dir / "runs/20350101T000000Z_2"
-    notebook = f"notebooks/01_vapour_pressure_{job.stem(scenario)}.ipynb"
-    return [diagnostic, run / SET_ASIDE / diagnostic.name, run / notebook]
+    for job in jobs:
+        diagnostic = job.diagnostic_path(_LONGEST_DIAGNOSTIC[parameters.plots].format(future=future))
+        yield diagnostic
+        yield run / SET_ASIDE / diagnostic.name
+        yield run / f"notebooks/01_vapour_pressure_{job.stem(scenario)}.ipynb"
 
 
-def _deepest_proxy(job: Job, parameters: Parameters) -> Path:
-    return marker_of(job.proxy_path(max(parameters.all_scenarios, key=len), "_evap_proxy.json"))
+def _deepest_proxies(jobs: list[Job], parameters: Parameters) -> Iterator[Path]:
+    scenario = max(parameters.all_scenarios, key=len)
+    for job in jobs:
+        yield marker_of(job.proxy_path(scenario, "_evap_proxy.json"))
 
 
 def jobs_by_site(parameters: Parameters) -> list[list[Job]]:
     space = Workspace(folders_of(parameters.output_dir, parameters.proxy_dir))
-    by_site = [
-        [
-            job_under(parameters.settings_of(m, site), m.name, site.lat, site.lon, site.name, space)
-            for m in parameters.models
-        ]
-        for site in parameters.sites
-    ]
-    require_short(path for jobs in by_site for job in jobs for path in _deepest_files(job, parameters))
-    require_short((_deepest_proxy(job, parameters) for jobs in by_site for job in jobs), "proxy_dir")
+    by_site = []
+    for site in parameters.sites:
+        jobs = []
+        for model in parameters.models:
+            settings = parameters.settings_of(model, site)
+            jobs.append(job_under(settings, model.name, site.lat, site.lon, site.name, space))
+        by_site.append(jobs)
+    all_jobs = list(chain.from_iterable(by_site))
+    require_short(_deepest_files(all_jobs, parameters))
+    require_short(_deepest_proxies(all_jobs, parameters), "proxy_dir")
     return by_site
 
 
-def make_plan(study: Path, parameters: Parameters, notebooks: Templates | None = None) -> Plan:
-    """Plan models x scenarios x sites. Nothing is written, if a source's files have been fetched."""
-    require_files(parameters)
-    notebooks = notebooks or read_templates(parameters.notebooks_dir)
-    resolver, by_site, areas = Resolver(), jobs_by_site(parameters), dict[str, list[list[Job]]]()
+def _survey_areas(
+    by_site: list[list[Job]], parameters: Parameters, resolver: Resolver
+) -> dict[tuple[str, str, str], Holding]:
+    areas: dict[str, list[list[Job]]] = {}
     for jobs in by_site:
         areas.setdefault(resolver.area_of(jobs[0]), []).append(jobs)
-    holdings: dict[tuple[str, str, str], Holding] = {}
-    for area, its_jobs in areas.items():
-        found = survey(its_jobs[0], [(jobs[0].lat, jobs[0].lon) for jobs in its_jobs], parameters, resolver)
-        _require_co2(parameters, found)
-        holdings |= {(model, scenario, area): holding for (model, scenario), holding in found.items()}
-    tasks, refusals = [], []
+    holdings = {}
+    for area, its_sites in areas.items():
+        places = [(jobs[0].lat, jobs[0].lon) for jobs in its_sites]
+        found = survey(its_sites[0], places, parameters, resolver)
+        for (model, scenario), holding in found.items():
+            _require_co2(parameters, scenario, holding)
+            holdings[model, scenario, area] = holding
+    return holdings
+
+
+def _tasks(by_site: list[list[Job]], resolver: Resolver, notebooks: Templates) -> list[Task]:
+    tasks = []
+    refusals = []
     for jobs in by_site:
         try:
             reference = plan_reference(jobs[0], resolver, notebooks)
@@ -193,7 +231,21 @@ def make_plan(study: Path, parameters: Parameters, notebooks: Templates | None =
         except MetcalError as error:
             refusals.append(str(error))
     refuse_all(refusals)
-    for task in tasks if holdings else ():
-        task.holdings = {name: holdings[task.job.model, name, resolver.area_of(task.job)] for name in task.sources}
+    return tasks
+
+
+def make_plan(study: Path, parameters: Parameters, notebooks: Templates | None = None) -> Plan:
+    """Plan models x scenarios x sites. Nothing is written, if a source's files have been fetched."""
+    require_files(parameters)
+    if not notebooks:
+        notebooks = read_templates(parameters.notebooks_dir)
+    resolver = Resolver()
+    by_site = jobs_by_site(parameters)
+    holdings = _survey_areas(by_site, parameters, resolver)
+    tasks = _tasks(by_site, resolver, notebooks)
+    if holdings:
+        for task in tasks:
+            area = resolver.area_of(task.job)
+            task.holdings = {name: holdings[task.job.model, name, area] for name in task.sources}
     tasks.sort(key=lambda task: parameters.model_names.index(task.job.model))
     return Plan(normal(study), parameters, holdings, tasks, notebooks, resolver)
