@@ -42,27 +42,35 @@ class PlannedReference:
     @property
     def named(self) -> Path | list[Path] | None:
         """A notebook finds a file that is named for the site by itself, and then insists on its coordinates."""
-        return None if self.found_by_name else self.paths if self.others else self.path
+        if self.found_by_name:
+            return None
+        if self.others:
+            return self.paths
+        return self.path
 
 
 def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None) -> None:
     """Refuse files that do not span the baseline: weather tables, or with `variable` point series."""
     site = job.lat, job.lon
+    indexes = []
     try:
-        indexes = [
-            read_series(path, variable, site)[0].index if variable else read_weather(path, site=site).data.index
-            for path in paths
-        ]
+        for path in paths:
+            if variable:
+                indexes.append(read_series(path, variable, site)[0].index)
+            else:
+                indexes.append(read_weather(path, site=site).data.index)
     except MetcalError:
         return  # an unreadable file fails its own job, whose notebook then shows why
-    first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
+    first = min(index[0] for index in indexes)
+    last = max(index[-1] for index in indexes)
     require_baseline(first, last, **job.settings.baseline, what=f'"{paths[0]}"', slack_days=job.settings.max_gap_days)
 
 
 def _fusion(job: Job, years: tuple[int, int], template: Template) -> PlannedReference:
     from metcal_core.extras.fusion.files import planned_sources
 
-    settings, (sources, download) = job.settings, planned_sources(job, years)
+    settings = job.settings
+    sources, download = planned_sources(job, years)
     if settings.eto_reference:
         require_file(settings.eto_reference, f"eto_reference for {job.place}")
     if not download:
@@ -75,29 +83,48 @@ def _fusion(job: Job, years: tuple[int, int], template: Template) -> PlannedRefe
 
 
 def _from_grids(job: Job, grids: GriddedReferences) -> PlannedReference:
-    held = [year for _, by_year in grids.grids.values() for year in by_year]
-    what, slack = f'"{job.settings.reference}"', job.settings.max_gap_days
+    held: list[int] = []
+    for _, by_year in grids.grids.values():
+        held.extend(by_year)
+    what = f'"{job.settings.reference}"'
+    slack = job.settings.max_gap_days
     require_baseline(f"{min(held)}-01-01", f"{max(held)}-12-31", **job.settings.baseline, what=what, slack_days=slack)
     path, is_there = grids.want(job)
-    return PlannedReference(path, "from SILO's grids", None if is_there else partial(grids.make, path), is_local=True)
+    make = None if is_there else partial(grids.make, path)
+    return PlannedReference(path, "from SILO's grids", make, is_local=True)
 
 
-def plan_reference(job: Job, resolver: Resolver, notebooks: Templates) -> PlannedReference:
-    years = job.settings.baseline_start.year, job.settings.baseline_end.year
-    if job.settings.reference == "fusion":
-        return _fusion(job, years, notebooks[FUSION])
-    if isinstance(folder := job.settings.reference, Path) and folder.is_dir():
-        return _from_grids(
-            job, resolver.gridded.get(folder) or resolver.gridded.setdefault(folder, GriddedReferences(folder, years))
-        )
-    if found := find_reference(job, resolver.user_files(job)):
-        first, *others = paths = [require_file(path, f"the reference for {job.place}") for path in found[0]]
-        require_baseline_in(job, paths)
-        remark = f"with {', '.join(path.name for path in others)}" if others else ""
-        return PlannedReference(first, remark, found_by_name=found[1], others=tuple(others))
-    if not silo.silo_email():
-        raise no_reference(job)
+def _from_files(job: Job, paths: list[Path], found_by_name: bool) -> PlannedReference:
+    files = []
+    for path in paths:
+        files.append(require_file(path, f"the reference for {job.place}"))
+    first, *others = files
+    require_baseline_in(job, files)
+    remark = ""
+    if others:
+        remark = f"with {', '.join(path.name for path in others)}"
+    return PlannedReference(first, remark, found_by_name=found_by_name, others=tuple(others))
+
+
+def _from_silo(job: Job, years: tuple[int, int]) -> PlannedReference:
     silo.require_in_silo(job.lat, job.lon)
     folder = job.fused_reference_path.parent
     download = partial(silo.download_silo, job.lat, job.lon, *years, folder)
     return PlannedReference(silo.silo_path(folder, job.lat, job.lon, *years), "to be downloaded from SILO", download)
+
+
+def plan_reference(job: Job, resolver: Resolver, notebooks: Templates) -> PlannedReference:
+    years = job.settings.baseline_start.year, job.settings.baseline_end.year
+    reference = job.settings.reference
+    if reference == "fusion":
+        return _fusion(job, years, notebooks[FUSION])
+    if isinstance(reference, Path) and reference.is_dir():
+        if reference not in resolver.gridded:
+            resolver.gridded[reference] = GriddedReferences(reference, years)
+        return _from_grids(job, resolver.gridded[reference])
+    found = find_reference(job, resolver.user_files(job))
+    if found:
+        return _from_files(job, *found)
+    if not silo.silo_email():
+        raise no_reference(job)
+    return _from_silo(job, years)

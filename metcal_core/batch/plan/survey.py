@@ -33,14 +33,20 @@ class Holding:
 
     def lacking_years(self, wanted: list[int]) -> dict[str, list[int]]:
         """The years that other variables have, by each variable that lacks some."""
-        held = {name: {day.year for day in days.tolist()} for name, days in self.days.items()}
-        years = {year for found in held.values() for year in found if not wanted or year in wanted}
+        held = {}
+        years: set[int] = set()
+        for name, days in self.days.items():
+            held[name] = set(years_of(days).tolist())
+            years |= held[name]
+        if wanted:
+            years &= set(wanted)
         return {name: sorted(years - found) for name, found in held.items() if years - found}
 
 
-def _read_days_and_cells(holding: Holding, sites: list[LatLon]) -> None:
-    """Fill in the days, and each variable's cell for each site. A site that is off the grid is refused."""
-    for variable, paths in holding.files.files.items():
+def _read_days_and_cells(files: ArchiveFiles, sites: list[LatLon]) -> Holding:
+    """Find the days, and each variable's cell for each site. A site that is off the grid is refused."""
+    holding = Holding(files)
+    for variable, paths in files.files.items():
         steps = {}
         for path in paths:
             try:
@@ -50,32 +56,44 @@ def _read_days_and_cells(holding: Holding, sites: list[LatLon]) -> None:
                 continue
             steps[path] = header.days.steps[~np.isnat(header.days.steps)]
             if variable not in holding.cells:
-                holding.grid = header.grid if variable == "tasmax" else holding.grid
+                if variable == "tasmax":
+                    holding.grid = header.grid
                 holding.cells[variable] = dict(zip(sites, locate(header.grid, sites), strict=True))
-        used = [days[mask] for days, mask in zip(steps.values(), holding.files.days_used(steps), strict=True)]
+        used = [days[mask] for days, mask in zip(steps.values(), files.days_used(steps), strict=True)]
         if any(map(len, used)):
             holding.days[variable] = np.unique(np.concatenate(used))
+    return holding
 
 
 def _require_period(holding: Holding, parameters: Parameters, model: str, scenario: str) -> None:
     if holding.problems:
         return  # an unreadable file may hold the missing years, and it is the better thing to report
+    what = f"{model} {scenario}"
     if not holding.days:
-        raise MetcalError(f"{model} {scenario}: its files hold no days of that scenario. Add the missing years.")
-    first, last = (min(days[0] for days in holding.days.values()), max(days[-1] for days in holding.days.values()))
+        raise MetcalError(f"{what}: its files hold no days of that scenario. Add the missing years.")
+    days = np.concatenate(list(holding.days.values()))
     if scenario == parameters.baseline_scenario:
-        future = parameters.baseline_extension or USUAL_CONTINUATION
-        later = f" (after the history, those of {future})" if scenario.lower() == "historical" else ""
-        start, end = str(parameters.baseline_start), str(parameters.baseline_end)
-        require_baseline(
-            first, last, start, end, what=f"{model} {scenario}", slack_days=parameters.max_gap_days, later=later
-        )
-    held = {year for days in holding.days.values() for year in years_of(days).tolist()}
+        later = ""
+        if scenario.lower() == "historical":
+            later = f" (after the history, those of {parameters.baseline_extension or USUAL_CONTINUATION})"
+        start = str(parameters.baseline_start)
+        end = str(parameters.baseline_end)
+        require_baseline(days.min(), days.max(), start, end, what=what, slack_days=parameters.max_gap_days, later=later)
+    held = set(years_of(days).tolist())
     for start_year, end_year in parameters.periods_of(scenario):
         if not {start_year, end_year} <= held:
-            raise MetcalError(
-                f"years asks for {start_year}-{end_year}, but {model} {scenario} covers {year_ranges(held)}."
-            )
+            raise MetcalError(f"years asks for {start_year}-{end_year}, but {what} covers {year_ranges(held)}.")
+
+
+def _findings(
+    model: str, scenario: str, files: ArchiveFiles, earlier: dict[tuple[str, str], Holding], baseline: str
+) -> list[Finding]:
+    """Those of the product itself, and of how it differs from the model's other scenarios."""
+    products = {name: held.files.product for (its_model, name), held in earlier.items() if its_model == model}
+    products[scenario] = files.product
+    compared = compare_products(model, products, baseline)
+    about_scenario = [found for found in compared if found.subject == scenario]
+    return [*files.product.findings, *about_scenario]
 
 
 def survey(
@@ -87,17 +105,19 @@ def survey(
     refusals = []
     for job, scenario in product(jobs, parameters.all_scenarios):
         try:
-            if not (files := resolver.resolve(job, scenario).netcdf):
+            files = resolver.resolve(job, scenario).netcdf
+            if not files:
                 continue
-            products = {name: held.files.product for (model, name), held in holdings.items() if model == job.model}
-            compared = compare_products(job.model, products | {scenario: files.product}, parameters.baseline_scenario)
-            findings = [*files.product.findings, *(found for found in compared if found.subject == scenario)]
-            if (key := (files.paths, files.product.years)) not in by_paths:
-                _read_days_and_cells(looked := Holding(files), sites)
-                by_paths[key] = looked
-            problems = [*filter(None, [files.problem]), *by_paths[key].problems]
-            holdings[job.model, scenario] = replace(by_paths[key], files=files, findings=findings, problems=problems)
-            _require_period(holdings[job.model, scenario], parameters, job.model, scenario)
+            findings = _findings(job.model, scenario, files, holdings, parameters.baseline_scenario)
+            key = files.paths, files.product.years
+            if key not in by_paths:
+                by_paths[key] = _read_days_and_cells(files, sites)
+            problems = list(by_paths[key].problems)
+            if files.problem:
+                problems.insert(0, files.problem)
+            holding = replace(by_paths[key], files=files, findings=findings, problems=problems)
+            holdings[job.model, scenario] = holding
+            _require_period(holding, parameters, job.model, scenario)
         except MetcalError as error:
             refusals.append(str(error))
     refuse_all(refusals)
