@@ -1,7 +1,7 @@
 """A step is one execution of a notebook: its template, its parameters and the files that it reads."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,9 +48,12 @@ class Step:
 def values_of(job: Job) -> dict[str, Any]:
     """All that a job's notebooks may be told. Each takes those that it declares."""
     place = {"model": job.model, "lat": job.lat, "lon": job.lon, "site_name": job.site_name}
-    return (
-        dict(job.settings) | place | {"scenarios": job.settings.futures, "calibrate": in_full(job.settings.calibrate)}
-    )
+    spelt_out = {"scenarios": job.settings.futures, "calibrate": in_full(job.settings.calibrate)}
+    return dict(job.settings) | place | spelt_out
+
+
+def _only(keys: Container[str | None], values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key in keys}
 
 
 def _in_json(values: Mapping[str, Any], spelling: Callable[[Any], str]) -> dict[str, Any]:
@@ -60,7 +63,10 @@ def _in_json(values: Mapping[str, Any], spelling: Callable[[Any], str]) -> dict[
 
 def _without_folders(values: Mapping[str, Any]) -> dict[str, Any]:
     """What bears on a step's result, wherever its study lies."""
-    settings = {**values, **{key: bool(values[key]) for key in keys_of(Role.FOLDER) if key in values}}
+    settings = dict(values)
+    for key in keys_of(Role.FOLDER):
+        if key in values:
+            settings[key] = bool(values[key])
     if "scenario" in values:
         # The other scenarios bear on one scenario's notebook only through its points, which are among its inputs.
         settings["scenarios"] = None
@@ -69,7 +75,23 @@ def _without_folders(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _keys_only_for_figures(template: Template) -> tuple[str, ...]:
     """A proxy is drawn beside the reference, but is not made from it. So another reference does not outdate it."""
-    return ("reference",) if template.name in NOTEBOOKS.values() else ()
+    if template.name in NOTEBOOKS.values():
+        return ("reference",)
+    return ()
+
+
+def _require_declared(template: Template, values: Mapping[str, Any]) -> None:
+    """papermill would only log a parameter that the notebook does not know, and carry on without it."""
+    usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
+    unknown = []
+    for key, value in values.items():
+        if key not in template.accepted and value not in (None, usual.get(key)):
+            unknown.append(key)
+    if unknown:
+        raise MetcalError(
+            f'"{template.path}" has no parameter {", ".join(unknown)}. Add it to the parameters cell, '
+            'or make a fresh copy with "metcal init".'
+        )
 
 
 def make_step(
@@ -81,25 +103,21 @@ def make_step(
     after: Iterable[Step | None] = (),
 ) -> Step:
     """`after` are the steps that make its inputs."""
-    offered, declared = NOTEBOOK_PARAMETERS[template.name], template.accepted
+    offered = NOTEBOOK_PARAMETERS[template.name]
+    only_for_figures = _keys_only_for_figures(template)
     undeclared = {}
-    if "run_record" not in declared:
-        undeclared = {key: values[key] for key in compat.undeclared_keys(template.name)}
-        offered -= {*_NO_STUDY, *undeclared, *_keys_only_for_figures(template)}
-    values = {key: value for key, value in (_NO_STUDY | dict(values)).items() if key in offered}
-    # papermill would only log a parameter that the notebook does not know, and carry on without it.
-    usual: dict[str, Any] = dict(DEFAULTS) | {"method": DEFAULTS.fusion_method, "left_out": [], "points_ready": True}
-    if unknown := [key for key, value in values.items() if key not in declared and value not in (None, usual.get(key))]:
-        raise MetcalError(
-            f'"{template.path}" has no parameter {", ".join(unknown)}. Add it to the parameters cell, '
-            'or make a fresh copy with "metcal init".'
-        )
-    values = {key: value for key, value in values.items() if key in declared}
+    if "run_record" not in template.accepted:
+        for key in compat.undeclared_keys(template.name):
+            undeclared[key] = values[key]
+        offered -= {*_NO_STUDY, *undeclared, *only_for_figures}
+    values = _only(offered, _NO_STUDY | dict(values))
+    _require_declared(template, values)
+    values = _only(template.accepted, values)
     # A value that is injected makes no difference in the template, so exploring in it does not outdate the batch.
     uninjected = [text for name, text in template.parameters if name not in values]
-    used = [*(step.template for step in after if step), template]
-    edited = edited_among(used, settings.accept)
-    bearing = {key: value for key, value in values.items() if key not in _keys_only_for_figures(template)}
+    earlier = [step.template for step in after if step]
+    edited = edited_among([*earlier, template], settings.accept)
+    bearing = {key: value for key, value in values.items() if key not in only_for_figures}
     return Step(
         name=f"{Path(template.name).stem}_{subject}",
         template=template,

@@ -52,6 +52,20 @@ def _text_and_effects(cell: Mapping[str, Any]) -> str:
     return "\n".join([text_of(cell), *tags]).strip()
 
 
+def _parameters_cell(cells: Iterable[Mapping[str, Any]]) -> Mapping[str, Any]:
+    for cell in cells:
+        if DEFAULT_VALUES in tags_of(cell):
+            return cell
+    raise LookupError(DEFAULT_VALUES)
+
+
+class _Parts(NamedTuple):
+    """The parameters, and the type and text of every other cell that has any."""
+
+    parameters: list[Statement]
+    other_cells: list[tuple[str, str]]
+
+
 @dataclass(frozen=True)
 class Template:
     """`name` is its path below the notebooks folder, and `content` what was at `path` when it was read."""
@@ -61,48 +75,63 @@ class Template:
     content: bytes
 
     @cached_property
-    def _parts(self) -> tuple[list[Statement], list[tuple[str, str]]]:
-        """The parameters, and the type and text of every other cell that has any."""
+    def _parts(self) -> _Parts:
+        other_cells = []
         try:
-            cells = template_cells(json.loads(self.content.decode("utf-8-sig"))["cells"])
-            first = next(cell for cell in cells if DEFAULT_VALUES in tags_of(cell))
-            statements = ast.parse("".join(first["source"])).body
-            texts = [(cell["cell_type"], _text_and_effects(cell)) for cell in cells if cell is not first]
-        except (ValueError, LookupError, TypeError, SyntaxError, StopIteration):
+            notebook = json.loads(self.content.decode("utf-8-sig"))
+            cells = template_cells(notebook["cells"])
+            first = _parameters_cell(cells)
+            nodes = ast.parse("".join(first["source"])).body
+            for cell in cells:
+                if cell is first:
+                    continue
+                kind = cell["cell_type"]
+                text = _text_and_effects(cell)
+                if text:
+                    other_cells.append((kind, text))
+        except (ValueError, LookupError, TypeError, SyntaxError):
             raise MetcalError(
                 f'"{self.path}" is not a notebook with a plain Python cell tagged "parameters". '
                 "Save it from JupyterLab, or rename it so that metcal uses its own."
             ) from None
-        return list(map(_statement, statements)), [(kind, text) for kind, text in texts if text]
+        return _Parts([_statement(node) for node in nodes], other_cells)
 
     @property
     def parameters(self) -> list[Statement]:
-        return self._parts[0]
+        return self._parts.parameters
 
     @cached_property
     def accepted(self) -> frozenset[str | None]:
         """The parameters that it acts on. One that opens its job from all its variables need not declare them."""
         declared = frozenset(statement.name for statement in self.parameters)
-        reads_all = any(kind == "code" and _OPENS_ON_ALL.search(text) for kind, text in self._parts[1])
-        return declared | NOTEBOOK_PARAMETERS[self.name] if reads_all else declared
+        for kind, text in self._parts.other_cells:
+            if kind == "code" and _OPENS_ON_ALL.search(text):
+                return declared | NOTEBOOK_PARAMETERS[self.name]
+        return declared
 
     @cached_property
     def cells_digest(self) -> str:
         """Of its prose too, since that is a part of the record."""
-        return digest(self._parts[1])
+        return digest(self._parts.other_cells)
 
     def _code(self) -> Iterator[str]:
         injected = NOTEBOOK_PARAMETERS[self.name] - NEVER_INJECTED
-        yield from (statement.text for statement in self.parameters if statement.name not in injected)
-        for kind, text in self._parts[1]:
+        for statement in self.parameters:
+            if statement.name not in injected:
+                yield statement.text
+        for kind, text in self._parts.other_cells:
             if kind == "code":
                 yield from text.splitlines()
 
     @cached_property
     def fingerprint(self) -> str:
         """Of its code alone: not of prose, comments, blank lines, outputs or the values that a batch replaces."""
-        lines = [_COMMENT.sub("", line).rstrip() for line in self._code()]
-        return digest([line for line in lines if line])[:16]
+        lines = []
+        for line in self._code():
+            code = _COMMENT.sub("", line).rstrip()
+            if code:
+                lines.append(code)
+        return digest(lines)[:16]
 
     @property
     def is_edited(self) -> bool:
@@ -121,7 +150,9 @@ class Template:
         return f"{self.name} was edited. To get the original back, {how}."
 
     def explained(self, failure: str) -> str:
-        return f"{failure.rstrip('.')}. {self.way_back}" if self.is_edited else failure
+        if not self.is_edited:
+            return failure
+        return f"{failure.rstrip('.')}. {self.way_back}"
 
 
 Templates = Mapping[str, Template]
@@ -143,7 +174,9 @@ def standard(name: str) -> Template:
 
 def read_templates(notebooks_dir: Path | None) -> Templates:
     """Every notebook, by its name. The user's own copy goes first."""
-    folders = [folder for folder in (notebooks_dir, shipped("notebooks")) if folder]
+    folders = [shipped("notebooks")]
+    if notebooks_dir:
+        folders.insert(0, notebooks_dir)
     templates = {}
     for name in STOCK_CODE:
         path = next(folder / name for folder in folders if (folder / name).is_file())
