@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cache
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 from metcal_core.base.checklist import Check
@@ -33,13 +32,36 @@ def _names_set_in(code: str) -> frozenset[str]:
         nodes = ast.walk(ast.parse(code))
     except (SyntaxError, ValueError):
         return frozenset()  # it did not run either
-    return frozenset(node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
+    names = set()
+    for node in nodes:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+    return frozenset(names)
 
 
 def _is_first_cell(code: str) -> bool:
     """A cell that only switches the study, or also opens a job, is the user's own and no edit of the first."""
     sets_study = re.search(r"(?m)^study\s*=", code)
     return bool(sets_study) and len(_names_set_in(code)) > 1 and not _OPENING_CALL.search(code)
+
+
+def _set_before_opening(history: list[str]) -> set[str]:
+    names: set[str] = set()
+    for code in history:
+        if _OPENING_CALL.search(code):
+            break
+        names |= _names_set_in(code)
+    return names
+
+
+def _last_set_at(places: set[int], history: list[str]) -> set[str]:
+    names: set[str] = set()
+    for place, code in enumerate(history):
+        if place in places:
+            names |= _names_set_in(code)
+        else:
+            names -= _names_set_in(code)
+    return names
 
 
 def _cells(variables: Mapping[str, Any]) -> _Cells | None:
@@ -55,10 +77,8 @@ def _cells(variables: Mapping[str, Any]) -> _Cells | None:
         start -= 1  # papermill's cell follows the notebook's own
     # Until a job has been opened, no line can have been tried and deleted.
     tried = {place for place in starts if any(map(_OPENING_CALL.search, history[place:start]))}
-    last_set_in = {name: place for place, code in enumerate(history) for name in _names_set_in(code)}
-    deleted = {name for name, place in last_set_in.items() if place in tried}
-    before_opening = takewhile(lambda code: not _OPENING_CALL.search(code), history[start:])
-    current = {name for code in before_opening for name in _names_set_in(code)}
+    deleted = _last_set_at(tried, history)
+    current = _set_before_opening(history[start:])
     # The cell that opens the job may use any name for its own ends.
     in_use = set(re.findall(r"\w+", history[-1]))
     return _Cells(current - in_use, deleted - in_use)
@@ -67,7 +87,9 @@ def _cells(variables: Mapping[str, Any]) -> _Cells | None:
 def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:
     """A notebook's variables, without the keys that were set only before its first cell was last run."""
     cells = _cells(variables)
-    forgotten = [key for key in _KEYS if cells and key in cells.earlier and variables.get(key) is not None]
+    if not cells:
+        return dict(variables)
+    forgotten = [key for key in _KEYS if key in cells.earlier and variables.get(key) is not None]
     if forgotten:
         print(f"The first cell no longer sets {', '.join(forgotten)}, so the earlier value is not used.")
     return {name: value for name, value in variables.items() if name not in forgotten}
@@ -75,7 +97,9 @@ def as_now_set(variables: Mapping[str, Any]) -> dict[str, Any]:
 
 def warn_of_near_misses(variables: Mapping[str, Any]) -> list[Finding]:
     """Print the names in the first cell that look like a key, and are none. A batch has checked its own."""
-    cells = None if variables.get("run_record") else _cells(variables)
+    if variables.get("run_record"):
+        return []
+    cells = _cells(variables)
     if not cells:
         return []
     findings = []

@@ -34,47 +34,69 @@ def given_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_study(study: str | Path) -> tuple[Path, Parameters]:
     path = parameter_file(normal(Path(study).expanduser()))
-    make_demo_data(parameters := load_parameters(path))
+    parameters = load_parameters(path)
+    make_demo_data(parameters)
     return path, parameters
 
 
 def _label(site: Site) -> str:
-    return site.name or site_code(site.lat, site.lon)
+    if site.name:
+        return site.name
+    return site_code(site.lat, site.lon)
+
+
+def _labels(sites: list[Site]) -> list[str]:
+    return [_label(site) for site in sites]
+
+
+def _site_at(sites: list[Site], lat: Any, lon: Any) -> Site:
+    """A new site gets the study's `reference` and `elevation`, and never those of another site."""
+    try:
+        new = Site(lat=lat, lon=lon)
+    except ValueError:
+        raise MetcalError(f"{lat!r}, {lon!r} is not a place. Give lat and lon in decimal degrees.") from None
+    for site in sites:
+        if site_code(site.lat, site.lon) == site_code(new.lat, new.lon):
+            return site
+    return new
+
+
+def _site_called(sites: list[Site], name: Any) -> Site:
+    wanted = str(name).strip().casefold()
+    found = [site for site in sites if wanted in (_label(site).casefold(), site_code(site.lat, site.lon))]
+    if len(found) != 1:
+        how_many = "several sites" if found else "no site"
+        raise MetcalError(
+            f'The study has {how_many} called "{name}". '
+            f"Its sites are {some(_labels(sites), 20)}. Choose one, or give lat and lon."
+        )
+    return found[0]
 
 
 def _choose_site(sites: list[Site], given: Mapping[str, Any]) -> Site:
-    """A new site gets the study's `reference` and `elevation`, and never those of another site."""
-    place = [given[key] for key in ("lat", "lon") if key in given]
-    if len(place) == 1 or (place and "site" in given):
+    if "lat" in given and "lon" in given and "site" not in given:
+        return _site_at(sites, given["lat"], given["lon"])
+    if "lat" in given or "lon" in given:
         raise MetcalError("Give either site, or both lat and lon. site_name names a new site.")
-    if place:
-        try:
-            new = Site(lat=place[0], lon=place[1])
-        except ValueError:
-            raise MetcalError(
-                f"{place[0]!r}, {place[1]!r} is not a place. Give lat and lon in decimal degrees."
-            ) from None
-        return next((site for site in sites if site_code(site.lat, site.lon) == site_code(new.lat, new.lon)), new)
-    if "site" not in given:
-        return sites[0]
-    wanted = str(given["site"]).strip().casefold()
-    found = [site for site in sites if wanted in (_label(site).casefold(), site_code(site.lat, site.lon))]
-    if len(found) != 1:
-        raise MetcalError(
-            f'The study has {"several sites" if found else "no site"} called "{given["site"]}". '
-            f"Its sites are {some(list(map(_label, sites)), 20)}. Choose one, or give lat and lon."
-        )
-    return found[0]
+    if "site" in given:
+        return _site_called(sites, given["site"])
+    return sites[0]
+
+
+def _choose_model(models: list[Model], given: Mapping[str, Any]) -> Model:
+    asked = given.get("model", models[0].name)
+    safe_name(asked)
+    new = Model(name=asked, model=asked)
+    for model in models:
+        if squash(model.name) == squash(asked):
+            return model
+    return new
 
 
 def _job_of_study(given: Mapping[str, Any]) -> Job:
     path, study = load_study(given["study"])
     site = _choose_site(study.sites, given)
-    asked = given.get("model", study.models[0].name)
-    safe_name(asked)
-    model = next(
-        (model for model in study.models if squash(model.name) == squash(asked)), Model(name=asked, model=asked)
-    )
+    model = _choose_model(study.models, given)
     overrides = {key: given[key] for key in given if key in JobSettings.model_fields}
     settings = study.settings_of(model, site).changed(**overrides)
     workspace = choose_workspace(str(settings.output_dir), settings.proxy_dir, has_study=True)
@@ -82,7 +104,7 @@ def _job_of_study(given: Mapping[str, Any]) -> Job:
     job.opened_with = {"study": path}
     job.introduction = (
         f'Exploring "{path}", whose results are not changed. Its models are {some(study.model_names)}, '
-        f"and its sites {some(list(map(_label, study.sites)))}."
+        f"and its sites {some(_labels(study.sites))}."
     )
     if overrides:
         job.introduction += f" This notebook sets its own {and_list(overrides)}."
@@ -90,11 +112,12 @@ def _job_of_study(given: Mapping[str, Any]) -> Job:
 
 
 def demo_introduction() -> str:
-    nearby = [Path(*[".."] * up, PARAMETER_FILE) for up in (1, 2, 0)]
-    if study := next((path for path in nearby if path.is_file()), None):
-        advice = f'To open the study beside it, set study = "{study.as_posix()}" in the cell above.'
-    else:
-        advice = f'To open a study, set study to its parameter file, such as "../{PARAMETER_FILE}".'
+    advice = f'To open a study, set study to its parameter file, such as "../{PARAMETER_FILE}".'
+    for folder in ("..", "../..", "."):
+        study = Path(folder, PARAMETER_FILE)
+        if study.is_file():
+            advice = f'To open the study beside it, set study = "{study.as_posix()}" in the cell above.'
+            break
     return f"This is the demo: its data are synthetic, and none of it is real weather. {advice}"
 
 
@@ -122,21 +145,9 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
     return job
 
 
-def _open(parameters: Mapping[str, Any]) -> Job:
-    given, is_demo = given_parameters(parameters), False
-    if record := given.get("run_record"):
-        # In a record, None is what the run had.
-        given = record.get("settings", {}) | dict(parameters) | given
-    elif "study" in given:
-        return _job_of_study(given)
-    elif "site" in given:
-        raise MetcalError("site names a site of a study. Set study too, or give lat and lon.")
-    elif is_demo := not any(given.get(key) for key in (*_DEMO_FOLDERS, "source")):
-        given |= dict(zip(_DEMO_FOLDERS, demo.demo_folders(), strict=True))
-        given |= {"calibrate": given.get("calibrate", "all"), "co2": given.get("co2", True)}
-    settings = JobSettings.of(
-        {key: value for key, value in given.items() if not (isinstance(value, str) and not value)}
-    )
+def _job_of_folders(given: Mapping[str, Any], record: Any) -> Job:
+    not_blank = {key: value for key, value in given.items() if not (isinstance(value, str) and not value)}
+    settings = JobSettings.of(not_blank)
     if not settings.output_dir:
         raise MetcalError("Set output_dir to the folder that is to hold the results, or study to a parameter file.")
     workspace = choose_workspace(settings.output_dir, settings.proxy_dir, run_record=record)
@@ -147,8 +158,26 @@ def _open(parameters: Mapping[str, Any]) -> Job:
         job.introduction = (
             f"This is a record of run {record['run']}. Running it again replaces none of the study's files."
         )
-    elif is_demo:
-        job.introduction = demo_introduction()
+    return job
+
+
+def _open(parameters: Mapping[str, Any]) -> Job:
+    given = given_parameters(parameters)
+    record = given.get("run_record")
+    if record:
+        # In a record, None is what the run had.
+        return _job_of_folders(record.get("settings", {}) | dict(parameters) | given, record)
+    if "study" in given:
+        return _job_of_study(given)
+    if "site" in given:
+        raise MetcalError("site names a site of a study. Set study too, or give lat and lon.")
+    if any(given.get(key) for key in (*_DEMO_FOLDERS, "source")):
+        return _job_of_folders(given, record)
+    given.update(zip(_DEMO_FOLDERS, demo.demo_folders(), strict=True))
+    given.setdefault("calibrate", "all")
+    given.setdefault("co2", True)
+    job = _job_of_folders(given, record)
+    job.introduction = demo_introduction()
     return job
 
 
@@ -166,7 +195,8 @@ def find_results(study: str | Path | None = None) -> Path:
         For `load_results`, `load_summary` or `load_series`.
     """
     if study:
-        return load_study(study)[1].output_dir
+        _, parameters = load_study(study)
+        return parameters.output_dir
     print(demo_introduction())
     path = demo.write_small_study(Path("demo", "small_study"))
     output_dir = load_parameters(path).output_dir
