@@ -11,7 +11,7 @@ from metcal_core.base.names import NOTEBOOKS
 from metcal_core.base.processes import import_jsonschema_quickly
 from metcal_core.batch.plan.references import plan_reference
 from metcal_core.batch.plan.steps import Step, make_step, values_of
-from metcal_core.batch.plan.templates import Templates, read_templates, template_at
+from metcal_core.batch.plan.templates import Template, Templates, read_templates, template_at
 from metcal_core.job import Job
 from metcal_core.provenance.replay import Replaying
 from metcal_core.provenance.run_context import RunContext, RunRecord
@@ -22,14 +22,23 @@ from metcal_core.stages.points import read_points
 
 
 def _reference_steps(job: Job, notebooks: Templates) -> Iterator[Step]:
-    if not isinstance(job.workspace, Replaying):
-        reference = plan_reference(job, Resolver(), notebooks)
-        if reference.download:
-            print(f"Getting the reference for {job.place}: {reference.remark}.")
-            reference.download()
-        if reference.fusion:
-            job.workspace.edited |= reference.fusion.edited
-            yield reference.fusion
+    if isinstance(job.workspace, Replaying):
+        return
+    reference = plan_reference(job, Resolver(), notebooks)
+    if reference.download:
+        print(f"Getting the reference for {job.place}: {reference.remark}.")
+        reference.download()
+    if reference.fusion:
+        job.workspace.edited |= reference.fusion.edited
+        yield reference.fusion
+
+
+def _proxy_template(job: Job, scenario: str, notebook: str, notebooks: Templates) -> Template:
+    if isinstance(job.workspace, Replaying):
+        archived = job.workspace.archived(f"{Path(notebook).stem}_{job.stem(scenario)}")
+        if archived:
+            return template_at(notebook, archived)
+    return notebooks[notebook]
 
 
 def _proxy_steps(job: Job, scenario: str, source: Source, notebooks: Templates) -> Iterator[Step]:
@@ -38,13 +47,10 @@ def _proxy_steps(job: Job, scenario: str, source: Source, notebooks: Templates) 
         print(f"Reading {len(source.netcdf.paths):,} NetCDF files for {job.about(scenario)}.")
     for variable in source.proxies_to_make:
         points = read_points(job, scenario, source, [variable]).data
-        notebook, space = NOTEBOOKS[variable], job.workspace
-        name = f"{Path(notebook).stem}_{job.stem(scenario)}"
         values = values_of(job) | {"scenario": scenario, "points_ready": True, "study": job.opened_with.get("study")}
-        archived = space.archived(name) if isinstance(space, Replaying) else None
-        template = template_at(notebook, archived) if archived else notebooks[notebook]
+        template = _proxy_template(job, scenario, NOTEBOOKS[variable], notebooks)
         step = make_step(job.settings, template, job.stem(scenario), values)
-        space.edited |= step.edited
+        job.workspace.edited |= step.edited
         # One text of the notebook must make every scenario's proxy, or a change of formula would pass for climate.
         job.proxy_methods[variable] = step.notebook_digest
         try:
@@ -66,11 +72,13 @@ def _execute(job: Job, steps: list[Step]) -> None:
         try:
             for step in steps:
                 print(f"Executing {step.name}.")
-                parameters = step.recorded_as(RunRecord.model_validate(record)) if record else step.parameters
+                parameters = step.parameters
+                if record:
+                    parameters = step.recorded_as(RunRecord.model_validate(record))
                 context = RunContext(step.notebook_digest, edited=step.edited)
                 template = step.template
-                options = {"context": context, "content": template.content}
-                notebook, cause = thread.submit(execute, template.path, parameters, **options).result()
+                running = thread.submit(execute, template.path, parameters, context=context, content=template.content)
+                notebook, cause = running.result()
                 path = kernel.save(notebook, folder / f"{step.name}.ipynb")
                 if cause:
                     raise MetcalError(f'{template.explained(cause)} See "{path}".')
@@ -93,7 +101,9 @@ def make_inputs(job: Job, scenarios: Sequence[str] | None = None) -> None:
     """
     if not job.opened_with:
         return
-    sources = resolve_alike(job, scenarios or job.settings.all_scenarios, Findings())
+    if not scenarios:
+        scenarios = job.settings.all_scenarios
+    sources = resolve_alike(job, scenarios, Findings())
     notebooks = read_templates(job.settings.notebooks_dir)
     steps = list(_reference_steps(job, notebooks))
     for scenario, source in sources.items():
