@@ -25,62 +25,57 @@ _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.ve
 
 def _closing_output(notebook: Any) -> dict[str, Any]:
     """The last output that holds a result, in each of its forms. Empty if there is none."""
-    outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    return next((data for data in reversed(outputs) if RESULT_MIME_TYPE in data), {})
+    closing = {}
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if RESULT_MIME_TYPE in output.get("data", {}):
+                closing = output["data"]
+    return closing
 
 
-def _drop_figures_of_changed_files(outcome: Outcome) -> None:
-    """Figures are dropped if they are not all of the files as the notebook left them."""
-    result, delivered = outcome.result, set(outcome.outputs.values())
-    if all(series.sha256 in delivered for series in result.series):
-        return
-    result.series = [series.model_copy(update={"change": {}}) for series in result.series if series.sha256]
-    result.indicators = {}
-    if changed := [series.label for series in result.series if series.sha256 not in delivered]:
-        message = (
-            f"The file of {some(changed)} was changed after it was judged, so no figures are given. The report and "
-            "the notebook are not of that file. Move the cell that changes it to before the bias check."
-        )
-        outcome.findings.append(Finding.of(Check.NOT_AS_SHOWN, message, aspect="changed"))
-
-
-def _execute(step: Step, run: Run) -> Outcome:
+def _import_slow_modules() -> None:
+    """A run with nothing to do needs none of them, and they are no part of a step's time."""
     import_jsonschema_quickly()
-    from metcal_core.batch.run import (
-        kernel,  # slow to import, and a run with nothing to do needs none
-        notebook_heading,
-    )
-    from metcal_core.study.pages.frame import report_page
-    from metcal_core.study.pages.notebook_page import notebook_page
+    from metcal_core.batch.run import kernel, notebook_heading  # noqa: F401
+    from metcal_core.study.pages import frame, notebook_page  # noqa: F401
 
-    started, inputs, state = time.perf_counter(), inputs_of(step), last_state(step, run)
-    earlier = state.outcome.outputs if state and state.study == run.study else {}
-    parameters = step.recorded_as(run.record)
-    context = RunContext(step.notebook_digest, str(run.folder), list(earlier.values()), step.edited)
-    template = step.template
-    notebook, cause = kernel.execute(
-        template.path,
-        parameters,
+
+def _replaceable_digests(step: Step, run: Run) -> list[str]:
+    state = last_state(step, run)
+    if state and state.study == run.study:
+        return list(state.outcome.outputs.values())
+    return []
+
+
+def _run_notebook(step: Step, run: Run) -> tuple[Any, str]:
+    from metcal_core.batch.run import kernel
+
+    context = RunContext(step.notebook_digest, str(run.folder), _replaceable_digests(step, run), step.edited)
+    return kernel.execute(
+        step.template.path,
+        step.recorded_as(run.record),
         folder=run.folder,
         cell_timeout=run.cell_timeout,
         context=context,
-        content=template.content,
+        content=step.template.content,
     )
-    verdict = _closing_output(notebook)
-    cause = cause or ("" if verdict else _NO_VERDICT)
-    notebook_heading.make_record(notebook, step, run, verdict, cause)
-    path = kernel.save(notebook, run.folder / "notebooks" / f"{step.name}.ipynb")
+
+
+def _archive(outcome: Outcome, notebook: Any, run: Run) -> None:
+    from metcal_core.batch.run import kernel
+    from metcal_core.study.pages.notebook_page import notebook_page
+
+    path = kernel.save(notebook, run.folder / "notebooks" / f"{outcome.name}.ipynb")
     archived = path.read_bytes()
-    records = {str(path): sha256_of(archived)}
-    outcome = Outcome(
-        name=step.name, scenario=step.scenario, status="done", notebook=str(path), inputs=inputs, records=records
-    )
-    page = write_atomic(run.folder / "pages" / f"{step.name}.html", notebook_page(notebook, step.name))
+    checksum = sha256_of(archived)
+    page = write_atomic(run.folder / "pages" / f"{outcome.name}.html", notebook_page(notebook, outcome.name))
+    outcome.notebook = str(path)
     outcome.page = str(page)
-    outcome.records[str(page)] = sha256(page)
-    outcome.notebook_contents = {records[str(path)]: contents_digest(archived)}
-    if cause:
-        return outcome.model_copy(update={"status": "failed", "error": template.explained(cause)})
+    outcome.records = {str(path): checksum, str(page): sha256(page)}
+    outcome.notebook_contents = {checksum: contents_digest(archived)}
+
+
+def _take_result(outcome: Outcome, verdict: dict[str, Any], step: Step) -> None:
     # As plain types: with nbformat's own, the main process would import that library to receive them.
     handed_over = json.loads(json.dumps(verdict[RESULT_MIME_TYPE]))
     findings = [*map(Finding.from_record, handed_over.pop("findings")), *edited_notebooks(step.edited)]
@@ -88,10 +83,54 @@ def _execute(step: Step, run: Run) -> Outcome:
     outcome.findings = list(dict.fromkeys(findings))
     outcome.outputs = {output: sha256(Path(output)) for output in handed_over.pop("outputs")}
     outcome.result = Summary.model_validate(handed_over)
+
+
+def _drop_figures_of_changed_files(outcome: Outcome) -> None:
+    """Figures are dropped if they are not all of the files as the notebook left them."""
+    result = outcome.result
+    delivered = set(outcome.outputs.values())
+    undelivered = [series for series in result.series if series.sha256 not in delivered]
+    if not undelivered:
+        return
+    result.series = [series.model_copy(update={"change": {}}) for series in result.series if series.sha256]
+    result.indicators = {}
+    changed = [series.label for series in undelivered if series.sha256]
+    if changed:
+        message = (
+            f"The file of {some(changed)} was changed after it was judged, so no figures are given. The report and "
+            "the notebook are not of that file. Move the cell that changes it to before the bias check."
+        )
+        outcome.findings.append(Finding.of(Check.NOT_AS_SHOWN, message, aspect="changed"))
+
+
+def _write_report_pages(outcome: Outcome, run: Run) -> None:
+    from metcal_core.study.pages.frame import report_page
+
+    for output in outcome.outputs:
+        if output.endswith(".md"):
+            report = Path(output)
+            page = write_atomic(run.folder / "reports" / f"{report.stem}.html", report_page(report))
+            outcome.report = str(page)
+            outcome.records[str(page)] = sha256(page)
+
+
+def _execute(step: Step, run: Run) -> Outcome:
+    _import_slow_modules()
+    from metcal_core.batch.run import notebook_heading
+
+    started = time.perf_counter()
+    outcome = Outcome(name=step.name, scenario=step.scenario, status="done", inputs=inputs_of(step))
+    notebook, cause = _run_notebook(step, run)
+    verdict = _closing_output(notebook)
+    if not cause and not verdict:
+        cause = _NO_VERDICT
+    notebook_heading.make_record(notebook, step, run, verdict, cause)
+    _archive(outcome, notebook, run)
+    if cause:
+        return outcome.model_copy(update={"status": "failed", "error": step.template.explained(cause)})
+    _take_result(outcome, verdict, step)
     _drop_figures_of_changed_files(outcome)
-    for report in (Path(output) for output in outcome.outputs if output.endswith(".md")):
-        page = write_atomic(run.folder / "reports" / f"{report.stem}.html", report_page(report))
-        outcome.report, outcome.records[str(page)] = str(page), sha256(page)
+    _write_report_pages(outcome, run)
     outcome.seconds = round(time.perf_counter() - started, 2)
     remember(step, run, outcome)
     return outcome
@@ -109,9 +148,12 @@ def run_steps(steps: Sequence[Step], run: Run) -> list[Outcome]:
         try:
             if (run.folder / MANIFEST).exists():  # Dask cannot cancel a call that has begun
                 raise MetcalError("The run has ended.")
-            outcomes.append(recall(step, run) or _execute(step, run))
+            outcome = recall(step, run)
+            if outcome is None:
+                outcome = _execute(step, run)
         except (MetcalError, OSError) as error:
-            outcomes.append(failed(step, explain(error)))
-        if outcomes[-1].status == "failed":
+            outcome = failed(step, explain(error))
+        outcomes.append(outcome)
+        if outcome.status == "failed":
             break
     return outcomes

@@ -109,29 +109,37 @@ def remember(step: Step, run: Run, outcome: Outcome) -> None:
 
 def last_state(step: Step, run: Run) -> State | None:
     """With each path as it is now."""
-    if not (state := State.read_if_sound(_path(step, run))):
+    state = State.read_if_sound(_path(step, run))
+    if not state:
         return None
-    outcome, proxy_dir = state.outcome, Path(state.proxy_dir)
+    outcome = state.outcome
+    proxy_dir = Path(state.proxy_dir)
     try:
         was_in = PureWindowsPath(str(outcome.notebook)).parents[3].as_posix()
     except IndexError:
         return None
 
     def now(path: str) -> str:
-        if Path(path).parent == proxy_dir != Path(was_in):
+        if Path(path).parent == proxy_dir and proxy_dir != Path(was_in):
             return str(run.folders.proxies / Path(path).name)
         return str(relocate(path, was_in, run.output_dir))
 
-    outcome.notebook, outcome.report = now(str(outcome.notebook)), outcome.report and now(outcome.report)
-    outcome.page = outcome.page and now(outcome.page)
-    outcome.outputs = {now(path): known for path, known in outcome.outputs.items()}
-    outcome.records = {now(path): known for path, known in outcome.records.items()}
+    outcome.notebook = now(str(outcome.notebook))
+    if outcome.report:
+        outcome.report = now(outcome.report)
+    if outcome.page:
+        outcome.page = now(outcome.page)
+    outcome.outputs = {now(path): checksum for path, checksum in outcome.outputs.items()}
+    outcome.records = {now(path): checksum for path, checksum in outcome.records.items()}
     return state
 
 
 def recall(step: Step, run: Run) -> Outcome | None:
     """The earlier outcome, if the inputs, parameters, notebook and code are unchanged and the outputs intact."""
-    if run.force or not (state := last_state(step, run)):
+    if run.force:
+        return None
+    state = last_state(step, run)
+    if not state:
         return None
     try:
         inputs = inputs_of(step)
