@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from metcal_core.base.errors import explain
 from metcal_core.base.places import LatLon
@@ -26,7 +27,13 @@ _NETCDF = threading.Lock()
 _SITES_AT_ONCE = 64
 # With less to read, the fast path saves only seconds.
 _LARGE_BYTES = 2 * 10**9
-Wanted = tuple[Job, str, Holding]
+Pieces = dict[str, list[Piece]]
+
+
+class Wanted(NamedTuple):
+    job: Job
+    scenario: str
+    holding: Holding
 
 
 def _read(path: Path, variable: str, sites: list[LatLon], verify_chunks: bool) -> Piece:
@@ -34,44 +41,62 @@ def _read(path: Path, variable: str, sites: list[LatLon], verify_chunks: bool) -
         return read_piece(path, variable, sites, stop_early=not verify_chunks, threads=1)
 
 
-def _cache(job: Job, scenario: str, files: ArchiveFiles, pieces: dict[str, list[Piece]]) -> None:
+def _cache(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> None:
     with _NETCDF:
         cache_site(job, scenario, files, pieces)
+
+
+def _site_columns(wanted: list[Wanted]) -> dict[LatLon, int]:
+    columns: dict[LatLon, int] = {}
+    for job, _, _ in wanted:
+        columns.setdefault((job.lat, job.lon), len(columns))
+    return columns
+
+
+def _one_column(pieces: Pieces, column: int) -> Pieces:
+    narrowed = {}
+    for variable in pieces:
+        narrowed[variable] = [piece.only(column) for piece in pieces[variable]]
+    return narrowed
+
+
+def _cache_all(wanted: list[Wanted], pieces: Pieces, columns: dict[LatLon, int], workers: Workers) -> dict[int, str]:
+    causes = {}
+    for start in range(0, len(wanted), _SITES_AT_ONCE):
+        calls = []
+        for job, scenario, holding in wanted[start : start + _SITES_AT_ONCE]:
+            own_pieces = _one_column(pieces, columns[job.lat, job.lon])
+            calls.append((job, scenario, holding.files, own_pieces))
+        for position, error in workers.each(_cache, calls):
+            if error:
+                causes[start + position] = explain(error)
+    return causes
 
 
 def _extract(
     wanted: list[Wanted], verify_chunks: bool, workers: Workers, advance: Callable[[], None]
 ) -> dict[int, str]:
     """Cache everything that draws on one set of files. Return the causes of failure, by position."""
-    holding = wanted[0][2]
+    holding = wanted[0].holding
     if holding.problems:
         return dict.fromkeys(range(len(wanted)), holding.problems[0])
-    columns = {site: n for n, site in enumerate(dict.fromkeys((job.lat, job.lon) for job, _, _ in wanted))}
-    files = [(path, variable) for variable, paths in holding.files.files.items() for path in paths]
+    columns = _site_columns(wanted)
+    for each in wanted:
+        take_samples(each.holding.files.stamps)
+    calls = []
+    for variable, paths in holding.files.files.items():
+        for path in paths:
+            calls.append((path, variable, list(columns), verify_chunks))
     read = {}
-    for _, _, own in wanted:
-        take_samples(own.files.stamps)
-    for position, piece in workers.each(_read, [(*file, list(columns), verify_chunks) for file in files]):
+    for position, piece in workers.each(_read, calls):
         read[position] = piece
         advance()
-    pieces: dict[str, list[Piece]] = {}
-    for position, (_, variable) in enumerate(files):
+    pieces: Pieces = {}
+    for position, (_, variable, _, _) in enumerate(calls):
         if isinstance(read[position], BaseException):
             return dict.fromkeys(range(len(wanted)), explain(read[position]))
         pieces.setdefault(variable, []).append(read[position])
-    causes: dict[int, str] = {}
-    for start in range(0, len(wanted), _SITES_AT_ONCE):
-        calls = [
-            (
-                job,
-                scenario,
-                own.files,
-                {name: [piece.only(columns[job.lat, job.lon]) for piece in pieces[name]] for name in pieces},
-            )
-            for job, scenario, own in wanted[start : start + _SITES_AT_ONCE]
-        ]
-        causes |= {start + position: explain(error) for position, error in workers.each(_cache, calls) if error}
-    return causes
+    return _cache_all(wanted, pieces, columns, workers)
 
 
 def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
@@ -85,27 +110,44 @@ def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
             if not run.force and cached.is_current(job.settings, holding.files):
                 cache.bring_up_to_date(job, cached, holding.files)
             else:
-                groups.setdefault((holding.files.paths, *holding.problems[:1]), []).append((job, scenario, holding))
+                key = (holding.files.paths, *holding.problems[:1])
+                groups.setdefault(key, []).append(Wanted(job, scenario, holding))
     return list(groups.values())
 
 
+def _paths_to_read(groups: list[list[Wanted]]) -> list[Path]:
+    paths: list[Path] = []
+    for wanted in groups:
+        holding = wanted[0].holding
+        if not holding.problems:
+            paths += holding.files.paths
+    return paths
+
+
 def count_files(groups: list[list[Wanted]]) -> int:
-    return sum(len(held.files.paths) for (_, _, held), *_ in groups if not held.problems)
+    return len(_paths_to_read(groups))
 
 
 def mention_slow_path(groups: list[list[Wanted]]) -> None:
-    if groups and (lacking := lacking_libraries()):
-        paths = {path for (_, _, held), *_ in groups if not held.problems for path in held.files.paths}
-        if sum(path.stat().st_size for path in paths if path.is_file()) >= _LARGE_BYTES:
-            say(
-                f"The NetCDF files are read the slower way, since {', '.join(lacking)} could not be imported. "
-                f'The values are the same. For speed, run "python -m pip install --upgrade {" ".join(lacking)}". '
-                'If that does not help, see "The fast path" in docs/speed.md.'
-            )
+    if not groups:
+        return
+    lacking = lacking_libraries()
+    if not lacking:
+        return
+    paths = set(_paths_to_read(groups))
+    size = sum(path.stat().st_size for path in paths if path.is_file())
+    if size >= _LARGE_BYTES:
+        say(
+            f"The NetCDF files are read the slower way, since {', '.join(lacking)} could not be imported. "
+            f'The values are the same. For speed, run "python -m pip install --upgrade {" ".join(lacking)}". '
+            'If that does not help, see "The fast path" in docs/speed.md.'
+        )
 
 
 def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
     """A failure is stored in place of the cache, for the job's first notebook to report."""
     for wanted in groups:
-        for position, cause in _extract(wanted, verify_chunks, workers, advance).items():
-            cache.store_failure(*wanted[position][:2], cause)
+        causes = _extract(wanted, verify_chunks, workers, advance)
+        for position, cause in causes.items():
+            job, scenario, _ = wanted[position]
+            cache.store_failure(job, scenario, cause)

@@ -1,7 +1,7 @@
 """A study's downloads: the model's weather, which a run needs before it can be planned, and the references."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import call
 from pathlib import Path
@@ -15,6 +15,7 @@ from metcal_core.batch.plan.templates import read_templates
 from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.progress import progress
 from metcal_core.io.disk import has_content
+from metcal_core.job import Job
 from metcal_core.sources.choosing import LATEST, Choices
 from metcal_core.sources.resolver import Resolver
 from metcal_core.sources.thredds.catalogue import Needed, about_versions
@@ -48,40 +49,73 @@ def _keeping_listings(server: Server) -> Iterator[None]:
         raise
 
 
+def _want_references(wants: Wants, by_site: list[list[Job]]) -> None:
+    resolver = Resolver()
+    notebooks = read_templates(wants.parameters.notebooks_dir)
+    refusals = []
+    for jobs in by_site:
+        try:
+            reference = plan_reference(jobs[0], resolver, notebooks)
+        except MetcalError as error:
+            refusals.append(str(error))
+            continue
+        if reference.download and not reference.is_local:
+            wants.references[reference.path] = reference.download
+        else:
+            wants.has_a_reference = True
+    refuse_all(refusals)
+
+
+def _one_job_per_model_and_box(by_site: list[list[Job]], downloads: Downloads) -> list[Job]:
+    chosen = {}
+    for jobs in by_site:
+        for job in jobs:
+            chosen[job.model, downloads.box_of(job)] = job
+    return list(chosen.values())
+
+
+def _list_files(wants: Wants, downloads: Downloads, jobs: list[Job]) -> list[BoxFile]:
+    files: list[BoxFile] = []
+    for job in jobs:
+        own = downloads.files(job, wants.parameters.all_scenarios, Choices.of(job.settings))
+        wants.by_model[job.model] = [file.needed for file in own]
+        files += own
+    return files
+
+
+def _require_co2(parameters: Parameters, files: list[BoxFile]) -> None:
+    if not parameters.co2:
+        return
+    for scenario in parameters.all_scenarios:
+        years = [file.needed.remote.year for file in files if file.needed.scenario == scenario]
+        yearly_co2(parameters.co2, scenario, np.array(years), parameters.baseline_scenario)
+
+
 def find_wants(parameters: Parameters, *, check_kept: bool = False, dry_run: bool = False) -> Wants:
     """Read the catalogue, and refuse whatever would stop the run after a long download.
 
     With `check_kept`, the model's files that are on disk are read through, and a damaged one is wanted again.
     """
     require_files(parameters)
-    wants, resolver, by_site, refusals = Wants(parameters), Resolver(), jobs_by_site(parameters), []
-    notebooks = read_templates(parameters.notebooks_dir)
-    for first, *_ in by_site:
-        try:
-            if (reference := plan_reference(first, resolver, notebooks)).download and not reference.is_local:
-                wants.references[reference.path] = reference.download
-            else:
-                wants.has_a_reference = True
-        except MetcalError as error:
-            refusals.append(str(error))
-    refuse_all(refusals)
-    if parameters.source:
-        downloads = wants.downloads = Downloads(by_site[0][0])
-        downloads.place((site.lat, site.lon) for site in parameters.sites)
-        one_each = {(job.model, downloads.box_of(job)): job for jobs in by_site for job in jobs}
-        files: list[BoxFile] = []
-        with nullcontext() if dry_run else _keeping_listings(downloads.server):
-            for job in one_each.values():
-                own = downloads.files(job, parameters.all_scenarios, Choices.of(job.settings))
-                wants.by_model[job.model] = [file.needed for file in own]
-                files += own
-        wants.remarks = about_versions(wants.by_model, parameters.version not in (None, LATEST))
-        for scenario in parameters.all_scenarios if parameters.co2 else ():
-            years = [file.needed.remote.year for file in files if file.needed.scenario == scenario]
-            yearly_co2(parameters.co2, scenario, np.array(years), parameters.baseline_scenario)
-        if check_kept:
-            downloads.forget_damaged(files)
-        wants.files = downloads.lacking(files)
+    wants = Wants(parameters)
+    by_site = jobs_by_site(parameters)
+    _want_references(wants, by_site)
+    if not parameters.source:
+        return wants
+    downloads = Downloads(by_site[0][0])
+    downloads.place((site.lat, site.lon) for site in parameters.sites)
+    jobs = _one_job_per_model_and_box(by_site, downloads)
+    if dry_run:
+        files = _list_files(wants, downloads, jobs)
+    else:
+        with _keeping_listings(downloads.server):
+            files = _list_files(wants, downloads, jobs)
+    wants.remarks = about_versions(wants.by_model, parameters.version not in (None, LATEST))
+    _require_co2(parameters, files)
+    if check_kept:
+        downloads.forget_damaged(files)
+    wants.downloads = downloads
+    wants.files = downloads.lacking(files)
     return wants
 
 
@@ -99,8 +133,10 @@ def get_references(downloads: dict[Path, Callable[[], object]]) -> dict[Path, st
     causes = {}
     with progress("Getting references", len(downloads)) as advance:
         for path, download in downloads.items():
-            if failure := get_all([download], call):
-                causes[path] = str(failure[1])
+            failure = get_all([download], call)
+            if failure:
+                _, error = failure
+                causes[path] = str(error)
             advance()
     return causes
 
