@@ -49,12 +49,28 @@ class _OwnPython(AsyncKernelManager):
         return KernelSpec(argv=[sys.executable, *arguments], language="python", display_name="metcal")
 
 
+def _kernel_environment(folder: Path) -> dict[str, str]:
+    environment = dict(os.environ)
+    environment.pop("SILO_EMAIL", None)
+    # The kernel must import this very copy of metcal, even from a checkout that is not installed.
+    home = PACKAGE.parent
+    if home.name != "site-packages":
+        search_path = [str(home)]
+        if environment.get("PYTHONPATH"):
+            search_path.append(environment["PYTHONPATH"])
+        environment["PYTHONPATH"] = os.pathsep.join(search_path)
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+    environment["IPYTHONDIR"] = str(folder)  # no start-up scripts, and no shared history file
+    return environment
+
+
 class Kernel:
     def __init__(self, working_in: Path) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="metcal-"))
         self.manager = _OwnPython(connection_file=str(self.folder / "kernel.json"))
         if os.name != "nt" and zmq.has("ipc") and len(str(self.folder)) < _LONGEST_SOCKET_PATH:
-            self.manager.transport, self.manager.ip = "ipc", str(self.folder / "socket")
+            self.manager.transport = "ipc"
+            self.manager.ip = str(self.folder / "socket")
         self.client: Any = None
         self.working_in = working_in
         self.idle_timer = threading.Timer(0, self.kill)
@@ -63,14 +79,12 @@ class Kernel:
     def process(self) -> subprocess.Popen[bytes] | None:
         return getattr(self.manager.provisioner, "process", None)
 
+    @property
+    def is_alive(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
     async def start(self) -> None:
-        environment = {key: value for key, value in os.environ.items() if key != "SILO_EMAIL"}
-        # The kernel must import this very copy of metcal, even from a checkout that is not installed.
-        home = PACKAGE.parent
-        if home.name != "site-packages":
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), environment.get("PYTHONPATH")]))
-        environment.setdefault("OPENBLAS_NUM_THREADS", "1")
-        environment["IPYTHONDIR"] = str(self.folder)  # no start-up scripts, and no shared history file
+        environment = _kernel_environment(self.folder)
         with (self.folder / "log.txt").open("wb") as log:
             await self.manager.start_kernel(env=environment, cwd=self.folder, stdout=log, stderr=log)
         self.client = self.manager.client()
@@ -79,14 +93,27 @@ class Kernel:
         await self.client.wait_for_ready(timeout=START_SECONDS)
 
     async def reset(self, folder: Path, context: RunContext | None) -> None:
-        code = _RESET.format(folder=str(folder), context=context and asdict(context))
+        fields = asdict(context) if context else None
+        code = _RESET.format(folder=str(folder), context=fields)
         reply = await self.client.execute(code, silent=True, reply=True, timeout=START_SECONDS)
         if reply["content"]["status"] != "ok":
             raise RuntimeError(reply["content"].get("evalue", "it could not be reset"))
 
+    def claim_for(self, folder: Path) -> None:
+        self.idle_timer.cancel()
+        self.idle_timer.join()
+        with _handing_over:
+            self.working_in = folder
+
+    def start_idle_timer(self) -> None:
+        self.idle_timer = threading.Timer(IDLE_SECONDS, self.kill)
+        self.idle_timer.daemon = True
+        self.idle_timer.start()
+
     def kill(self) -> None:
         """Safe from any thread. The kernel holds nothing that needs a gentler end."""
-        if process := self.process:
+        process = self.process
+        if process:
             process.kill()
             process.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -115,8 +142,22 @@ CLEAN_UPS.append(stop_kernels)
 
 
 def discard_kernel() -> None:
-    if kernel := _kernels.pop(threading.get_ident(), None):
+    kernel = _kernels.pop(threading.get_ident(), None)
+    if kernel:
         kernel.close()
+
+
+def _live_kernel(folder: Path) -> Kernel:
+    kernel = _kernels.get(threading.get_ident())
+    if kernel:
+        kernel.claim_for(folder)
+        if kernel.is_alive:
+            return kernel
+    discard_kernel()
+    kernel = Kernel(folder)
+    _kernels[threading.get_ident()] = kernel
+    run_sync(kernel.start)()
+    return kernel
 
 
 def _clean_kernel(folder: Path, context: RunContext | None) -> Kernel:
@@ -124,16 +165,7 @@ def _clean_kernel(folder: Path, context: RunContext | None) -> Kernel:
     ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ cannot use Windows' default loop
     for _ in range(START_ATTEMPTS):
         try:
-            kernel = _kernels.get(threading.get_ident())
-            if kernel:
-                kernel.idle_timer.cancel()
-                kernel.idle_timer.join()
-                with _handing_over:
-                    kernel.working_in = folder
-            if not kernel or not kernel.process or kernel.process.poll() is not None:
-                discard_kernel()
-                kernel = _kernels[threading.get_ident()] = Kernel(folder)
-                run_sync(kernel.start)()
+            kernel = _live_kernel(folder)
             run_sync(kernel.reset)(folder, context)
             return kernel
         except (RuntimeError, TimeoutError, zmq.ZMQError) as error:
@@ -142,23 +174,30 @@ def _clean_kernel(folder: Path, context: RunContext | None) -> Kernel:
     raise MetcalError(f"A Jupyter kernel would not start from {sys.executable}: {failure}")
 
 
+def _fail_running_cell(nb_man: Any, cause: str) -> None:
+    started = [cell for cell in nb_man.nb.cells if cell.cell_type == "code" and cell.metadata.papermill.start_time]
+    output = nbformat.v4.new_output("error", ename="MetcalError", evalue=cause, traceback=[cause])
+    started[-1].outputs.append(output)
+    nb_man.cell_exception(started[-1])
+
+
 class _WarmEngine(Engine):
     @classmethod
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
         options["executed"].append(nb_man.nb)
-        kernel, timeout = options["kernel"], options["cell_timeout"]
+        kernel = options["kernel"]
+        timeout = options["cell_timeout"]
         client = PapermillNotebookClient(nb_man, km=kernel.manager, timeout=timeout, log=logging.getLogger(__name__))
         client.kc = kernel.client
         try:
             client.papermill_execute_cells()
-        except (DeadKernelError, CellTimeoutError) as error:
+        except CellTimeoutError:
             discard_kernel()
-            hung = f"A cell gave no answer in {timeout} s, so it was stopped. Raise cell_timeout if it needs longer."
-            cause = hung if isinstance(error, CellTimeoutError) else "The kernel died, perhaps for lack of memory."
-            started = [c for c in nb_man.nb.cells if c.cell_type == "code" and c.metadata.papermill.start_time]
-            output = nbformat.v4.new_output("error", ename="MetcalError", evalue=cause, traceback=[cause])
-            started[-1].outputs.append(output)
-            nb_man.cell_exception(started[-1])
+            cause = f"A cell gave no answer in {timeout} s, so it was stopped. Raise cell_timeout if it needs longer."
+            _fail_running_cell(nb_man, cause)
+        except DeadKernelError:
+            discard_kernel()
+            _fail_running_cell(nb_man, "The kernel died, perhaps for lack of memory.")
 
 
 papermill_engines.register("metcal", _WarmEngine)
@@ -192,10 +231,14 @@ def execute(
     `context` tells its job where to write. With none, it behaves as if run by hand. `content` is the template
     as it was read earlier.
     """
+    if not content:
+        content = template.read_bytes()
     # papermill gets the notebook and not its path, in which it would take braces for a format.
-    notebook = nbformat.reads((content or template.read_bytes()).decode("utf-8-sig"), as_version=4)
+    notebook = nbformat.reads(content.decode("utf-8-sig"), as_version=4)
     notebook.cells = _cells_to_run(notebook.cells, parameters)
-    kernel, executed, cause = _clean_kernel(folder, context), list[Any](), ""
+    kernel = _clean_kernel(folder, context)
+    executed: list[Any] = []
+    cause = ""
     try:
         papermill.execute_notebook(
             notebook,
@@ -213,9 +256,7 @@ def execute(
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "MetcalError" else f"{error.ename}: {error.evalue}"
     finally:
-        kernel.idle_timer = threading.Timer(IDLE_SECONDS, kernel.kill)
-        kernel.idle_timer.daemon = True
-        kernel.idle_timer.start()
+        kernel.start_idle_timer()
     executed[0].metadata.papermill.input_path = str(template)
     return executed[0], cause
 

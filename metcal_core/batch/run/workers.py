@@ -16,6 +16,15 @@ Calls = Sequence[tuple[Any, ...]]
 _DIED = "Its worker process died, perhaps for lack of memory. Try fewer --workers."
 
 
+def _result_or_error(future: Future[Any]) -> Any:
+    error = future.exception()
+    if isinstance(error, BrokenProcessPool):
+        return MetcalError(_DIED)
+    if error:
+        return error
+    return future.result()
+
+
 class LocalWorkers:
     """Each worker is a pool of one, so that a worker's death fails its own call alone."""
 
@@ -24,42 +33,49 @@ class LocalWorkers:
         self.running: dict[Future[Any], tuple[int, int]] = {}
 
     def _submit(self, slot: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
-        if pool := self.pools[slot]:
+        pool = self.pools[slot]
+        if pool:
             with suppress(BrokenProcessPool):
                 return pool.submit(function, *arguments)
-        pool = self.pools[slot] = one_worker()
+        pool = one_worker()
+        self.pools[slot] = pool
         return pool.submit(function, *arguments)
 
     def each(self, function: Callable[..., Any], calls: Calls) -> Iterator[tuple[int, Any]]:
-        waiting, free = deque(enumerate(calls)), list(reversed(range(len(self.pools))))
+        waiting = deque(enumerate(calls))
+        free = list(reversed(range(len(self.pools))))
         running = self.running
         while waiting or running:
             while waiting and free:
-                (position, arguments), slot = waiting.popleft(), free.pop()
-                running[self._submit(slot, function, arguments)] = position, slot
+                position, arguments = waiting.popleft()
+                slot = free.pop()
+                future = self._submit(slot, function, arguments)
+                running[future] = position, slot
             # On Windows, Ctrl-C is noticed only between waits.
             for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 position, slot = running.pop(future)
                 free.append(slot)
-                error = future.exception()
-                yield (
-                    position,
-                    MetcalError(_DIED) if isinstance(error, BrokenProcessPool) else error or future.result(),
-                )
+                yield position, _result_or_error(future)
 
     def close(self) -> None:
         """Stop busy workers at once. Each worker stops its kernel as it goes."""
-        busy = [self.pools[slot] for _, slot in self.running.values()]
-        pools, self.pools, self.running = list(filter(None, self.pools)), [None] * len(self.pools), {}
-        for pool in filter(None, busy):
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
+        pools = self.pools
+        running = self.running
+        self.pools = [None] * len(pools)
+        self.running = {}
+        for _, slot in running.values():
+            busy = pools[slot]
+            if busy and busy._processes:
+                for process in list(busy._processes.values()):
+                    process.terminate()
         for pool in pools:
-            pool.shutdown(cancel_futures=True)
+            if pool:
+                pool.shutdown(cancel_futures=True)
 
 
 def _stop_kernels(run_folder: Path) -> None:
-    if kernel := sys.modules.get("metcal_core.batch.run.kernel"):
+    kernel = sys.modules.get("metcal_core.batch.run.kernel")
+    if kernel:
         kernel.stop_kernels(run_folder)
 
 
