@@ -1,6 +1,7 @@
 """What must be said of a run's results together with the current results of earlier runs that lie beside them."""
 
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from metcal_core.base.checklist import Check
@@ -23,19 +24,25 @@ from metcal_core.study.parameters.schema import Parameters
 
 def _jobs(parameters: Parameters) -> set[tuple[str, str]]:
     sites = [site_code(site.lat, site.lon) for site in parameters.sites]
-    return {(model, site) for model in parameters.model_names for site in sites}
+    return set(product(parameters.model_names, sites))
 
 
-def _weather(site: str, result: Summary) -> set[str]:
+def _weather_digests(site: str, result: Summary) -> set[str]:
     """Two models never agree in every indicator of a future, unless they are one model under two names."""
-    futures = [result.indicators[series.label] for series in result.futures if series.label in result.indicators]
-    return {digest([site, indicators]) for indicators in futures}
+    digests = set()
+    for series in result.futures:
+        if series.label in result.indicators:
+            digests.add(digest([site, result.indicators[series.label]]))
+    return digests
 
 
 def _unlisted(plan: Plan, run: Run, results: Results, kept: list[EarlierResult]) -> list[JobEntry]:
     """The jobs that the study has dropped or has under another name, and not those that --set only left out."""
     in_this_run = _jobs(plan.parameters)
-    left_out = [result for result in kept if result.job and (result.job.model, result.job.site) not in in_this_run]
+    left_out = []
+    for result in kept:
+        if result.job and (result.job.model, result.job.site) not in in_this_run:
+            left_out.append((result.job, result.study))
     if not left_out:
         return []
     in_the_file = in_this_run
@@ -45,14 +52,12 @@ def _unlisted(plan: Plan, run: Run, results: Results, kept: list[EarlierResult])
     site_names = {task.job.site_name for task in plan.tasks} - {None}
     weather = set()
     for position, outcomes in results.jobs.items():
-        weather |= _weather(plan.tasks[position].job.site, outcomes[-1].result)
+        weather |= _weather_digests(plan.tasks[position].job.site, outcomes[-1].result)
     unlisted = {}
-    for result in left_out:
-        assert result.job
-        job = result.job
-        was_dropped = result.study == run.study and (job.model, job.site) not in in_the_file
+    for job, study in left_out:
+        was_dropped = study == run.study and (job.model, job.site) not in in_the_file
         was_moved = job.site not in sites and job.name in site_names
-        was_renamed = not weather.isdisjoint(_weather(job.site, job.result))
+        was_renamed = not weather.isdisjoint(_weather_digests(job.site, job.result))
         if was_dropped or was_moved or was_renamed:
             unlisted[job.model, job.site] = job
     return list(unlisted.values())
@@ -60,10 +65,14 @@ def _unlisted(plan: Plan, run: Run, results: Results, kept: list[EarlierResult])
 
 def _issues(plan: Plan, run: Run, kept: list[EarlierResult]) -> dict[str, str]:
     """The issue of each model's data, such as v2."""
-    series = {result.job.model: (result.job.scenarios[-1], result.job.site) for result in kept if result.job}
-    series |= {task.job.model: (list(task.sources)[-1], task.job.site) for task in plan.tasks}
+    example_of = {}
+    for result in kept:
+        if result.job:
+            example_of[result.job.model] = (result.job.scenarios[-1], result.job.site)
+    for task in plan.tasks:
+        example_of[task.job.model] = (list(task.sources)[-1], task.job.site)
     issues = {}
-    for model, (scenario, site) in series.items():
+    for model, (scenario, site) in example_of.items():
         version = CachedPoints(run.folders, file_stem(model, scenario, site), scenario).record.product.version
         issues[model] = issue_of(version.split(", ")[-1])
     return issues
@@ -71,27 +80,30 @@ def _issues(plan: Plan, run: Run, kept: list[EarlierResult]) -> dict[str, str]:
 
 def _periods(plan: Plan, results: Results, kept: list[EarlierResult]) -> dict[str, set[str]]:
     """The years of each future's files, by its model and scenario."""
-    series = [
-        (plan.tasks[position].job.model, each)
-        for position, outcomes in results.jobs.items()
-        for each in outcomes[-1].result.futures
-    ]
+    futures = []
+    for position, outcomes in results.jobs.items():
+        for series in outcomes[-1].result.futures:
+            futures.append((plan.tasks[position].job.model, series))
     for result in kept:
-        if result.job:
-            futures = result.job.result.futures
-            series += [(result.job.model, each) for each in futures if Path(str(each.met)).name == result.path.name]
+        if not result.job:
+            continue
+        for series in result.job.result.futures:
+            if Path(str(series.met)).name == result.path.name:
+                futures.append((result.job.model, series))
     periods: dict[str, set[str]] = {}
-    for model, each in series:
-        periods.setdefault(f"{model} {each.scenario}", set()).add(str(each.years))
+    for model, series in futures:
+        periods.setdefault(f"{model} {series.scenario}", set()).add(str(series.years))
     return periods
 
 
 def mixed_results(plan: Plan, run: Run, results: Results) -> list[Finding]:
     kept = [result for result in results.earlier if not result.reason and is_calibrated_met(result.path)]
     findings = mixed_issues(_issues(plan, run, kept)) + unlike_years(_periods(plan, results, kept))
-    if unlisted := _unlisted(plan, run, results, kept):
+    unlisted = _unlisted(plan, run, results, kept)
+    if unlisted:
+        titles = [job.title for job in unlisted]
         message = (
-            f"The output folder also has results of {some([job.title for job in unlisted], 6)}, which the study no "
+            f"The output folder also has results of {some(titles, 6)}, which the study no "
             "longer lists. If a model was renamed or a site was moved, it now counts twice: delete its .met files."
         )
         findings.append(Finding.of(Check.UNLISTED, message, len(unlisted)))

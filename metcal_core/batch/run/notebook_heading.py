@@ -20,42 +20,64 @@ _OVERRIDDEN = "The first code cell lists the template's defaults. The cell after
 _TEX_SIGNS = re.compile(r"((?:\\\$|\\\\(?=\(|\\\[|begin))+)|\\.")
 
 
+def _signs_as_code(found: re.Match[str]) -> str:
+    escaped = found[1]
+    if not escaped:
+        return found[0]
+    return f"`{escaped[1::2]}`"
+
+
 def _without_tex(markdown: str) -> str:
-    return _TEX_SIGNS.sub(lambda found: f"`{found[1][1::2]}`" if found[1] else found[0], markdown)
+    return _TEX_SIGNS.sub(_signs_as_code, markdown)
 
 
 def _verbatim(text: str) -> str:
-    fence = "`" * max([3, *(len(ticks) + 1 for ticks in re.findall("`+", text))])
+    longest_ticks = max(re.findall("`+", text), key=len, default="")
+    fence = "`" * max(3, len(longest_ticks) + 1)
     return f"{fence}text\n{text}\n{fence}"
 
 
 def _subject(step: Step) -> tuple[str, list[str], list[str]]:
     """The title, the models and the scenarios."""
-    given, kind = step.parameters, step.name.partition("_")[0]
+    given = step.parameters
+    kind = step.name.partition("_")[0]
     if kind == "ensemble":
-        models, sites = list(given["baseline_scenarios"]), plural(len(given["sites"]), "site")
+        models = list(given["baseline_scenarios"])
+        sites = plural(len(given["sites"]), "site")
         return f"Ensemble of {some(models, 12)} at {sites}", models, given.get("scenarios", [])
     place = site_label(given["lat"], given["lon"])
-    place = f"{given['site_name']} ({place})" if given.get("site_name") else place
+    if given.get("site_name"):
+        place = f"{given['site_name']} ({place})"
     if kind == "fusion":
         return f"Fused reference for {place}", [], []
-    scenarios = [step.scenario] if step.scenario else [given.get("baseline_scenario"), *given.get("scenarios", ())]
-    return f"{_WORK[kind]}: {given['model']} at {place}", [given["model"]], list(filter(None, scenarios))
+    if step.scenario:
+        scenarios = [step.scenario]
+    else:
+        named = [given.get("baseline_scenario"), *given.get("scenarios", ())]
+        scenarios = [name for name in named if name]
+    return f"{_WORK[kind]}: {given['model']} at {place}", [given["model"]], scenarios
+
+
+def _outcome(step: Step, verdict: Mapping[str, Any], cause: str) -> str:
+    if cause:
+        way_back = markdown_text(step.template.way_back)
+        return f"**Failed.** Do not use its files. The cause:\n\n{_verbatim(cause)}\n\n{way_back}".rstrip()
+    if "text/markdown" in verdict:
+        return _without_tex(verdict["text/markdown"])
+    return _verbatim(verdict.get("text/plain", ""))
 
 
 def _heading(step: Step, run: Run, verdict: Mapping[str, Any], cause: str) -> str:
     title, models, scenarios = _subject(step)
-    about = f"This is the record of run {run.folder.name}" + (f", for {', '.join(scenarios)}." if scenarios else ".")
-    if cause:
-        outcome = f"**Failed.** Do not use its files. The cause:\n\n{_verbatim(cause)}"
-        outcome = f"{outcome}\n\n{markdown_text(step.template.way_back)}".rstrip()
-    elif "text/markdown" in verdict:
-        outcome = _without_tex(verdict["text/markdown"])
-    else:
-        outcome = _verbatim(verdict.get("text/plain", ""))
-    demo = [_DEMO] if run.demo or any(map(is_synthetic, models)) else []
-    title, about = (_without_tex(markdown_text(text)) for text in (title, about))
-    return "\n\n".join([f"# {title}", *demo, about, outcome, _OVERRIDDEN, "---"])
+    about = f"This is the record of run {run.folder.name}"
+    if scenarios:
+        about += f", for {', '.join(scenarios)}"
+    paragraphs = ["# " + _without_tex(markdown_text(title))]
+    if run.demo or any(map(is_synthetic, models)):
+        paragraphs.append(_DEMO)
+    paragraphs.append(_without_tex(markdown_text(f"{about}.")))
+    paragraphs += [_outcome(step, verdict, cause), _OVERRIDDEN, "---"]
+    return "\n\n".join(paragraphs)
 
 
 def make_record(notebook: Any, step: Step, run: Run, verdict: Mapping[str, Any], cause: str) -> None:
@@ -65,4 +87,5 @@ def make_record(notebook: Any, step: Step, run: Run, verdict: Mapping[str, Any],
         if DEFAULT_VALUES in tags_of(cell):
             cell.metadata.setdefault("jupyter", {})["source_hidden"] = True
     heading = nbformat.v4.new_markdown_cell(_heading(step, run, verdict, cause), metadata={"tags": [HEADING]})
-    notebook.cells = [heading, *(cell for cell in notebook.cells if cell.source or cell.cell_type != "markdown")]
+    kept = [cell for cell in notebook.cells if cell.source or cell.cell_type != "markdown"]
+    notebook.cells = [heading, *kept]
