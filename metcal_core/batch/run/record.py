@@ -3,7 +3,7 @@
 import os
 import platform
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +21,7 @@ from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
 from metcal_core.provenance.comparison import library_versions
 from metcal_core.provenance.json_records import Digests
-from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, JobEntry, Manifest, NetcdfFile, Status
+from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, GridCell, JobEntry, Manifest, NetcdfFile, Status
 from metcal_core.provenance.runs import PastRun, describe_netcdf, run_that_wrote, utc
 from metcal_core.provenance.staleness import EarlierResult
 from metcal_core.provenance.workspace import SET_ASIDE
@@ -51,7 +51,10 @@ class Results:
 
     @property
     def outcomes(self) -> list[Outcome]:
-        return [outcome for found in (*self.jobs.values(), *self.extras.values()) for outcome in found]
+        outcomes = []
+        for found in (*self.jobs.values(), *self.extras.values()):
+            outcomes += found
+        return outcomes
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -64,97 +67,129 @@ class Results:
 
 def _portable(path: str | Path, run: Run) -> str:
     """Relative to the run's folder if it is within output_dir, so that the record survives a move."""
-    inside = Path(path).is_relative_to(run.output_dir)
-    return Path(os.path.relpath(path, run.folder) if inside else path).as_posix()
+    if Path(path).is_relative_to(run.output_dir):
+        path = os.path.relpath(path, run.folder)
+    return Path(path).as_posix()
 
 
-def _portable_digests(files: Iterable[Digests], run: Run) -> Digests:
-    return {_portable(path, run): known for each in files for path, known in each.items()}
+def _portable_digests(files: Digests, run: Run) -> Digests:
+    return {_portable(path, run): checksum for path, checksum in files.items()}
 
 
 def _status(outcomes: list[Outcome]) -> Status:
     worst_first: tuple[Status, ...] = ("failed", "done", "reused")
-    return next((status for status in worst_first if any(each.status == status for each in outcomes)), "not run")
+    statuses = {outcome.status for outcome in outcomes}
+    for status in worst_first:
+        if status in statuses:
+            return status
+    return "not run"
+
+
+def _executed(outcome: Outcome, notebook: str, run: Run) -> Executed:
+    return Executed(
+        path=_portable(notebook, run),
+        page=_portable(outcome.page, run) if outcome.page else None,
+        scenario=outcome.scenario,
+        status=outcome.status,
+        seconds=outcome.seconds,
+    )
 
 
 def _entry(name: str | None, outcomes: list[Outcome], run: Run, caches: Digests) -> Entry:
     """What a job and an extra notebook have in common. `caches` are outputs that no notebook made."""
+    inputs: Digests = {}
+    outputs: Digests = {}
+    records: Digests = {}
+    findings = []
+    notebooks = []
+    for outcome in outcomes:
+        inputs |= _portable_digests(outcome.inputs, run)
+        outputs |= _portable_digests(outcome.outputs, run)
+        records |= _portable_digests(outcome.records, run)
+        findings += outcome.findings
+        if outcome.notebook:
+            notebooks.append(_executed(outcome, outcome.notebook, run))
+    outputs |= _portable_digests(caches, run)
     last = outcomes[-1] if outcomes else Outcome(name="", scenario=None, status="not run")
-    inputs = _portable_digests((outcome.inputs for outcome in outcomes), run)
-    outputs = _portable_digests([*(outcome.outputs for outcome in outcomes), caches], run)
     return Entry(
         name=name,
         status=_status(outcomes),
         error=last.error,
         seconds=round(sum(outcome.seconds or 0 for outcome in outcomes), 2),
         report=_portable(last.report, run) if last.report else None,
-        notebooks=[
-            Executed(
-                path=_portable(each.notebook, run),
-                page=_portable(each.page, run) if each.page else None,
-                scenario=each.scenario,
-                status=each.status,
-                seconds=each.seconds,
-            )
-            for each in outcomes
-            if each.notebook
-        ],
+        notebooks=notebooks,
         result=last.result,
-        checks=list(dict.fromkeys(finding for outcome in outcomes for finding in outcome.findings)),
-        inputs={path: known for path, known in inputs.items() if path not in outputs},
+        checks=list(dict.fromkeys(findings)),
+        inputs={path: checksum for path, checksum in inputs.items() if path not in outputs},
         outputs=outputs,
         edited=last.edited,
-        records=_portable_digests((outcome.records for outcome in outcomes), run),
+        records=records,
     )
 
 
-def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> JobEntry:
-    job, cell, caches = task.job, None, Digests()
-    for scenario in task.holdings if outcomes else ():
-        points = own_cache(job, scenario)
+def _cell_and_caches(task: Task, outcomes: list[Outcome]) -> tuple[GridCell | None, Digests]:
+    if not outcomes:
+        return None, {}
+    cell = None
+    caches: Digests = {}
+    for scenario in task.holdings:
+        points = own_cache(task.job, scenario)
         cell = points.record.cells.get("tasmax", cell)
         if _status(outcomes) != "failed":
             caches |= points.digests()
-    held = task.holdings.get(list(task.sources)[-1])
+    return cell, caches
+
+
+def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> JobEntry:
+    job = task.job
+    scenarios = list(task.sources)
+    cell, caches = _cell_and_caches(task, outcomes)
+    held = task.holdings.get(scenarios[-1])
     if cell and held and held.grid:
         cell.outline = [list(corner) for corner in outline(held.grid, cell.lat, cell.lon)]
     entry = _entry(job.site_name, outcomes, run, caches)
     for series in entry.result.series:
         series.met = _portable(job.calibrated_path(series.label), run)
-    scenarios = list(task.sources)
     return JobEntry(
         **dict(entry), model=job.model, site=job.site, lat=job.lat, lon=job.lon, cell=cell, scenarios=scenarios
     )
 
 
 def _netcdf_files(plan: Plan) -> list[NetcdfFile]:
-    paths = {path for held in plan.holdings.values() for path in held.files.paths}
+    paths: set[Path] = set()
+    for held in plan.holdings.values():
+        paths.update(held.files.paths)
     return [describe_netcdf(path) for path in sorted(paths) if path.exists()]
 
 
-def _why_kept(maker: Manifest | None, name: str, run: Run) -> str:
+def _why_kept(past: PastRun | None, name: str, run: Run) -> str:
     """Why a file that this manifest lists, or that none does, was set aside before this run replaced it."""
-    if not maker:
+    if not past:
         return "edited by hand, or made by another study or by no finished run"
+    maker = past.manifest
     if maker.is_of_first_release:
         return "made by an earlier metcal, and kept so that you can compare them"
     if maker.study != run.study:
         return f"made by another study, {maker.study}"
     if maker.metcal_version != __version__:
         return f"made by metcal {maker.metcal_version} with other weather, and kept so that you can compare them"
-    series = (each for job in maker.jobs for each in job.result.series if Path(str(each.met)).stem == Path(name).stem)
-    return next((f"made by an earlier run, for {each.years}" for each in series), "made by an earlier run")
+    for job in maker.jobs:
+        for series in job.result.series:
+            if Path(str(series.met)).stem == Path(name).stem:
+                return f"made by an earlier run, for {series.years}"
+    return "made by an earlier run"
 
 
 def _set_aside(run: Run, results: Results) -> tuple[dict[str, str], list[str]]:
     """The reason for each file, and the other studies that those name."""
-    reasons, studies = {}, set()
+    reasons = {}
+    studies = set()
     for path in sorted((run.folder / SET_ASIDE).glob("*")):
         if path.name in results.set_aside:
             reasons[path.name] = results.set_aside[path.name]
             continue
         past = run_that_wrote(run.output_dir, sha256(path))
-        reasons[path.name] = _why_kept(past.manifest if past else None, path.name, run)
+        reasons[path.name] = _why_kept(past, path.name, run)
         if past and past.manifest.study:
             studies.add(past.manifest.study)
     return reasons, sorted(studies - {run.study})
@@ -162,6 +197,12 @@ def _set_aside(run: Run, results: Results) -> tuple[dict[str, str], list[str]]:
 
 def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
     set_aside, other_studies = _set_aside(run, results)
+    boundary = []
+    for site_map in plan.parameters.site_maps:
+        boundary += site_map.boundary
+    notebook_contents = {}
+    for outcome in results.outcomes:
+        notebook_contents.update(outcome.notebook_contents)
     return Manifest(
         run=run.folder.name,
         started=utc(results.started),
@@ -173,14 +214,12 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         templates=plan.templates,
         study=run.study,
         parameters=plan.parameters.model_dump(mode="json"),
-        boundary=[polygon for site_map in plan.parameters.site_maps for polygon in site_map.boundary],
+        boundary=boundary,
         netcdf_files=_netcdf_files(plan),
         jobs=[_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)],
         extras=[_entry(name, outcomes, run, {}) for name, outcomes in results.extras.items()],
         ensemble_note=results.ensemble_note or None,
-        notebook_contents={
-            known: cells for each in results.outcomes for known, cells in each.notebook_contents.items()
-        },
+        notebook_contents=notebook_contents,
         checks=results.checks,
         set_aside=set_aside,
         other_studies=other_studies,
@@ -193,25 +232,37 @@ def _indicators_by_year(past: PastRun) -> str:
     """The jobs' own tables in one, which no later run replaces."""
     parts = []
     for job in past.manifest.jobs:
-        name = next((name for name in job.outputs if name.endswith(BY_YEAR)), None)
-        if name and tables.results_of([job]):
-            table = pd.read_csv(past.locate(name), dtype=str, keep_default_na=False)
+        names = [name for name in job.outputs if name.endswith(BY_YEAR)]
+        if names and tables.results_of([job]):
+            table = pd.read_csv(past.locate(names[0]), dtype=str, keep_default_na=False)
             place = pd.DataFrame({"model": job.model, "site": job.site, "name": job.name}, table.index)
             parts.append(place.join(table))
-    return format_table(pd.concat(parts)) if parts else ""
+    if not parts:
+        return ""
+    return format_table(pd.concat(parts))
 
 
-def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
-    manifest = _manifest(plan, run, results)
+def _texts_by_file_name(plan: Plan, run: Run, manifest: Manifest) -> dict[str, str]:
     texts = {SUMMARY: format_table(pd.DataFrame(summary_rows(manifest))), INDEX: index_page(manifest)}
-    if methods := tables.run_methods(manifest):
+    methods = tables.run_methods(manifest)
+    if methods:
         texts[INDICATORS] = format_table(pd.DataFrame(tables.indicator_rows(manifest)))
         texts[BY_YEAR] = _indicators_by_year(PastRun(run.folder, manifest))
         texts[METHODS] = tables.methods_text(methods)
     if plan.parameters.plots != "none":
         texts |= figure_files(manifest)
+    return texts
+
+
+def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
+    manifest = _manifest(plan, run, results)
+    texts = _texts_by_file_name(plan, run, manifest)
+    manifest.records = {}
     try:
-        manifest.records = {name: sha256(write_atomic(run.folder / name, text)) for name, text in texts.items() if text}
+        for name, text in texts.items():
+            if text:
+                path = write_atomic(run.folder / name, text)
+                manifest.records[name] = sha256(path)
         write_atomic(run.folder / MANIFEST, manifest.text())
     except MetcalError as error:
         # The terminal must still say what became of the files.
