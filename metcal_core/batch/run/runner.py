@@ -30,8 +30,9 @@ from metcal_core.stages.reference import checked_reference
 
 
 def _sweep_partial_files(plan: Plan) -> None:
-    for folder in filter(None, (plan.parameters.output_dir, plan.parameters.proxy_dir)):
-        remove_abandoned(folder.rglob(PARTIAL_PATTERN))
+    for folder in (plan.parameters.output_dir, plan.parameters.proxy_dir):
+        if folder:
+            remove_abandoned(folder.rglob(PARTIAL_PATTERN))
 
 
 def _new_run_folder(output_dir: Path, results: Results) -> Path:
@@ -42,6 +43,15 @@ def _new_run_folder(output_dir: Path, results: Results) -> Path:
     folder = output_dir / "runs" / name
     folder.mkdir(parents=True)
     return folder
+
+
+def _recall_each(steps: Sequence[Step], run: Run) -> list[Outcome]:
+    recalled = []
+    for step in steps:
+        outcome = recall(step, run)
+        if outcome:
+            recalled.append(outcome)
+    return recalled
 
 
 def _run_each(
@@ -55,61 +65,81 @@ def _run_each(
     """Run each sequence of steps. One with nothing new to do never reaches a worker."""
     stale = []
     for key, steps in sequences.items():
-        recalled = [outcome for step in steps if (outcome := recall(step, run))]
+        recalled = _recall_each(steps, run)
         if len(recalled) == len(steps):
             finish(key, recalled)
         else:
             stale.append(key)
     if stale:
         before_work()
+    calls = [(sequences[key], run) for key in stale]
     with progress(title, len(stale)) as advance:
-        for position, result in workers.each(run_steps, [(sequences[key], run) for key in stale]):
+        for position, result in workers.each(run_steps, calls):
             key = stale[position]
-            finish(key, [failed(sequences[key][0], explain(result))] if isinstance(result, BaseException) else result)
+            if isinstance(result, BaseException):
+                finish(key, [failed(sequences[key][0], explain(result))])
+            else:
+                finish(key, result)
             advance()
 
 
 def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -> dict[Path, str]:
     """Download and fuse. Return the cause of each failure, by the file that should have come."""
     references = {task.reference.path: task.reference for task in plan.tasks}
-    causes = get_references({path: found.download for path, found in references.items() if found.download})
+    downloads = {path: reference.download for path, reference in references.items() if reference.download}
+    causes = get_references(downloads)
 
     def finish(path: Path, outcomes: list[Outcome]) -> None:
         results.extras[outcomes[-1].name] = outcomes
         if outcomes[-1].status == "failed":
             causes[path] = f"Its reference could not be fused. {outcomes[-1].error}"
 
-    fusions = {path: [found.fusion] for path, found in references.items() if found.fusion and path not in causes}
+    fusions = {}
+    for path, reference in references.items():
+        if reference.fusion and path not in causes:
+            fusions[path] = [reference.fusion]
     _run_each(fusions, run, workers, "Fusing references", finish)
     return causes
 
 
-def _work(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
+def _extract_points(plan: Plan, run: Run, workers: Workers) -> None:
+    groups = extraction.stale_points(plan, run)
+    if groups:
+        setting_aside.name_in_advance(plan, run)
+    extraction.mention_slow_path(groups)
+    with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
+        extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
+
+
+def _calibrate(plan: Plan, run: Run, workers: Workers, results: Results, no_reference: dict[Path, str]) -> None:
     def finish(position: int, outcomes: list[Outcome]) -> None:
         setting_aside.tidy_after_job(plan.tasks[position], outcomes[-1], run, results)
         results.jobs[position] = outcomes
 
+    ready: dict[int, Sequence[Step]] = {}
+    for position, task in enumerate(plan.tasks):
+        if task.reference.path in no_reference:
+            finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
+        else:
+            ready[position] = task.steps
+    _run_each(ready, run, workers, "Calibrating", finish, lambda: setting_aside.name_in_advance(plan, run))
+
+
+def _compare_models(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
+    step, results.ensemble_note = ensemble_step(plan, results.jobs)
+    if step:
+        _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
+
+
+def _run_phases(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
     with results.timing("references"):
         no_reference = _make_references(plan, run, workers, results)
     with results.timing("extraction"):
-        groups = extraction.stale_points(plan, run)
-        if groups:
-            setting_aside.name_in_advance(plan, run)
-        extraction.mention_slow_path(groups)
-        with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
-            extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
+        _extract_points(plan, run, workers)
     with results.timing("notebooks"):
-        ready: dict[int, Sequence[Step]] = {}
-        for position, task in enumerate(plan.tasks):
-            if task.reference.path in no_reference:
-                finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
-            else:
-                ready[position] = task.steps
-        _run_each(ready, run, workers, "Calibrating", finish, lambda: setting_aside.name_in_advance(plan, run))
+        _calibrate(plan, run, workers, results, no_reference)
     with results.timing("ensemble"):
-        step, results.ensemble_note = ensemble_step(plan, results.jobs)
-        if step:
-            _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
+        _compare_models(plan, run, workers, results)
 
 
 def _run_in(plan: Plan, folder: Path, force: bool = False) -> Run:
@@ -120,7 +150,8 @@ def _run_in(plan: Plan, folder: Path, force: bool = False) -> Run:
 
 def reference_problems(plan: Plan, task: Task) -> list[str]:
     """Why a job's reference would stop it. One that has passed with the same inputs is not screened again."""
-    planned, settings = task.reference, task.job.settings
+    planned = task.reference
+    settings = task.job.settings
     if planned.download or planned.fusion or recall(task.steps[-1], _run_in(plan, Path())):
         return []
     paths = [planned.path, *planned.others]
@@ -144,9 +175,10 @@ def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | 
             pool.run_folder = run.folder
         was_interrupted = False
         try:
-            _work(plan, run, pool, results)
+            _run_phases(plan, run, pool, results)
         except KeyboardInterrupt:
-            results.stopped, was_interrupted = "Interrupted", True
+            results.stopped = "Interrupted"
+            was_interrupted = True
         except (MetcalError, OSError) as error:
             results.stopped = explain(error)
         finally:
