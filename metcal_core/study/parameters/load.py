@@ -46,42 +46,92 @@ def parameter_file(path: Path) -> Path:
 
 def _in_words(problem: Any, site_places: Sequence[str]) -> str:
     place = list(problem["loc"])
-    if in_site := place[:1] == ["sites"] and len(place) > 1:
+    keys = Parameters.model_fields
+    if place[:1] == ["sites"] and len(place) > 1:
         place[:2] = [site_places[place[1]]]
-    return in_words(
-        problem,
-        place,
-        list((Site if in_site else Model if place[:1] == ["models"] and len(place) > 2 else Parameters).model_fields),
-        SITE_HEADINGS,
-    )
+        keys = Site.model_fields
+    elif place[:1] == ["models"] and len(place) > 2:
+        keys = Model.model_fields
+    return in_words(problem, place, list(keys), SITE_HEADINGS)
 
 
-def _refuse_unclear_heights(given: dict[str, Any], source: str) -> None:
+def _list_problems(error: ValidationError, source: str, site_places: Sequence[str]) -> str:
+    # A misspelt key is the cause of a missing one, so it comes first.
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    lines = [f'"{source}": {_in_words(problem, site_places)}' for problem in problems[:_MOST_PROBLEMS]]
+    # The rest are only counted, since each suggestion of a key takes time.
+    for number in range(_MOST_PROBLEMS, len(problems)):
+        lines.append(str(number))
+    return listed(lines)
+
+
+def _refuse_unclear_height(keys: dict[str, Any], where: str) -> None:
     """A key may have a decimal comma, so 1,310 would be read as 1.31."""
-    for number, site in enumerate([given, *given["sites"]]):
-        for key, text in site.items() if isinstance(site, dict) else ():
-            if key.lower() == "elevation" and "," in str(text) and TWO_WAYS.fullmatch(str(text)):
-                raise MetcalError(f'"{source}": {f"site {number}: " if number else ""}elevation {two_ways(text)}')
+    for key, text in keys.items():
+        if key.lower() == "elevation" and "," in str(text) and TWO_WAYS.fullmatch(str(text)):
+            raise MetcalError(f"{where}: elevation {two_ways(text)}")
 
 
-def _apply_setting(given: dict[str, Any], setting: str) -> None:
+def _check_sites(given: dict[str, Any], source: str) -> None:
+    sites = given["sites"]
+    if len(sites) > MOST_SITES:
+        raise MetcalError(f"There are {len(sites):,} sites, over the limit of {MOST_SITES:,}. Split the run.")
+    _refuse_unclear_height(given, f'"{source}"')
+    for number, site in enumerate(sites, 1):
+        if isinstance(site, dict):
+            _refuse_unclear_height(site, f'"{source}": site {number}')
+
+
+def _parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = setting.partition("=")
     if not equals:
         raise MetcalError(f'--set takes KEY=VALUE, such as --set plots=none, not "{setting}".')
-    value = parse_yaml(text, f"--set {key}") if text.lstrip().startswith(("[", "{", '"', "'")) else text.strip()
-    value = None if value in ("", "null") else value
-    key, dot, inner = key.strip().partition(".")
-    earlier = given.get(key.lower())
-    if key.lower() == "models" and isinstance(earlier, list) and isinstance(value, str | list):
-        # A name picks the file's entry of that name, with its member and product.
-        named = {str(e.get("name") or e.get("model")): e for e in earlier if isinstance(e, dict)}
-        entries = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
-        value = [named.get(entry, entry) if isinstance(entry, str) else entry for entry in entries]
-    if dot and key.lower() == "calibrate" and isinstance(earlier, str):
-        earlier = choose_methods(earlier)
-    if dot and key.lower() == "years" and earlier and not isinstance(earlier, dict):
+    value: Any = text.strip()
+    if value.startswith(("[", "{", '"', "'")):
+        value = parse_yaml(text, f"--set {key}")
+    if value in ("", "null"):
+        value = None
+    return key.strip(), value
+
+
+def _pick_models(wanted: str | list[Any], in_file: list[Any]) -> list[Any]:
+    """A name picks the file's entry of that name, with its member and product."""
+    by_name = {}
+    for entry in in_file:
+        if isinstance(entry, dict):
+            name = entry.get("name") or entry.get("model")
+            by_name[str(name)] = entry
+    if isinstance(wanted, str):
+        wanted = [name.strip() for name in wanted.split(",")]
+    picked = []
+    for entry in wanted:
+        if isinstance(entry, str):
+            entry = by_name.get(entry, entry)
+        picked.append(entry)
+    return picked
+
+
+def _as_mapping(key: str, earlier: Any) -> dict[str, Any]:
+    """A key's value, in a form of which one part can be set."""
+    if isinstance(earlier, dict):
+        return earlier
+    if key == "calibrate" and isinstance(earlier, str):
+        return choose_methods(earlier)
+    if key == "years" and earlier:
         raise MetcalError('The file gives years for all futures at once, so set them all: --set "years=[2035, 2064]".')
-    given[key.lower()] = (earlier if isinstance(earlier, dict) else {}) | {inner: value} if dot else value
+    return {}
+
+
+def _apply_setting(given: dict[str, Any], setting: str) -> None:
+    full_key, value = _parse_setting(setting)
+    key, dot, inner_key = full_key.partition(".")
+    key = key.lower()
+    earlier = given.get(key)
+    if key == "models" and isinstance(earlier, list) and isinstance(value, str | list):
+        value = _pick_models(value, earlier)
+    if dot:
+        value = _as_mapping(key, earlier) | {inner_key: value}
+    given[key] = value
 
 
 def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
@@ -98,25 +148,20 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
         raise MetcalError(
             f'"{path}" has format version {version}, and this metcal reads {FORMAT_VERSION}. Upgrade metcal.'
         )
-    context, site_places = dict[str, Any](folder=path.parent), list[str]()
+    if isinstance(given.get("sites"), str):
+        given["sites"] = [given["sites"]]
+    context: dict[str, Any] = {"folder": path.parent}
+    site_places: list[str] = []
     try:
-        if isinstance(given.get("sites"), str):
-            given["sites"] = [given["sites"]]
         if isinstance(given.get("sites"), list):
             sites = gather_sites(given["sites"], context)
-            if len(sites.rows) > MOST_SITES:
-                raise MetcalError(
-                    f"There are {len(sites.rows):,} sites, over the limit of {MOST_SITES:,}. Split the run."
-                )
-            given["sites"], site_places, context["site_maps"] = sites.rows, sites.places, sites.maps
-            _refuse_unclear_heights(given, path.name)
+            given["sites"] = sites.rows
+            site_places = sites.places
+            context["site_maps"] = sites.maps
+            _check_sites(given, path.name)
         return Parameters.model_validate(given, context=context)
     except ValidationError as error:
-        # A misspelt key is the cause of a missing one, so it comes first.
-        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        words = [f'"{path.name}": {_in_words(problem, site_places)}' for problem in problems[:_MOST_PROBLEMS]]
-        # The rest are only counted, since each suggestion of a key takes time.
-        raise MetcalError(listed(words + [str(n) for n in range(_MOST_PROBLEMS, len(problems))])) from None
+        raise MetcalError(_list_problems(error, path.name, site_places)) from None
 
 
 def latest_run(given: str | Path) -> PastRun:

@@ -20,7 +20,10 @@ _MEANT_ESCAPE = re.compile(r'\\(\\|/|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|x[0-9A-F]{2
 
 def _keep_backslashes(quoted: re.Match[str]) -> str:
     r"""In "C:\new\temp" the user means neither a newline nor a tab."""
-    return quoted[0].replace("\\", "\\\\") if "\\" in _MEANT_ESCAPE.sub("", quoted[0]) else quoted[0]
+    text = quoted[0]
+    if "\\" in _MEANT_ESCAPE.sub("", text):
+        return text.replace("\\", "\\\\")
+    return text
 
 
 def _too_deep(source: str) -> MetcalError:
@@ -30,9 +33,14 @@ def _too_deep(source: str) -> MetcalError:
 def _refuse_past_limits(text: str, source: str) -> None:
     depth = aliases = values = 0
     for event in yaml.parse(text, _LOADER):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        aliases += isinstance(event, yaml.AliasEvent)
-        values += isinstance(event, yaml.NodeEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        elif isinstance(event, yaml.AliasEvent):
+            aliases += 1
+        if isinstance(event, yaml.NodeEvent):
+            values += 1
         if values > 2 * MOST_VALUES:  # each value may have a key
             raise MetcalError(f"{source} has more than the limit of {MOST_VALUES:,} values.")
         if depth > DEEPEST_NESTING:
@@ -56,7 +64,9 @@ def _plain_values(root: yaml.Node, source: str) -> Any:
         if node.tag.startswith(("!", "tag:yaml.org,2002:python")):
             raise MetcalError(f"{where}: tags such as {node.tag} are not supported. Write a plain value.")
         if isinstance(node, yaml.ScalarNode):
-            return None if not node.style and node.value.lower() in ("", "~", "null") else node.value
+            if not node.style and node.value.lower() in ("", "~", "null"):
+                return None
+            return node.value
         if isinstance(node, yaml.SequenceNode):
             return [value(item, depth + 1) for item in node.value]
         mapping: dict[str, Any] = {}
@@ -70,9 +80,27 @@ def _plain_values(root: yaml.Node, source: str) -> Any:
             mapping[key.value] = value(item, depth + 1)
             if len(mapping) > 1_000:
                 raise MetcalError(f"{where}: a mapping has more than the limit of 1,000 keys.")
-        return mapping.pop("<<") | mapping if isinstance(mapping.get("<<"), dict) else mapping
+        if isinstance(mapping.get("<<"), dict):
+            inherited = mapping.pop("<<")
+            return inherited | mapping
+        return mapping
 
     return value(root, 0)
+
+
+def _invalid(error: yaml.YAMLError, source: str) -> MetcalError:
+    problem = getattr(error, "problem", None)
+    if not problem:
+        problem = str(error).partition("\n")[0]
+    if "nesting" in problem:  # libyaml has a limit of its own, which it may meet first
+        return _too_deep(source)
+    mark = getattr(error, "problem_mark", None)
+    if mark:
+        source += f", line {mark.line + 1}"
+    return MetcalError(
+        f"{source} is not valid YAML ({problem}). Indent with spaces, not tabs, put a space after "
+        "each colon, and close each bracket and quote."
+    )
 
 
 def parse_yaml(text: str, source: str) -> Any:
@@ -83,13 +111,7 @@ def parse_yaml(text: str, source: str) -> Any:
         _refuse_past_limits(text, source)
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        if "nesting" in problem:  # libyaml has a limit of its own, which it may meet first
-            raise _too_deep(source) from None
-        raise MetcalError(
-            f"{source}{line} is not valid YAML ({problem}). Indent with spaces, not tabs, put a space after "
-            "each colon, and close each bracket and quote."
-        ) from None
-    return None if root is None else _plain_values(root, source)
+        raise _invalid(error, source) from None
+    if root is None:
+        return None
+    return _plain_values(root, source)
