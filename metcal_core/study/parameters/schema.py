@@ -1,5 +1,6 @@
 """The keys of a parameter file: the settings of its jobs, and the models and sites that make up the study."""
 
+from collections import Counter
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -20,17 +21,23 @@ class SiteMap(NamedTuple):
     boundary: list[list[list[list[float]]]]
 
 
-def _shared(first: Site, second: Site, both: str) -> Site:
+def _merged(first: Site, second: Site, both: str) -> Site:
     """One site for a place that two farms have, or that is listed again with more keys. It has the first one's name."""
     adds_keys = any(getattr(first, key) != getattr(second, key) for key in SiteKeys.model_fields)
-    if not (first.farm or second.farm) or (set(first.farm) & set(second.farm) and not adds_keys):
+    has_farm = first.farm or second.farm
+    common_farms = set(first.farm) & set(second.farm)
+    if not has_farm or (common_farms and not adds_keys):
         raise ValueError(f"{both}. Keep one")
     keys = {"name": first.name or second.name, "farm": list(dict.fromkeys(first.farm + second.farm))}
     for key in SiteKeys.model_fields:
-        own, other = getattr(first, key), getattr(second, key)
-        if own not in (None, []) and other not in (None, [], own):
+        own = getattr(first, key)
+        other = getattr(second, key)
+        if own in (None, []):
+            keys[key] = other
+        elif other in (None, [], own):
+            keys[key] = own
+        else:
             raise ValueError(f"{both}, and differ in {key}. A place is calibrated once, so give it one {key}")
-        keys[key] = other if own in (None, []) else own
     return first.model_copy(update=keys)
 
 
@@ -58,20 +65,24 @@ class Parameters(Settings, SiteDefaults):
     _site_maps: list[SiteMap] = PrivateAttr(default_factory=list)
 
     def model_post_init(self, context: Any) -> None:
-        self._site_maps = (context or {}).get("site_maps", [])
+        if context:
+            self._site_maps = context.get("site_maps", [])
 
     @model_validator(mode="before")
     @classmethod
     def _a_source_needs_only_models_and_sites(cls, given: Any) -> Any:
         usual = {"scenarios": DEFAULTS.scenarios, "output_dir": "calibrated"}
-        return usual | given if isinstance(given, dict) and given.get("source") else given
+        if isinstance(given, dict) and given.get("source"):
+            return usual | given
+        return given
 
     @field_validator("models", "scenarios")
     @classmethod
     def _each_once(cls, given: list[Any]) -> list[Any]:
         names = [getattr(entry, "name", entry) for entry in given]
-        keys = list(map(squash, names))
-        if repeated := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
+        uses = Counter(map(squash, names))
+        repeated = [name for name in names if uses[squash(name)] > 1]
+        if repeated:
             raise ValueError(
                 f'"{repeated[0]}" and "{repeated[1]}" are the same name. List it once, or give each a name'
             )
@@ -86,34 +97,45 @@ class Parameters(Settings, SiteDefaults):
             code = site_code(site.lat, site.lon)
             if code in by_place:
                 both = f"sites {numbers[code]} and {number} are both at {site_label(site.lat, site.lon)}"
-                site = _shared(by_place[code], site, both)
+                site = _merged(by_place[code], site, both)
             numbers.setdefault(code, number)
             by_place[code] = site
         return _with_distinct_names(list(by_place.values()))
 
     @model_validator(mode="after")
     def _consistent(self) -> "Parameters":
-        lacking = [site for site in self.sites if site.elevation is None]
-        if self.et0_method == "fao56" and lacking and self.elevation is None:
-            place = site_label(lacking[0].lat, lacking[0].lon)
-            raise MetcalError(
-                f"et0_method fao56 needs an elevation on every site, and {place} has none. Add a line such as "
-                '"elevation: 250" (in metres) to the parameter file, for all the sites that have none of their own.'
-            )
+        self._require_elevations()
+        self._refuse_fusion_keys_without_fusion()
+        self._refuse_unknown_scenarios_in_years()
+        return self
+
+    def _require_elevations(self) -> None:
+        if self.et0_method != "fao56" or self.elevation is not None:
+            return
         for site in self.sites:
-            if (site.reference or self.reference) != "fusion" and (
-                site.nasa_power or site.open_meteo or site.eto_reference
-            ):
+            if site.elevation is None:
+                place = site_label(site.lat, site.lon)
+                raise MetcalError(
+                    f"et0_method fao56 needs an elevation on every site, and {place} has none. Add a line such as "
+                    '"elevation: 250" (in metres) to the parameter file, for all the sites that have none of their own.'
+                )
+
+    def _refuse_fusion_keys_without_fusion(self) -> None:
+        for site in self.sites:
+            reference = site.reference or self.reference
+            if reference != "fusion" and (site.nasa_power or site.open_meteo or site.eto_reference):
                 place = site_label(site.lat, site.lon)
                 raise MetcalError(
                     f'the site at {place}: nasa_power, open_meteo and eto_reference need "reference: fusion".'
                 )
-        if unknown := [scenario for scenario in self.named_in_years if scenario not in self.all_scenarios]:
-            raise MetcalError(
-                f"years: {unknown[0]} is not one of the scenarios, {', '.join(self.all_scenarios)}. Correct it, "
-                'or give one range for every future, as in "years: [2035, 2064]".'
-            )
-        return self
+
+    def _refuse_unknown_scenarios_in_years(self) -> None:
+        for scenario in self.named_in_years:
+            if scenario not in self.all_scenarios:
+                raise MetcalError(
+                    f"years: {scenario} is not one of the scenarios, {', '.join(self.all_scenarios)}. Correct it, "
+                    'or give one range for every future, as in "years: [2035, 2064]".'
+                )
 
     @property
     def site_maps(self) -> list[SiteMap]:
@@ -124,8 +146,13 @@ class Parameters(Settings, SiteDefaults):
         return [model.name for model in self.models]
 
     def settings_of(self, model: Model, site: Site) -> JobSettings:
-        values = {key: getattr(self, key) for key in Settings.model_fields} | {"archive_model": None}
-        values |= model.over(self.prefer) | {key: getattr(site, key) for key in SiteKeys.model_fields}
-        values |= {key: getattr(self, key) for key in SiteDefaults.model_fields if values[key] is None}
+        values = {key: getattr(self, key) for key in Settings.model_fields}
+        values["archive_model"] = None
+        values |= model.over(self.prefer)
+        for key in SiteKeys.model_fields:
+            values[key] = getattr(site, key)
+        for key in SiteDefaults.model_fields:
+            if values[key] is None:
+                values[key] = getattr(self, key)
         values["accept"] = sorted({*self.accept, *site.accept})
         return JobSettings.model_construct(**values)
