@@ -19,6 +19,10 @@ _LEAST_OVERLAP = 1e-9
 _MOST_CORNERS_DRAWN = 2_000
 
 Place = tuple[float, float]
+_NamedArea = tuple[str, shapely.Geometry]
+# The place and name of each site, by its code.
+_Sites = dict[str, tuple[Place, str]]
+_Cells = dict[Place, tuple[str, str]]
 
 
 def _too_many(drawing: Drawing) -> MetcalError:
@@ -29,10 +33,12 @@ def _too_many(drawing: Drawing) -> MetcalError:
 
 
 def _valid(area: shapely.Geometry) -> shapely.Geometry:
-    return area if area.is_valid else shapely.make_valid(area, method="structure", keep_collapsed=False)
+    if area.is_valid:
+        return area
+    return shapely.make_valid(area, method="structure", keep_collapsed=False)
 
 
-def _areas(drawing: Drawing) -> Iterator[tuple[str, shapely.Geometry]]:
+def _areas(drawing: Drawing) -> Iterator[_NamedArea]:
     for name, (outer, *holes) in drawing.polygons:
         drawn = shapely.Polygon(outer, holes)
         area = _valid(drawn)
@@ -42,6 +48,13 @@ def _areas(drawing: Drawing) -> Iterator[tuple[str, shapely.Geometry]]:
         if area is not drawn:
             drawing.remark("An outline that crosses itself or its holes was repaired; check it on the run's map", name)
         yield name or Path(drawing.source).stem[:100], area
+
+
+def _cell_centre(column: int, row: int) -> Place:
+    lat = row / CELLS_A_DEGREE
+    if column == -180 * CELLS_A_DEGREE:
+        return lat, 180
+    return lat, column / CELLS_A_DEGREE
 
 
 def _overlaps(area: shapely.Geometry) -> Iterator[tuple[Place, float]]:
@@ -55,9 +68,10 @@ def _overlaps(area: shapely.Geometry) -> Iterator[tuple[Place, float]]:
             continue
         if piece.geom_type == "GeometryCollection":  # a cut along an edge leaves lines too
             piece = shapely.union_all([part for part in piece.geoms if part.area])
-        (west, south), (east, north) = map(math.floor, piece.bounds[:2]), map(math.ceil, piece.bounds[2:])
+        west, south = map(math.floor, piece.bounds[:2])
+        east, north = map(math.ceil, piece.bounds[2:])
         if east - west == north - south == 1:
-            yield (south / CELLS_A_DEGREE, 180 if west == -180 * CELLS_A_DEGREE else west / CELLS_A_DEGREE), piece.area
+            yield _cell_centre(west, south), piece.area
         elif east - west > north - south:
             cut = (west + east) // 2
             pending += [piece & shapely.box(west, south, cut, north), piece & shapely.box(cut, south, east, north)]
@@ -66,82 +80,141 @@ def _overlaps(area: shapely.Geometry) -> Iterator[tuple[Place, float]]:
             pending += [piece & shapely.box(west, south, east, cut), piece & shapely.box(west, cut, east, north)]
 
 
-def _cells(areas: list[tuple[str, shapely.Geometry]], drawing: Drawing) -> dict[Place, tuple[str, str]]:
+def _largest_share(shares: dict[str, float]) -> str:
+    """Ties go by name, so that the order of the file's features makes no difference."""
+    _, owner = min((-round(share, 9), name) for name, share in shares.items())
+    return owner
+
+
+def _cells(areas: list[_NamedArea], drawing: Drawing) -> _Cells:
     """Each cell, from north to south and west to east: its name, and that of the boundary that covers most of it."""
-    if any(area.area * CELLS_A_DEGREE**2 > MOST_SITES + 1 for _, area in areas):
-        raise _too_many(drawing)
+    for _, area in areas:
+        if area.area * CELLS_A_DEGREE**2 > MOST_SITES + 1:
+            raise _too_many(drawing)
     shares: dict[Place, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for name, area in areas:
         for place, share in _overlaps(area):
             shares[place][name] += share
             if len(shares) > MOST_SITES:
                 raise _too_many(drawing)
-    # Ties go by name, so that the order of the file's features makes no difference.
-    owners = {
-        place: min((-round(share, 9), name) for name, share in shares[place].items())[1]
-        for place in sorted(shares, key=lambda place: (-place[0], place[1]))
-    }
-    totals, seen, cells = Counter(owners.values()), Counter[str](), {}
-    for place, name in owners.items():
-        seen[name] += 1
-        cells[place] = f"{name} cell {seen[name]}" if totals[name] > 1 else name, name
+    owners = {}
+    for place in sorted(shares, key=lambda place: (-place[0], place[1])):
+        owners[place] = _largest_share(shares[place])
+    totals = Counter(owners.values())
+    seen: Counter[str] = Counter()
+    cells = {}
+    for place, boundary in owners.items():
+        seen[boundary] += 1
+        name = boundary
+        if totals[boundary] > 1:
+            name += f" cell {seen[boundary]}"
+        cells[place] = name, boundary
     return cells
 
 
-def _are_farms(areas: list[tuple[str, shapely.Geometry]]) -> bool:
+def _are_farms(areas: list[_NamedArea]) -> bool:
     """Boundaries of different names are paddocks of one farm if any two are within a cell of each other."""
     boxes = shapely.envelope([area for _, area in areas])
     tree = shapely.STRtree(boxes)
     for (name, _), box in zip(areas, boxes, strict=True):
-        if any(areas[other][0] != name for other in tree.query(box, "dwithin", 1 / CELLS_A_DEGREE)):
-            return False
+        for other in tree.query(box, "dwithin", 1 / CELLS_A_DEGREE):
+            if areas[other][0] != name:
+                return False
     return True
 
 
-def _outlines(areas: list[shapely.Geometry]) -> list[list[list[list[float]]]]:
+def _outlines(areas: list[_NamedArea]) -> list[list[list[list[float]]]]:
     """Each polygon's rings, as latitudes and longitudes, with no more detail than a small map can show."""
-    polygons = shapely.get_parts(areas)
+    if not areas:
+        return []
+    polygons = shapely.get_parts([area for _, area in areas])
     for fraction in (1 / 4000, 1 / 1000, 1 / 250):
         if shapely.get_num_coordinates(polygons).sum() > _MOST_CORNERS_DRAWN:
             west, south, east, north = shapely.total_bounds(polygons)
             polygons = shapely.simplify(polygons, fraction * max(east - west, north - south))
-    return [
-        [np.round(shapely.get_coordinates(ring)[:, ::-1], 5).tolist() for ring in shapely.get_rings(polygon)]
-        for polygon in polygons
-    ]
+    outlines = []
+    for polygon in polygons:
+        rings = []
+        for ring in shapely.get_rings(polygon):
+            corners = shapely.get_coordinates(ring)[:, ::-1]
+            rings.append(np.round(corners, 5).tolist())
+        outlines.append(rings)
+    return outlines
+
+
+def _point_sites(drawing: Drawing) -> _Sites:
+    sites: _Sites = {}
+    for name, lon, lat in drawing.points:
+        code = site_code(lat, lon)
+        if code in sites:
+            drawing.remark("A point at the same place as an earlier one was passed over", name)
+        else:
+            sites[code] = (lat, lon), name
+    return sites
+
+
+def _with_cells(points: _Sites, cells: _Cells, drawing: Drawing) -> _Sites:
+    sites = dict(points)
+    for place, (name, _) in cells.items():
+        code = site_code(*place)
+        if code in sites:
+            drawing.remark("A point at the centre of a cell serves as that cell's site", name)
+            place, point_name = sites[code]
+            name = point_name or name
+        sites[code] = place, name
+    return sites
+
+
+def _farm_by_site(areas: list[_NamedArea], points: _Sites, cells: _Cells) -> dict[str, str]:
+    if not areas or not _are_farms(areas):
+        return {}
+    farms = {site_code(*place): boundary for place, (_, boundary) in cells.items()}
+    if len(set(farms.values())) == 1:
+        farms |= dict.fromkeys(points, areas[0][0])
+    return farms
+
+
+def _rows(sites: _Sites, farms: dict[str, str]) -> list[dict[str, str]]:
+    uses = Counter(name.casefold() for _, name in sites.values())
+    rows = []
+    for code, ((lat, lon), name) in sites.items():
+        row = {"lat": str(lat), "lon": str(lon)}
+        if name:
+            row["name"] = name
+            if uses[name.casefold()] > 1:
+                row["name"] += f" {code}"
+        if farms.get(code):
+            row["farm"] = farms[code]
+        rows.append(row)
+    return rows
+
+
+def _extent(sites: _Sites) -> str:
+    places = [place for place, _ in sites.values()]
+    lats, lons = zip(*places, strict=True)
+    north_west = site_label(max(lats), min(lons))
+    south_east = site_label(min(lats), max(lons))
+    if north_west == south_east:
+        return f"at {north_west}"
+    return f"from {north_west} to {south_east}"
 
 
 def sites_of(drawing: Drawing) -> tuple[list[dict[str, str]], SiteMap]:
     """The points come first, in the file's order. No two sites have one place or one name."""
-    areas, sites = list(_areas(drawing)), dict[str, tuple[Place, str]]()
-    for name, lon, lat in drawing.points:
-        if site_code(lat, lon) in sites:
-            drawing.remark("A point at the same place as an earlier one was passed over", name)
-        sites.setdefault(site_code(lat, lon), ((lat, lon), name))
-    points, cells = len(sites), _cells(areas, drawing)
-    farms = {}
-    if areas and _are_farms(areas):
-        farms = {site_code(*place): boundary for place, (_, boundary) in cells.items()}
-        if len({*farms.values()}) == 1:
-            farms |= dict.fromkeys(sites, areas[0][0])
-    for place, (name, _) in cells.items():
-        if site_code(*place) in sites:
-            drawing.remark("A point at the centre of a cell serves as that cell's site", name)
-        at, own = sites.get(site_code(*place), (place, ""))
-        sites[site_code(*place)] = at, own or name
+    areas = list(_areas(drawing))
+    points = _point_sites(drawing)
+    cells = _cells(areas, drawing)
+    farms = _farm_by_site(areas, points, cells)
+    sites = _with_cells(points, cells, drawing)
     if len(sites) > MOST_SITES:
         raise _too_many(drawing)
     if not sites:
         advice = "Draw a polygon or add a point, and save it again; or give the sites as a CSV file."
         raise MetcalError(" ".join([f'"{drawing.source}" has no point and no boundary.', *drawing.notes(), advice]))
-    uses, rows = Counter(name.casefold() for _, name in sites.values()), []
-    for code, ((lat, lon), name) in sites.items():
-        unique = name if uses[name.casefold()] == 1 else f"{name} {code}"
-        keys = {"lat": str(lat), "lon": str(lon), "name": name and unique, "farm": farms.get(code, "")}
-        rows.append({key: text for key, text in keys.items() if text})
-    counts = [plural(count, noun) for count, noun in ((len(cells), "cell"), (points, "point")) if count]
-    lats, lons = zip(*(place for place, _ in sites.values()), strict=True)
-    corners = dict.fromkeys([site_label(max(lats), min(lons)), site_label(min(lats), max(lons))])
-    where = f"{'from' if len(corners) > 1 else 'at'} {' to '.join(corners)}"
-    summary = f"{Path(drawing.source).name}: {' and '.join(counts)}, {where}."
-    return rows, SiteMap(summary, _outlines([area for _, area in areas]) if areas else [])
+    counts = []
+    if cells:
+        counts.append(plural(len(cells), "cell"))
+    if points:
+        counts.append(plural(len(points), "point"))
+    summary = f"{Path(drawing.source).name}: {' and '.join(counts)}, {_extent(sites)}."
+    return _rows(sites, farms), SiteMap(summary, _outlines(areas))

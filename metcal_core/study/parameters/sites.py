@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
@@ -33,11 +33,26 @@ SITE_HEADINGS = {
     "altitude": "elevation",
 }
 _SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
+_HEMISPHERES = {"latitude": {"n", "s"}, "longitude": {"e", "w"}}
 
 
 def _key(heading: str) -> str:
-    name = (places.place_heading(heading) or (heading,))[0]
+    name = heading
+    place_heading = places.place_heading(heading)
+    if place_heading:
+        name, _ = place_heading
     return SITE_HEADINGS.get(name, name)
+
+
+def _has_lat_and_lon(headings: Iterable[str]) -> bool:
+    return {"lat", "lon"} <= set(map(_key, headings))
+
+
+def _is_meant_as_key(key: str, table: Table) -> bool:
+    """A near miss is kept, to be refused by name. But farmer and farm_id are other things."""
+    if key == "farm" or get_close_matches(key[:80], Site.model_fields.keys() - {"farm"}, cutoff=0.8):
+        return True
+    return key.startswith(("elev", "altitude")) and "elevation" not in map(_key, table.names)
 
 
 def _headings(table: Table) -> dict[str, str]:
@@ -49,9 +64,7 @@ def _headings(table: Table) -> dict[str, str]:
             raise MetcalError(f'"{table.source}" has a column {heading}. Give lat and lon in decimal degrees alone.')
         if key in found and key not in table.names:
             raise MetcalError(f'"{table.source}" has two columns that could be {key}. Remove one.')
-        # A near miss is kept, to be refused by name. But farmer and farm_id are other things.
-        near = key == "farm" or get_close_matches(key[:80], Site.model_fields.keys() - {"farm"}, cutoff=0.8)
-        if near or (re.match(r"(elev|altitude)", key) and "elevation" not in map(_key, table.names)):
+        if _is_meant_as_key(key, table):
             found[key] = key if key in table.names else heading
     return found
 
@@ -59,16 +72,19 @@ def _headings(table: Table) -> dict[str, str]:
 def _hemispheres(table: Table, letters: set[str]) -> list[str]:
     """A column of nothing but N and S, or E and W, if it says that it is of hemispheres or follows a coordinate."""
     for before, name, column in zip(["", *table.names], table.names, table.columns, strict=False):
-        cells = [re.sub("(?<=.)(orth|outh|ast|est)$", "", cell.lower()) for cell in column]
-        named = re.match(r"hemi|lat|lon|n.?s$|e.?w$", name) or (_key(before) in ("lat", "lon") and name in ("", "dir"))
-        if named and set(cells) - {""} and set(cells) <= {*letters, ""}:
-            return cells
+        follows_coordinate = name in ("", "dir") and _key(before) in ("lat", "lon")
+        if follows_coordinate or re.match(r"hemi|lat|lon|n.?s$|e.?w$", name):
+            cells = [re.sub("(?<=.)(orth|outh|ast|est)$", "", cell.lower()) for cell in column]
+            used = set(cells) - {""}
+            if used and used <= letters:
+                return cells
     return [""] * len(table.lines)
 
 
 def _place_column(table: Table, heading: str, part: str, suffix: str) -> list[str]:
-    unit, values = f"{table.unit(heading)} {suffix}".strip(), []
-    sides = _hemispheres(table, {"latitude": {"n", "s"}, "longitude": {"e", "w"}}.get(part, set()))
+    unit = f"{table.unit(heading)} {suffix}".strip()
+    sides = _hemispheres(table, _HEMISPHERES.get(part, set()))
+    values = []
     for row, cell in enumerate(table.column(heading)):
         try:
             if not cell:
@@ -80,15 +96,26 @@ def _place_column(table: Table, heading: str, part: str, suffix: str) -> list[st
             else:
                 values.append(str(places.degrees(part, f"{cell} {sides[row]}".strip(), unit)))
         except ValueError as error:
-            advice = " If the row is not a site, delete it." if cell.startswith(("#", "!")) else ""
-            raise table.error(row, f"{_key(heading)} {error}{advice}") from None
+            problem = f"{_key(heading)} {error}"
+            if cell.startswith(("#", "!")):
+                problem += " If the row is not a site, delete it."
+            raise table.error(row, problem) from None
     return values
+
+
+def _column(table: Table, heading: str) -> Sequence[str]:
+    place_heading = places.place_heading(heading)
+    if place_heading:
+        return _place_column(table, heading, *place_heading)
+    return table.column(heading)
 
 
 def _file_named_in(table: Path, name: str) -> str:
     """A file named in a table of sites is beside that table, or else relative to the parameter file."""
     path = table.parent / name.replace("\\", "/")
-    return str(path) if len(name) < 250 and path.is_file() else name
+    if len(name) < 250 and path.is_file():
+        return str(path)
+    return name
 
 
 def _note(path: Path, text: str) -> None:
@@ -96,36 +123,51 @@ def _note(path: Path, text: str) -> None:
     logging.getLogger("metcal").warning('Note: "%s": %s', path, text)
 
 
-def _read_table(path: Path) -> tuple[list[dict[str, str]], list[str]]:
-    """The rows of a table of sites, and where each one stands."""
+def _read_table(path: Path) -> Table:
     wanted = '"lat" (or "latitude") and "lon" (or "longitude", "long", "lng")'
     text = read_text(path)
     too_many = MetcalError(f'"{path}" has more sites than the limit of {MOST_SITES:,}. Split the run.')
     # Far too many lines need not be split to be refused.
     if text.rstrip(' \t\n,;"').count("\n") > 10 * MOST_SITES:
         raise too_many
-    table = split_table(text, str(path), lambda names: {"lat", "lon"} <= set(map(_key, names)), wanted, named_rows=True)
+    table = split_table(text, str(path), _has_lat_and_lon, wanted, named_rows=True)
     if len(table.lines) > MOST_SITES:
         raise too_many
-    refuse_all([f'"{path}": {f.message} Correct or remove it.' for f in table.findings if f.level != "note"])
-    if skipped := [finding.message for finding in table.findings]:
-        _note(path, some(skipped))
-    if any(re.fullmatch(r"(?i)(grand )?totals?:?", column[-1]) for column in table.columns):
-        raise table.error(len(table.lines) - 1, "this is a row of totals, and not a site. Delete it.")
-    columns = {
-        key: _place_column(table, heading, *part) if (part := places.place_heading(heading)) else table.column(heading)
-        for key, heading in _headings(table).items()
-    }
-    rows = [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.lines))]
-    for row in rows:
-        row |= {key: _file_named_in(path, row[key]) for key in _SITE_FILES if key in row}
-    return rows, [f'"{path}", line {line}' for line in table.lines]
+    faults = []
+    for finding in table.findings:
+        if finding.level != "note":
+            faults.append(f'"{path}": {finding.message} Correct or remove it.')
+    refuse_all(faults)
+    if table.findings:
+        _note(path, some([finding.message for finding in table.findings]))
+    for column in table.columns:
+        if re.fullmatch(r"(?i)(grand )?totals?:?", column[-1]):
+            raise table.error(len(table.lines) - 1, "this is a row of totals, and not a site. Delete it.")
+    return table
+
+
+def _rows_of(table: Table, path: Path) -> list[dict[str, str]]:
+    columns = {key: _column(table, heading) for key, heading in _headings(table).items()}
+    rows = []
+    for position in range(len(table.lines)):
+        row = {}
+        for key, cells in columns.items():
+            if cells[position]:
+                row[key] = cells[position]
+        for key in _SITE_FILES:
+            if key in row:
+                row[key] = _file_named_in(path, row[key])
+        rows.append(row)
+    return rows
 
 
 def read_sites(path: Path) -> tuple[list[dict[str, str]], list[str], SiteMap | None]:
     """The keys of each site, where each one stands in the file, and the map if the file is one."""
-    if not (drawing := read_map(require_file(path, "the table or map of sites"))):
-        return *_read_table(path), None
+    drawing = read_map(require_file(path, "the table or map of sites"))
+    if not drawing:
+        table = _read_table(path)
+        lines = [f'"{path}", line {line}' for line in table.lines]
+        return _rows_of(table, path), lines, None
     from metcal_core.study.parameters.map_sites import sites_of
 
     rows, site_map = sites_of(drawing)
@@ -146,12 +188,16 @@ class Gathered:
 def _name_farms(files: Mapping[Path, list[dict[str, str]]], tables: Collection[Path]) -> None:
     """A file's own name serves where it names no farm, or where two maps use one name, such as "Boundary"."""
     stems = Counter(path.stem for path in files)
-    uses = Counter(name for rows in files.values() for name in {row.get("farm") for row in rows})
+    files_using: Counter[str | None] = Counter()
+    for rows in files.values():
+        files_using.update({row.get("farm") for row in rows})
     for path, rows in files.items():
-        own = path.stem if stems[path.stem] == 1 else f"{path.parent.name}/{path.name}"
+        own_name = path.stem
+        if stems[path.stem] > 1:
+            own_name = f"{path.parent.name}/{path.name}"
         for row in rows:
-            if "farm" not in row or not (path in tables or uses[row["farm"]] == 1):
-                row["farm"] = own
+            if "farm" not in row or (path not in tables and files_using[row["farm"]] > 1):
+                row["farm"] = own_name
 
 
 def gather_sites(given: list[Any], context: Mapping[str, Any]) -> Gathered:
@@ -167,9 +213,10 @@ def gather_sites(given: list[Any], context: Mapping[str, Any]) -> Gathered:
         path = TypeAdapter(Location).validate_python(item, context=dict(context))
         if path in files:
             raise MetcalError(f'sites names "{path}" twice. List it once.')
-        files[path], places, site_map = read_sites(path)
-        gathered.rows += files[path]
-        gathered.places += places
+        rows, row_places, site_map = read_sites(path)
+        files[path] = rows
+        gathered.rows += rows
+        gathered.places += row_places
         if site_map:
             gathered.maps.append(site_map)
         else:
