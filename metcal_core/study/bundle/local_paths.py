@@ -13,6 +13,7 @@ _ENTITIES = {"&": "amp", "<": "lt", ">": "gt", '"': "quot", "'": "apos"}
 _FIGURE = re.compile(r"(;base64,[A-Za-z0-9+/=\n]+)")
 _ENCODED = ("image/png", "image/jpeg", "image/gif", "application/pdf")
 _MAY_HOLD_A_PATH = re.compile(r"[/\\%]")
+_NEVER_MATCHES = "(?!)"
 _USUAL_TOPS = "home|Users|root|tmp|var|private|opt|usr|mnt|media|Volumes|srv|data|scratch|work"
 _NAME = r"[^\\/\n\"<>|:*?]+"
 _WORD = r"[^\\/\s\"<>|:*?]+"
@@ -20,24 +21,35 @@ _WORD = r"[^\\/\s\"<>|:*?]+"
 _LAST_PART = r"[\w.-]*(?: [A-Z]\w*)*"
 
 
-def _character(sign: str) -> str:
+def _sign_pattern(sign: str) -> str:
     """A pattern for it as it is, and as a URL, HTML, Markdown, JSON or Python would escape it."""
     if sign.isascii() and sign.isalnum():
         return sign
     forms = {sign, quote(sign, errors="replace"), json.dumps(sign)[1:-1], ascii(sign)[1:-1], f"`{sign}`"}
     forms |= {f"&#{ord(sign)};", f"&#x{ord(sign):x};", f"&{_ENTITIES.get(sign, 'nbsp')};"}
-    spelt = "|".join(re.escape(form) for form in sorted(forms, key=len, reverse=True))
-    return rf"(?:\\{{0,4}}(?:{spelt})){'+' if sign == ' ' else ''}"
+    longest_first = sorted(forms, key=len, reverse=True)
+    spelt = "|".join(re.escape(form) for form in longest_first)
+    pattern = rf"(?:\\{{0,4}}(?:{spelt}))"
+    if sign == " ":
+        return pattern + "+"
+    return pattern
 
 
 def parts_of(path: str) -> list[str]:
     return [part for part in re.split(r"[\\/]", path) if part]
 
 
-def _spellings(path: str) -> str:
-    parts = ("".join(map(_character, re.sub(" +", " ", part))) for part in parts_of(path))
-    start = f"{_SLASH}{{1,8}}" if path.startswith(("//", "\\\\")) else _SLASH if path.startswith("/") else ""
-    return start + f"{_SLASH}+".join(parts)
+def _path_pattern(path: str) -> str:
+    parts = []
+    for part in parts_of(path):
+        single_spaced = re.sub(" +", " ", part)
+        parts.append("".join(map(_sign_pattern, single_spaced)))
+    pattern = f"{_SLASH}+".join(parts)
+    if path.startswith(("//", "\\\\")):
+        return _SLASH + "{1,8}" + pattern
+    if path.startswith("/"):
+        return _SLASH + pattern
+    return pattern
 
 
 def _unknown_folders(tops: str) -> re.Pattern[str]:
@@ -58,8 +70,11 @@ def _anonymous(found: re.Match[str]) -> str:
     *folders, last = re.split(r"[\\/]+", found[0])
     for marker, skip in (("site-packages", 1), ("metcal_core", 0)):
         if marker in folders:
-            return "/".join(["[python]", *folders[folders.index(marker) + skip :], last])
-    return "[home]" if folders[-1] in ("home", "Users") else f"[folder]/{last}"
+            start = folders.index(marker) + skip
+            return "/".join(["[python]", *folders[start:], last])
+    if folders[-1] in ("home", "Users"):
+        return "[home]"
+    return f"[folder]/{last}"
 
 
 class Scrubber:
@@ -74,30 +89,46 @@ class Scrubber:
     def __init__(self, labels: Mapping[str, str]) -> None:
         paths = sorted(labels, key=len, reverse=True)
         self._labels = [labels[path] for path in paths]
-        known = "|".join(f"({_spellings(path)})" for path in paths) or "(?!)"
+        known = _NEVER_MATCHES
+        if paths:
+            known = "|".join(f"({_path_pattern(path)})" for path in paths)
         self._known = re.compile(rf"(?:(?<![\w.)\]<])|(?<=%2F)|(?<=\\n))(?:{known})(?![\w-]|\.\w)", re.IGNORECASE)
         tops = {re.escape(parts_of(path)[0]) for path in paths if path.startswith("/")}
         self._unknown = _unknown_folders("|".join([_USUAL_TOPS, *sorted(tops)]))
 
+    def _label(self, found: re.Match[str]) -> str:
+        group = found.lastindex or 1
+        return self._labels[group - 1]
+
     def _line(self, line: str) -> str:
+        if not _MAY_HOLD_A_PATH.search(line):
+            return line
         plain = COLOUR_CODES.sub("", line)
-        labelled = self._known.sub(lambda found: self._labels[(found.lastindex or 1) - 1], plain)
+        labelled = self._known.sub(self._label, plain)
         scrubbed = self._unknown.sub(_anonymous, labelled)
-        return line if scrubbed == plain else scrubbed
+        if scrubbed == plain:
+            return line
+        return scrubbed
 
     def text(self, text: str) -> str:
         """A line with no slash, such as a row of weather, is never touched."""
         pieces = _FIGURE.split(text)
-        pieces[::2] = (
-            "\n".join(self._line(line) if _MAY_HOLD_A_PATH.search(line) else line for line in piece.split("\n"))
-            for piece in pieces[::2]
-        )
+        for position in range(0, len(pieces), 2):  # the odd ones are figures
+            lines = pieces[position].split("\n")
+            pieces[position] = "\n".join(map(self._line, lines))
         return "".join(pieces)
 
     def data(self, value: Any) -> Any:
         """A copy of anything that JSON can hold."""
         if isinstance(value, dict):
-            return {self.text(key): item if key in _ENCODED else self.data(item) for key, item in value.items()}
+            copy = {}
+            for key, item in value.items():
+                if key not in _ENCODED:
+                    item = self.data(item)
+                copy[self.text(key)] = item
+            return copy
         if isinstance(value, list):
             return list(map(self.data, value))
-        return self.text(value) if isinstance(value, str) else value
+        if isinstance(value, str):
+            return self.text(value)
+        return value

@@ -45,40 +45,57 @@ def _notebook_parameters(notebook: Path) -> dict[str, Any]:
     return {"given": papermill.get("parameters"), "templates": papermill.get("input_path")}
 
 
-def _studies(manifest: Manifest) -> Iterator[str]:
-    """The parameter files that a manifest names, by their paths from the output folder."""
-    return filter(None, [manifest.study, *manifest.other_studies])
-
-
 def _surroundings(manifest: Manifest) -> dict[str, Any]:
     """The folders that no key names, but that a message or a traceback may."""
-    output_dir, study = manifest.output_dir.replace("\\", "/"), manifest.study
+    study_folder = None
+    if manifest.study:
+        output_dir = manifest.output_dir.replace("\\", "/")
+        study_folder = posixpath.normpath(posixpath.join(output_dir, manifest.study, ".."))
     return {
-        "study": study and posixpath.normpath(posixpath.join(output_dir, study, "..")),
+        "study": study_folder,
         "home": str(Path.home()),
         "python": [sysconfig.get_path("purelib"), str(PACKAGE.parent), sys.prefix, sys.base_prefix],
     }
+
+
+def _label_study(labels: dict[str, str], study: str) -> None:
+    """`study` is a parameter file, by its path from the output folder."""
+    folder, name = posixpath.split(study)
+    names_a_folder = set(parts_of(folder)) - {".."}
+    is_outside = _is_full(study) or study.startswith("..")
+    if names_a_folder and is_outside:
+        labels[study] = f"[study]/{name}"
+
+
+def _label_folder_of(labels: dict[str, str], key: str, path: str) -> None:
+    folder = path
+    if posixpath.splitext(path)[1]:
+        folder = posixpath.dirname(path)
+    if _is_top(folder) or any(f"{path}/".startswith(f"{known}/") for known in labels):
+        return
+    name = f"{key}_folder"
+    # Numbered, so that two files of one name stay two.
+    taken = sum(label.startswith(f"[{name}") for label in labels.values())
+    if taken:
+        name += f"_{taken + 1}"
+    labels[folder] = f"[{name}]"
 
 
 def scrubber_for(run_dir: Path, manifest: Manifest, notebooks: Iterable[Path]) -> Scrubber:
     """Each folder is labelled with the key that named it."""
     here = {"output_dir": str(run_dir.parents[1])}
     paths = list(_paths([here, manifest.parameters, *map(_notebook_parameters, notebooks)]))
-    paths += _paths({"input": [name for entry in manifest.entries for name in entry.inputs]})
+    for entry in manifest.entries:
+        paths += _paths(list(entry.inputs), "input")
     labels: dict[str, str] = {}
     for key, path in paths:
         if key.endswith("_dir"):
             labels.setdefault(path, f"[{key}]")
-    for study in _studies(manifest):
-        folder, name = posixpath.split(study)
-        if set(parts_of(folder)) - {".."} and (_is_full(study) or study.startswith("..")):
-            labels[study] = f"[study]/{name}"
+    for study in [manifest.study, *manifest.other_studies]:
+        if study:
+            _label_study(labels, study)
     for key, path in paths:
-        folder = posixpath.dirname(path) if posixpath.splitext(path)[1] else path
-        if not _is_top(folder) and not any(f"{path}/".startswith(f"{known}/") for known in labels):
-            # Numbered, so that two files of one name stay two.
-            taken = sum(label.startswith(f"[{key}_folder") for label in labels.values())
-            labels[folder] = f"[{key}_folder{f'_{taken + 1}' if taken else ''}]"
+        _label_folder_of(labels, key, path)
     for key, path in _paths(_surroundings(manifest)):
         labels.setdefault(path, f"[{key}]")
     return Scrubber({path: label for path, label in labels.items() if not _is_top(path)})
@@ -93,6 +110,7 @@ def scrubbed(content: bytes, suffix: str, scrubber: Scrubber) -> bytes:
         with suppress(json.JSONDecodeError):
             clean = scrubber.data(json.loads(_FROM_STUDY.sub(r"\1.", text)))
             # Compared as text, since NaN equals nothing.
-            same = json.dumps(clean) == json.dumps(json.loads(text))
-            return content if same else f"{json.dumps(clean, indent=1)}\n".encode()
+            if json.dumps(clean) == json.dumps(json.loads(text)):
+                return content
+            return f"{json.dumps(clean, indent=1)}\n".encode()
     return scrubber.text(text).encode(errors="surrogateescape")
