@@ -3,7 +3,7 @@
 import posixpath
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import nbformat
@@ -14,6 +14,7 @@ from metcal_core.io.disk import replacing, sha256, sha256_of
 from metcal_core.provenance.manifest import MANIFEST, Bundled, Manifest
 from metcal_core.provenance.notebook_digest import contents_digest
 from metcal_core.provenance.runs import PastRun
+from metcal_core.study.bundle.local_paths import Scrubber
 from metcal_core.study.bundle.scrubbing import scrubbed, scrubber_for
 from metcal_core.study.pages.index import index_page
 from metcal_core.study.pages.notebook_page import notebook_page
@@ -33,18 +34,27 @@ def _place(manifest: Manifest, name: str) -> str:
     return posixpath.normpath(posixpath.join("runs", manifest.run, name))
 
 
+def _is_bulk(manifest: Manifest, output: str) -> bool:
+    if is_calibrated_met(output) or output.endswith(".md"):
+        return False
+    return not _place(manifest, output).startswith("diagnostics/")
+
+
 def bundled_files(manifest: Manifest) -> dict[str, str]:
     """Everything recorded, but for the point data, proxies and CSV twins: bulk that can be made again."""
-    left_out = {
-        name
-        for job in manifest.jobs
-        for name in job.outputs
-        if not (is_calibrated_met(name) or name.endswith(".md") or _place(manifest, name).startswith("diagnostics/"))
-    }
-    # A notebook's page may show local paths, so the bundle makes its own.
-    left_out.update(notebook.page for entry in manifest.entries for notebook in entry.notebooks if notebook.page)
-    files = {name: known for name, known in manifest.recorded_files().items() if name not in left_out}
-    for name in [*files, *(notebook.path for entry in manifest.entries for notebook in entry.notebooks)]:
+    files = manifest.recorded_files()
+    for job in manifest.jobs:
+        for name in job.outputs:
+            if _is_bulk(manifest, name):
+                files.pop(name, None)
+    notebooks = []
+    for entry in manifest.entries:
+        for notebook in entry.notebooks:
+            notebooks.append(notebook.path)
+            # A notebook's page may show local paths, so the bundle makes its own.
+            if notebook.page:
+                files.pop(notebook.page, None)
+    for name in [*files, *notebooks]:
         if _place(manifest, name).startswith(("/", "..")) or ":" in name or "\\" in name:
             raise MetcalError(
                 f'The manifest names "{name}", which is outside the output folder, so it cannot be bundled.'
@@ -58,21 +68,38 @@ def _checksums(manifest: Manifest, of_manifest: str) -> bytes:
     return "".join(f"{known}  {_place(manifest, name)}\n" for name, known in files.items()).encode()
 
 
+def _bundle_record(past: PastRun, kept: Collection[str], files: dict[str, str], scrubber: Scrubber) -> Bundled:
+    recorded = past.manifest.recorded_files()
+    left_out = {name: known for name, known in recorded.items() if name not in kept}
+    rewritten = {name: recorded[name] for name in kept if files[name] != recorded[name]}
+    return Bundled(
+        note=_NOTE,
+        original_manifest=sha256(past.folder / MANIFEST),
+        left_out=scrubber.data(left_out),
+        rewritten=rewritten,
+        files=files,
+    )
+
+
 def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     """Each file of the bundle, by its path from the run's folder."""
-    run_dir, manifest = past.folder, past.manifest
+    manifest = past.manifest
     paths = {name: past.locate(name) for name in bundled_files(manifest)}
     if manifest.bundle:
-        yield from ((name, (run_dir / name).read_bytes()) for name in [*paths, MANIFEST, _CHECKSUMS])
+        for name in [*paths, MANIFEST, _CHECKSUMS]:
+            yield name, (past.folder / name).read_bytes()
         return
-    scrubber = scrubber_for(run_dir, manifest, (path for path in paths.values() if path.suffix == ".ipynb"))
-    clean, recorded, files = Manifest.model_validate(scrubber.data(manifest.plain())), manifest.recorded_files(), {}
+    notebooks = [path for path in paths.values() if path.suffix == ".ipynb"]
+    scrubber = scrubber_for(past.folder, manifest, notebooks)
+    clean = Manifest.model_validate(scrubber.data(manifest.plain()))
+    files = {}
 
     def listed(name: str, content: bytes) -> tuple[str, bytes]:
         files[name] = sha256_of(content)
         return name, content
 
-    yield listed(f"../../{INDEX}", index_page(clean, place=lambda name: _place(manifest, name), as_html=True).encode())
+    front_page = index_page(clean, place=lambda name: _place(manifest, name), as_html=True)
+    yield listed(f"../../{INDEX}", front_page.encode())
     for name, path in paths.items():
         if name == INDEX:  # the run's own links to pages that are not in the bundle
             content = index_page(clean, as_html=True).encode()
@@ -82,14 +109,9 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
         if path.suffix == ".ipynb":
             clean.notebook_contents = clean.notebook_contents | {files[name]: contents_digest(content)}
             notebook = nbformat.reads(content.decode(), as_version=4)
-            yield listed(name.removesuffix(".ipynb") + ".html", notebook_page(notebook, path.stem).encode())
-    clean.bundle = Bundled(
-        note=_NOTE,
-        original_manifest=sha256(run_dir / MANIFEST),
-        left_out=scrubber.data({name: known for name, known in recorded.items() if name not in paths}),
-        rewritten={name: recorded[name] for name in paths if files[name] != recorded[name]},
-        files=files,
-    )
+            page = notebook_page(notebook, path.stem)
+            yield listed(name.removesuffix(".ipynb") + ".html", page.encode())
+    clean.bundle = _bundle_record(past, paths, files, scrubber)
     text = clean.text().encode()
     yield MANIFEST, text
     yield _CHECKSUMS, _checksums(clean, sha256_of(text))
@@ -108,11 +130,12 @@ def write_bundle(past: PastRun, target: Path) -> Path:
 
 def manifest_differences(past: PastRun) -> list[str]:
     """A line if a bundle's manifest is not the one that it was made with."""
-    run_dir, manifest = past.folder, past.manifest
-    if not manifest.bundle:
+    if not past.manifest.bundle:
         return []
     path = past.locate(_CHECKSUMS)
     if not path.is_file():
         return [f"missing: {path}"]
-    agree = path.read_bytes() == _checksums(manifest, sha256(run_dir / MANIFEST))
-    return [] if agree else [f"changed: {run_dir / MANIFEST} or {path}"]
+    manifest_path = past.folder / MANIFEST
+    if path.read_bytes() != _checksums(past.manifest, sha256(manifest_path)):
+        return [f"changed: {manifest_path} or {path}"]
+    return []

@@ -11,6 +11,14 @@ from metcal_core.study.bundle.packing import manifest_differences
 from metcal_core.study.verdict import closing_words
 
 
+def _output_dir_in(folder: Path) -> Path | None:
+    """A folder that was zipped again is one level down."""
+    for candidate in [folder, *folder.glob("*/")]:
+        if run_folders(candidate):
+            return candidate
+    return None
+
+
 def _verify_zip(path: Path) -> tuple[list[str], list[str]]:
     with tempfile.TemporaryDirectory(prefix="metcal-") as folder:
         try:
@@ -18,8 +26,7 @@ def _verify_zip(path: Path) -> tuple[list[str], list[str]]:
                 bundle.extractall(folder)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise MetcalError(f'"{path}" is damaged, or is not a bundle ({error}). Get another copy.') from None
-        # A folder that was zipped again is one level down.
-        top = next(filter(run_folders, [normal(folder), *normal(folder).glob("*/")]), None)
+        top = _output_dir_in(normal(folder))
         if not top:
             raise MetcalError(f'"{path}" holds no run, so it is not a bundle. "metcal bundle" makes one.')
         try:
@@ -38,11 +45,11 @@ def verify(path: Path) -> tuple[list[str], list[str]]:
     files = manifest.recorded_files()
     problems = past.differences(files)
     intact = f"{len(files) - len(problems):,} of {plural(len(files), 'file')}"
-    if about := manifest.bundle:
+    if manifest.bundle:
         summary = [
             f"Bundle of run {manifest.run}: {intact} are as they were bundled.",
-            f"It leaves out {plural(len(about.left_out), 'file')} of that run, "
-            f"and has {len(about.rewritten):,} rewritten without local paths.",
+            f"It leaves out {plural(len(manifest.bundle.left_out), 'file')} of that run, "
+            f"and has {len(manifest.bundle.rewritten):,} rewritten without local paths.",
         ]
     else:
         summary = [f"Run {manifest.run}: {intact} are as it wrote them."]
