@@ -1,7 +1,7 @@
 """All of a study's results as one xarray Dataset."""
 
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,7 @@ from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job, job_under
 from metcal_core.provenance import runs
-from metcal_core.provenance.manifest import JobEntry
+from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.provenance.replay import Replaying
 from metcal_core.provenance.runs import PastRun, read_run
 from metcal_core.provenance.summary import Series
@@ -31,7 +31,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _UNITS = {"°C": "degC", "mm/day": "mm d-1", "MJ/m²/day": "MJ m-2 d-1", "m/s": "m s-1"}
-_ATTRIBUTES = {name: {"long_name": v.title, "units": _UNITS.get(v.unit, v.unit)} for name, v in WEATHER.items()}
+_ATTRIBUTES = {
+    name: {"long_name": variable.title, "units": _UNITS.get(variable.unit, variable.unit)}
+    for name, variable in WEATHER.items()
+}
 _ATTRIBUTES["co2"] = {"long_name": "Carbon dioxide", "units": "ppm"}
 _PADDING = (
     "A scenario is NaN outside its own years, and a plain sum makes those years 0. "
@@ -39,6 +42,7 @@ _PADDING = (
 )
 # Tables of daily weather, by their labels on each dimension but time.
 _Tables = list[tuple[tuple[str, ...], pd.DataFrame]]
+_Axes = dict[str, list[str]]
 
 
 @dataclass
@@ -50,19 +54,23 @@ class _File:
     series: Series
 
     def labels(self, by_period: bool) -> tuple[str, str, str]:
-        scenario = self.series.label if by_period else self.entry.result.name_of(self.series)
-        return self.entry.model, scenario, self.entry.site
+        if by_period:
+            return self.entry.model, self.series.label, self.entry.site
+        return self.entry.model, self.entry.result.name_of(self.series), self.entry.site
 
     def _read(self, name: str) -> pd.DataFrame:
         return read_met(self.past.unchanged(name, self.entry.outputs[name])).data
 
     def _job(self) -> Job:
         """The job as it was, whose inputs must be so too."""
-        past, entry = self.past, self.entry
+        past = self.past
+        entry = self.entry
         for name, known in entry.inputs.items():
             past.unchanged(name, known)
         settings = JobSettings.of(recorded_keys(past.manifest.parameters, entry.model, entry.site))
-        proxy_dir = settings.proxy_dir and runs.relocate(settings.proxy_dir, str(settings.output_dir), past.output_dir)
+        proxy_dir = None
+        if settings.proxy_dir:
+            proxy_dir = runs.relocate(settings.proxy_dir, str(settings.output_dir), past.output_dir)
         workspace = Replaying(folders_of(past.output_dir, proxy_dir), past.folder.name, str(settings.output_dir))
         return job_under(settings, entry.model, entry.lat, entry.lon, entry.name, workspace)
 
@@ -71,14 +79,21 @@ class _File:
 
     def raw(self) -> pd.DataFrame:
         ending = f"/{raw_stem(str(self.series.met))}.met"
-        if written := next((name for name in self.entry.outputs if name.endswith(ending)), None):
-            return self._read(written)
+        for name in self.entry.outputs:
+            if name.endswith(ending):
+                return self._read(name)
         return load_raw(self._job(), [self.series.scenario], variables=())[self.series.label].data
+
+    def _input_from_grids(self) -> Path | None:
+        for name in self.entry.inputs:
+            path = self.past.locate(name)
+            if is_from_grids(path):
+                return path
+        return None
 
     def reference(self) -> pd.DataFrame:
         job = self._job()
-        extracted = next(filter(is_from_grids, map(self.past.locate, self.entry.inputs)), None)
-        return load_reference(job, extracted, variables=(), **job.settings.baseline).data
+        return load_reference(job, self._input_from_grids(), variables=(), **job.settings.baseline).data
 
 
 def _current_files(latest: PastRun) -> Iterator[_File]:
@@ -92,23 +107,108 @@ def _current_files(latest: PastRun) -> Iterator[_File]:
                     yield _File(past, entry, series)
 
 
-def _variables(tables: _Tables, axes: dict[str, list[str]], time: pd.Index, kind: str) -> dict[str, Any]:
-    names = dict.fromkeys(name for _, table in tables for name in (*MET_VARIABLES, *table) if name in table)
-    arrays = {name: np.full([*map(len, axes.values()), len(time)], np.nan) for name in names if name in _ATTRIBUTES}
+def _first_of_each_site(files: list[_File]) -> dict[str, _File]:
+    return {file.entry.site: file for file in reversed(files)}
+
+
+def _files_at(sites: Collection[str], files: list[_File]) -> list[_File]:
+    wanted = {sites} if isinstance(sites, str) else set(sites)
+    by_site = _first_of_each_site(files)
+    names = {file.entry.name or site for site, file in by_site.items()}
+    unknown = wanted - names - set(by_site)
+    if unknown:
+        raise MetcalError(f'There are no results for "{min(unknown)}". The sites are {some(sorted(names), 20)}.')
+    return [file for file in files if file.entry.site in wanted or file.entry.name in wanted]
+
+
+def _warnings_of(manifest: Manifest) -> list[str]:
+    left_out = []
+    for job in manifest.jobs:
+        if not job.result.series:
+            left_out.append(f"{job.title} ({job.status})")
+    earlier = [name for name in manifest.earlier if name.endswith(".met")]
+    if earlier:
+        left_out.append(f"{plural(len(earlier), 'file')} from other runs")
+    messages = []
+    if left_out:
+        messages.append(f"Left out of the results: {some(left_out, 10)}.")
+    for finding in manifest.cautions:
+        messages.append(finding.message)
+    return messages
+
+
+def _axes(files: list[_File], by_period: bool) -> _Axes:
+    axes = {}
+    for position, dimension in enumerate(("model", "scenario", "site")):
+        labels = [file.labels(by_period)[position] for file in files]
+        axes[dimension] = list(dict.fromkeys(labels))
+    return axes
+
+
+def _read_tables(files: list[_File], by_period: bool, raw: bool, reference: bool) -> dict[str, _Tables]:
+    tables: dict[str, _Tables] = defaultdict(list)
+    for file in files:
+        tables["calibrated"].append((file.labels(by_period), file.calibrated()))
+    if raw:
+        for file in files:
+            tables["raw"].append((file.labels(by_period), file.raw()))
+    if reference:
+        for site, file in _first_of_each_site(files).items():
+            tables["reference"].append(((site,), file.reference()))
+    return tables
+
+
+def _all_days(tables_by_kind: dict[str, _Tables]) -> pd.DatetimeIndex:
+    indexes = []
+    for tables in tables_by_kind.values():
+        for _, table in tables:
+            indexes.append(table.index)
+    return pd.DatetimeIndex(np.unique(np.concatenate(indexes)))
+
+
+def _arrays(tables: _Tables, axes: _Axes, time: pd.Index) -> dict[str, np.ndarray]:
+    shape = [*map(len, axes.values()), len(time)]
+    arrays = {}
     for labels, table in tables:
-        at = (
-            *(axis.index(label) for axis, label in zip(axes.values(), labels, strict=True)),
-            time.get_indexer(table.index),
-        )
-        for name in arrays.keys() & set(table):
-            arrays[name][at] = table[name]
+        positions = [axis.index(label) for axis, label in zip(axes.values(), labels, strict=True)]
+        days = time.get_indexer(table.index)
+        for name in dict.fromkeys([*MET_VARIABLES, *table]):
+            if name in table and name in _ATTRIBUTES:
+                if name not in arrays:
+                    arrays[name] = np.full(shape, np.nan)
+                arrays[name][*positions, days] = table[name]
+    return arrays
+
+
+def _variables(tables: _Tables, axes: _Axes, time: pd.Index, kind: str) -> dict[str, Any]:
+    if kind == "reference":
+        axes = {"site": axes["site"]}
+    variables = {}
+    for name, values in _arrays(tables, axes, time).items():
+        attributes = _ATTRIBUTES[name] | {"weather": kind}
+        if kind != "calibrated":
+            name += f"_{kind}"
+        variables[name] = [*axes, "time"], values, attributes
+    return variables
+
+
+def _coordinates(axes: _Axes, time: pd.DatetimeIndex, by_site: dict[str, _File]) -> dict[str, Any]:
+    uses = Counter(file.entry.name for file in by_site.values())
+    entries = [by_site[site].entry for site in axes["site"]]
+    labels = []
+    for entry in entries:
+        if entry.name and uses[entry.name] == 1:
+            labels.append(entry.name)
+        else:
+            labels.append(entry.site)
+    if time[-1].year < 2262:
+        time = time.astype("datetime64[ns]")
     return {
-        name if kind == "calibrated" else f"{name}_{kind}": (
-            [*axes, "time"],
-            values,
-            _ATTRIBUTES[name] | {"weather": kind},
-        )
-        for name, values in arrays.items()
+        **axes,
+        "site": labels,
+        "time": time,
+        "lat": ("site", [entry.lat for entry in entries], {"units": "degrees_north"}),
+        "lon": ("site", [entry.lon for entry in entries], {"units": "degrees_east"}),
     }
 
 
@@ -154,45 +254,24 @@ def load_results(
     import xarray as xr  # slow to import
 
     past = latest_run(output_dir)
-    run_dir, manifest = past.folder, past.manifest
+    run = past.folder.name
     files = list(_current_files(past))
-    places = {file.entry.site: file.entry for file in reversed(files)}
+    by_site = _first_of_each_site(files)
     if sites is not None:
-        wanted, known = {sites} if isinstance(sites, str) else set(sites), {e.name or c for c, e in places.items()}
-        if unknown := sorted(wanted - known - set(places)):
-            raise MetcalError(f'There are no results for "{unknown[0]}". The sites are {some(sorted(known), 20)}.')
-        files = [file for file in files if wanted & {file.entry.site, file.entry.name}]
+        files = _files_at(sites, files)
     if not files:
-        raise MetcalError(f"Run {run_dir.name} finished no job, so there are no results. Its index.html says why.")
-    left_out = [f"{job.title} ({job.status})" for job in manifest.jobs if not job.result.series]
-    if earlier := [name for name in manifest.earlier if name.endswith(".met")]:
-        left_out.append(f"{plural(len(earlier), 'file')} from other runs")
-    if left_out:
-        warnings.warn(f"Left out of the results: {some(left_out, 10)}.", stacklevel=2)
-    for finding in manifest.cautions:
-        warnings.warn(finding.message, stacklevel=2)
+        raise MetcalError(f"Run {run} finished no job, so there are no results. Its index.html says why.")
+    for message in _warnings_of(past.manifest):
+        warnings.warn(message, stacklevel=2)
 
-    axes = {
-        name: list(dict.fromkeys(f.labels(by_period)[n] for f in files))
-        for n, name in enumerate(("model", "scenario", "site"))
-    }
-    tables: dict[str, _Tables] = {"calibrated": [(file.labels(by_period), file.calibrated()) for file in files]}
-    if raw:
-        tables["raw"] = [(file.labels(by_period), file.raw()) for file in files]
-    if reference:
-        by_site = {file.entry.site: file for file in reversed(files)}
-        tables["reference"] = [((site,), file.reference()) for site, file in by_site.items()]
-    time = pd.DatetimeIndex(np.unique(np.concatenate([t.index for found in tables.values() for _, t in found])))
+    axes = _axes(files, by_period)
+    tables_by_kind = _read_tables(files, by_period, raw, reference)
+    time = _all_days(tables_by_kind)
     variables: dict[str, Any] = {}
-    for kind, found in tables.items():
-        variables |= _variables(found, {"site": axes["site"]} if kind == "reference" else axes, time, kind)
-    chosen, uses = [places[site] for site in axes["site"]], Counter(entry.name for entry in places.values())
-    coordinates = {
-        **axes,
-        "site": [entry.name if entry.name and uses[entry.name] == 1 else entry.site for entry in chosen],
-        "time": time.astype("datetime64[ns]") if time[-1].year < 2262 else time,
-        "lat": ("site", [entry.lat for entry in chosen], {"units": "degrees_north"}),
-        "lon": ("site", [entry.lon for entry in chosen], {"units": "degrees_east"}),
-    }
-    about = {key: manifest.parameters[key] for key in ("baseline_scenario", "baseline_start", "baseline_end")}
-    return xr.Dataset(variables, coordinates, {"caution": _PADDING, "run": run_dir.name, **about})
+    for kind, tables in tables_by_kind.items():
+        variables |= _variables(tables, axes, time, kind)
+    coordinates = _coordinates(axes, time, by_site)
+    attributes = {"caution": _PADDING, "run": run}
+    for key in ("baseline_scenario", "baseline_start", "baseline_end"):
+        attributes[key] = past.manifest.parameters[key]
+    return xr.Dataset(variables, coordinates, attributes)

@@ -8,6 +8,7 @@ import pandas as pd
 from metcal_core.base.errors import MetcalError, plural, some
 from metcal_core.base.names import BY_YEAR, is_calibrated_met, site_code, squash
 from metcal_core.io.tables.read import read_met
+from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.study.parameters.load import latest_run
 from metcal_core.study.tables import results_of
 from metcal_core.study.verdict import summary_rows
@@ -30,6 +31,18 @@ def load_summary(run: str | Path) -> pd.DataFrame:
     return pd.DataFrame(summary_rows(latest_run(run).manifest))
 
 
+def _left_out_of(table: pd.DataFrame, manifest: Manifest) -> list[str]:
+    loaded = set(zip(table["model"], table["site"], strict=True))
+    left_out = []
+    for job in manifest.jobs:
+        if (job.model, job.site) not in loaded:
+            left_out.append(f"{job.title} ({job.status})")
+    others = [name for name in [*manifest.still_current, *manifest.earlier] if is_calibrated_met(name)]
+    if others:
+        left_out.append(f"{plural(len(others), 'file')} from other runs")
+    return left_out
+
+
 def load_indicators(output_dir: str | Path) -> pd.DataFrame:
     """A run's crop indicators, year by year.
 
@@ -49,22 +62,38 @@ def load_indicators(output_dir: str | Path) -> pd.DataFrame:
     past = latest_run(output_dir)
     manifest = past.manifest
     if BY_YEAR not in manifest.records:
-        cause = "is from before they were saved" if results_of(manifest.jobs) else "finished no job"
+        cause = "finished no job"
+        if results_of(manifest.jobs):
+            cause = "is from before they were saved"
         raise MetcalError(f"Run {manifest.run} has no indicators by year, since it {cause}. Run the study again.")
-    text = dict.fromkeys(("model", "site", "name", "scenario", "period"), str)
+    text_columns = dict.fromkeys(("model", "site", "name", "scenario", "period"), str)
     path = past.unchanged(BY_YEAR, manifest.records[BY_YEAR])
-    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+    table = pd.read_csv(path, dtype=text_columns, keep_default_na=False, na_values=[""])
     # The file's names may have been altered so that a spreadsheet takes them for text.
-    table["name"] = table["site"].map({job.site: job.name for job in manifest.jobs})
-    if farms := manifest.farm_by_site:
+    names = {job.site: job.name for job in manifest.jobs}
+    table["name"] = table["site"].map(names)
+    farms = manifest.farm_by_site
+    if farms:
         table.insert(1, "farm", table["site"].map(farms))
-    loaded = set(zip(table["model"], table["site"], strict=True))
-    left_out = [f"{job.title} ({job.status})" for job in manifest.jobs if (job.model, job.site) not in loaded]
-    if others := list(filter(is_calibrated_met, [*manifest.still_current, *manifest.earlier])):
-        left_out.append(f"{plural(len(others), 'file')} from other runs")
+    left_out = _left_out_of(table, manifest)
     if left_out:
         warnings.warn(f"Left out of the indicators: {some(left_out, 10)}.", stacklevel=2)
     return table
+
+
+def _jobs_at_one_site(manifest: Manifest, site: str | None, model: str | None) -> list[JobEntry]:
+    finished = [job for job in manifest.jobs if job.is_finished]
+    chosen = []
+    for job in finished:
+        is_at_site = site is None or site in (job.site, job.name)
+        is_of_model = not model or squash(model) == squash(job.model)
+        if is_at_site and is_of_model:
+            chosen.append(job)
+    if len({job.site for job in chosen}) != 1:
+        sites = some(list(dict.fromkeys(job.site for job in finished))) or "none"
+        models = some(list(dict.fromkeys(job.model for job in finished))) or "none"
+        raise MetcalError(f"Name one site of this run. Its finished sites are {sites}, and its models {models}.")
+    return chosen
 
 
 def load_series(
@@ -88,17 +117,12 @@ def load_series(
         each a scenario of their own, such as "ssp245_2035-2064".
     """
     past = latest_run(run)
-    jobs = [job for job in past.manifest.jobs if job.is_finished]
-    wanted = site if site is None or isinstance(site, str) else site_code(*site)
-    at_the_site = [job for job in jobs if wanted is None or wanted in (job.site, job.name)]
-    chosen = [job for job in at_the_site if squash(model or job.model) == squash(job.model)]
-    if len({job.site for job in chosen}) != 1:
-        sites = some(list(dict.fromkeys(job.site for job in jobs))) or "none"
-        models = some(list(dict.fromkeys(job.model for job in jobs))) or "none"
-        raise MetcalError(f"Name one site of this run. Its finished sites are {sites}, and its models {models}.")
+    if site is not None and not isinstance(site, str):
+        site = site_code(*site)
     frames = []
-    for job in chosen:
+    for job in _jobs_at_one_site(past.manifest, site, model):
         for series in job.result.series:
-            data = read_met(past.unchanged(str(series.met), job.outputs[str(series.met)])).data
+            name = str(series.met)
+            data = read_met(past.unchanged(name, job.outputs[name])).data
             frames.append(data.assign(model=job.model, scenario=job.result.name_of(series)))
     return pd.concat(frames)
