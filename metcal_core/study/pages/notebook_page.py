@@ -17,38 +17,50 @@ _FOLDED = {DEFAULT_VALUES: "The template's defaults, which this run overrode", I
 
 
 def _mathml(tex: str, options: dict[str, Any]) -> str:
+    display = "block" if options["display_mode"] else "inline"
     try:
-        return convert(tex, display="block" if options["display_mode"] else "inline")
+        return convert(tex, display=display)
     except Exception:  # latex2mathml has a dozen unrelated exceptions, and a user may write any TeX
         return f"<code>{escape(tex)}</code>"
 
 
-def _output(output: Any, prose: MarkdownIt) -> str:
+def _output_html(output: Any, prose: MarkdownIt) -> str:
     data = output.get("data", {})
     if output.output_type == "error":
-        return f'<pre class="error">{escape(COLOUR_CODES.sub("", chr(10).join(output.traceback)))}</pre>'
+        traceback = COLOUR_CODES.sub("", "\n".join(output.traceback))
+        return f'<pre class="error">{escape(traceback)}</pre>'
     if "image/png" in data:
-        caption, content = escape(data.get("text/plain", "")), escape(data["image/png"])
+        caption = escape(data.get("text/plain", ""))
+        content = escape(data["image/png"])
         return f'<p><img alt="{caption}" src="data:image/png;base64,{content}"></p>'
     if "text/markdown" in data and "text/html" not in data:
         return prose.render(data["text/markdown"])
     # The page's policy forbids scripts and outside files, whatever an output holds.
-    return data.get("text/html") or f"<pre>{escape(output.get('text') or data.get('text/plain', ''))}</pre>"
+    if data.get("text/html"):
+        return data["text/html"]
+    text = output.get("text") or data.get("text/plain", "")
+    return f"<pre>{escape(text)}</pre>"
 
 
-def _code(cell: Any) -> str:
+def _code_html(cell: Any) -> str:
     code = f'<pre class="code">{escape(cell.source)}</pre>'
-    title = next((_FOLDED[tag] for tag in tags_of(cell) if tag in _FOLDED), None)
-    return f"<details><summary>{title}</summary>{code}</details>" if title else code
+    for tag in tags_of(cell):
+        if tag in _FOLDED:
+            return f"<details><summary>{_FOLDED[tag]}</summary>{code}</details>"
+    return code
 
 
 def notebook_page(notebook: Any, title: str) -> str:
-    prose, parts = markdown().use(dollarmath_plugin, renderer=_mathml, allow_labels=False), []
+    prose = markdown().use(dollarmath_plugin, renderer=_mathml, allow_labels=False)
+    parts = []
     for cell in notebook.cells:
         if ERROR_MARKER in tags_of(cell):
-            parts.append(f'<pre class="error">{escape(re.sub("<[^>]*>", "", cell.source))}</pre>')
+            message = re.sub("<[^>]*>", "", cell.source)
+            parts.append(f'<pre class="error">{escape(message)}</pre>')
         elif cell.cell_type == "markdown":
             parts.append(prose.render(text_of(cell)))
         else:
-            parts += [_code(cell), *(_output(output, prose) for output in cell.get("outputs", []))]
+            parts.append(_code_html(cell))
+            for output in cell.get("outputs", []):
+                parts.append(_output_html(output, prose))
     return render("page", title=title, body=Markup("\n".join(parts)))
