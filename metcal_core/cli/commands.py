@@ -65,7 +65,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     path, parameters = _open_study(path, settings)
 
     from metcal_core.base.processes import usable_cores
-    from metcal_core.batch import starter
+    from metcal_core.batch import starter_files
     from metcal_core.batch.plan.jobs import make_plan
     from metcal_core.batch.plan.templates import read_templates
     from metcal_core.batch.run import fetching, runner
@@ -73,7 +73,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     from metcal_core.study.verdict import has_failed
 
     notebooks = read_templates(parameters.notebooks_dir)
-    starter.make_demo_data(parameters)
+    starter_files.make_demo_data(parameters)
     if parameters.source:
         wants = fetching.find_wants(parameters, dry_run=dry_run)
         say(console.wants_outline(wants))
@@ -134,7 +134,7 @@ def fetch(path: Path, settings: tuple[str, ...], dry_run: bool) -> None:
 @plain_errors
 def demo(folder: Path, workers: int | None) -> int:
     """Make the synthetic example in DIR and run it."""
-    from metcal_core.batch.starter import write_demo_parameters
+    from metcal_core.batch.starter_files import write_demo_parameters
 
     # It has one job, so more workers would only take memory.
     return _run(write_demo_parameters(folder), (), workers or 1)
@@ -145,7 +145,7 @@ def demo(folder: Path, workers: int | None) -> int:
 @plain_errors
 def init(folder: Path) -> None:
     """Copy the notebooks and a commented parameter file into DIR."""
-    from metcal_core.batch.starter import copy_starter_files
+    from metcal_core.batch.starter_files import copy_starter_files
     from metcal_core.study.parameters.load import PARAMETER_FILE
 
     for path, is_new in copy_starter_files(folder):

@@ -15,7 +15,7 @@ from metcal_core.batch.run.runner import reference_problems
 from metcal_core.batch.terminal import say
 from metcal_core.provenance.runs import PastRun
 from metcal_core.provenance.stale_list import EARLIER_NOTE
-from metcal_core.report import farm
+from metcal_core.report import crop_changes
 from metcal_core.sources.substitutes import stand_ins
 from metcal_core.study import tables
 from metcal_core.study.changes import by_model
@@ -136,10 +136,10 @@ def show_summary(done: PastRun) -> None:
         say("Move those files out of the folder and run again, or set another output_dir.")
     if shared := tables.shared_cells(manifest):
         say("\n".join([*shared, tables.SHARING_MEANS]))
-    if len(results := tables.results_of(manifest.jobs)) > 1 and farm.futures_among(results):
+    if len(results := tables.results_of(manifest.jobs)) > 1 and crop_changes.futures_among(results):
         on_farms = f" on {len(manifest.farms)} farms" if len(manifest.farms) > 1 else ""
         say(f"\nThese are means over {len(results):,} jobs{on_farms}, with their range.")
-    for line in farm.changes_in_words(results):
+    for line in crop_changes.changes_in_words(results):
         say(line)
     models = by_model(manifest.jobs)
     for future in models.futures if models and len(models.baselines) > 1 else ():

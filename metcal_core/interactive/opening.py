@@ -10,7 +10,7 @@ from typing import Any
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError, and_list, some
 from metcal_core.base.names import safe_name, site_code, squash
-from metcal_core.batch.starter import make_demo_data
+from metcal_core.batch.starter_files import make_demo_data
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.job import Job, job_under
 from metcal_core.provenance.run_context import choose_workspace

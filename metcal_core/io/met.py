@@ -19,9 +19,9 @@ from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, WEATHER
 from metcal_core.checks import quality
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.dates import DATE_COLUMNS
-from metcal_core.io.tables.header import constant_on, leading_number
 from metcal_core.io.tables.headings import is_unit
 from metcal_core.io.tables.numerals import plain_number
+from metcal_core.io.tables.preamble import constant_on, leading_number
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.science.meteorology import tav_amp
 

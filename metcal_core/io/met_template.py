@@ -10,7 +10,7 @@ from metcal_core.base.errors import some
 from metcal_core.base.findings import Finding
 from metcal_core.base.variables import WEATHER
 from metcal_core.io.tables import attribution
-from metcal_core.io.tables.header import constant_on
+from metcal_core.io.tables.preamble import constant_on
 from metcal_core.io.tables.weather import Layout
 
 # Header comments that describe another file's data: metcal's own, and SILO's.

@@ -12,8 +12,8 @@ import requests
 from urllib3.exceptions import MaxRetryError
 
 from metcal_core.base.errors import MetcalError
-from metcal_core.io.certificates import is_untrusted, new_session, unusable_setting
 from metcal_core.io.tables.text import LARGEST_TABLE_BYTES
+from metcal_core.io.tls_certificates import is_untrusted, new_session, unusable_setting
 
 Parsed = TypeVar("Parsed")
 # Told of a try that was not served: the status and body of the refusal, or None if it never reached the server.

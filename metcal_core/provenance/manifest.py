@@ -8,9 +8,9 @@ from metcal_core import compat
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.names import site_code, site_label
+from metcal_core.provenance.job_result import Series, Summary
 from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.notebook_digest import Contents
-from metcal_core.provenance.summary import Series, Summary
 
 MANIFEST = "manifest.json"
 Status = Literal["done", "reused", "failed", "not run"]

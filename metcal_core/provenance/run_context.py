@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from metcal_core import compat
-from metcal_core.checks.notebooks import Edited
+from metcal_core.checks.edited_notebooks import Edited
 from metcal_core.provenance import runs
 from metcal_core.provenance.json_records import Stored
 from metcal_core.provenance.replay import Replaying

@@ -11,8 +11,8 @@ from metcal_core.base.names import data_set_name
 from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
-from metcal_core.provenance.summary import Estimate
-from metcal_core.report.farm import INDICATORS, REFERENCE, indicator_rows
+from metcal_core.provenance.job_result import Estimate
+from metcal_core.report.crop_changes import INDICATORS, REFERENCE, indicator_rows
 from metcal_core.report.measures import Measures
 from metcal_core.science.calibration.fit import Fit, on_calibrated_days
 from metcal_core.science.variability import Variability

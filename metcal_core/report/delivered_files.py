@@ -12,7 +12,7 @@ from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks.bias import judge_bias
-from metcal_core.checks.notebooks import edited_notebooks
+from metcal_core.checks.edited_notebooks import edited_notebooks
 from metcal_core.checks.signal import check_signal
 from metcal_core.checks.variability import judge_variability
 from metcal_core.io.tables.attribution import attribution_of

@@ -13,7 +13,7 @@ from metcal_core.base.methods import PLOT_CHOICES, follows_temperatures, one_of
 from metcal_core.base.names import safe_name
 from metcal_core.base.variables import DEFICIT, MET_VARIABLES, WEATHER
 from metcal_core.job import Job
-from metcal_core.report import farm_figure
+from metcal_core.report import crop_figure
 from metcal_core.report.calibration import MONTHS, Study
 from metcal_core.report.drawing import (
     COLOURS,
@@ -252,7 +252,7 @@ def future_figures(study: Study, signal: pd.DataFrame, *, plots: str = "all") ->
     Gallery
         The pictures, which are saved under "diagnostics" in the job's output folder, as PNG and in its `figure_format`.
     """
-    planned: list[Planned] = [(farm_figure.NAME, True, partial(farm_figure.farm_figure, study))]
+    planned: list[Planned] = [(crop_figure.NAME, True, partial(crop_figure.farm_figure, study))]
     for name in study.fits:
         for label in study.futures:
             start = safe_name(label)

@@ -12,7 +12,7 @@ from metcal_core.base.days import year_span
 from metcal_core.base.methods import Cited
 from metcal_core.base.names import data_set_name, is_synthetic, squash
 from metcal_core.io.tables.attribution import Attribution, attribution_of
-from metcal_core.provenance.summary import AnnualChange, Facts, Series, Summary
+from metcal_core.provenance.job_result import AnnualChange, Facts, Series, Summary
 from metcal_core.report.calibration import Study
 from metcal_core.report.delivered_files import judge_files
 from metcal_core.sources.substitutes import ESTIMATED, FAO56_EQUATIONS, in_words, stand_ins

@@ -16,8 +16,8 @@ from metcal_core.base.findings import LEVELS
 from metcal_core.base.methods import follows_temperatures, gives_observed_days
 from metcal_core.base.names import months_label, safe_name
 from metcal_core.base.variables import DEFICIT, OF_THE_DEFICIT, WEATHER
-from metcal_core.provenance.summary import Summary
-from metcal_core.report import farm, farm_figure
+from metcal_core.provenance.job_result import Summary
+from metcal_core.report import crop_changes, crop_figure
 from metcal_core.report.calibration import MONTHS, Study
 from metcal_core.report.causes import Fitness
 from metcal_core.report.delivered_files import judge_files
@@ -43,16 +43,16 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.md.j2")
 
 
-def _farm_table(result: Summary, indicators: Iterable[farm.Indicator]) -> str:
-    futures = farm.futures_among([result])
+def _farm_table(result: Summary, indicators: Iterable[crop_changes.Indicator]) -> str:
+    futures = crop_changes.futures_among([result])
     headings = ["Mean (95% interval)", f"Observed: {result.reference}", "Baseline file"]
     rows = []
     for indicator in indicators:
         row = [indicator.with_unit([result])]
-        for series in (farm.REFERENCE, result.baseline, *futures):
-            row.append(indicator.with_interval(farm.estimate_of(result, series, indicator)))
+        for series in (crop_changes.REFERENCE, result.baseline, *futures):
+            row.append(indicator.with_interval(crop_changes.estimate_of(result, series, indicator)))
             if series in futures:
-                row.append(str(farm.changes_of([result], series, indicator)))
+                row.append(str(crop_changes.changes_of([result], series, indicator)))
         rows.append(row)
     return markdown_table(headings + [text for title in futures.values() for text in (title, "Change")], rows)
 
@@ -154,7 +154,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         }
         return "\n".join(f"![{markdown_text(caption)}]({link})" for link, caption in links.items())
 
-    caution = f"**{farm.UNFIT_FIGURES}** " if verdict.fitness is Fitness.UNFIT else ""
+    caution = f"**{crop_changes.UNFIT_FIGURES}** " if verdict.fitness is Fitness.UNFIT else ""
     states = {"raw": "raw", "calibrated": "calibrated", "noise": "sampling noise"}
     products: dict[str, list[str]] = {}
     for label, weather in study.raw.items():
@@ -167,10 +167,12 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         verdict=verdict,
         of_observed_days=gives_observed_days(study.methods.values()),
         notes=job.findings.at("note"),
-        farm=[_farm_table(result, part) for part in (farm.MAIN, farm.INDICATORS[len(farm.MAIN) :])],
-        explanation=f"{caution}{farm.explanation_of([result])}",
+        farm=[
+            _farm_table(result, part) for part in (crop_changes.MAIN, crop_changes.INDICATORS[len(crop_changes.MAIN) :])
+        ],
+        explanation=f"{caution}{crop_changes.explanation_of([result])}",
         stand_ins=" ".join(found.message for found in job.findings if found.check is Check.INDICATORS),
-        farm_figure=farm_figure.NAME,
+        farm_figure=crop_figure.NAME,
         season=months_label(study.season),
         variability=_variability_rows(study),
         bias=[_bias_rows(study, [WHOLE_YEAR]), _bias_rows(study, set(study.bias["months"]) - {WHOLE_YEAR})],

@@ -12,8 +12,8 @@ from metcal_core.base.errors import plural
 from metcal_core.base.findings import Finding
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
-from metcal_core.provenance.summary import Estimate
-from metcal_core.report.farm import INDICATORS, REFERENCE
+from metcal_core.provenance.job_result import Estimate
+from metcal_core.report.crop_changes import INDICATORS, REFERENCE
 from metcal_core.science.bias import measure_bias
 from metcal_core.science.calibration.fit import Fit
 from metcal_core.science.crops import Thresholds, Years, growing_season, mean_over, yearly_indicators

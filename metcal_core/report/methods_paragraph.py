@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from metcal_core.base.errors import and_list, plural
 from metcal_core.base.methods import TRAITS, Cited, ProxyOrigin, gives_observed_days
 from metcal_core.base.names import CALIBRATION, months_label
-from metcal_core.provenance.summary import Facts, Summary
+from metcal_core.provenance.job_result import Facts, Summary
 
 _REFERENCES = {
     Cited.ALLEN: "Allen RG, Pereira LS, Raes D, Smith M (1998). Crop evapotranspiration: guidelines for "

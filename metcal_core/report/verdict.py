@@ -8,11 +8,11 @@ from typing import Any, Protocol
 
 from metcal_core.base.findings import RESULT_MIME_TYPE, Findings, html_table
 from metcal_core.base.names import calibrated_pattern, is_calibrated_met
-from metcal_core.checks.notebooks import edited_notebooks
+from metcal_core.checks.edited_notebooks import edited_notebooks
 from metcal_core.job import Job
-from metcal_core.provenance.summary import Summary
+from metcal_core.provenance.job_result import Summary
 from metcal_core.report.causes import Cause, Fitness, causes, fitness, is_judged, unchecked_places, what_ready_means
-from metcal_core.report.farm import UNFIT_FIGURES, changes_in_words, explanation_of, main_table
+from metcal_core.report.crop_changes import UNFIT_FIGURES, changes_in_words, explanation_of, main_table
 from metcal_core.report.markup import markdown_table, markdown_text
 
 _COLOURS = {Fitness.UNFIT: "#D55E00", Fitness.CARE: "#E69F00", Fitness.READY: "#009E73"}

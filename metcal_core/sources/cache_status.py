@@ -10,7 +10,7 @@ from metcal_core.base.findings import Finding
 from metcal_core.job import Job
 from metcal_core.provenance.replay import Replaying
 from metcal_core.sources.archive.job_files import ArchiveFiles
-from metcal_core.sources.cache import READING, CachedPoints, find_caches
+from metcal_core.sources.point_cache import READING, CachedPoints, find_caches
 
 
 class Standing(Enum):

@@ -21,13 +21,13 @@ from metcal_core.job import Job
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
-from metcal_core.sources.cache import PointsRecord
 from metcal_core.sources.choosing import (
     Held,
     choose_continuation,
     continuation_note,
     possible_continuations,
 )
+from metcal_core.sources.point_cache import PointsRecord
 from metcal_core.sources.products import Product
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}

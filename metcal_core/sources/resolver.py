@@ -17,7 +17,6 @@ from metcal_core.sources import substitutes
 from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.archive.job_files import ArchiveFiles, JobFiles
 from metcal_core.sources.archive.labels import is_future
-from metcal_core.sources.cache import find_caches
 from metcal_core.sources.cache_status import Judged, Standing, judge
 from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.gridded_reference import GriddedReferences
@@ -29,6 +28,7 @@ from metcal_core.sources.own_files import (
     inputs_listing,
     own_files_of_job,
 )
+from metcal_core.sources.point_cache import find_caches
 from metcal_core.sources.products import Product, compare_products
 from metcal_core.sources.thredds.downloads import Downloads
 

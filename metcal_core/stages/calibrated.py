@@ -27,7 +27,7 @@ from metcal_core.job import Job, WrittenFile
 from metcal_core.science.calibration.fit import Fit, apply_fits, on_calibrated_days
 from metcal_core.science.co2 import interpolate_co2, pathway
 from metcal_core.science.repairs import apply_floors
-from metcal_core.stages.keeping import keep_other_weather
+from metcal_core.stages.earlier_files import keep_other_weather
 from metcal_core.stages.raw import ModelWeather
 from metcal_core.stages.reference import is_et0
 

@@ -26,12 +26,12 @@ from metcal_core.job import Job, naming_job
 from metcal_core.science import meteorology
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.repairs import repair_points
-from metcal_core.sources import cache, extraction, substitutes
+from metcal_core.sources import extraction, point_cache, substitutes
 from metcal_core.sources.archive.job_files import ArchiveFiles
-from metcal_core.sources.cache import CachedPoints, PointsRecord
 from metcal_core.sources.cache_status import judge, taken_on_trust
 from metcal_core.sources.choosing import Choices
 from metcal_core.sources.own_files import OwnFiles
+from metcal_core.sources.point_cache import CachedPoints, PointsRecord
 from metcal_core.sources.products import Product
 from metcal_core.sources.resolver import POINTS_FOR, Resolver, Source
 from metcal_core.sources.substitutes import ESTIMATED, MadeFrom
@@ -117,7 +117,7 @@ def cache_site(job: Job, scenario: str, files: ArchiveFiles, pieces: extraction.
     except MetcalError as error:
         raise MetcalError(f"{error}{extraction.fewest_files(files)}") from None
     found = PointsRecord(cells=read.cells, stated_member=read.stated_member, findings=read.findings + repairs)
-    return cache.store(job, scenario, files, points, found)
+    return point_cache.store(job, scenario, files, points, found)
 
 
 def _current_cache(job: Job, scenario: str, files: ArchiveFiles) -> CachedPoints:

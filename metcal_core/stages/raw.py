@@ -18,8 +18,8 @@ from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.methods import ProxyOrigin
 from metcal_core.base.names import NOTEBOOKS
 from metcal_core.base.variables import MJ_PER_WATT_DAY, MODEL_CODE, REQUIRED_BY_APSIM
+from metcal_core.checks.edited_notebooks import header_lines
 from metcal_core.checks.model import describe_slices, proxies_made_alike, refuse_the_implausible, unlike_years
-from metcal_core.checks.notebooks import header_lines
 from metcal_core.checks.screening import model_spikes
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.io.met_template import followed, template_findings

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from enum import Enum
 from statistics import fmean
 
+from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.manifest import JobEntry
-from metcal_core.provenance.summary import Summary
-from metcal_core.report import farm
+from metcal_core.report import crop_changes
 from metcal_core.report.causes import Fitness, fitness
 from metcal_core.study.verdict import concerns_of
 
 _SHOWN = ("season_rain", "mean_temperature", "frost_days", "heat_days")
-INDICATORS = [indicator for indicator in farm.MAIN if indicator.name in _SHOWN]
+INDICATORS = [indicator for indicator in crop_changes.MAIN if indicator.name in _SHOWN]
 # Of the sites. Fewer than this may be beyond the noise by chance.
 _SHARE_BEYOND_CHANCE = 0.25
 
@@ -38,15 +38,15 @@ class ModelChange:
     model: str
     caveat: str
     fitness: Fitness
-    changes: list[farm.Changes]
+    changes: list[crop_changes.Changes]
     seasons: list[float]
 
     @property
-    def rain(self) -> farm.Changes:
+    def rain(self) -> crop_changes.Changes:
         return self.changes[0]
 
     @property
-    def warming(self) -> farm.Changes:
+    def warming(self) -> crop_changes.Changes:
         return self.changes[1]
 
     @property
@@ -114,7 +114,7 @@ def _seasons(by_site: Sequence[dict[int, float]]) -> list[float]:
 
 
 def _years(results: Sequence[Summary], label: str) -> set[str]:
-    return {farm.futures_of(result)[label] for result in results if label in farm.futures_of(result)}
+    return {crop_changes.futures_of(result)[label] for result in results if label in crop_changes.futures_of(result)}
 
 
 def _caveat(results: Sequence[Summary], label: str, sites: int, all_years: set[str]) -> str:
@@ -127,12 +127,12 @@ def _caveat(results: Sequence[Summary], label: str, sites: int, all_years: set[s
 
 
 def _change(model: str, jobs: Sequence[JobEntry], label: str, sites: int, all_years: set[str]) -> ModelChange:
-    results = [job.result for job in jobs if label in farm.futures_of(job.result)]
+    results = [job.result for job in jobs if label in crop_changes.futures_of(job.result)]
     return ModelChange(
         model=model,
         caveat=_caveat(results, label, sites, all_years),
         fitness=fitness(concern for job in jobs for concern in concerns_of(job)),
-        changes=[farm.changes_of(results, label, indicator) for indicator in INDICATORS],
+        changes=[crop_changes.changes_of(results, label, indicator) for indicator in INDICATORS],
         seasons=_seasons([result.season_rain.get(label, {}) for result in results]),
     )
 
@@ -144,9 +144,9 @@ def by_model(jobs: Sequence[JobEntry]) -> ByModel | None:
     for job in jobs:
         of_model.setdefault(job.model, []).append(job)
     results = [job.result for job in jobs]
-    observed = {job.site: job.result.season_rain.get(farm.REFERENCE, {}) for job in jobs}
+    observed = {job.site: job.result.season_rain.get(crop_changes.REFERENCE, {}) for job in jobs}
     futures = []
-    for label, title in farm.futures_among(results).items():
+    for label, title in crop_changes.futures_among(results).items():
         years = _years(results, label)
         changes = [_change(model, its_jobs, label, len(observed), years) for model, its_jobs in of_model.items()]
         known = [each for each in changes if each.rain.each and each.warming.each]

@@ -16,10 +16,10 @@ from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job, job_under
 from metcal_core.provenance import runs
+from metcal_core.provenance.job_result import Series
 from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.provenance.replay import Replaying
 from metcal_core.provenance.runs import PastRun, read_run
-from metcal_core.provenance.summary import Series
 from metcal_core.provenance.workspace import folders_of
 from metcal_core.settings import JobSettings, recorded_keys
 from metcal_core.sources.gridded_reference import is_from_grids

@@ -10,8 +10,7 @@ from metcal_core.base.names import BY_YEAR, is_calibrated_met, site_code, squash
 from metcal_core.io.tables.read import read_met
 from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.study.parameters.load import latest_run
-from metcal_core.study.tables import results_of
-from metcal_core.study.verdict import summary_rows
+from metcal_core.study.tables import results_of, summary_rows
 
 
 def load_summary(run: str | Path) -> pd.DataFrame:

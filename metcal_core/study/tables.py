@@ -1,18 +1,21 @@
-"""A run as a whole, for the terminal and the index alike: its causes of doubt, its shared cells, its indicators."""
+"""A run's tables: summary.csv, indicators.csv, its causes of doubt and its shared cells."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from metcal_core.base.errors import some
+from metcal_core.base.findings import Finding
 from metcal_core.base.names import site_label
+from metcal_core.provenance.job_result import Series, Summary
 from metcal_core.provenance.manifest import JobEntry, Manifest
-from metcal_core.provenance.summary import Summary
-from metcal_core.report import farm
-from metcal_core.report.causes import Cause, causes
+from metcal_core.report import crop_changes
+from metcal_core.report.causes import Cause, causes, fitness
 from metcal_core.report.methods_paragraph import Paragraph, methods_of
-from metcal_core.study.verdict import Row, concerns_of
+from metcal_core.study.verdict import concerns_of
 
 MOST_SITES_NAMED = 12
+# One line of a CSV table, by column.
+Row = dict[str, object]
 
 
 def site_of(job: JobEntry) -> str:
@@ -95,8 +98,45 @@ def methods_text(methods: Paragraph) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
-def _change_columns(result: Summary, future: str, indicator: farm.Indicator) -> Row:
-    change = farm.change_of(result, future, indicator)
+def _warnings_of(job: JobEntry, series: Series) -> list[Finding]:
+    """Without those that concern only the job's other series."""
+    others = {name for other in job.result.series for name in (other.label, other.scenario)}
+    others -= {series.label, series.scenario}
+    return [warning for warning in job.warnings if not any(map(warning.is_about, others))]
+
+
+def _summary_row(job: JobEntry, series: Series, calibrated: list[str], farms: Mapping[str, str]) -> Row:
+    row: Row = {"model": job.model, "scenario": series.scenario, "years": series.years}
+    row |= {
+        "site": job.site,
+        "name": job.name,
+        "lat": job.lat,
+        "lon": job.lon,
+        "status": job.status,
+        "error": job.error,
+    }
+    row |= {"warnings": len(_warnings_of(job, series)), "met": series.met, "report": job.report}
+    for name in calibrated:
+        distances = job.result.unseen_years.get(name, {})
+        row |= {f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")}
+    for name, change in series.change.items():
+        column = f"{name}_change_percent" if change.unit == "%" else f"{name}_change"
+        row |= {f"{column}_raw": change.raw, f"{column}_calibrated": change.calibrated}
+    row["verdict"] = fitness(concerns_of(job)).value.lower() if job.is_finished else None
+    if farms:
+        row["farm"] = farms.get(job.site, "")
+    return row
+
+
+def summary_rows(manifest: Manifest) -> list[Row]:
+    """One row for each model, scenario and site."""
+    calibrated = list(manifest.parameters["calibrate"])
+    farms = manifest.farm_by_site
+    return [_summary_row(job, series, calibrated, farms) for job in manifest.jobs for series in job.series]
+
+
+def _change_columns(result: Summary, future: str, indicator: crop_changes.Indicator) -> Row:
+    change = crop_changes.change_of(result, future, indicator)
     if not change:
         return {}
     columns: Row = {"change": change.size, "change_unit": indicator.change_unit}
@@ -113,8 +153,8 @@ def indicator_rows(manifest: Manifest) -> list[Row]:
         if not results_of([job]):
             continue
         place = {"model": job.model, "site": job.site, "name": job.name}
-        for row, indicator, series in farm.indicator_rows(job.result.indicators):
-            if series in farm.futures_of(job.result):
+        for row, indicator, series in crop_changes.indicator_rows(job.result.indicators):
+            if series in crop_changes.futures_of(job.result):
                 row |= _change_columns(job.result, series, indicator)
             rows.append(place | row)
     return rows

@@ -1,4 +1,4 @@
-"""What a run's manifest comes to: the verdict on each job and on the whole, and a row for each file."""
+"""What a run's manifest comes to: the verdict on each job and on the whole."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,13 +8,10 @@ from metcal_core.base.errors import plural
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import is_calibrated_met
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
-from metcal_core.provenance.summary import Series
 from metcal_core.report.causes import Fitness, fitness, is_judged, unchecked_places, what_ready_means
 
 SUMMARY, INDEX = "summary.csv", "index.html"
 INDICATORS, METHODS = "indicators.csv", "methods.txt"
-# One line of a CSV table, by column.
-Row = dict[str, object]
 _NOT_JUDGED = Finding.of(
     Check.NOT_JUDGED, "The files were not tested for bias, as in runs of metcal 0.1. Run the study again."
 )
@@ -35,43 +32,6 @@ def concerns_of(entry: Entry) -> list[Finding]:
     if isinstance(entry, JobEntry) and not is_judged(entry.checks):
         return [*entry.warnings, _NOT_JUDGED]
     return entry.warnings
-
-
-def _warnings_of(job: JobEntry, series: Series) -> list[Finding]:
-    """Without those that concern only the job's other series."""
-    others = {name for other in job.result.series for name in (other.label, other.scenario)}
-    others -= {series.label, series.scenario}
-    return [warning for warning in job.warnings if not any(map(warning.is_about, others))]
-
-
-def _summary_row(job: JobEntry, series: Series, calibrated: list[str], farms: Mapping[str, str]) -> Row:
-    row: Row = {"model": job.model, "scenario": series.scenario, "years": series.years}
-    row |= {
-        "site": job.site,
-        "name": job.name,
-        "lat": job.lat,
-        "lon": job.lon,
-        "status": job.status,
-        "error": job.error,
-    }
-    row |= {"warnings": len(_warnings_of(job, series)), "met": series.met, "report": job.report}
-    for name in calibrated:
-        distances = job.result.unseen_years.get(name, {})
-        row |= {f"{name}_distance_{key}": distances.get(key) for key in ("raw", "calibrated", "noise")}
-    for name, change in series.change.items():
-        column = f"{name}_change_percent" if change.unit == "%" else f"{name}_change"
-        row |= {f"{column}_raw": change.raw, f"{column}_calibrated": change.calibrated}
-    row["verdict"] = fitness(concerns_of(job)).value.lower() if job.is_finished else None
-    if farms:
-        row["farm"] = farms.get(job.site, "")
-    return row
-
-
-def summary_rows(manifest: Manifest) -> list[Row]:
-    """One row for each model, scenario and site."""
-    calibrated = list(manifest.parameters["calibrate"])
-    farms = manifest.farm_by_site
-    return [_summary_row(job, series, calibrated, farms) for job in manifest.jobs for series in job.series]
 
 
 def run_fitness(manifest: Manifest) -> Fitness:

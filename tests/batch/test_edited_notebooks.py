@@ -25,8 +25,8 @@ from metcal_core.batch.plan import templates
 from metcal_core.batch.plan.jobs import make_plan
 from metcal_core.batch.plan.notebook_parameters import NEVER_INJECTED, NOTEBOOK_PARAMETERS
 from metcal_core.batch.run.ensemble import ensemble_step
-from metcal_core.batch.run.state import Outcome
-from metcal_core.provenance.summary import Series, Summary
+from metcal_core.batch.run.step_state import Outcome
+from metcal_core.provenance.job_result import Series, Summary
 from metcal_core.study.parameters.load import load_parameters
 
 VP, CALIBRATION = "01_vapour_pressure.ipynb", "03_calibration.ipynb"

@@ -10,13 +10,13 @@ from support.study import CODE, last_run, make_study, metcal, released_study, ru
 
 import metcal_core as mc
 from metcal_core.batch.plan.jobs import make_plan
-from metcal_core.batch.run.state import Run, State, last_state
+from metcal_core.batch.run.step_state import Run, State, last_state
 from metcal_core.io.disk import sha256
 from metcal_core.provenance.file_stamps import PointsState
 from metcal_core.provenance.manifest import Manifest
 from metcal_core.provenance.runs import read_run
 from metcal_core.provenance.workspace import folders_of
-from metcal_core.sources.cache import PointsRecord
+from metcal_core.sources.point_cache import PointsRecord
 from metcal_core.sources.proxy_cache import ProxyRecord, load_proxy
 from metcal_core.study.pages.index import index_page
 from metcal_core.study.parameters.load import load_parameters

@@ -25,8 +25,8 @@ from metcal_core import demo
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import RESULT_MIME_TYPE, Finding
 from metcal_core.io.netcdf.grid import Grid, outline
-from metcal_core.provenance.summary import Summary
-from metcal_core.report import farm
+from metcal_core.provenance.job_result import Summary
+from metcal_core.report import crop_changes
 from metcal_core.report.causes import causes
 from metcal_core.settings import DEFAULTS
 from metcal_core.study.parameters.load import load_parameters
@@ -135,13 +135,15 @@ def result_with(before, after):
     ],
 )
 def test_a_change_is_held_to_the_noise_of_both_periods(futures, words, is_clear):
-    changes = farm.changes_of([result_with([400, 370, 430], after) for after in futures], "future", farm.MAIN[1])
+    changes = crop_changes.changes_of(
+        [result_with([400, 370, 430], after) for after in futures], "future", crop_changes.MAIN[1]
+    )
     assert (str(changes), changes.is_clear) == (words, is_clear)
 
 
 @pytest.mark.parametrize(("before", "after"), [([1, 0.5, 3], [4, 3, 9]), ([4, 3, 9], [1, 0.5, 3])])
 def test_lopsided_intervals_are_compared_by_the_ends_that_face_each_other(before, after):
-    change = farm.change_of(result_with(before, after), "future", farm.MAIN[1])
+    change = crop_changes.change_of(result_with(before, after), "future", crop_changes.MAIN[1])
     assert change.is_clear and change.noise == pytest.approx(100 * np.hypot(2, 1) / before[0])
 
 

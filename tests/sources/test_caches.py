@@ -12,7 +12,7 @@ from metcal_core import demo
 from metcal_core.batch.run import runner
 from metcal_core.io.tables.series import format_series, parse_own_series
 from metcal_core.provenance import file_stamps
-from metcal_core.sources import cache, cache_status, extraction
+from metcal_core.sources import cache_status, extraction, point_cache
 from metcal_core.sources.resolver import Resolver
 
 ONE_SITE = [{"lat": SITES[0][0], "lon": SITES[0][1]}]
@@ -67,8 +67,8 @@ def test_the_reader_gives_the_first_releases_points_or_has_a_new_version(tmp_pat
     job = job_in(tmp_path, model="ACCESS_CM2")
     mc.retrieve_points(job, "obs")
     recorded = json.loads(next(FIRST_RELEASE.glob("study/out/runs/*/manifest.json")).read_text())["jobs"][0]["outputs"]
-    digests = cache.own_cache(job, "obs").record.sha256
-    assert cache.READER_VERSION == 1
+    digests = point_cache.own_cache(job, "obs").record.sha256
+    assert point_cache.READER_VERSION == 1
     assert digests == {name: recorded[f"../../proxies/ACCESS_CM2_obs_{CODE}_{name}.csv"] for name in digests}
 
 

@@ -11,8 +11,8 @@ from support.study import CODE, SITES, contents, metcal, write_parameters, write
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.io.disk import sha256
-from metcal_core.sources.cache import PointsRecord
 from metcal_core.sources.own_files import find_own_files, index_user_files
+from metcal_core.sources.point_cache import PointsRecord
 
 SCENARIOS = ("obs", "ssp585")
 RAW_HEADER = """[weather.met.weather]

@@ -11,9 +11,9 @@ from support.study import SECOND_RELEASE
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import site_code
+from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.runs import read_run
-from metcal_core.provenance.summary import Summary
-from metcal_core.report.farm import REFERENCE
+from metcal_core.report.crop_changes import REFERENCE
 from metcal_core.study.changes import by_model
 from metcal_core.study.pages.index import figure_files, index_page
 from metcal_core.study.pages.svg import Rectangle, width_of

@@ -15,7 +15,7 @@ from metcal_core.batch.plan.references import PlannedReference, plan_reference, 
 from metcal_core.batch.plan.steps import Step, make_step, values_of
 from metcal_core.batch.plan.survey import Holding, survey
 from metcal_core.batch.plan.templates import Templates, edited_among, passed_over, read_templates
-from metcal_core.checks.notebooks import edited_notebooks, unused_notebooks
+from metcal_core.checks.edited_notebooks import edited_notebooks, unused_notebooks
 from metcal_core.io.any_format import files_of
 from metcal_core.io.folders import listing, require_file, require_short
 from metcal_core.io.tables.read import read_layout
@@ -24,7 +24,7 @@ from metcal_core.provenance.runs import normal
 from metcal_core.provenance.workspace import SET_ASIDE, Workspace, folders_of, marker_of
 from metcal_core.science.co2 import pathway
 from metcal_core.sources import silo
-from metcal_core.sources.cache import own_cache
+from metcal_core.sources.point_cache import own_cache
 from metcal_core.sources.resolver import Resolver, Source
 from metcal_core.sources.substitutes import require_calibrated
 from metcal_core.stages.calibrated import yearly_co2

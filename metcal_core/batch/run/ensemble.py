@@ -6,7 +6,7 @@ from metcal_core.base.errors import some
 from metcal_core.base.names import ENSEMBLE, is_calibrated_met
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import Step, make_step
-from metcal_core.batch.run.state import Outcome
+from metcal_core.batch.run.step_state import Outcome
 
 
 def ensemble_step(plan: Plan, outcomes: dict[int, list[Outcome]]) -> tuple[Step | None, str]:

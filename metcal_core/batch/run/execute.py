@@ -11,14 +11,14 @@ from metcal_core.base.errors import MetcalError, explain, some
 from metcal_core.base.findings import RESULT_MIME_TYPE, Finding
 from metcal_core.base.processes import import_jsonschema_quickly
 from metcal_core.batch.plan.steps import Step
-from metcal_core.batch.run.state import Outcome, Run, failed, inputs_of, last_state, recall, remember
-from metcal_core.checks.notebooks import edited_notebooks
+from metcal_core.batch.run.step_state import Outcome, Run, failed, inputs_of, last_state, recall, remember
+from metcal_core.checks.edited_notebooks import edited_notebooks
 from metcal_core.io.disk import sha256, sha256_of, write_atomic
 from metcal_core.provenance.comparison import code_digest
+from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.notebook_digest import contents_digest
 from metcal_core.provenance.run_context import RunContext
-from metcal_core.provenance.summary import Summary
 
 _NO_VERDICT = "The notebook showed no verdict. Its last cell must end with mc.verdict(job)."
 

@@ -9,7 +9,7 @@ from metcal_core.base.errors import explain
 from metcal_core.base.places import LatLon
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.survey import Holding
-from metcal_core.batch.run.state import Run
+from metcal_core.batch.run.step_state import Run
 from metcal_core.batch.run.workers import Workers
 from metcal_core.batch.terminal import say
 from metcal_core.io.netcdf.extract import Piece, read_piece
@@ -17,7 +17,7 @@ from metcal_core.io.netcdf.fast_path import lacking_libraries
 from metcal_core.job import Job, job_under
 from metcal_core.provenance.file_stamps import take_samples
 from metcal_core.provenance.workspace import InBatch
-from metcal_core.sources import cache
+from metcal_core.sources import point_cache
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.stages.points import cache_site
 
@@ -104,11 +104,11 @@ def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
     groups: dict[object, list[Wanted]] = {}
     for task in plan.tasks:
         for scenario, holding in task.holdings.items():
-            cached = cache.own_cache(task.job, scenario)
+            cached = point_cache.own_cache(task.job, scenario)
             workspace = InBatch(run.folders, run.folder, cached.replaceable())
             job = job_under(task.job.settings, task.job.model, task.job.lat, task.job.lon, None, workspace)
             if not run.force and cached.is_current(job.settings, holding.files):
-                cache.bring_up_to_date(job, cached, holding.files)
+                point_cache.bring_up_to_date(job, cached, holding.files)
             else:
                 key = (holding.files.paths, *holding.problems[:1])
                 groups.setdefault(key, []).append(Wanted(job, scenario, holding))
@@ -150,4 +150,4 @@ def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, a
         causes = _extract(wanted, verify_chunks, workers, advance)
         for position, cause in causes.items():
             job, scenario, _ = wanted[position]
-            cache.store_failure(job, scenario, cause)
+            point_cache.store_failure(job, scenario, cause)

@@ -10,14 +10,14 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.names import file_stem, is_calibrated_met, site_code
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.record import Results
-from metcal_core.batch.run.state import Run
+from metcal_core.batch.run.step_state import Run
 from metcal_core.checks.model import unlike_years
 from metcal_core.io.disk import digest
+from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.manifest import JobEntry
 from metcal_core.provenance.staleness import EarlierResult
-from metcal_core.provenance.summary import Summary
-from metcal_core.sources.cache import CachedPoints
 from metcal_core.sources.choosing import issue_of, mixed_issues
+from metcal_core.sources.point_cache import CachedPoints
 from metcal_core.study.parameters.load import load_parameters
 from metcal_core.study.parameters.schema import Parameters
 

@@ -9,7 +9,7 @@ import nbformat
 from metcal_core.base.errors import plural, some
 from metcal_core.base.names import is_synthetic, site_label
 from metcal_core.batch.plan.steps import Step
-from metcal_core.batch.run.state import Run
+from metcal_core.batch.run.step_state import Run
 from metcal_core.report.markup import markdown_text
 from metcal_core.study.pages.cells import DEFAULT_VALUES, HEADING, tags_of, text_of
 

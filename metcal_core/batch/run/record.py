@@ -15,7 +15,7 @@ from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import BY_YEAR
 from metcal_core.batch.plan.jobs import Plan, Task
-from metcal_core.batch.run.state import Outcome, Run
+from metcal_core.batch.run.step_state import Outcome, Run
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
@@ -25,10 +25,10 @@ from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, GridCell,
 from metcal_core.provenance.runs import PastRun, describe_netcdf, run_that_wrote, utc
 from metcal_core.provenance.staleness import EarlierResult
 from metcal_core.provenance.workspace import SET_ASIDE
-from metcal_core.sources.cache import own_cache
+from metcal_core.sources.point_cache import own_cache
 from metcal_core.study import tables
 from metcal_core.study.pages.index import figure_files, index_page
-from metcal_core.study.verdict import INDEX, INDICATORS, METHODS, SUMMARY, summary_rows
+from metcal_core.study.verdict import INDEX, INDICATORS, METHODS, SUMMARY
 
 
 @dataclass
@@ -243,7 +243,7 @@ def _indicators_by_year(past: PastRun) -> str:
 
 
 def _texts_by_file_name(plan: Plan, run: Run, manifest: Manifest) -> dict[str, str]:
-    texts = {SUMMARY: format_table(pd.DataFrame(summary_rows(manifest))), INDEX: index_page(manifest)}
+    texts = {SUMMARY: format_table(pd.DataFrame(tables.summary_rows(manifest))), INDEX: index_page(manifest)}
     methods = tables.run_methods(manifest)
     if methods:
         texts[INDICATORS] = format_table(pd.DataFrame(tables.indicator_rows(manifest)))

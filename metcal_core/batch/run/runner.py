@@ -20,7 +20,7 @@ from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.mixed_results import mixed_results
 from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
-from metcal_core.batch.run.state import Outcome, Run, failed, recall
+from metcal_core.batch.run.step_state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
 from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
 from metcal_core.provenance.comparison import code_digest

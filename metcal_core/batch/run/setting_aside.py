@@ -11,7 +11,7 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.names import calibrated_pattern, parse_file_name, safe_name
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.run.record import Results
-from metcal_core.batch.run.state import Outcome, Run
+from metcal_core.batch.run.step_state import Outcome, Run
 from metcal_core.io.folders import not_among
 from metcal_core.job import job_under
 from metcal_core.provenance.manifest import JobEntry

@@ -16,7 +16,7 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.places import distance_km
 from metcal_core.base.variables import WEATHER
 from metcal_core.checks import quality
-from metcal_core.checks.notebooks import header_lines
+from metcal_core.checks.edited_notebooks import header_lines
 from metcal_core.extras.fusion.services import FARTHEST_CELL_KM, download_sources, source_paths
 from metcal_core.io.disk import has_content
 from metcal_core.io.folders import require_file
@@ -24,7 +24,7 @@ from metcal_core.io.met import format_met, format_table
 from metcal_core.io.tables.attribution import Fused
 from metcal_core.io.tables.columns import variable_column
 from metcal_core.io.tables.dates import has_dates
-from metcal_core.io.tables.header import leading_number, read_constants
+from metcal_core.io.tables.preamble import leading_number, read_constants
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import series_in
 from metcal_core.io.tables.split import split_table
@@ -35,7 +35,7 @@ from metcal_core.job import Job
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.science.meteorology import vapour_pressure
 from metcal_core.science.repairs import apply_floors, keep_possible
-from metcal_core.stages.keeping import keep_other_weather
+from metcal_core.stages.earlier_files import keep_other_weather
 
 _MEAN_NAMES = ("mean", "normal", "eto", "et0", "value")
 

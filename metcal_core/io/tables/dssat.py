@@ -8,7 +8,7 @@ import numpy as np
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, plural
 from metcal_core.base.findings import Finding
-from metcal_core.io.tables.header import leading_number
+from metcal_core.io.tables.preamble import leading_number
 from metcal_core.io.tables.split import MOST_LINES_ABOVE_HEADINGS, refuse_too_many_cells, split_lines
 from metcal_core.io.tables.table import Table
 

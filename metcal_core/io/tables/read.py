@@ -15,9 +15,9 @@ from metcal_core.io.tables import dssat, providers, stations
 from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_NAMES, has_dates, index_by_date
 from metcal_core.io.tables.daymet import is_dated_as_daymet, read_daymet
-from metcal_core.io.tables.header import header_lines, leading_number, read_constants
 from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
 from metcal_core.io.tables.pcse import read_pcse
+from metcal_core.io.tables.preamble import header_lines, leading_number, read_constants
 from metcal_core.io.tables.split import NoHeadings, split_table
 from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text

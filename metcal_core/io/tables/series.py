@@ -17,9 +17,9 @@ from metcal_core.io.tables import earth_engine
 from metcal_core.io.tables.columns import find_column, variable_column
 from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_HEADINGS, has_dates, index_by_date
 from metcal_core.io.tables.earth_engine import GEOMETRY, INDEX
-from metcal_core.io.tables.header import leading_number, read_constants
 from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
 from metcal_core.io.tables.places import place_heading
+from metcal_core.io.tables.preamble import leading_number, read_constants
 from metcal_core.io.tables.split import split_table
 from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text

@@ -8,7 +8,7 @@ import pandas as pd
 from metcal_core.base.days import year_span
 from metcal_core.base.findings import Findings
 from metcal_core.base.variables import WEATHER
-from metcal_core.io.tables.header import leading_number
+from metcal_core.io.tables.preamble import leading_number
 
 
 @dataclass(frozen=True)

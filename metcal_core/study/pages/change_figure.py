@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from metcal_core.base.errors import plural
-from metcal_core.report import farm
+from metcal_core.report import crop_changes
 from metcal_core.study.changes import ByModel, Direction, Future, ModelChange
 from metcal_core.study.pages.svg import Rectangle, Scale, element, line, scale_for, shortened, text, tooltip, width_of
 
@@ -223,7 +223,7 @@ def _footnotes(finding: ByModel, numbers: _Numbers, has_seasons: bool, remark: s
 def change_figure(finding: ByModel, baseline: str, remark: str = "") -> str:
     """`baseline` is its years. `remark` must stay with the figure wherever it is copied to."""
     numbers = _Numbers(list(finding.baselines))
-    title = f"Rain of {farm.season_of(finding.results)}, against {baseline}"
+    title = f"Rain of {crop_changes.season_of(finding.results)}, against {baseline}"
     marks = [text(f"(a) {title}", 2, 13, 12, font_weight="bold"), *_legend(finding, 13)]
     changes, bottom = _changes(finding.futures, 20, numbers)
     marks += changes

@@ -11,7 +11,7 @@ from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.names import site_label
 from metcal_core.base.variables import WEATHER
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
-from metcal_core.report import farm
+from metcal_core.report import crop_changes
 from metcal_core.report.causes import Fitness, fitness
 from metcal_core.study import tables
 from metcal_core.study.changes import ByModel, by_model
@@ -54,14 +54,17 @@ def _farm_rows(jobs: list[JobEntry], farms: Mapping[str, set[str]]) -> list[dict
             "future": title,
             "state": min((_state(job) for job in of_site if job.is_finished), key=_ORDER.index),
             "cells": [
-                (each.shown(farm.mean_level(results, each, observed=True)), farm.changes_of(results, label, each))
-                for each in farm.MAIN
+                (
+                    each.shown(crop_changes.mean_level(results, each, observed=True)),
+                    crop_changes.changes_of(results, label, each),
+                )
+                for each in crop_changes.MAIN
             ],
         }
         for name, codes in farms.items()
         for code, of_site in by_site.items()
         if code in codes and (results := tables.results_of(of_site))
-        for label, title in farm.futures_among(results).items()
+        for label, title in crop_changes.futures_among(results).items()
     ]
 
 
@@ -165,9 +168,9 @@ def index_page(manifest: Manifest, *, place: Callable[[str], str] = str, as_html
         sharing_means=tables.SHARING_MEANS,
         references=list(dict.fromkeys(result.reference for result in results)),
         results=results,
-        main_table=farm.main_table(results) if results else [],
-        farm_titles=[(each, each.title_in(results)) for each in farm.MAIN if results],
-        explanation=farm.explanation_of(results) if results else "",
+        main_table=crop_changes.main_table(results) if results else [],
+        farm_titles=[(each, each.title_in(results)) for each in crop_changes.MAIN if results],
+        explanation=crop_changes.explanation_of(results) if results else "",
         sections=sections,
         opening=_opening(sections),
         has_farms=len(manifest.farms) > 1,

@@ -9,12 +9,12 @@ from pydantic import Field
 from metcal_core.batch.plan.steps import Step
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.provenance.comparison import Provenance, by_name, compare
+from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.manifest import Status
 from metcal_core.provenance.notebook_digest import Contents, edited_or_gone
 from metcal_core.provenance.run_context import RunRecord
 from metcal_core.provenance.runs import relocate
-from metcal_core.provenance.summary import Summary
 from metcal_core.provenance.workspace import PRIVATE_FOLDER, Folders
 
 

@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from metcal_core.base.days import year_span
 from metcal_core.report.calibration import MONTHS, Study
+from metcal_core.report.crop_changes import MAIN, REFERENCE, UNKNOWN
 from metcal_core.report.drawing import COLOURS, new_figure, plain, scenario_colour
-from metcal_core.report.farm import MAIN, REFERENCE, UNKNOWN
 
 NAME = "indicators"
 _LEFT, _PANEL, _GAP = 0.17, 0.14, 0.026

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from metcal_core.base.names import months_label
-from metcal_core.provenance.summary import Estimate, Summary
+from metcal_core.provenance.job_result import Estimate, Summary
 from metcal_core.settings import DEFAULTS
 
 # The observations' key, which no scenario can have as its name.
