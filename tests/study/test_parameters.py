@@ -81,6 +81,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' *
         (YAML.replace("  -", "\t-"), "line 4 is not valid YAML"),
         (YAML.replace("ACCESS_CM2", "../../x"), "cannot be part of a file name"),
         (YAML.replace("ACCESS_CM2", "A-1, a_1"), "same name"),
+        (YAML.replace("ACCESS_CM2", "a, b, B, A"), '"b" and "B" are the same name'),
         (YAML.replace("output_dir", "  - {lat: -31.75, lon: 117.6}\noutput_dir"), "sites 1 and 2"),
         (YAML + "member: !!python/name:os.system", "tags"),
         ("- a list", "key: value"),

@@ -174,12 +174,11 @@ def standard(name: str) -> Template:
 
 def read_templates(notebooks_dir: Path | None) -> Templates:
     """Every notebook, by its name. The user's own copy goes first."""
-    folders = [shipped("notebooks")]
-    if notebooks_dir:
-        folders.insert(0, notebooks_dir)
     templates = {}
     for name in STOCK_CODE:
-        path = next(folder / name for folder in folders if (folder / name).is_file())
+        path = shipped("notebooks") / name
+        if notebooks_dir and (notebooks_dir / name).is_file():
+            path = notebooks_dir / name
         templates[name] = template_at(name, path)
     return templates
 

@@ -1,6 +1,5 @@
 """The keys of a parameter file: the settings of its jobs, and the models and sites that make up the study."""
 
-from collections import Counter
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -79,13 +78,13 @@ class Parameters(Settings, SiteDefaults):
     @field_validator("models", "scenarios")
     @classmethod
     def _each_once(cls, given: list[Any]) -> list[Any]:
-        names = [getattr(entry, "name", entry) for entry in given]
-        uses = Counter(map(squash, names))
-        repeated = [name for name in names if uses[squash(name)] > 1]
-        if repeated:
-            raise ValueError(
-                f'"{repeated[0]}" and "{repeated[1]}" are the same name. List it once, or give each a name'
-            )
+        spelt: dict[str, str] = {}
+        for entry in given:
+            name = getattr(entry, "name", entry)
+            if squash(name) in spelt:
+                earlier = spelt[squash(name)]
+                raise ValueError(f'"{earlier}" and "{name}" are the same name. List it once, or give each a name')
+            spelt[squash(name)] = name
         return given
 
     @field_validator("sites")
