@@ -12,7 +12,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
-from support.study import CODE, SECOND_RELEASE, THIRD_RELEASE, by_hand, contents, finished_studies, last_run, metcal
+from support.study import (
+    CODE,
+    SECOND_RELEASE,
+    THIRD_RELEASE,
+    by_hand,
+    contents,
+    finished_studies,
+    last_run,
+    metcal,
+    rows_of,
+)
 
 import metcal_core as mc
 from metcal_core import chm
@@ -201,9 +211,11 @@ def test_its_script_and_templates_write_the_same_bytes_in_a_batch(release, folde
 @only_the_second
 def test_its_all_is_set_aside_and_its_templates_get_todays_methods_and_checks(folder):
     shutil.copytree(SECOND_RELEASE / "templates", folder / "notebooks")
-    earlier = {path.name: path.read_bytes() for path in folder.glob("out/*_calibrated.*")}
+    earlier = {path.name: path.read_bytes() for path in folder.glob("out/*ssp585*_calibrated.*")}
+    baselines = {path: rows_of(path) for path in folder.glob("out/*historical*_calibrated.met")}
     assert "made by metcal 0.1.0 with other weather" in rerun(folder, "parameters")
     assert {path.name: path.read_bytes() for path in folder.glob("out/runs/*/set_aside/*_calibrated.*")} == earlier
+    assert len(baselines) == 2 and {path: rows_of(path) for path in baselines} == baselines
     todays = contents(folder / "out", "*_calibrated.met") | contents(folder / "out", "calibration_report*")
     metcal("run", folder / "parameters.yaml", "--set", "notebooks_dir=notebooks", "--set", "output_dir=again")
     assert {name: (folder / "again" / name).read_bytes() for name in todays if name.parts[0] != "runs"} == {
