@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import pytest
@@ -18,17 +19,30 @@ os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("METCAL_NO_SKIPS"):
+    lacks_real_data = "real" in getattr(item, "fixturenames", ()) and not os.environ.get("METCAL_REAL_DATA")
+    if report.skipped and os.environ.get("METCAL_NO_SKIPS") and not lacks_real_data:
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_workers():
+    from support.warm import WarmWorker, stop_idle_workers
+
+    from metcal_core.batch.run import workers
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "one_worker", WarmWorker)
+        yield
+    stop_idle_workers()
 
 
 @pytest.fixture(scope="session")
 def real():
     if not os.environ.get("METCAL_REAL_DATA"):
-        pytest.skip("METCAL_REAL_DATA is not set")
+        pytest.skip("it needs the real data, and METCAL_REAL_DATA is not set")
     return Path(os.environ["METCAL_REAL_DATA"]).absolute()
 
 
@@ -62,18 +76,25 @@ def job(tmp_path):
     return mc.Job("CESM2", *SITES[0], **folders)
 
 
+@pytest.fixture(scope="session")
+def listener():
+    """Each test's THREDDS server has this one address, so that a warm worker has the right one."""
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+        yield listening
+
+
 @pytest.fixture
-def thredds(monkeypatch):
+def thredds(listener, monkeypatch):
     from support.downloading import YEARS
     from support.thredds import Thredds, nex_files
 
     from metcal_core.batch.run import kernel
     from metcal_core.sources.thredds import server as client
 
-    with Thredds(nex_files("ACCESS-CM2", YEARS)) as running:
+    with Thredds(nex_files("ACCESS-CM2", YEARS), listener) as running:
         monkeypatch.setenv("METCAL_THREDDS_URL", f"{running.url}/thredds")
         monkeypatch.setenv("METCAL_SILO_URL", f"{running.url}/silo")
         monkeypatch.setenv("SILO_EMAIL", "someone@example.org")
         monkeypatch.setattr(client, "PAUSE_SECONDS", 0.001)
-        kernel.stop_kernels()  # one that an earlier test left would have another server's address
+        kernel.stop_kernels()  # one that an earlier test left would have no server's address
         yield running

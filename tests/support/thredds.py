@@ -145,8 +145,11 @@ class Thredds(ThreadingHTTPServer):
 
     daemon_threads = True
 
-    def __init__(self, files):
+    def __init__(self, files, listener=None):
         super().__init__(("127.0.0.1", 0), Handler)
+        if listener:
+            self.socket.close()
+            self.socket, self.server_port = listener.dup(), listener.getsockname()[1]
         self.services, self.formats = VERSIONS["5"]
         self.files, self.asked, self.spoil = files, [], lambda path, body: None
         self.busy, self.most_at_once = [], 0
