@@ -74,7 +74,7 @@ def test_any_storage(tmp_path, storage, order):
 
 @pytest.mark.parametrize("chunks", [(1, 6, 8), (1, 2, 2)])
 def test_unwritten_chunks_and_filter_masks(tmp_path, monkeypatch, any_hdf5, chunks):
-    monkeypatch.delattr(chunk_index, "_walked_to")  # a walk for each chunk would be quadratic
+    monkeypatch.delattr(chunk_index, "_chunk_by_search")  # a walk for each chunk would be quadratic
     path, data = tmp_path / "a.h5", field()
     with h5py.File(path, "w") as file:
         storage = {"chunks": chunks, "compression": "gzip", "shuffle": True, "fillvalue": -9}
