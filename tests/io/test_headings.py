@@ -96,8 +96,16 @@ def test_no_site_vanishes_unannounced(tmp_path, caplog):
     assert "# 1 paddock" in caplog.text and "! 3,33" in caplog.text and "a remark" not in caplog.text
 
 
-def test_hemispheres_in_columns_of_their_own(tmp_path):
+def test_a_column_that_is_passed_over_is_named(tmp_path, caplog):
+    assert sites(tmp_path, "lat,lon,soil,notes\n-31,117,loam,\n") == [{"lat": "-31.0", "lon": "117.0"}]
+    assert "passed over: soil." in caplog.text
+    with pytest.raises(MetcalError, match=r'column reference_file.*head it "reference"'):
+        sites(tmp_path, "lat,lon,reference_file\n-31,117,gauge.csv\n")
+
+
+def test_hemispheres_in_columns_of_their_own(tmp_path, caplog):
     assert sites(tmp_path, "lat,NS,lon,EW\n31.75,S,64.5,W\n") == [{"lat": "-31.75", "lon": "-64.5"}]
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,12 @@ def test_what_is_repaired_or_passed_over_is_reported(tmp_path, caplog, words):
     assert len(caplog.messages) == 1 and re.search(words, caplog.text)
 
 
+def test_a_paddock_that_is_used_is_not_said_to_be_passed_over_for_its_sliver(tmp_path, caplog):
+    sliver = [(118, -31), (118.00001, -31), (118.00001, -31.00000001), (118, -31)]
+    assert found(tmp_path, geojson(feature("MultiPolygon", [[PADDOCK], [sliver]], name="Bélair"))) == CELLS
+    assert not caplog.messages
+
+
 ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
 REFUSED = [
     ("a.kml", lambda: kml(mark("A", point(-31.75, 117.6))), r"swapped.* 117\.6,-31\.75"),

@@ -39,15 +39,21 @@ def _valid(area: shapely.Geometry) -> shapely.Geometry:
 
 
 def _areas(drawing: Drawing) -> Iterator[_NamedArea]:
+    used, slivers = set(), []
     for name, (outer, *holes) in drawing.polygons:
         drawn = shapely.Polygon(outer, holes)
         area = _valid(drawn)
         if area.area * CELLS_A_DEGREE**2 <= 4 * _LEAST_OVERLAP:
-            drawing.remark("A boundary that encloses no land was passed over", name)
+            slivers.append(name)
             continue
         if area is not drawn:
             drawing.remark("An outline that crosses itself or its holes was repaired; check it on the run's map", name)
+        used.add(name)
         yield name or Path(drawing.source).stem[:100], area
+    for name in slivers:
+        # A paddock that has land as well is used, and loses nothing.
+        if not name or name not in used:
+            drawing.remark("A boundary that encloses no land was passed over", name)
 
 
 def _cell_centre(column: int, row: int) -> Place:

@@ -33,6 +33,7 @@ SITE_HEADINGS = {
     "altitude": "elevation",
 }
 _SITE_FILES = ("reference", "nasa_power", "open_meteo", "eto_reference")
+_MEANT_AS_REFERENCE = re.compile(r"(ref|reference|met|silo|weather|obs|observed|station)[-_.]?(file|path)(_?name)?")
 _HEMISPHERES = {"latitude": {"n", "s"}, "longitude": {"e", "w"}}
 
 
@@ -146,8 +147,28 @@ def _read_table(path: Path) -> Table:
     return table
 
 
+def _name_columns_passed_over(table: Table, used: Collection[str], path: Path) -> None:
+    """One that is meant for a reference would leave its site with another record, so it is refused."""
+    sides = [_hemispheres(table, letters) for letters in _HEMISPHERES.values()]
+    others = []
+    for heading, cells in zip(table.names, table.columns, strict=True):
+        is_of_sides = [cell[:1].lower() for cell in cells] in sides
+        if heading in used or not any(cells) or is_of_sides:
+            continue
+        if _MEANT_AS_REFERENCE.fullmatch(heading) and "reference" not in used:
+            raise MetcalError(
+                f'"{path}" has a column {heading}, which would be passed over. If it names each site\'s observed '
+                'record, head it "reference". If not, remove it.'
+            )
+        others.append(heading or "one with no heading")
+    if others:
+        _note(path, f"These columns are no keys of a site, and were passed over: {some(others, 20)}.")
+
+
 def _rows_of(table: Table, path: Path) -> list[dict[str, str]]:
-    columns = {key: _column(table, heading) for key, heading in _headings(table).items()}
+    headings = _headings(table)
+    _name_columns_passed_over(table, headings.values(), path)
+    columns = {key: _column(table, heading) for key, heading in headings.items()}
     rows = []
     for position in range(len(table.lines)):
         row = {}
