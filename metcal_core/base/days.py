@@ -67,6 +67,19 @@ def of_its_month(values: pd.Series | pd.DataFrame, statistic: str, *arguments: o
     return values.groupby(values.index.month).transform(statistic, *arguments)
 
 
+def spread_360(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
+    """Stretch a 360-day year over the real one, so that its seasons stay in place."""
+    return from_year_and_day(years, ((day_of_year - 0.5) * days_in_year(years) / 360).astype(int) + 1)
+
+
+def lacking_in_360(years: np.ndarray) -> np.ndarray:
+    """The days of these years on which no day of a 360-day calendar falls."""
+    years = np.unique(years)
+    held = spread_360(np.repeat(years, 360), np.tile(np.arange(1, 361), len(years)))
+    every_day = [from_year_and_day(year, np.arange(1, int(days_in_year(year)) + 1)) for year in years]
+    return np.setdiff1d(np.concatenate(every_day), held)
+
+
 def runs(flags: np.ndarray) -> list[tuple[int, int]]:
     """The start and stop position of each run of True.
 

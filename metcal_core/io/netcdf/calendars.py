@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cftime
 import numpy as np
 
-from metcal_core.base.days import days_in_year, from_year_and_day
+from metcal_core.base.days import days_in_year, from_year_and_day, lacking_in_360, spread_360
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.variables import LEAST_FILL_VALUE
 
@@ -40,11 +40,6 @@ def _refuse_other_frequencies(stamps: np.ndarray, bounds: np.ndarray | None) -> 
     else:
         frequency = {1: "monthly", 12: "yearly"}.get(round(hours / 730), f"{hours / 24:g}-day")
     raise MetcalError(f'it holds {frequency} data, and metcal needs daily data. Use the "day" files.')
-
-
-def _spread_360(years: np.ndarray, day_of_year: np.ndarray) -> np.ndarray:
-    """Stretch a 360-day year over the real one, so that its seasons stay in place."""
-    return from_year_and_day(years, ((day_of_year - 0.5) * days_in_year(years) / 360).astype(int) + 1)
 
 
 def _counted_dates(values: np.ndarray, units: str, calendar: str) -> Dates | None:
@@ -96,12 +91,8 @@ def gregorian_days(values: np.ndarray, units: str, calendar: str, bounds: np.nda
     every_year = np.unique(years)
 
     if calendar == "360_day":
-        steps = _spread_360(years, (months - 1) * 30 + days)
-        full = _spread_360(np.repeat(every_year, 360), np.tile(np.arange(1, 361), len(every_year)))
-        all_days = np.concatenate(
-            [from_year_and_day(year, np.arange(1, int(days_in_year(year)) + 1)) for year in every_year]
-        )
-        lacking = np.setdiff1d(all_days, full)
+        steps = spread_360(years, (months - 1) * 30 + days)
+        lacking = lacking_in_360(every_year)
     else:
         month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
         steps = month_starts.astype("datetime64[D]") + (days - 1)

@@ -119,6 +119,11 @@ def join_pieces(pieces: Sequence[Piece], variable: str, site: LatLon, column: in
     differing = repeats[~np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=1e-4, equal_nan=True)]
     if len(differing):
         row = differing[0]
+        if origins[row - 1] == origins[row]:
+            raise MetcalError(
+                f'"{pieces[origins[row]].path}" is broken: its time axis has {days[row]} twice, with other values of '
+                f"{variable}. Get a new copy, or join its parts again."
+            )
         raise TwoValues(
             f'{variable} has two values for {days[row]}: {values[row - 1]:g} in "{pieces[origins[row - 1]].path}" '
             f'and {values[row]:g} in "{pieces[origins[row]].path}". Move one away.'

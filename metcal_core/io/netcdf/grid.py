@@ -27,12 +27,16 @@ class Cell:
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell centres: a pair of axes, a pair of 2-D fields, or a list of stations."""
+    """Cell centres: a pair of axes, a pair of 2-D fields, or a list of stations.
+
+    `lone_widths` are in latitude and longitude, for an axis of one cell that states its bounds.
+    """
 
     lat: np.ndarray
     lon: np.ndarray
     lat_dimensions: tuple[str, ...]
     lon_dimensions: tuple[str, ...]
+    lone_widths: tuple[float | None, float | None] = (None, None)
 
     @property
     def has_axes(self) -> bool:
@@ -76,7 +80,8 @@ def _cells_on_axes(grid: Grid, sites: np.ndarray) -> list[Cell | None]:
     lats, lons = np.atleast_1d(grid.lat), np.atleast_1d(grid.lon)
     steps = np.concatenate([_steps(lats), _steps(lons)])
     lone_step = min(float(steps.min()), 3.0) if len(steps) else LONE_CELL_DEGREES
-    rows, columns = (_nearest_on_axis(lats, sites[:, 0], lone_step), _nearest_on_axis(lons, sites[:, 1], lone_step))
+    rows = _nearest_on_axis(lats, sites[:, 0], grid.lone_widths[0] or lone_step)
+    columns = _nearest_on_axis(lons, sites[:, 1], grid.lone_widths[1] or lone_step)
     return [
         None
         if row is None or column is None
@@ -127,7 +132,7 @@ _LAST_SEARCH: dict[object, list[Cell | None]] = {}
 
 def locate(grid: Grid, sites: Sequence[tuple[float, float]]) -> list[Cell]:
     """The cell that holds each site. A site outside the grid is refused."""
-    key = grid.lat.tobytes(), grid.lon.tobytes(), grid.lat.shape, grid.dimensions, tuple(sites)
+    key = grid.lat.tobytes(), grid.lon.tobytes(), grid.lat.shape, grid.dimensions, grid.lone_widths, tuple(sites)
     cells = _LAST_SEARCH.get(key)
     if cells is None:
         cells = (

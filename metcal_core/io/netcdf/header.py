@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 
 from metcal_core.base.errors import MetcalError
+from metcal_core.base.places import longitude_offset
 from metcal_core.base.variables import CMIP5_NAMES, LEAST_FILL_VALUE
 from metcal_core.io.netcdf.boxes import read_whole
 from metcal_core.io.netcdf.calendars import Days, gregorian_days
@@ -19,6 +20,7 @@ from metcal_core.io.netcdf.classic import expected_size
 from metcal_core.io.netcdf.grid import Grid
 from metcal_core.io.netcdf.opening import netcdf_dataset
 
+_WIDEST_CELL_DEGREES = 6.0
 _COORDINATE_NAMES = {
     "latitude": ("lat", "latitude", "nav_lat", "xlat"),
     "longitude": ("lon", "longitude", "nav_lon", "xlong"),
@@ -86,6 +88,18 @@ def _coordinate(dataset: netCDF4.Dataset, variable: netCDF4.Variable, which: str
     return max(candidates, key=lambda candidate: candidate.ndim)
 
 
+def _lone_width(dataset: netCDF4.Dataset, axis: netCDF4.Variable) -> float | None:
+    """In degrees, if the axis has one cell and gives its bounds. xarray drops the attribute that names them."""
+    names = (getattr(axis, "bounds", ""), f"{axis.name}_bnds", f"{axis.name}_bounds")
+    for name in names:
+        if axis.size == 1 and name in dataset.variables:
+            edges = np.ma.filled(dataset[name][...].astype(float), np.nan)
+            width = 2 * np.abs(longitude_offset(edges, float(np.ravel(axis[...])[0]))).max()
+            if 0 < width <= _WIDEST_CELL_DEGREES:
+                return float(width)
+    return None
+
+
 def read_grid(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> Grid:
     lat, lon = _coordinate(dataset, variable, "latitude"), _coordinate(dataset, variable, "longitude")
     lats, lons = np.asarray(lat[...], float), np.asarray(lon[...], float)
@@ -93,7 +107,8 @@ def read_grid(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> Grid:
         return Grid(lats, lons.T, lat.dimensions, lat.dimensions)
     if lat.ndim > 2 or (lat.dimensions != lon.dimensions and max(lat.ndim, lon.ndim) > 1) or not lats.size:
         raise MetcalError(f"its coordinates have the dimensions {lat.dimensions} and {lon.dimensions}: no grid.")
-    return Grid(lats, lons, lat.dimensions, lon.dimensions)
+    lone_widths = _lone_width(dataset, lat), _lone_width(dataset, lon)
+    return Grid(lats, lons, lat.dimensions, lon.dimensions, lone_widths)
 
 
 def time_axis(dataset: netCDF4.Dataset, variable: netCDF4.Variable) -> netCDF4.Variable:
