@@ -20,11 +20,19 @@ Periods = Period | list[Period]
 _YES_OR_NO = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+def at_home(path: str | Path) -> Path:
+    """With a leading ~ as the home folder. "~Documents" is nobody's, so it stays a name, and is not found."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def _path(given: Any, info: ValidationInfo) -> Path:
     text = os.fspath(given) if isinstance(given, os.PathLike) else given
     if not isinstance(text, str) or not text.strip() or "\0" in text:
         raise ValueError("expected the path of a file or folder")
-    spelt = Path(text if os.name == "nt" else text.replace("\\", "/")).expanduser()
+    spelt = at_home(text if os.name == "nt" else text.replace("\\", "/"))
     # Not resolved: on Windows that would turn a mapped drive into a network name.
     return Path(os.path.normpath(Path((info.context or {}).get("folder", "")).absolute() / spelt))
 

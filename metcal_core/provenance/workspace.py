@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metcal_core.base.errors import MetcalError, plural, some
+from metcal_core.base.key_types import at_home
 from metcal_core.io.disk import sha256, sha256_of, when_released, write_atomic
 from metcal_core.provenance import runs
 
@@ -30,8 +31,8 @@ class Folders(NamedTuple):
 
 
 def folders_of(output_dir: str | Path, proxy_dir: str | Path | None = None) -> Folders:
-    output = Path(output_dir).expanduser()
-    proxies = Path(proxy_dir).expanduser() if proxy_dir else output / "proxies"
+    output = at_home(output_dir)
+    proxies = at_home(proxy_dir) if proxy_dir else output / "proxies"
     return Folders(runs.normal(output), runs.normal(proxies))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from metcal_core.base.errors import MetcalError, listed, some
-from metcal_core.base.key_types import in_words
+from metcal_core.base.key_types import at_home, in_words
 from metcal_core.base.methods import choose_methods
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
@@ -166,7 +166,7 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
 
 def latest_run(given: str | Path) -> PastRun:
     """A run's folder is that run. An output folder, a parameter file or a study's folder stands for the latest."""
-    path = normal(Path(given).expanduser())
+    path = normal(at_home(given))
     is_study = _is_yaml(path) or any(map(_is_yaml, path.glob("[!.]*")))
     if is_study and not (run_folders(path) or (path / MANIFEST).is_file()):
         path = load_parameters(parameter_file(path)).output_dir
