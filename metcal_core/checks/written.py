@@ -14,7 +14,7 @@ from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
 from metcal_core.checks.quality import ASSUMED_BY_APSIM_PPM
-from metcal_core.science.co2 import HISTORY, interpolate_co2, pathway
+from metcal_core.science.co2 import HISTORY, interpolate_co2, is_built_in, pathway
 
 
 def _must_hold(check: Check, holds: bool, message: str) -> Finding:
@@ -89,7 +89,7 @@ def _least_co2_of_a_future(data: pd.DataFrame, year: int) -> float:
     return interpolate_co2(pathway("ssp126"), np.clip([year], 2015, 2100), "ssp126")[0] - 10
 
 
-def describe_co2(data: pd.DataFrame, constant: float | None, source: str, baseline_end: str) -> Finding:
+def describe_co2(data: pd.DataFrame, constant: float | None, source: str, scenario: str, baseline_end: str) -> Finding:
     """`constant` is the header's co2, and `source` that of a column that metcal added."""
     if "co2" in data:
         first, last = data["co2"].iloc[[0, -1]]
@@ -105,6 +105,7 @@ def describe_co2(data: pd.DataFrame, constant: float | None, source: str, baseli
     middle = data.index[len(data) // 2]
     is_future = middle > max(pd.Timestamp(baseline_end), pd.Timestamp("2015"))
     if is_future and highest <= _least_co2_of_a_future(data, middle.year):
-        remedy = 'Set "co2: true", unless your simulation sets CO2 itself.'
+        what = '"co2: true"' if is_built_in(scenario) else f"co2 to a CSV file with the year and co2 of {scenario}"
+        remedy = f"Set {what}, unless your simulation sets CO2 itself."
         return Finding.of(Check.CO2, f"{message} {remedy}", aspect=aspect, gist=text, remedy=remedy)
     return Finding.ok(Check.CO2, f"{text}.") if "co2" in data else Finding.note(Check.CO2, message)

@@ -118,9 +118,9 @@ def _check_as_read(
     return [with_remedy(finding, raw.label, fits) for finding in checks]
 
 
-def _check_co2(written: Weather, source: str, fits: Mapping[str, Fit]) -> list[Finding]:
+def _check_co2(written: Weather, source: str, scenario: str, fits: Mapping[str, Fit]) -> list[Finding]:
     constant = written.number("co2")
-    described = describe_co2(written.data, constant, source, _baseline_of(fits)[1])
+    described = describe_co2(written.data, constant, source, scenario, _baseline_of(fits)[1])
     return [described, *low_co2(written.data, constant)]
 
 
@@ -187,6 +187,6 @@ def write_calibrated(
         written = parse_weather(text, str(job.calibrated_path(raw.label)))
         checks = _check_as_read(job, written, raw, fits, vp_was_floored=bool(floored))
         found.add_about(checks, raw.label, "calibrated")
-        found.add(_check_co2(written, co2_source, fits), raw.label)
+        found.add(_check_co2(written, co2_source, raw.scenario, fits), raw.label)
         job.co2_sources[raw.label] = co2_source
         return _deliver(job, weather, text, written)

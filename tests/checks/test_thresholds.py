@@ -122,6 +122,9 @@ def test_skill_against_a_noise_of_a_half(raw, calibrated, check, words):
 @pytest.mark.parametrize(("constant", "level"), [(None, "warning"), (459, "warning"), (460, "note")])
 def test_a_future_needs_about_the_co2_of_the_lowest_pathway(constant, level):
     future = pd.DataFrame({"maxt": 20.0}, pd.date_range("2050", "2050-12-31"))
-    finding = written.describe_co2(future, constant, "", "2014-12-31")
+    finding = written.describe_co2(future, constant, "", "ssp245", "2014-12-31")
     assert finding.level == level and f"{constant or 350} ppm" in finding.message
-    assert written.describe_co2(table(maxt=20.0), constant, "", "2014-12-31").level == "note"
+    assert written.describe_co2(table(maxt=20.0), constant, "", "ssp245", "2014-12-31").level == "note"
+    if level == "warning":
+        of_an_rcp = written.describe_co2(future, constant, "", "rcp85", "2014-12-31")
+        assert "co2: true" in finding.remedy and "co2: true" not in of_an_rcp.remedy and "CSV" in of_an_rcp.remedy
