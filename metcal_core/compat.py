@@ -16,7 +16,7 @@ Json = Mapping[str, Any]
 # Notebooks
 
 _PERIOD_KEYS = ("baseline_scenario", "scenarios", "baseline_start", "baseline_end", "baseline_extension")
-_FILE_KEYS = ("estimate", "archive_model", "source")
+_FILE_KEYS = ("estimate", "discard", "archive_model", "source", "accept")
 _CHOICES = ("member", "version", "bias_adjusted", "prefer", "verify_chunks")
 _UNDECLARED = {
     "01_vapour_pressure.ipynb": (*_PERIOD_KEYS, *_FILE_KEYS, "elevation"),
@@ -24,7 +24,7 @@ _UNDECLARED = {
     "03_calibration.ipynb": (
         *_CHOICES,
         *_FILE_KEYS,
-        *("baseline_extension", "et0_method", "accept", "season", "figure_format", "frost_below", "heat_from"),
+        *("baseline_extension", "et0_method", "season", "figure_format", "frost_below", "heat_from"),
     ),
     "extras/ensemble.ipynb": ("figure_format",),
     "extras/fusion.ipynb": ("figure_format",),

@@ -31,8 +31,19 @@ from metcal_core.base.key_types import (
 )
 from metcal_core.base.methods import DEFAULT_METHODS, choose_methods
 from metcal_core.base.names import is_past, site_code, squash
+from metcal_core.base.variables import DISCARDABLE
+
+
+def _discardable(given: Any) -> str:
+    for name in DISCARDABLE:
+        if name.lower() == str(given).strip().lower():
+            return name
+    raise ValueError(f'"{given}" cannot be discarded. These can: {", ".join(DISCARDABLE)}')
+
 
 Accepted = Annotated[list[Annotated[Acceptable, ANY_CASE]], LISTED]
+Estimated = Annotated[list[Annotated[Literal["humidity", "wind", "radn"], ANY_CASE]], LISTED]
+Discarded = Annotated[list[Annotated[str, BeforeValidator(_discardable)]], LISTED]
 
 
 class Role(Enum):
@@ -79,9 +90,8 @@ class Settings(Keys):
     version: Annotated[str | None, Role.CHOICE] = None
     bias_adjusted: Annotated[bool | None, Role.CHOICE] = None
     prefer: Annotated[list[str], LISTED, Role.CHOICE] = Field(default=[])
-    estimate: Annotated[list[Annotated[Literal["humidity", "wind", "radn"], ANY_CASE]], LISTED, Role.CHOICE] = Field(
-        default=[]
-    )
+    estimate: Annotated[Estimated, Role.CHOICE] = Field(default=[])
+    discard: Annotated[Discarded, Role.CHOICE] = Field(default=[])
     baseline_extension: Annotated[Name | None, Role.CHOICE] = None
     verify_chunks: Annotated[bool, Role.MANNER] = True
     cell_timeout: Annotated[int, Role.MANNER] = Field(default=600, ge=1)
@@ -175,6 +185,8 @@ class Model(Keys):
     version: str | None = None
     bias_adjusted: bool | None = None
     prefer: Annotated[list[str], LISTED] = Field(default=[])
+    estimate: Estimated = Field(default=[])
+    discard: Discarded = Field(default=[])
 
     @model_validator(mode="before")
     @classmethod
@@ -188,15 +200,20 @@ class Model(Keys):
 
     @model_serializer(mode="wrap")
     def _as_given(self, usual: Any) -> Any:
-        return usual(self) if self.over([]) else self.name
+        return usual(self) if self.over({}) else self.name
 
-    def over(self, prefer: list[str]) -> dict[str, Any]:
-        """The settings in which its jobs differ from the study. Its own `prefer` goes before the study's."""
-        own = {
-            key: value for key in ("member", "version", "bias_adjusted") if (value := getattr(self, key)) is not None
-        }
-        own |= {"prefer": list(dict.fromkeys([*self.prefer, *prefer]))} if self.prefer else {}
-        return own | ({"archive_model": self.model} if self.model != self.name else {})
+    def over(self, study: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings in which its jobs differ from the study's. Its own lists go before those, and add to them."""
+        own = {}
+        for key in ("member", "version", "bias_adjusted"):
+            if getattr(self, key) is not None:
+                own[key] = getattr(self, key)
+        for key in ("prefer", "estimate", "discard"):
+            if getattr(self, key):
+                own[key] = list(dict.fromkeys([*getattr(self, key), *study.get(key, ())]))
+        if self.model != self.name:
+            own["archive_model"] = self.model
+        return own
 
 
 class JobSettings(Settings, SiteKeys):
@@ -235,7 +252,7 @@ def in_full(methods: Mapping[str, str]) -> dict[str, str]:
 def recorded_keys(parameters: Mapping[str, Any], model: str, site: str) -> dict[str, Any]:
     """One job's keys, from a study's as a manifest has them. A model or site that is not the study's adds nothing."""
     models = (Model.model_validate(entry) for entry in parameters["models"])
-    own = next((entry.over(parameters["prefer"]) for entry in models if entry.name == model), {})
+    own = next((entry.over(parameters) for entry in models if entry.name == model), {})
     place: dict[str, Any] = next(
         (entry for entry in parameters["sites"] if site_code(entry["lat"], entry["lon"]) == site), {}
     )

@@ -98,6 +98,8 @@ class Check(StrEnum):
         "If those days matter to you, add them to the source.",
     )
     CALENDAR_DAYS_ADDED = "calendar days added", "note", "Days that the model's calendar lacks were added"
+    CALENDAR_360 = "360 days", "note", "The calendar has 360 days"
+    BEFORE_BASELINE = "before the baseline", "note", "The baseline's file does not start with the baseline"
     CALENDAR_DAYS_DROPPED = "calendar days dropped", "note", "Days that the real calendar lacks were dropped"
     TEMPERATURES_SWAPPED = "temperatures swapped", "warning", "Crossed temperatures were swapped", _CORRECT_THE_SOURCE
     CARRIED_COLUMNS = "carried columns", "warning", "A column that is not calibrated needs a look"
@@ -218,6 +220,7 @@ Acceptable = Literal[
     Check.SWAPPED_DATES,
     Check.UNITS,
     Check.RAIN_TOTAL,
+    Check.COORDINATES,
     Check.EDITED_NOTEBOOKS,
 ]
 # Those that count the days at a limit, by variable.

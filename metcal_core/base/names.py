@@ -9,7 +9,7 @@ from metcal_core.base.errors import MetcalError
 
 _COORDINATE = r"(?:neg|-)?\d{1,3}[._]\d+"
 _FILE_NAME = re.compile(
-    rf"(?P<head>.+?)_(?P<lat>{_COORDINATE})_(?P<lon>{_COORDINATE})(?:_(?P<kind>[a-z_]+))?\.(?P<suffix>met|csv)"
+    rf"(?P<head>.+?)_(?P<lat>{_COORDINATE})_(?P<lon>{_COORDINATE})(?:_(?P<kind>[a-z_]+))?\.(?P<suffix>[a-z]\w*)"
 )
 _YEARS_AND_SITE = re.compile(rf"(?:_\d{{4}}-\d{{4}})?(?:_{_COORDINATE}_{_COORDINATE})?(?:\.[A-Za-z]\w{{0,3}})*$")
 LONGEST_NAME = 80
@@ -120,7 +120,7 @@ class FileName(NamedTuple):
 
 
 def parse_file_name(name: str) -> FileName | None:
-    """Split a name of the form <head>_<site>[_<kind>].met or .csv, in any spelling."""
+    """Split a name of the form <head>_<site>[_<kind>].<suffix>, in any spelling."""
     match = _FILE_NAME.fullmatch(name.lower())
     if not match:
         return None

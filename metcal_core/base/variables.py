@@ -89,21 +89,23 @@ class Variable:
 _WEATHER = (
     Variable("radn", "Solar radiation", "MJ/m²/day", _MEGAJOULES, (0, 55), (10, 55),
              ("radiation", "rad", "srad", "allsky_sfc_sw_dwn", "shortwave_radiation_sum", "solar_radiation",
-              "solar_radiation_flux", "daily_global_solar_exposure", "solar_exposure"),
+              "solar_radiation_flux", "daily_global_solar_exposure", "solar_exposure", "rsds"),
              "MJ/m^2", floor=0.0, multiplicative=True),
     Variable("maxt", "Maximum temperature", "°C", _CELSIUS, (-90, 70), (-40, 70),
              ("tmax", "t.max", "max_temp", "t2m_max", "air_tmax",
               "temperature_2m_max", "maximum_temperature", "max_temperature",
-              "temperature_air_2m_max_24h", "temperature_air_2m_max_day_time", "2m_temperature_24_hour_maximum"),
+              "temperature_air_2m_max_24h", "temperature_air_2m_max_day_time", "2m_temperature_24_hour_maximum",
+              "tasmax"),
              "oC"),
     Variable("mint", "Minimum temperature", "°C", _CELSIUS, (-95, 55), (-50, 55),
              ("tmin", "t.min", "min_temp", "t2m_min", "air_tmin",
               "temperature_2m_min", "minimum_temperature", "min_temperature",
-              "temperature_air_2m_min_24h", "temperature_air_2m_min_night_time", "2m_temperature_24_hour_minimum"),
+              "temperature_air_2m_min_24h", "temperature_air_2m_min_night_time", "2m_temperature_24_hour_minimum",
+              "tasmin"),
              "oC"),
     Variable("rain", "Rain", "mm/day", _MM_A_DAY, (0, 2000), (0.05, 2000),
              ("rainfall", "daily_rain", "precip", "precipitation", "prectotcorr", "prectot", "precipitation_sum",
-              "prcp", "rainfall_amount", "precipitation_flux"),
+              "prcp", "rainfall_amount", "precipitation_flux", "pr"),
              "mm", floor=0.0, multiplicative=True),
     Variable("evap", "Evaporation", "mm/day", _MM_A_DAY, (0, 60), (0.5, 60),
              ("pan", "e_pan", "epan", "evap_comb", "evap_pan", "evaporation"), "mm", floor=0.0),
@@ -112,12 +114,13 @@ _WEATHER = (
              ("vapour_pressure", "vapor_pressure", "vapour_pressure_mean", "vapour_pressure_mean_24h"),
              "hPa", floor=0.1),
     Variable("rh", "Relative humidity", "%", _PERCENT, (0, 105), (10, 105),
-             ("rhmean", "rh2m", "relative_humidity_2m_mean"), "%"),
+             ("rhmean", "rh2m", "relative_humidity_2m_mean", "relative_humidity", "hurs", "rhs"), "%"),
     Variable("wind", "Wind speed at 2 m", "m/s", _SPEED, (0, 60), (0.3, 60),
              ("windspeed", "wind_speed", "ws2m", "ws10m", "wind_speed_10m_mean", "windspeed_10m_mean",
-              "wind_speed_10m_mean_24h"), "m/s"),
+              "wind_speed_10m_mean_24h", "sfcwind"), "m/s"),
     Variable("tmean", "Mean temperature", "°C", _CELSIUS, (-95, 60), (-45, 60),
-             ("t2m", "temperature_2m_mean", "temperature_air_2m_mean_24h", "2m_temperature_24_hour_mean"), "oC"),
+             ("t2m", "temperature_2m_mean", "temperature_air_2m_mean_24h", "2m_temperature_24_hour_mean", "tas"),
+             "oC"),
     Variable("eto", "Reference evapotranspiration", "mm/day", _MM_A_DAY, (-5, 40), (0.5, 40),
              ("et0", "eto_xavier", "et0_fao_evapotranspiration"), "mm"),
 )
@@ -134,8 +137,10 @@ _CLIMATE = (
 _SUBSTITUTES = (
     Variable("huss", "Specific humidity", "kg/kg", _KILOGRAMS_A_KILOGRAM, (-0.002, 0.06), (0.0002, 0.06)),
     Variable("ps", "Surface pressure", "kPa", _KILOPASCALS, (40, 112), (40, 112)),
-    Variable("hursmax", "Highest relative humidity", "%", _PERCENT, (-50, 300), (10, 300)),
-    Variable("hursmin", "Lowest relative humidity", "%", _PERCENT, (-50, 300), (5, 300)),
+    Variable("hursmax", "Highest relative humidity", "%", _PERCENT, (-50, 300), (10, 300),
+             ("rhsmax", "relative_humidity_2m_max")),
+    Variable("hursmin", "Lowest relative humidity", "%", _PERCENT, (-50, 300), (5, 300),
+             ("rhsmin", "relative_humidity_2m_min")),
     Variable("uas", "Eastward wind at 10 m", "m/s", _SPEED, (-90, 90), (-90, 90)),
     Variable("vas", "Northward wind at 10 m", "m/s", _SPEED, (-90, 90), (-90, 90)),
 )
@@ -148,7 +153,12 @@ VARIABLES = WEATHER | CLIMATE
 
 POINT_VARIABLES = ("tasmax", "tasmin", "pr", "rsds", "hurs", "sfcWind")
 ARCHIVE_VARIABLES = (*POINT_VARIABLES, *SUBSTITUTES)
+# What a climate model calls each of APSIM's variables.
+CMIP_NAMES = {"maxt": "tasmax", "mint": "tasmin", "rain": "pr", "radn": "rsds", "rh": "hurs", "wind": "sfcWind"}
+CMIP_NAMES |= {"tmean": "tas"}
+APSIM_NAMES = {cmip: name for name, cmip in CMIP_NAMES.items()}
 CMIP5_NAMES = {"hurs": "rhs", "hursmax": "rhsmax", "hursmin": "rhsmin"}
+PROXIES = ("vp", "evap")
 MET_VARIABLES = ("radn", "maxt", "mint", "rain", "evap", "vp")
 # The `code` of a day from a climate model, for which SILO has no digits.
 MODEL_CODE = "999999"
@@ -157,3 +167,12 @@ TEMPERATURES = ("maxt", "mint")
 DEFICIT = "vpd"
 OF_THE_DEFICIT = ("maxt", "mint", "vp")
 REQUIRED_BY_APSIM = ("radn", "maxt", "mint", "rain")
+# The names that the key `discard` takes, each with the model's variables that it stands for.
+DISCARDABLE: dict[str, tuple[str, ...]] = {
+    "radn": ("rsds",),
+    "rh": ("hurs",),
+    "humidity": ("hurs", "huss", "hursmax", "hursmin", "vp"),
+    "wind": ("sfcWind", "uas", "vas"),
+    "pan": ("evap",),
+    **{name: (name,) for name in (*PROXIES, "rsds", "hurs", "sfcWind", *SUBSTITUTES)},
+}

@@ -1,6 +1,6 @@
 """Quality checks on daily weather. Each returns its findings, or one "ok" finding if it has none."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ LONGEST_RUN_OF_ZEROS = {"rain": 360, "pr": 360, "evap": 150, "radn": 150, "rsds"
 WET_DAYS_IN_A_RUN = 25
 HEADER_TOLERANCE = 0.5  # degC, as in the R package apsimx
 SAME_PLACE_DEGREES = 0.05  # one SILO cell
+FARTHEST_NEAR_KM = 200.0
 FEWEST_BASELINE_YEARS = 20
 ASSUMED_BY_APSIM_PPM = 350
 LARGEST_CHANGE_RATIO, LARGEST_RAIN_RATIO = 1.8, 2.0
@@ -212,21 +213,30 @@ def header_tav_amp(data: pd.DataFrame, header: Mapping[str, float | None]) -> li
 
 
 def same_place(
-    stated: tuple[float | None, float | None], site: tuple[float, float], *, tolerated_km: float = 0
+    stated: tuple[float | None, float | None],
+    site: tuple[float, float],
+    *,
+    may_be_near: bool = False,
+    accepted: Collection[str] = (),
+    farthest_accepted_km: float = FARTHEST_NEAR_KM,
 ) -> list[Finding]:
-    """Do a file's own coordinates lie within a SILO cell of the site's? Up to `tolerated_km` it is only a warning."""
+    """Do a file's own coordinates lie within a SILO cell of the site's?
+
+    A station that was named on purpose, or a model's cell, `may_be_near`. Its distance can then be accepted.
+    """
     if stated[0] is None:
         return [Finding.note(Check.COORDINATES, "It states no coordinates, so its place is not checked.")]
     lat, lon = stated[0], site[1] if stated[1] is None else stated[1]
     if degrees_apart(lat, lon, *site) <= SAME_PLACE_DEGREES:
         return [Finding.ok(Check.COORDINATES, "Its coordinates are the site's.")]
-    message = (
-        f"Its coordinates, {lat:g}, {lon:g}, are {distance_km(lat, lon, *site):.0f} km from the site at "
-        f"{site[0]:g}, {site[1]:g}. Check that it is the right file."
-    )
-    if distance_km(lat, lon, *site) > tolerated_km:
-        return [Finding.of(Check.COORDINATES, message)]
-    return [Finding("warning", Check.COORDINATES, message)]
+    km = distance_km(lat, lon, *site)
+    fact = f"Its coordinates, {lat:g}, {lon:g}, are {km:.0f} km from the site at {site[0]:g}, {site[1]:g}."
+    if not may_be_near or km > farthest_accepted_km:
+        return [Finding.of(Check.COORDINATES, f"{fact} Check that it is the right file.")]
+    if Check.COORDINATES in accepted:
+        return [Finding.note(Check.COORDINATES, f"{fact} That is accepted.")]
+    message = f"{fact} Check that it is the right file. If it is, set accept: [{Check.COORDINATES}]."
+    return [Finding("warning" if km <= FARTHEST_NEAR_KM else "error", Check.COORDINATES, message)]
 
 
 def baseline_years(data: pd.DataFrame) -> list[Finding]:

@@ -69,7 +69,7 @@ def show_plan(plan: Plan) -> bool:
         for finding in holding.findings:
             if finding.level != "ok":
                 say(f"  {_flagged(finding)}")
-        lacking = holding.lacking_years(plan.parameters.years_of(scenario))
+        lacking = holding.lacking_years(plan.parameters, scenario)
         foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
     of_references: dict[str, list[str]] = {}
     for task in plan.tasks:

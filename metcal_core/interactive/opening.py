@@ -9,6 +9,7 @@ from typing import Any
 
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError, and_list, some
+from metcal_core.base.key_types import at_home
 from metcal_core.base.names import safe_name, site_code, squash
 from metcal_core.batch.starter_files import make_demo_data
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
@@ -17,6 +18,7 @@ from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import normal, read_run, run_folders
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Model, Site
+from metcal_core.sources.resolver import Resolver
 from metcal_core.study.parameters.load import PARAMETER_FILE, load_parameters, parameter_file
 from metcal_core.study.parameters.schema import Parameters
 
@@ -33,7 +35,7 @@ def given_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def load_study(study: str | Path) -> tuple[Path, Parameters]:
-    path = parameter_file(normal(Path(study).expanduser()))
+    path = parameter_file(normal(at_home(study)))
     parameters = load_parameters(path)
     make_demo_data(parameters)
     return path, parameters
@@ -93,6 +95,13 @@ def _choose_model(models: list[Model], given: Mapping[str, Any]) -> Model:
     return new
 
 
+def _require_in_archive(job: Job, given: Mapping[str, Any]) -> None:
+    scenarios = job.settings.all_scenarios
+    if isinstance(given.get("scenario"), str):
+        scenarios.append(given["scenario"])
+    Resolver().require_model(job, list(dict.fromkeys(scenarios)))
+
+
 def _job_of_study(given: Mapping[str, Any]) -> Job:
     path, study = load_study(given["study"])
     site = _choose_site(study.sites, given)
@@ -101,6 +110,8 @@ def _job_of_study(given: Mapping[str, Any]) -> Job:
     settings = study.settings_of(model, site).changed(**overrides)
     workspace = choose_workspace(str(settings.output_dir), settings.proxy_dir, has_study=True)
     job = job_under(settings, model.name, site.lat, site.lon, given.get("site_name", site.name), workspace)
+    if model not in study.models:
+        _require_in_archive(job, given)
     job.opened_with = {"study": path}
     job.introduction = (
         f'Exploring "{path}", whose results are not changed. Its models are {some(study.model_names)}, '
@@ -153,6 +164,8 @@ def _job_of_folders(given: Mapping[str, Any], record: Any) -> Job:
     workspace = choose_workspace(settings.output_dir, settings.proxy_dir, run_record=record)
     place = given.get("lat", demo.LAT), given.get("lon", demo.LON)
     job = job_under(settings, given.get("model", demo.MODEL), *place, given.get("site_name"), workspace)
+    if "model" in given and not record:
+        _require_in_archive(job, given)
     if record and not isinstance(workspace, InBatch):
         job.opened_with = {"run_record": record}
         job.introduction = (

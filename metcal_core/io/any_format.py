@@ -27,6 +27,10 @@ def _chm_form(path: str | Path) -> str | None:
     return "ascii" if is_forcing and not {b"maxt", b"rain", b"tmax", b"year"} & names else None
 
 
+def is_table(path: Path) -> bool:
+    return not _chm_form(path)
+
+
 def files_of(path: Path) -> list[Path]:
     """A weather file, with any others that reading it draws on."""
     if form := _chm_form(path):

@@ -56,6 +56,7 @@ class Facts(Stored):
     credits: list[str]
     cited: list[str]
     edited: list[str] = Field(default=[])
+    discarded: list[str] = Field(default=[])
 
     @model_validator(mode="before")
     @classmethod

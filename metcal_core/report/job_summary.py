@@ -9,6 +9,7 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.base.checklist import AT_A_LIMIT, Check
 from metcal_core.base.days import year_span
+from metcal_core.base.errors import and_list
 from metcal_core.base.methods import Cited
 from metcal_core.base.names import data_set_name, is_synthetic, squash
 from metcal_core.io.tables.attribution import Attribution, attribution_of
@@ -102,6 +103,7 @@ def _facts(study: Study) -> Facts:
     raw, name, stated = list(study.raw.values()), study.reference_name, attribution_of(study.reference)
     products = [weather.product for weather in raw]
     credits = [credit for product in products for credit in product.credits]
+    discard = study.job.settings.discard
     return Facts(
         versions=[__version__],
         places=[study.job.place],
@@ -118,6 +120,7 @@ def _facts(study: Study) -> Facts:
         co2=_distinct(study.job.co2_sources.values()),
         credits=_distinct(credits + [f"{name}: {line}" for line in stated.terms]),
         cited=list(_cited(study, stated)),
+        discarded=[f"the {and_list(discard)} of {study.job.model}"] if discard else [],
         edited=list(study.job.workspace.edited),
     )
 

@@ -113,6 +113,8 @@ def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> P
     for name, origins in {"vp": facts.vp_origins, "evap": facts.evap_origins}.items():
         if ways := [_PROXIES.get(origin, f"estimated from {origin}") for origin in origins]:
             sentences.append(f"{_NAMES[name].capitalize()} was {' or '.join(ways)}.")
+    if facts.discarded:
+        sentences.append(f"These were discarded, and taken as lacking: {'; '.join(facts.discarded)}.")
     if facts.substitutes:
         sentences.append(f"Where a variable was lacking, {and_list(facts.substitutes)}.")
     sentences.append(f"The reference weather was {and_list(facts.references)}.")

@@ -1,6 +1,7 @@
 """Joining variables by date: short gaps are filled and counted, and long ones refused."""
 
 from collections.abc import Mapping
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -59,14 +60,19 @@ def _on_period(series: pd.Series, period: np.ndarray) -> np.ndarray:
     return values
 
 
-def _refuse_long_gaps(name: str, period: np.ndarray, absent: np.ndarray, exempt: np.ndarray, longest: int) -> None:
+def _long_gaps(period: np.ndarray, absent: np.ndarray, exempt: np.ndarray, longest: int) -> np.ndarray:
+    """Their days."""
     lost = absent & ~np.isin(period, exempt)
-    too_long = []
+    too_long = [_NO_DAYS]
     for start, stop in runs(absent):
         if lost[start:stop].sum() > longest or stop - start == len(period):
             too_long.append(period[start:stop])
-    if too_long:
-        days = np.concatenate(too_long)
+    return np.concatenate(too_long)
+
+
+def _refuse_long_gaps(name: str, period: np.ndarray, absent: np.ndarray, exempt: np.ndarray, longest: int) -> None:
+    days = _long_gaps(period, absent, exempt, longest)
+    if len(days):
         raise MetcalError(
             f"{name} has no data for {spans(days)} ({plural(len(days), 'day')}). Add the missing data: "
             f"only gaps of up to {plural(longest, 'day')} are filled (max_gap_days)."
@@ -105,6 +111,33 @@ def _describe_fills(data: pd.DataFrame, fills: list[tuple[Check, str, np.ndarray
         message += "".join(_effect_of_filling(data[name], days) for name in names if name in RAIN)
         findings.append(Finding.of(check, message, len(days), aspect=which))
     return findings
+
+
+def start_after_gaps(
+    series: Mapping[str, pd.Series], needed_from: date, max_gap_days: int, calendar_days: Mapping[str, np.ndarray]
+) -> tuple[pd.Timestamp | None, list[Finding]]:
+    """The first day to keep, if gaps that are too long to fill all end before the days that are needed."""
+    needed = np.datetime64(needed_from)
+    if all(values.empty or day_values(values.index)[0] >= needed for values in series.values()):
+        return None, []
+    gaps: dict[str, np.ndarray] = {}
+    for period in _periods(series, max_gap_days):
+        for name, values in series.items():
+            absent = np.isnan(_on_period(values, period))
+            days = _long_gaps(period, absent, calendar_days.get(name, _NO_DAYS), max_gap_days)
+            if len(days) and days[-1] >= needed:
+                return None, []
+            if len(days):
+                gaps[name] = np.concatenate([gaps.get(name, _NO_DAYS), days])
+    if not gaps:
+        return None, []
+    days = np.unique(np.concatenate(list(gaps.values())))
+    start = min((days[-1].astype("datetime64[Y]") + ONE_YEAR).astype("datetime64[D]"), needed)
+    message = (
+        f"There is no {' or '.join(gaps)} for {spans(days)}, which is before the baseline. "
+        f"So its weather starts after that, on {start}."
+    )
+    return pd.Timestamp(start), [Finding.of(Check.BEFORE_BASELINE, message, len(days), aspect="gap")]
 
 
 def join_and_fill(

@@ -10,6 +10,7 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import squash
+from metcal_core.base.variables import DISCARDABLE
 from metcal_core.settings import JobSettings, Role
 
 LATEST = "latest"
@@ -26,6 +27,7 @@ class Choices:
     bias_adjusted: bool | None = None
     prefer: tuple[str, ...] = ()
     estimate: tuple[str, ...] = ()
+    discard: tuple[str, ...] = ()
     baseline_extension: str | None = None
     archive_model: str | None = None
 
@@ -39,6 +41,11 @@ class Choices:
     @classmethod
     def of(cls, settings: JobSettings) -> "Choices":
         return cls.among(settings.values(Role.CHOICE))
+
+    @property
+    def discarded(self) -> set[str]:
+        """The model's variables that are taken as absent."""
+        return set().union(*(DISCARDABLE[name] for name in self.discard))
 
     def values(self) -> dict[str, Any]:
         """In JSON's types."""
@@ -217,8 +224,3 @@ def choose_continuation(
         if follows_on and (is_same_run or len(names) == 1):
             return name
     return ""
-
-
-def continuation_note(future: str, last_year: int) -> Finding:
-    text = f"The baseline runs past the history, so {future} continues it to the end of {last_year}."
-    return Finding.note(Check.FILES, text)

@@ -45,9 +45,12 @@ def read_pieces(job: Job, files: ArchiveFiles) -> Pieces:
     }
 
 
+def _is_observed(scenario: str, files: ArchiveFiles) -> bool:
+    """Observations are of no model or member, whatever the attributes that they keep from a reanalysis."""
+    return files.product.is_shared or squash(scenario) == "obs"
+
+
 def _identity_findings(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> list[Finding]:
-    if files.product.is_shared or squash(scenario) == "obs":
-        return []  # observations are no model's own
     model, findings = files.choices.archive_model or job.model, []
     for name, continuing in ((scenario, False), (files.product.continued_by, True)):
         claims = {
@@ -60,7 +63,9 @@ def _identity_findings(job: Job, scenario: str, files: ArchiveFiles, pieces: Pie
 
 def extract_site(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -> Extracted:
     """`pieces` hold this site alone."""
-    extracted = Extracted({}, {}, {}, "", _identity_findings(job, scenario, files, pieces))
+    extracted = Extracted({}, {}, {}, "", [])
+    if not _is_observed(scenario, files):
+        extracted.findings += _identity_findings(job, scenario, files, pieces)
     members = set()
     for name, found in pieces.items():
         used = files.days_used({piece.path: piece.days for piece in found})
@@ -74,7 +79,8 @@ def extract_site(job: Job, scenario: str, files: ArchiveFiles, pieces: Pieces) -
         extracted.cells[name] = GridCell(lat=joined.cell.lat, lon=joined.cell.lon, km=km)
         extracted.findings += joined.findings
         members |= {member for piece in found for member in piece.claims["member"]}
-    extracted.stated_member = ", ".join(sorted(members))
+    if not _is_observed(scenario, files):
+        extracted.stated_member = ", ".join(sorted(members))
     return extracted
 
 

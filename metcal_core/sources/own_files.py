@@ -1,7 +1,7 @@
 """Finding the files that a user already has, under any of the spellings in use."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from itertools import chain
@@ -12,19 +12,21 @@ import pandas as pd
 
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.names import FileName, parse_file_name, squash
-from metcal_core.base.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES
+from metcal_core.base.variables import ARCHIVE_VARIABLES, CMIP5_NAMES, POINT_VARIABLES, PROXIES
+from metcal_core.io.any_format import read_weather
 from metcal_core.io.disk import sha256
 from metcal_core.io.folders import listing, walk
-from metcal_core.io.tables.read import read_met
-from metcal_core.io.tables.series import read_series, variables_in_table
+from metcal_core.io.tables.model_table import variables_in_table
+from metcal_core.io.tables.series import read_series
 from metcal_core.job import Job
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
 from metcal_core.sources.choosing import (
+    Choices,
     Held,
     choose_continuation,
-    continuation_note,
+    futures_in_order,
     possible_continuations,
 )
 from metcal_core.sources.point_cache import PointsRecord
@@ -32,6 +34,9 @@ from metcal_core.sources.products import Product
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
 _POINT_KINDS = {*map(str.lower, ARCHIVE_VARIABLES), *CMIP5_NAMES.values()}
+_SERIES_SUFFIXES = ("csv", "txt", "tsv")
+_TABLE_SUFFIXES = (*_SERIES_SUFFIXES, "json", "wth", "agmip", "p51")
+_HISTORY = "historical"
 _NEVER_SEARCHED = ("runs", "diagnostics", "site-packages", SET_ASIDE)
 
 
@@ -108,13 +113,13 @@ def inputs_listing(job: Job) -> str:
     return listing(job.settings.input_dir) if job.settings.input_dir else "No input_dir is set."
 
 
-def _only_candidate(candidates: list[Path], what: str) -> Path | None:
+def _only_candidate(candidates: list[Path], what: str) -> Path:
     for other in candidates[1:]:
         if sha256(other) != sha256(candidates[0]):
             raise MetcalError(
                 f'Two different files could be {what}: "{candidates[0]}" and "{other}". Move one of them away.'
             )
-    return candidates[0] if candidates else None
+    return candidates[0]
 
 
 def reference_by_name(job: Job, index: UserFiles) -> Path | None:
@@ -130,94 +135,172 @@ def reference_by_name(job: Job, index: UserFiles) -> Path | None:
 
 @dataclass
 class OwnFiles:
-    """The user's own files for one model, scenario and site, one for each time slice."""
+    """The user's own files for one model, scenario and site, one for each time slice.
 
-    raw: list[Path] = field(default_factory=list)
+    `tables` hold the `columns`, which have CMIP's names. `proxies` and `points` are files of one variable. A table
+    that `is_raw` is weather as a crop model takes it, and its values are delivered as they are.
+    """
+
+    tables: list[Path] = field(default_factory=list)
+    columns: set[str] = field(default_factory=set)
+    is_raw: bool = False
     proxies: dict[str, list[Path]] = field(default_factory=dict)
     points: dict[str, list[Path]] = field(default_factory=dict)
     product: Product = field(default_factory=lambda: Product(made_from={}))
+    # Any other scenario whose days its files hold.
+    also_of: tuple[str, ...] = ()
+
+    def has(self, variable: str) -> bool:
+        return variable in self.points or variable in self.columns
+
+    @property
+    def lacking_proxies(self) -> list[str]:
+        return [name for name in PROXIES if name not in self.proxies and name not in self.columns]
+
+    def point_paths(self) -> list[Path]:
+        return [*self.tables, *chain(*self.points.values())]
 
     def paths(self) -> list[Path]:
-        return list(dict.fromkeys([*self.raw, *chain(*self.proxies.values(), *self.points.values())]))
+        return list(dict.fromkeys([*self.point_paths(), *chain(*self.proxies.values())]))
 
     def cut(self, data: Any) -> Any:
-        """A history that is continued by a future takes only the years of it that the baseline needs."""
-        return data[data.index.year <= last] if (last := self.product.years[1]) else data
+        """To the years that are this scenario's, where its files hold more."""
+        first, last = self.product.years
+        years = data.index.year
+        return data[(years >= (first or 0)) & (years <= (last or 9999))]
+
+
+def is_met(path: Path) -> bool:
+    return path.suffix.lower() == ".met"
+
+
+def _add_tables(job: Job, own: OwnFiles, tables: list[Path]) -> None:
+    own.tables = tables
+    try:
+        for path in tables:
+            own.columns |= variables_in_table(path, (job.lat, job.lon))
+    except MetcalError:
+        # It is taken to be whole, so that it fails its own job alone, which then says why.
+        own.columns = {*POINT_VARIABLES, *PROXIES}
+    own.is_raw = any(map(is_met, tables)) or not own.columns.isdisjoint(PROXIES)
 
 
 def find_own_files(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
     own = OwnFiles()
     head = re.compile(re.escape(squash(job.model + scenario)) + r"(\d{8}|\d{4})?")
-    by_kind: dict[tuple[str, str, str], list[Path]] = {}
     of_the_scenario = [file for file in index.get(job.site, []) if head.fullmatch(squash(file.name.head))]
-    for name, path, _ in _not_metcals(job, of_the_scenario):
-        years = squash(name.head).removeprefix(squash(job.model + scenario))
-        by_kind.setdefault((name.suffix, name.kind, years), []).append(path)
+    files = _not_metcals(job, of_the_scenario)
 
-    def find(suffix: str, kinds: tuple[str, ...], what: str) -> list[Path]:
-        slices = sorted({years for found, kind, years in by_kind if found == suffix and kind in kinds})
-        candidates = [[path for kind in kinds for path in by_kind.get((suffix, kind, years), [])] for years in slices]
-        return [path for paths in candidates if (path := _only_candidate(paths, f"{what} of {job.about(scenario)}"))]
+    def find(kinds: Collection[str], suffixes: Collection[str], what: str) -> list[Path]:
+        by_slice: dict[str, list[Path]] = {}
+        for name, path, _ in files:
+            if name.kind in kinds and name.suffix in suffixes:
+                by_slice.setdefault(squash(name.head), []).append(path)
+        return [_only_candidate(by_slice[each], f"{what} of {job.about(scenario)}") for each in sorted(by_slice)]
 
-    own.raw = find("met", ("",), "the raw .met")
     for variable, kinds in _PROXY_KINDS.items():
-        if found := find("csv", kinds, f"the {variable} proxy"):
+        if found := find(kinds, _SERIES_SUFFIXES, f"the {variable} proxy"):
             own.proxies[variable] = found
     for variable in ARCHIVE_VARIABLES:
-        kinds = (variable.lower(), *filter(None, [CMIP5_NAMES.get(variable)]))
-        if found := find("csv", kinds, f"the {variable} series"):
+        kinds = (variable.lower(), CMIP5_NAMES.get(variable, variable))
+        if found := find(kinds, _SERIES_SUFFIXES, f"the {variable} series"):
             own.points[variable] = found
-    if not own.raw and not own.points.keys() >= set(POINT_VARIABLES):
-        # A table with a column for each variable serves those that have no file of their own.
-        tables = {path: variables_in_table(path) for path in find("csv", ("",), "the table of points")}
-        for variable in {name for names in tables.values() for name in names} - own.points.keys():
-            own.points[variable] = [path for path in tables if variable in tables[path]]
+    # A .met file goes before its CSV twin. A file of any other kind is tried last, so that reading it says what it is.
+    tables = find([""], ["met"], "the raw .met")
+    if not tables and not own.points.keys() >= set(POINT_VARIABLES):
+        tables = find([""], _TABLE_SUFFIXES, "the table")
+    if not tables and not own.points:
+        tables = find([""], [file.name.suffix for file in files], "the table")
+    _add_tables(job, own, tables)
+
+    discarded = Choices.of(job.settings).discarded
+    own.columns -= discarded
+    for variable in discarded:
+        own.points.pop(variable, None)
+        own.proxies.pop(variable, None)
     return own
 
 
-def _days(job: Job, own: OwnFiles) -> list[pd.DatetimeIndex]:
+def days_of(job: Job, own: OwnFiles) -> list[pd.DatetimeIndex]:
     """Those of each time slice."""
-    if own.raw:
-        return [read_met(path).data.index for path in own.raw]
-    return [read_series(path, "tasmax", (job.lat, job.lon))[0].index for path in own.points.get("tasmax", [])]
+    site = job.lat, job.lon
+    if own.is_raw or "tasmax" not in own.points:
+        return [read_weather(path, site=site).data.index for path in own.tables]
+    return [read_series(path, "tasmax", site)[0].index for path in own.points["tasmax"]]
 
 
 def _continued(job: Job, history: OwnFiles, index: UserFiles) -> OwnFiles:
     """The history with the files of the future that continues it, if the baseline runs past its end."""
     settings = job.settings
-    if not possible_continuations(settings, settings.baseline_extension) or not (slices := _days(job, history)):
+    if not possible_continuations(settings, settings.baseline_extension) or not (slices := days_of(job, history)):
         return history
     last_day = max(days[-1] for days in slices)
 
     def look_up(future: str) -> Held:
         """Its files can be joined to the history's only if they are of one kind, and do not overlap them."""
         later = find_own_files(job, future, index)
-        if bool(later.raw) != bool(history.raw):
+        if later.is_raw != history.is_raw:
             return Held()
-        return Held([days[0].year for days in _days(job, later) if days[0] > last_day])
+        return Held([days[0].year for days in days_of(job, later) if days[0] > last_day])
 
     if not (future := choose_continuation(settings, settings.baseline_extension, last_day.date(), (), look_up)):
         return history
-    later, end = find_own_files(job, future, index), settings.baseline_end.year
-    return OwnFiles(
-        history.raw + later.raw,
-        {kind: paths + later.proxies.get(kind, []) for kind, paths in history.proxies.items()},
-        {kind: paths + later.points[kind] for kind, paths in history.points.items() if kind in later.points},
-        Product(findings=(continuation_note(future, end),), continued_by=future, years=(None, end)),
+    later = find_own_files(job, future, index)
+    return replace(
+        history,
+        tables=history.tables + later.tables,
+        columns=history.columns & later.columns,
+        proxies={kind: paths + later.proxies.get(kind, []) for kind, paths in history.proxies.items()},
+        points={kind: paths + later.points[kind] for kind, paths in history.points.items() if kind in later.points},
+        product=Product().continued(future, settings.baseline_end.year),
+        also_of=(future,),
     )
 
 
+def _of_the_history(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
+    settings = job.settings
+    own = find_own_files(job, scenario, index)
+    if own.paths():
+        return _continued(job, own, index)
+    for future in futures_in_order(settings, settings.baseline_extension):
+        joined = find_own_files(job, f"{_HISTORY}+{future}", index)
+        if joined.paths():
+            product = Product().as_history_within(future, settings.baseline_end.year)
+            return replace(joined, product=product, also_of=(future,))
+    return own
+
+
+def _of_scenario(job: Job, scenario: str, index: UserFiles) -> OwnFiles:
+    """Files that are named for historical+ssp245 serve as both."""
+    if squash(scenario) == _HISTORY:
+        return _of_the_history(job, scenario, index)
+    own = find_own_files(job, scenario, index)
+    if own.paths():
+        return own
+    joined = find_own_files(job, f"{_HISTORY}+{scenario}", index)
+    if joined.paths():
+        return replace(joined, product=Product().after_its_history(scenario), also_of=(_HISTORY,))
+    return own
+
+
 def own_files_of_job(job: Job, scenario: str, scenarios: list[str], index: UserFiles) -> OwnFiles:
-    """One scenario's files, with the point variables that all the job's `scenarios` have."""
-    found = {name: find_own_files(job, name, index) for name in scenarios}
-    for name in (name for name in scenarios if squash(name) == "historical"):
-        found[name] = _continued(job, found[name], index)
-    own, alike = found[scenario], [name for name in scenarios if found[name].points]
+    """One scenario's files, with the variables that all the job's `scenarios` have for making what they lack."""
+    found = {name: _of_scenario(job, name, index) for name in scenarios}
+    own = found[scenario]
+    alike = [name for name, files in found.items() if files.point_paths() and not _is_whole(files)]
     made_from = {}
-    if own.points:
+    if own.point_paths():
         made_from = substitutes.choose_variables(
-            scenario, alike, lambda s, name: name in found[s].points, job.settings.estimate
+            scenario,
+            alike if scenario in alike else [scenario],
+            lambda other, variable: found[other].has(variable),
+            Choices.of(job.settings),
+            substitutes.IN_A_TABLE,
         )
     own.points = {name: own.points[name] for name in substitutes.variables_of(made_from) if name in own.points}
     own.product = replace(own.product, made_from=made_from)
     return own
+
+
+def _is_whole(own: OwnFiles) -> bool:
+    return own.is_raw and "rsds" in own.columns and not own.lacking_proxies

@@ -1,7 +1,7 @@
 """Which data a scenario's weather is, and refusing scenarios that do not belong together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Annotated
 
@@ -16,6 +16,7 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.names import squash
 from metcal_core.provenance.json_records import StoredFinding
 from metcal_core.sources.archive.origins import FACETS, Origin, title_of
+from metcal_core.sources.choosing import last_year_of_history
 from metcal_core.sources.substitutes import PLAIN, MadeFrom, in_words, stand_ins
 
 # Futures may differ in their warming level, and observations are of no model.
@@ -41,6 +42,21 @@ class Product:
     def reading(self) -> tuple[object, ...]:
         """Beside the files themselves, this decides the point data."""
         return self.made_from, self.continued_by, self.years
+
+    def continued(self, future: str, last_year: int) -> "Product":
+        text = f"The baseline runs past the history, so {future} continues it to the end of {last_year}."
+        return replace(self, continued_by=future, years=(None, last_year), findings=(Finding.note(Check.FILES, text),))
+
+    def as_history_within(self, future: str, last_year: int) -> "Product":
+        """For files that hold the history and this future, and a baseline that ends in `last_year`."""
+        if last_year > last_year_of_history(future):
+            return self.continued(future, last_year)
+        return replace(self, years=(None, last_year_of_history(future)))
+
+    def after_its_history(self, future: str) -> "Product":
+        first_year = last_year_of_history(future) + 1
+        text = f"Its files hold the history too. It starts in {first_year}, where that ends."
+        return replace(self, years=(first_year, None), findings=(Finding.note(Check.FILES, text),))
 
     def by_origin(self, cells: Mapping[str, str] | None = None) -> dict[tuple[str, str], list[str]]:
         """The variables, grouped by their product in words and their grid cell."""

@@ -1,15 +1,16 @@
 """The one place that says where a scenario's weather comes from, for notebooks and the batch alike."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
-from metcal_core.base.errors import MetcalError
+from metcal_core.base.errors import MetcalError, and_list
 from metcal_core.base.findings import Findings
+from metcal_core.base.methods import key_for, recommended
 from metcal_core.base.names import NOTEBOOKS, is_past, squash
-from metcal_core.io.tables.read import read_met
+from metcal_core.base.variables import APSIM_NAMES, MET_VARIABLES, PROXIES
 from metcal_core.job import Job
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Role
@@ -23,30 +24,29 @@ from metcal_core.sources.gridded_reference import GriddedReferences
 from metcal_core.sources.own_files import (
     OwnFiles,
     UserFiles,
-    find_own_files,
     index_user_files,
     inputs_listing,
     own_files_of_job,
 )
 from metcal_core.sources.point_cache import find_caches
 from metcal_core.sources.products import Product, compare_products
+from metcal_core.sources.substitutes import MadeFrom
 from metcal_core.sources.thredds.downloads import Downloads
 
 _STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")
-POINTS_FOR = {
-    "vp": ("tasmax", "tasmin", "hurs"),
-    "evap": ("tasmax", "tasmin", "hurs", "rsds", "sfcWind"),
-    "raw": ("tasmax", "tasmin", "pr", "rsds"),
-}
 
 
 @dataclass
 class Source:
-    """The points come from `netcdf` files, from a cache that is `trusted` without those, or from `own` files."""
+    """The points come from `netcdf` files, from a cache that is `trusted` without those, or from `own` files.
+
+    `calibrated` are the variables that its job cannot do without.
+    """
 
     own: OwnFiles = field(default_factory=OwnFiles)
     netcdf: ArchiveFiles | None = None
     trusted: Judged | None = None
+    calibrated: Collection[str] = PROXIES
 
     @property
     def product(self) -> Product:
@@ -54,40 +54,72 @@ class Source:
             return self.netcdf.product
         if self.trusted and self.trusted.cached:
             return self.trusted.cached.record.product
-        return self.own.product
+        return replace(self.own.product, made_from=self.made_from(["raw", *self.proxies_to_make]))
+
+    def made_from(self, purposes: Sequence[str]) -> MadeFrom:
+        """Of the user's own files. A raw table is asked only for what these need: "vp", "evap" or "raw"."""
+        made_from = self.own.product.made_from
+        if not self.own.is_raw:
+            return made_from
+        needs = _needs_of(purposes)
+        return {need: way for need, way in made_from.items() if need in needs}
 
     def _lacks(self, *purposes: str) -> list[str]:
-        """The point variables that it lacks for these: "vp", "evap" or "raw"."""
-        if self.netcdf or self.trusted:
+        """The point variables that it lacks for these."""
+        if self.netcdf or self.trusted or not purposes:
             return []
-        needed = dict.fromkeys(name for purpose in purposes for name in POINTS_FOR[purpose])
-        held = {*self.own.points, *(substitutes.PLAIN[need][0] for need in self.own.product.made_from)}
-        return [name for name in needed if name not in held]
+        always = substitutes.ALWAYS_NEEDED if "raw" in purposes else ("tasmax", "tasmin")
+        absent = [name for name in always if not self.own.has(name)]
+        unmet = substitutes.unmet(self.own.product.made_from)
+        return absent + [unmet[need] for need in _needs_of(purposes) if need in unmet]
 
-    @cached_property
+    @property
     def proxies_to_make(self) -> list[str]:
-        """The proxies that notebooks 01 and 02 must make. A user's raw file brings its own columns."""
-        absent = [variable for variable in NOTEBOOKS if variable not in self.own.proxies]
-        if not self.own.raw:
-            return absent
-        makeable = [variable for variable in absent if not self._lacks(variable)]
-        columns = read_met(self.own.raw[0]).data.dropna(axis=1, how="all").columns if makeable else ()
-        return [variable for variable in makeable if variable not in columns]
+        """Those that notebooks 01 and 02 must make. A raw table gains no column that nothing has asked for."""
+        own = self.own
+        makeable = [name for name in own.lacking_proxies if not self._lacks(name)]
+        has_estimates = substitutes.ESTIMATED in own.product.made_from.values()
+        if not own.is_raw or own.points or self.trusted or has_estimates:
+            return makeable
+        return [name for name in makeable if name in self.calibrated]
 
     def require_points(self, job: Job, scenario: str, purposes: Sequence[str]) -> None:
-        if absent := self._lacks(*purposes):
-            raise MetcalError(f"there is no {_no_point_files(job, scenario, absent)}")
+        absent = self._lacks(*purposes)
+        if absent:
+            raise MetcalError(self._what_is_absent(job, scenario, absent))
 
     def require_enough(self, job: Job, scenario: str) -> None:
-        if not self.own.raw and (absent := self._lacks("raw", *self.proxies_to_make)):
-            raise MetcalError(
-                f"{job.about(scenario)}: there is no raw file {job.stem(scenario)}.met, and no point file "
-                f"{_no_point_files(job, scenario, absent)}"
+        """For its raw weather, and each proxy that is to be calibrated."""
+        proxies = [name for name in self.own.lacking_proxies if name in self.calibrated and self._lacks(name)]
+        absent = self._lacks("raw", *proxies)
+        if not absent:
+            return
+        message = self._what_is_absent(job, scenario, absent)
+        if not self._lacks("raw"):
+            kept = [name for name in MET_VARIABLES if name not in self.own.lacking_proxies]
+            message = (
+                f"{and_list(proxies)} cannot be made, since {message} Or do without {and_list(proxies)}, "
+                f"with {key_for(recommended(kept))}."
             )
+        raise MetcalError(f"{job.about(scenario)}: {message}")
+
+    def _what_is_absent(self, job: Job, scenario: str, absent: list[str]) -> str:
+        needs = [need for need, (usual,) in substitutes.PLAIN.items() if usual in absent]
+        remedy = "Add them, or set cmip6_dir or source."
+        if len(needs) == len(absent):
+            remedy = substitutes.how_to_estimate(needs, Choices.of(job.settings))
+        if self.own.tables:
+            names = and_list(f"{APSIM_NAMES[name]} ({name})" for name in absent)
+            return f'"{self.own.tables[0]}" has no values of {names}. {remedy}'
+        series = f"{job.stem(scenario)}_<variable>.csv for {', '.join(absent)}"
+        if self.own.points:
+            return f"there is no {series}. {inputs_listing(job)} {remedy}"
+        table = f"{job.stem(scenario)}.met or other table of that name"
+        return f"there is no raw file {table}, and no point file {series}. {inputs_listing(job)} {remedy}"
 
     def require_extracted(self, job: Job, scenario: str) -> None:
         """Points that are yet to be extracted have no proxies, so the archive is not read for nothing."""
-        if self.trusted or self.own.raw or self.own.points:
+        if self.trusted or self.own.point_paths():
             return
         if self.netcdf and self.netcdf.problem:
             raise MetcalError(f"{job.about(scenario)}: {self.netcdf.problem}")
@@ -103,12 +135,15 @@ class Source:
             raise MetcalError(f"{job.about(scenario)}: {refusal}")
 
 
-def _no_point_files(job: Job, scenario: str, absent: list[str]) -> str:
-    needs = [need for need, (usual,) in substitutes.PLAIN.items() if usual in absent]
-    remedy = "Add them, or set cmip6_dir or source."
-    if len(needs) == len(absent):
-        remedy = substitutes.how_to_estimate(needs, job.settings.estimate)
-    return f"{job.stem(scenario)}_<variable>.csv for {', '.join(absent)}. {inputs_listing(job)} {remedy}"
+def _needs_of(purposes: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(chain.from_iterable(substitutes.NEEDS[purpose] for purpose in purposes)))
+
+
+def _brings_its_points(own: OwnFiles) -> bool:
+    """A raw table that could not make both proxies may draw on points that were extracted earlier."""
+    if own.points or (own.tables and not own.is_raw):
+        return True
+    return bool(own.tables) and not substitutes.unmet(own.product.made_from)
 
 
 def _cannot_be_checked(job: Job, judged: Judged) -> bool:
@@ -190,7 +225,16 @@ class Resolver:
                 return True
             archive = self._archive(job.settings, scenario)
             return bool(archive.of_model(model, scenario) or archive.shared(scenario))
-        return bool(find_own_files(job, scenario, self.user_files(job)).paths() or find_caches(job, scenario))
+        own = own_files_of_job(job, scenario, [scenario], self.user_files(job))
+        return bool(own.paths() or find_caches(job, scenario))
+
+    def require_model(self, job: Job, scenarios: Sequence[str]) -> None:
+        """An archive's shared observations would serve a model of any name, even a mistyped one."""
+        folder, model = job.settings.cmip6_dir, job.settings.archive_model or job.model
+        if not folder or not folder.is_dir():
+            return
+        if not any(self._archive(job.settings, name).of_model(model, name) for name in scenarios):
+            raise MetcalError(f'"{folder}" has no files of {model} for {and_list(scenarios)}. Check the model\'s name.')
 
     def require_known_years(self, job: Job, scenario: str) -> None:
         """A notebook may be told of one scenario alone, so `years` may name any other that is real."""
@@ -208,7 +252,8 @@ class Resolver:
         judged = judge(job, scenario)
         if not settings.has_netcdf:
             own = own_files_of_job(job, scenario, _scenarios(settings, scenario), self.user_files(job))
-            return Source(own, trusted=judged if judged.cached and not own.points else None)
+            trusted = judged if judged.cached and not _brings_its_points(own) else None
+            return Source(own, trusted=trusted, calibrated=settings.calibrate)
         if _cannot_be_checked(job, judged):
             return Source(trusted=judged)
         # A job that was not told which files are meant means those from which its points were made.

@@ -3,20 +3,26 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.errors import MetcalError
+from metcal_core.base.errors import MetcalError, and_list
 from metcal_core.base.findings import Finding
 from metcal_core.science import meteorology
 from metcal_core.science.meteorology import air_pressure
+from metcal_core.sources.choosing import Choices
 
 # The variables for each need. A need that is absent cannot be met.
 MadeFrom = dict[str, tuple[str, ...]]
+Ways = dict[str, list[tuple[str, ...]]]
 ESTIMATED = ()
 ALWAYS_NEEDED = ("tasmax", "tasmin", "pr")
-BEST_FIRST: dict[str, list[tuple[str, ...]]] = {
+BEST_FIRST: Ways = {
     "radn": [("rsds",)],
     "humidity": [("hurs",), ("huss", "ps"), ("huss",), ("hursmax", "hursmin")],
     "wind": [("sfcWind",), ("uas", "vas")],
 }
+# A table may have vp itself, from which evaporation gets its humidity.
+IN_A_TABLE: Ways = BEST_FIRST | {"humidity": [*BEST_FIRST["humidity"], ("vp",)]}
+# What is needed, beside ALWAYS_NEEDED, for each proxy and for the raw weather.
+NEEDS = {"vp": ("humidity",), "evap": ("radn", "humidity", "wind"), "raw": ("radn",)}
 PLAIN: MadeFrom = {need: ways[0] for need, ways in BEST_FIRST.items()}
 FAO56_EQUATIONS = {"radn": 50, "humidity": 48}
 _ESTIMATES = {
@@ -34,22 +40,27 @@ _WEAKNESSES = {
 
 
 def choose_variables(
-    scenario: str, scenarios: Sequence[str], has: Callable[[str, str], bool], estimate: Collection[str]
+    scenario: str, scenarios: Sequence[str], has: Callable[[str, str], bool], choices: Choices, ways: Ways = BEST_FIRST
 ) -> MadeFrom:
     """The best that all scenarios have. If there is none, those that cannot follow the first are left without."""
+    discarded = choices.discarded
 
     def best(need: str, among: Sequence[str]) -> tuple[str, ...] | None:
-        return next((way for way in BEST_FIRST[need] if all(has(s, name) for s in among for name in way)), None)
+        for way in ways[need]:
+            if discarded.isdisjoint(way) and all(has(other, name) for other in among for name in way):
+                return way
+        return None
 
     made_from: MadeFrom = {}
-    for need in BEST_FIRST:
+    for need in ways:
         way = best(need, scenarios)
-        if way is None and need in estimate:
+        if way is None and need in choices.estimate:
             way = ESTIMATED
         elif way is None:
             usual = next(filter(None, (best(need, [other]) for other in scenarios)), None)
             way = usual if usual and all(has(scenario, name) for name in usual) else None
-        made_from |= {} if way is None else {need: way}
+        if way is not None:
+            made_from[need] = way
     return made_from
 
 
@@ -62,10 +73,24 @@ def unmet(made_from: MadeFrom) -> dict[str, str]:
     return {need: usual for need, (usual,) in PLAIN.items() if need not in made_from}
 
 
-def how_to_estimate(needs: Collection[str], already: Collection[str]) -> str:
+def estimate_key(needs: Collection[str], choices: Choices) -> str:
+    return f'"estimate: [{", ".join([*choices.estimate, *needs])}]"'
+
+
+def why_absent(needs: Collection[str], choices: Choices) -> str:
+    """A sentence and a space, if the user has discarded what would have met any of these needs."""
+    for need in needs:
+        if any(choices.discarded.intersection(way) for way in IN_A_TABLE[need]):
+            return f"The key discard takes {and_list(choices.discard)} as absent. "
+    return ""
+
+
+def how_to_estimate(needs: Collection[str], choices: Choices) -> str:
     others = [" with ".join(way) for need in needs for way in BEST_FIRST[need][1:] if "ps" not in way]
-    text = f"What could stand in, if every scenario had it: {'; '.join(others)}. " if others else ""
-    text += f'Add the files, or accept a rough estimate with "estimate: [{", ".join([*already, *needs])}]"'
+    text = why_absent(needs, choices)
+    if others:
+        text += f"What could stand in, if every scenario had it: {'; '.join(others)}. "
+    text += f"Add the files, or accept a rough estimate with {estimate_key(needs, choices)}"
     if "radn" in needs:
         return f'{text} and "calibrate: all". ESGF and NEX-GDDP have daily rsds, which Copernicus does not.'
     return f"{text}."

@@ -1,6 +1,6 @@
 """Step 1. The model's daily variables at the site, which are called its points.
 
-They are those of the nearest grid cell, or of the user's own CSV files. Reading converts them from the units that a
+They are those of the nearest grid cell, or of the user's own tables. Reading converts them from the units that a
 file states to degC, mm/day, W/m2, % and m/s: kelvin less 273.15, and rain in kg/m2/s times 86,400. It also puts them on
 the ordinary calendar, over which the days of a 360-day year are spread evenly.
 
@@ -21,7 +21,6 @@ from metcal_core.base.names import site_label
 from metcal_core.base.variables import MJ_PER_WATT_DAY, POINT_VARIABLES
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
-from metcal_core.io.tables.series import read_slices
 from metcal_core.job import Job, naming_job
 from metcal_core.science import meteorology
 from metcal_core.science.gaps import join_and_fill
@@ -33,8 +32,9 @@ from metcal_core.sources.choosing import Choices
 from metcal_core.sources.own_files import OwnFiles
 from metcal_core.sources.point_cache import CachedPoints, PointsRecord
 from metcal_core.sources.products import Product
-from metcal_core.sources.resolver import POINTS_FOR, Resolver, Source
+from metcal_core.sources.resolver import Resolver, Source
 from metcal_core.sources.substitutes import ESTIMATED, MadeFrom
+from metcal_core.stages.own_weather import AsRead, from_the_years_used, read_own_points
 
 
 @dataclass
@@ -59,6 +59,9 @@ def _with_substitutes(points: pd.DataFrame, made_from: MadeFrom, elevation: floa
         vp = meteorology.vp_from_extremes(points["tasmax"], points["tasmin"], points["hursmax"], points["hursmin"])
         hurs = meteorology.humidity_giving(vp, points["tasmax"], points["tasmin"])
         points = points.drop(columns=list(humidity)).assign(hurs=hurs)
+    elif "vp" in humidity:
+        hurs = meteorology.humidity_giving(points["vp"], points["tasmax"], points["tasmin"])
+        points = points.drop(columns="vp").assign(hurs=hurs)
     if made_from.get("wind") == ("uas", "vas"):
         speed = np.hypot(points["uas"], points["vas"])
         points = points.drop(columns=["uas", "vas"]).assign(sfcWind=speed)
@@ -90,33 +93,30 @@ def _common_years(scenario: str, series: Mapping[str, pd.Series]) -> str:
     return f' Or use the years that all variables have, with "years: {{{scenario}: [{first}, {last}]}}".'
 
 
-def _complete(
-    job: Job,
-    scenario: str,
-    series: Mapping[str, pd.Series],
-    made_from: MadeFrom,
-    calendar_days: Mapping[str, np.ndarray] | None = None,
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """From series as they were read to a table with a possible value on every day, and a count of each repair."""
-    series = {name: job.within_years(scenario, values) for name, values in series.items()}
+def _complete(job: Job, scenario: str, read: AsRead, made_from: MadeFrom) -> tuple[pd.DataFrame, list[Finding]]:
+    """From series as they were read to a table with a possible value on every day, and all that was found."""
+    read = from_the_years_used(job, scenario, read)
     try:
-        points, fills = join_and_fill(series, max_gap_days=job.settings.max_gap_days, calendar_days=calendar_days)
+        points, fills = join_and_fill(
+            read.series, max_gap_days=job.settings.max_gap_days, calendar_days=read.calendar_days
+        )
     except MetcalError as error:
-        raise MetcalError(f"{error}{_common_years(scenario, series)}") from None
+        raise MetcalError(f"{error}{_common_years(scenario, read.series)}") from None
     points, repairs = repair_points(points)
     stuck = quality.constant_runs(points)
     points = _with_substitutes(points, made_from, job.settings.elevation)
-    return points, fills + repairs + stuck
+    return points, read.findings + fills + repairs + stuck
 
 
 def cache_site(job: Job, scenario: str, files: ArchiveFiles, pieces: extraction.Pieces) -> CachedPoints:
     """Turn what was read of the NetCDF files into the site's cached points."""
-    read = extraction.extract_site(job, scenario, files, pieces)
+    site = extraction.extract_site(job, scenario, files, pieces)
+    read = AsRead(site.series, site.calendar_days, site.findings)
     try:
-        points, repairs = _complete(job, scenario, read.series, files.product.made_from, read.calendar_days)
+        points, findings = _complete(job, scenario, read, files.product.made_from)
     except MetcalError as error:
         raise MetcalError(f"{error}{extraction.fewest_files(files)}") from None
-    found = PointsRecord(cells=read.cells, stated_member=read.stated_member, findings=read.findings + repairs)
+    found = PointsRecord(cells=site.cells, stated_member=site.stated_member, findings=findings)
     return point_cache.store(job, scenario, files, points, found)
 
 
@@ -142,34 +142,28 @@ def _from_cache(job: Job, scenario: str, cached: CachedPoints, product: Product)
     return Points(data, product, cells, findings)
 
 
-def _from_users_files(job: Job, scenario: str, own: OwnFiles) -> Points:
-    may_be_of = (job.settings.archive_model or job.model, scenario, own.product.continued_by)
-    series = {}
-    findings: list[Finding] = []
-    for name, paths in own.points.items():
-        values, found = read_slices(paths, name, (job.lat, job.lon), may_be_of)
-        series[name] = own.cut(values)
-        findings += found
-    data, repairs = _complete(job, scenario, series, own.product.made_from)
-    stand_ins = substitutes.describe(own.product.made_from, job.settings.elevation)
-    return Points(data, own.product, {}, findings + repairs + stand_ins)
+def _from_users_files(job: Job, scenario: str, own: OwnFiles, made_from: MadeFrom) -> Points:
+    read = read_own_points(job, scenario, own, substitutes.variables_of(made_from))
+    data, findings = _complete(job, scenario, read, made_from)
+    stand_ins = substitutes.describe(made_from, job.settings.elevation)
+    return Points(data, replace(own.product, made_from=made_from), {}, findings + stand_ins)
 
 
-def _from_source(job: Job, scenario: str, source: Source) -> Points:
+def _from_source(job: Job, scenario: str, source: Source, needed_for: Sequence[str]) -> Points:
     if source.netcdf:
         return _from_cache(job, scenario, _current_cache(job, scenario, source.netcdf), source.product)
     if source.trusted:
         cached, remarks = taken_on_trust(job, source.trusted)
         points = _from_cache(job, scenario, cached, source.product)
         return replace(points, findings=points.findings + remarks)
-    return _from_users_files(job, scenario, source.own)
+    return _from_users_files(job, scenario, source.own, source.made_from(needed_for))
 
 
 def read_points(job: Job, scenario: str, source: Source, needed_for: Sequence[str]) -> Points:
     """`needed_for` are any of "vp", "evap" and "raw"."""
     with naming_job(job, scenario):
         source.require_points(job, scenario, needed_for)
-        points = _from_source(job, scenario, source)
+        points = _from_source(job, scenario, source, needed_for)
     # Estimates are never cached, where they could pass for the model's own.
     data = _with_estimates(points.data, points.product.made_from, job.lat)
     data = data.filter(POINT_VARIABLES)
@@ -239,7 +233,7 @@ def load_points(job: Job, scenario: str, *, needed_for: str | None = None) -> pd
         `tasmax` and `tasmin` in degC, `pr` in mm/day, `rsds` in W/m2, `hurs` in % and `sfcWind` in m/s at 10 m.
         ``attrs["made_from"]`` names the model's variables behind "humidity", "wind" and "radn": none for an estimate.
     """
-    purposes = [needed_for] if needed_for else list(POINTS_FOR)
+    purposes = [needed_for] if needed_for else list(substitutes.NEEDS)
     with job.findings.stage("points", scenario) as found:
         source = Resolver().resolve(job, scenario)
         points = read_points(job, scenario, source, purposes)

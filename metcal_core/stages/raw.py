@@ -1,6 +1,6 @@
 """Step 4. The uncalibrated weather of each scenario, in APSIM's names and units.
 
-It is built from the points and the two proxies, unless the user has supplied a raw .met file. It is calibrated as it
+It is built from the points and the two proxies, unless the user has supplied it as a table. It is calibrated as it
 is here, unrounded. The raw .met file that is written is a rounded copy, for the record.
 """
 
@@ -13,11 +13,11 @@ import pandas as pd
 from metcal_core._version import __version__
 from metcal_core.base.checklist import Check
 from metcal_core.base.days import count_and_spans, day_values, year_span
-from metcal_core.base.errors import MetcalError
+from metcal_core.base.errors import MetcalError, and_list
 from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.methods import ProxyOrigin
 from metcal_core.base.names import NOTEBOOKS
-from metcal_core.base.variables import MJ_PER_WATT_DAY, MODEL_CODE, REQUIRED_BY_APSIM
+from metcal_core.base.variables import MJ_PER_WATT_DAY, MODEL_CODE, PROXIES, REQUIRED_BY_APSIM
 from metcal_core.checks.edited_notebooks import header_lines
 from metcal_core.checks.model import describe_slices, proxies_made_alike, refuse_the_implausible, unlike_years
 from metcal_core.checks.screening import model_spikes
@@ -34,10 +34,10 @@ from metcal_core.sources.products import Product, identical_scenarios
 from metcal_core.sources.proxy_cache import load_proxy
 from metcal_core.sources.resolver import Source, baseline_among, resolve_alike
 from metcal_core.sources.substitutes import require_calibrated
-from metcal_core.stages.own_weather import read_proxy_csv, read_raw_met
+from metcal_core.stages.own_weather import read_proxy_csv, read_raw_tables
 from metcal_core.stages.points import Points, read_points
 
-PROXIES = ("vp", "evap")
+_MOST_YEARS_BEFORE_BASELINE = 10
 
 
 @dataclass(eq=False, kw_only=True)
@@ -74,6 +74,8 @@ class ModelWeather(Weather):
             *self.product.describe(self.cells),
             "; ".join(origins),
         ]
+        if job.settings.discard:
+            lines.append(f"discarded: the model's own {and_list(job.settings.discard)}")
         if "code" in self.data:
             lines.append(f"code {MODEL_CODE} means that each value is from the model")
         title = f"metcal {__version__}: {state} climate-model weather, not observations"
@@ -103,11 +105,26 @@ def _from_points(job: Job, scenario: str, points: Points) -> ModelWeather:
     )
 
 
-def _from_raw_met(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
+def _from_raw_tables(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
     with naming_job(job, scenario):
-        data, layout = read_raw_met(job, scenario, source.own, found)
-    product = replace(source.own.product, made_from={})
-    return ModelWeather(data, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario, product=product)
+        data, layout = read_raw_tables(job, scenario, source.own, found)
+    weather = ModelWeather(data, job.lat, job.lon, layout=layout, scenario=scenario, label=scenario)
+    weather.product = replace(source.own.product, made_from={})
+    if not layout:
+        weather.unrounded = tuple(data.select_dtypes("number"))
+    if "radn" not in data:
+        points = _points_for(job, weather, source, "raw", found)
+        weather.data.insert(0, "radn", MJ_PER_WATT_DAY * points.data["rsds"])
+        weather.unrounded += ("radn",)
+    return weather
+
+
+def _points_for(job: Job, weather: ModelWeather, source: Source, purpose: str, found: Findings) -> Points:
+    """Those from which a column is made that a raw table lacks."""
+    points = read_points(job, weather.scenario, source, [purpose])
+    found.add(points.findings, weather.scenario)
+    weather.product = replace(weather.product, made_from=weather.product.made_from | points.product.made_from)
+    return points
 
 
 def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, origin: str, found: Findings) -> None:
@@ -134,9 +151,10 @@ def _add_proxy(
     """The user's own proxy file goes first, then their raw file's column, and then the notebook's proxy."""
     if variable in source.own.proxies:
         with naming_job(job, weather.scenario):
-            supplied = read_proxy_csv(job, variable, source.own, found)
+            supplied = read_proxy_csv(job, weather.scenario, variable, source.own, found)
         _attach(job, weather, variable, supplied, ProxyOrigin.PROXY_FILE, found)
-    elif points and variable in source.proxies_to_make:
+    elif variable in source.proxies_to_make:
+        points = points or _points_for(job, weather, source, variable, found)
         made = load_proxy(job, weather.scenario, variable, points.data)
         found.add_about(made.record.findings, weather.scenario, f"{variable} proxy")
         is_edited = NOTEBOOKS[variable] in job.workspace.edited
@@ -149,17 +167,15 @@ def _add_proxy(
 
 def _load_scenario(job: Job, scenario: str, source: Source, found: Findings) -> ModelWeather:
     source.require_extracted(job, scenario)
-    # With a raw file, points serve only to make a proxy that it lacks.
-    purposes = source.proxies_to_make[:1] if source.own.raw else ["raw"]
+    source.require_enough(job, scenario)
     points = None
-    if purposes:
-        points = read_points(job, scenario, source, purposes)
-        found.add(points.findings, scenario)
-    found.add(source.own.product.findings, scenario)
-    if points and not source.own.raw:
-        weather = _from_points(job, scenario, points)
+    if source.own.is_raw:
+        weather = _from_raw_tables(job, scenario, source, found)
     else:
-        weather = _from_raw_met(job, scenario, source, found)
+        points = read_points(job, scenario, source, ["raw"])
+        found.add(points.findings, scenario)
+        weather = _from_points(job, scenario, points)
+    found.add(source.own.product.findings, scenario)
     for variable in PROXIES:
         _add_proxy(job, weather, variable, source, points, found)
     return weather
@@ -167,14 +183,22 @@ def _load_scenario(job: Job, scenario: str, source: Source, found: Findings) -> 
 
 def _require_usable(job: Job, weather: ModelWeather, to_calibrate: Collection[str]) -> None:
     with naming_job(job, weather.scenario):
-        for name in PROXIES:
-            if name in to_calibrate and name not in weather.data:
-                raise MetcalError(
-                    f"the raw .met has no {name} column, and there is no "
-                    f"{job.stem(weather.scenario)}_{name}_proxy.csv. {NOTEBOOKS[name]} makes one from point CSVs."
-                )
         refuse_the_implausible(weather.data)
     require_calibrated(weather.product.made_from, to_calibrate)
+
+
+def _years_before_baseline(job: Job, weather: ModelWeather) -> list[Finding]:
+    """A crop model's mean over the whole file would not be that from which the changes are measured."""
+    settings = job.settings
+    first, last = settings.baseline_start.year, settings.baseline_end.year
+    years_before = first - weather.data.index[0].year
+    if weather.scenario != settings.baseline_scenario or years_before <= _MOST_YEARS_BEFORE_BASELINE:
+        return []
+    message = (
+        f"Its file has {year_span(weather.data.index)}, but the changes are measured from {first}-{last}. "
+        f'To cut it to those years, set "years: {{{weather.scenario}: [{first}, {last}]}}".'
+    )
+    return [Finding.of(Check.BEFORE_BASELINE, message, aspect="longer")]
 
 
 def _time_slices(job: Job, weather: ModelWeather, found: Findings) -> list[ModelWeather]:
@@ -191,7 +215,7 @@ def _time_slices(job: Job, weather: ModelWeather, found: Findings) -> list[Model
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
-    data, floored = apply_floors(weather.data, ["vp"])
+    data, floored = apply_floors(weather.data, weather.data.columns.intersection(["vp"]))
     found.add_about(floored, weather.label, "raw")
     weather = replace(weather, data=data).rounded()
     path = job.proxy_path(weather.label, ".met")
@@ -232,6 +256,13 @@ def _is_future(job: Job, scenario: str, scenarios: Sequence[str]) -> bool | None
     return True if was_told else None
 
 
+def _calibrated(job: Job, variables: Collection[str]) -> set[str]:
+    """A job that was made by hand is told only by its `variables`."""
+    if "calibrate" in job.settings.model_fields_set:
+        return {*variables, *job.settings.calibrate}
+    return set(variables)
+
+
 def load_raw(
     job: Job,
     scenarios: Sequence[str],
@@ -264,16 +295,18 @@ def load_raw(
     raw = {}
     with job.findings.stage("raw weather") as overall:
         for scenario, source in resolve_alike(job, scenarios, overall).items():
+            source.calibrated = _calibrated(job, variables)
             with job.findings.stage("raw scenario", scenario) as found:
                 weather = whole[scenario] = _load_scenario(job, scenario, source, found)
                 _require_usable(job, weather, variables)
+                found.add(_years_before_baseline(job, weather), scenario)
                 if template:
                     weather.layout = followed(template, is_template=True)
                 weather.data.attrs = {"scenario": scenario, "is_future": _is_future(job, scenario, scenarios)}
                 for part in _time_slices(job, weather, found):
                     raw[part.label] = part
                     found.add(model_spikes(part.data, job.lat, variables), part.label)
-                    if not source.own.raw:
+                    if not source.own.is_raw:
                         _write_raw(job, part, found)
         _compare_scenarios(job, whole, overall)
         overall.add(_compare_years(raw, baseline_among(job, scenarios)))

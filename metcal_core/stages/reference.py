@@ -34,7 +34,6 @@ from metcal_core.settings import DEFAULTS
 from metcal_core.sources.references import find_reference, reference_files
 from metcal_core.stages.raw import ModelWeather
 
-FARTHEST_NAMED_REFERENCE_KM = 200.0
 # The first and last day, as YYYY-MM-DD.
 Period = tuple[str, str]
 
@@ -117,16 +116,18 @@ def _over_the_baseline(
     return Reference(**vars(within), period=period, files=files, evap_is_et0=evap_is_et0)
 
 
-def _distance_findings(job: Job, part: Weather, tolerated_km: float) -> list[Finding]:
+def _distance_findings(job: Job, part: Weather, by_name: bool) -> list[Finding]:
+    """A station named on purpose may lie some way off, but a file that was found by the site's name must be of it."""
     if part.latitude is None:
         return [Finding.of(Check.NO_PLACE, f"{part.source} states no coordinates, so its place is not checked.")]
-    return quality.same_place((part.latitude, part.longitude), (job.lat, job.lon), tolerated_km=tolerated_km)
+    stated, site = (part.latitude, part.longitude), (job.lat, job.lon)
+    return quality.same_place(
+        stated, site, may_be_near=not by_name, accepted=job.settings.accept, farthest_accepted_km=math.inf
+    )
 
 
 def _check_place(job: Job, part: Weather, by_name: bool) -> list[Finding]:
-    """A station named on purpose may lie some way off, but a file that was found by the site's name must be of it."""
-    tolerated_km = 0 if by_name else FARTHEST_NAMED_REFERENCE_KM
-    findings = _distance_findings(job, part, tolerated_km)
+    findings = _distance_findings(job, part, by_name)
     if by_name and not attribution_of(part).is_silo:
         findings.append(Finding.of(Check.REFERENCE, "It was taken by its name, and does not say that it is SILO's."))
     return findings
@@ -286,7 +287,10 @@ def _screen_now(job: Job, reference: Weather, days: pd.DatetimeIndex, found: Fin
     _require_period(job, reference.data, (start, end), "The reference")
     found.add([Finding.of(Check.BASELINE, f"The baseline was taken to be {start} to {end}.")], "baseline")
     observed, screened = screen_reference(reference.data.loc[days], job.lat, MET_VARIABLES, job.settings.accept)
-    findings = _distance_findings(job, reference, math.inf) + screened
+    (distance,) = _distance_findings(job, reference, by_name=False)
+    if distance.level == "error":
+        distance = replace(distance, level="warning")  # it was handed over on purpose
+    findings = [distance, *screened]
     findings = noted_if_few(findings, len(days), IN_A_REFERENCE, job.settings.accept)
     found.add(findings, f"reference {reference.source}")
     found.stop_on_error()

@@ -54,6 +54,8 @@ def served(variable, year, lat, lon, shift=0):
     """A year at a cell's centre, in metcal's units. Each cell has its own values."""
     scenario, first = ("obs", 1985) if year < 2025 else ("ssp585", 2035)
     days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
+    if variable == "huss":
+        return served("hurs", year, lat, lon) / 10_000
     values = np.resize(_weather(scenario).loc[str(first + (year - first) % 40), variable].to_numpy(), len(days))
     slope = (lat - demo.LAT) + 0.3 * ((lon - demo.LON + 180) % 360 - 180) / 10
     return pd.Series(values + slope + shift if variable.startswith("tas") else values, days)

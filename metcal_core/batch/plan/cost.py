@@ -79,7 +79,7 @@ def scenarios_of(task: Task) -> list[Scenario]:
     for name, source in task.sources.items():
         periods = periods_in(settings, name, _years_held(task, name))
         is_future = name != settings.baseline_scenario
-        writes_raw = not source.own.raw
+        writes_raw = not source.own.is_raw
         scenarios.append(Scenario(periods, is_future, settings.has_netcdf, writes_raw, len(source.proxies_to_make)))
     return scenarios
 

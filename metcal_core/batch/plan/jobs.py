@@ -148,8 +148,8 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: 
     for scenario, source in sources.items():
         source.require_enough(job, scenario)
         require_calibrated(source.product.made_from, settings.calibrate)
-        points = list(chain.from_iterable(source.own.points.values()))
-        if not points:
+        points = source.own.point_paths()
+        if source.netcdf or source.trusted:
             points = [own_cache(job, scenario).path]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True, "reference": reference.paths}
@@ -157,14 +157,14 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: 
             inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.csv"))
             inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.json"))
         inputs += source.own.paths()
-        if source.proxies_to_make or not source.own.raw:
+        if source.proxies_to_make or not source.own.is_raw:
             inputs += points
 
     baseline = sources[settings.baseline_scenario].own
-    if baseline.raw:
-        require_baseline_in(job, baseline.raw)
-    elif baseline.points:
+    if "tasmax" in baseline.points and not baseline.is_raw:
         require_baseline_in(job, baseline.points["tasmax"], "tasmax")
+    elif baseline.tables:
+        require_baseline_in(job, baseline.tables)
     values["reference"] = reference.named
     steps.append(make_step(settings, notebooks[CALIBRATION], job.name, values, inputs, [reference.fusion, *steps]))
     return Task(job, reference, sources, steps)

@@ -8,11 +8,13 @@ import numpy as np
 from metcal_core.base.days import year_ranges, years_of
 from metcal_core.base.errors import MetcalError, refuse_all
 from metcal_core.base.findings import Finding
+from metcal_core.base.names import is_past
 from metcal_core.base.places import LatLon
 from metcal_core.checks.reference import require_baseline
 from metcal_core.io.netcdf.grid import Cell, Grid, locate
 from metcal_core.io.netcdf.header import read_header
 from metcal_core.job import Job
+from metcal_core.settings import Settings
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.sources.choosing import USUAL_CONTINUATION
 from metcal_core.sources.products import compare_products
@@ -31,8 +33,9 @@ class Holding:
     grid: Grid | None = None
     problems: list[str] = field(default_factory=list)
 
-    def lacking_years(self, wanted: list[int]) -> dict[str, list[int]]:
-        """The years that other variables have, by each variable that lacks some."""
+    def lacking_years(self, settings: Settings, scenario: str) -> dict[str, list[int]]:
+        """The years that other variables have, by each variable that lacks some. A past can start after a gap."""
+        wanted = settings.years_of(scenario)
         held = {}
         years: set[int] = set()
         for name, days in self.days.items():
@@ -40,6 +43,8 @@ class Holding:
             years |= held[name]
         if wanted:
             years &= set(wanted)
+        elif is_past(scenario, settings.baseline_scenario):
+            years = {year for year in years if year >= settings.baseline_start.year}
         return {name: sorted(years - found) for name, found in held.items() if years - found}
 
 

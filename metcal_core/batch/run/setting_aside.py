@@ -40,7 +40,7 @@ def _set_aside(paths: Iterable[Path], reason: str, run: Run, results: Results) -
 def _time_slices_by_site(output_dir: Path) -> dict[str, list[Path]]:
     by_site: dict[str, list[Path]] = {}
     for path in output_dir.glob(f"*_{_PERIOD}_*"):
-        if name := parse_file_name(path.name):
+        if path.suffix in (".met", ".csv") and (name := parse_file_name(path.name)):
             by_site.setdefault(name.site, []).append(path)
     return by_site
 

@@ -48,18 +48,25 @@ def _without_codes(table: Table, name: str, values: np.ndarray, could_be_real: n
     return np.where(coded, np.nan, values)
 
 
-def find_column(table: Table, names: Sequence[str], variable: Variable) -> str | None:
+def find_column(headings: Sequence[str], names: Sequence[str], variable: Variable) -> str | None:
     """The heading that is the first of these names, or else one of them with a unit of the variable after it."""
-    if plain := table.first_of(*names):
-        return plain
-    stems = {stem: heading for heading in table.names[::-1] for stem, _ in unit_after(heading, variable.conversions)}
+    for name in names:
+        if name in headings:
+            return name
+    stems = {stem: heading for heading in headings[::-1] for stem, _ in unit_after(heading, variable.conversions)}
     return next((stems[name] for name in names if name in stems), None)
+
+
+def unit_in_name(name: str, variable: Variable) -> str:
+    if name in variable.aliases:
+        return ""
+    return next((unit for _, unit in unit_after(name, variable.conversions)), "")
 
 
 def unit_of(table: Table, name: str, variable: Variable) -> str:
     """The unit in brackets, or after the name."""
     stated = table.unit(name)
-    after = "" if name in variable.aliases else next((unit for _, unit in unit_after(name, variable.conversions)), "")
+    after = unit_in_name(name, variable)
     if (
         after
         and variable.conversions.get(unit_key(stated)) not in (None, variable.conversions[unit_key(after)])

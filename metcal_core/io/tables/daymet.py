@@ -27,7 +27,7 @@ def read_daymet(table: Table) -> None:
     if is_dated_as_daymet(table.names):
         table.names[table.names.index("yday")] = "doy"
         is_marked = True
-    srad = find_column(table, ["srad"], WEATHER["radn"])
+    srad = find_column(table.names, ["srad"], WEATHER["radn"])
     dayl = next(filter(_DAY_LENGTH.match, table.names), None)
     if not srad or (unit := unit_key(unit_of(table, srad, WEATHER["radn"]))) not in ("wm2", ""):
         return

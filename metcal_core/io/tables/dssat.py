@@ -21,6 +21,9 @@ _NOTE = re.compile(r"\s[^\s\d.+-]")
 _BLANK = re.compile(r"\s")
 _WORD = re.compile(r"[^\W\d]{2}")
 _COLUMNS = {"rhum": ("rh", "%"), "vapr": ("vp", "kPa"), "wind": ("wind", "km/day")}
+# AgMIP's files have DSSAT's form, but spell out the date, and have units of their own.
+_AGMIP_DATE = {"yyyy": ("year", ""), "mm": ("month", ""), "dd": ("dom", "")}
+_AGMIP_COLUMNS = {"date": ("date2", ""), "wind": ("wind", "m/s"), "vprs": ("vp", "hPa")}
 _CONSTANTS = {"lat": "latitude", "long": "longitude", "elev": "elevation", "tav": "tav", "amp": "amp"}
 _LATEST_SHORT_YEAR = 2035
 
@@ -191,10 +194,14 @@ def dssat_table(text: str, source: str) -> Table:
         message = f"Text past the last heading was passed over on {where}."
         table.findings.append(Finding.note(Check.STRAY_TEXT, message, len(with_notes)))
     table.columns = [cells[column :: len(names)] for column in range(len(names))]
-    _years_and_days(table)
+    known = _COLUMNS
+    if _AGMIP_DATE.keys() <= set(names):
+        known = _COLUMNS | _AGMIP_DATE | _AGMIP_COLUMNS
+    else:
+        _years_and_days(table)
     for position, name in enumerate(names):
-        if name in _COLUMNS and _COLUMNS[name][0] not in {*names} - {name}:
-            table.names[position], table.units[position] = _COLUMNS[name]
+        if name in known and known[name][0] not in {*names} - {name}:
+            table.names[position], table.units[position] = known[name]
     if "wind" in names:
         # NASA POWER's files in this form say in a comment that their wind is not DSSAT's wind run.
         if any("wind" in line.lower() and "m/s" in line for line in lines[:top]):

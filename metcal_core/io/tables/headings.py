@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterable
 
-from metcal_core.base.variables import VARIABLES, WEATHER, unit_key
+from metcal_core.base.variables import APSIM_NAMES, VARIABLES, WEATHER, unit_key
 
 QUOTES = "\"'\u201c\u201d "
 _OTHER_UNITS = "deg degree degrees decimaldegrees degs degn degreess degreesn degreessouth degreesnorth ft feet ppm"
@@ -55,6 +55,12 @@ def weather_variable(name: str) -> str | None:
         if stem in _WEATHER_NAMES and unit_key(unit) in _WEATHER_NAMES[stem].conversions:
             return _WEATHER_NAMES[stem].name
     return None
+
+
+def headings_of(name: str) -> tuple[str, ...]:
+    """Those that any variable may have, its own first. A model's variable shares the list of APSIM's."""
+    variable = WEATHER.get(APSIM_NAMES.get(name, name), VARIABLES[name])
+    return name.lower(), variable.name.lower(), *variable.aliases
 
 
 def accepted_names() -> str:

@@ -2,15 +2,11 @@
 
 import json
 import re
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.variables import LEAST_FILL_VALUE
-from metcal_core.io.tables.table import Table, numbers
+from metcal_core.io.tables.table import Table
 
 _PLACE = ("latitude", "longitude", "elevation")
 _POWER_PLACE = {
@@ -72,17 +68,6 @@ def json_as_csv(text: str, source: str) -> str:
 
 def is_agera5(name: str) -> bool:
     return bool(_AGERA5.match(name))
-
-
-def assume_agera5_units(table: Table, headings: Iterable[str]) -> None:
-    """AgERA5's own units are K and J/m2, but a script may have converted them. No weather could be both."""
-    for name in headings:
-        if is_agera5(name) and not table.unit(name):
-            values = numbers(table, name)
-            values = values[(values > 0) & (values < LEAST_FILL_VALUE) & ~np.isin(values, (999.9, 9999))]
-            unit, least = ("K", 150) if "temperature" in name else ("J/m2", 100_000)
-            if len(values) and np.median(values) > least:
-                table.units[table.names.index(name)] = unit
 
 
 def read_header(table: Table) -> dict[str, str]:

@@ -10,27 +10,36 @@ import numpy as np
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding, Findings
-from metcal_core.base.variables import WEATHER
-from metcal_core.io.tables import dssat, providers, stations
+from metcal_core.base.variables import CLIMATE, CMIP_NAMES, MET_VARIABLES, MJ_PER_WATT_DAY, WEATHER
+from metcal_core.io.tables import dssat, earth_engine, providers, stations
 from metcal_core.io.tables.columns import convert, find_column, other_column, variable_column
-from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_NAMES, has_dates, index_by_date
+from metcal_core.io.tables.dates import DATE_COLUMNS, DATE_NAMES, index_by_date
 from metcal_core.io.tables.daymet import is_dated_as_daymet, read_daymet
-from metcal_core.io.tables.headings import VPD_IS_NOT_VP, is_deficit, weather_variable
+from metcal_core.io.tables.headings import VPD_IS_NOT_VP, headings_of, is_deficit, weather_variable
 from metcal_core.io.tables.pcse import read_pcse
 from metcal_core.io.tables.preamble import header_lines, leading_number, read_constants
 from metcal_core.io.tables.split import NoHeadings, split_table
 from metcal_core.io.tables.table import Table
 from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.unread import unread_weather, why_unread
+from metcal_core.io.tables.unstated_units import settle_unit
 from metcal_core.io.tables.weather import Layout, Weather
+from metcal_core.science.meteorology import wind_at_2m
 
+# What a model's variable is multiplied by to give APSIM's, where the two differ.
+FROM_CMIP = {"radn": MJ_PER_WATT_DAY, "wind": float(wind_at_2m(1.0))}
+_CMIP_HEADINGS = {name.lower() for name in CLIMATE}
 _NOT_DATA = (*DATE_COLUMNS, "", "metadata")
 # After one of these, the file's line of units is not that of the data.
 _UNIT_CHECKS = {Check.UNITS_LINE, Check.UNKNOWN_UNIT, Check.UNSTATED_UNITS, Check.UNIT_CONVERTED}
 
 
 def _is_heading(names: list[str]) -> bool:
-    dated = has_dates(names) or is_dated_as_daymet(names) or ("day" in names and any(map(providers.is_agera5, names)))
+    dated = (
+        earth_engine.has_dates_or_images(names)
+        or is_dated_as_daymet(names)
+        or ("day" in names and any(map(providers.is_agera5, names)))
+    )
     return dated and any(
         weather_variable(name) or stations.is_station_heading(name) or is_deficit(name) for name in names
     )
@@ -49,8 +58,26 @@ def _drop_padding(table: Table) -> None:
 
 def _apsim_names(table: Table) -> dict[str, str]:
     """Map each heading to its name in the data. Of two headings for one variable, the usual one wins."""
-    found = {find_column(table, (name, *variable.aliases), variable): name for name, variable in WEATHER.items()}
+    found = {}
+    for name, variable in WEATHER.items():
+        headings = headings_of(name)
+        if "maxt" in table.names and name not in MET_VARIABLES:
+            # APSIM's scripts find a further column by its name, so in APSIM's own tables it is not translated.
+            headings = tuple(heading for heading in headings if heading not in _CMIP_HEADINGS)
+        found[find_column(table.names, headings, variable)] = name
     return {name: found.get(name, name) for name in table.names}
+
+
+def _weather_column(table: Table, heading: str, name: str) -> np.ndarray:
+    """A model's own name for a variable implies the model's own unit and height."""
+    settle_unit(table, heading)
+    if name in FROM_CMIP and find_column([heading], [CMIP_NAMES[name].lower()], WEATHER[name]):
+        theirs, ours = CLIMATE[CMIP_NAMES[name]], WEATHER[name]
+        values = FROM_CMIP[name] * variable_column(table, heading, theirs)
+        message = f"{theirs.label} was read as {ours.title.lower()}, {ours.label}."
+        table.findings.append(Finding.of(Check.UNIT_CONVERTED, message, len(values), variable=name))
+        return values
+    return variable_column(table, heading, WEATHER[name])
 
 
 def _layout(table: Table, names: dict[str, str]) -> Layout:
@@ -83,6 +110,7 @@ def weather_table(text: str, source: str, *, rows_needed: bool = True) -> Table:
     except NoHeadings as error:
         raise MetcalError(f"{error} {why_unread(text)}") from None
     if table.lines:
+        earth_engine.add_dates(table)
         stations.read_station(table)
         read_daymet(table)
         read_pcse(table)
@@ -99,17 +127,16 @@ def parse_weather(text: str, source: str) -> Weather:
     return weather_in(weather_table(text, source))
 
 
-# A site's three notebooks each read its reference. The key is the text itself, so an edit is always seen.
-_parsed_lately = lru_cache(maxsize=1)(parse_weather)
+# A site's notebooks each read its reference and tables. The key is the text itself, so an edit is always seen.
+_parsed_lately = lru_cache(maxsize=4)(parse_weather)
 
 
 def weather_in(table: Table) -> Weather:
-    constants = providers.read_header(table) | read_constants(table)
+    constants = providers.read_header(table) | read_constants(table) | earth_engine.place_of(table)
     _drop_padding(table)
     names = _apsim_names(table)
-    providers.assume_agera5_units(table, [heading for heading, name in names.items() if name in WEATHER])
     columns = {
-        name: variable_column(table, heading, WEATHER[name]) if name in WEATHER else other_column(table, heading)
+        name: _weather_column(table, heading, name) if name in WEATHER else other_column(table, heading)
         for heading, name in names.items()
         if heading not in _NOT_DATA
     }
@@ -142,7 +169,7 @@ def read_met(path: str | Path) -> Weather:
     ----------
     path : str or Path
         A .met file, a CSV, a DSSAT .WTH file, or a file from SILO, the Bureau of Meteorology, GHCN-Daily, AgERA5,
-        NASA POWER, Open-Meteo, Daymet, weatherOz or PCSE.
+        NASA POWER, Open-Meteo, Daymet, weatherOz, PCSE, AgMIP, THREDDS or Earth Engine.
 
     Returns
     -------

@@ -20,10 +20,8 @@ from metcal_core.sources.choosing import (
     Choices,
     Held,
     choose_continuation,
-    continuation_note,
     futures_in_order,
     last_day_needed,
-    last_year_of_history,
 )
 from metcal_core.sources.products import Product, describe_mix, require_same_origins
 
@@ -138,9 +136,7 @@ class JobFiles:
         for variable in absent:
             self.model.refuse_if_ruled_out(scenario, variable)
         folders = sorted({f'"{path.parent}"' for paths in selection.files.values() for path in paths})
-        remedy = (
-            substitutes.how_to_estimate(needs, self.choices.estimate) if len(needs) == len(absent) else "Add the files."
-        )
+        remedy = substitutes.how_to_estimate(needs, self.choices) if len(needs) == len(absent) else "Add the files."
         others = f"The other variables are in {some(folders, 2)}. {self.model.archive.unread}"
         return f"there are no files for {', '.join(absent)}. {others.strip()} {remedy}"
 
@@ -149,24 +145,20 @@ class JobFiles:
         alike = [
             name for name in (*self.scenarios, extension) if name == scenario or (name and self.has(name, "tasmax"))
         ]
-        made_from = substitutes.choose_variables(scenario, alike, self.has, self.choices.estimate)
+        made_from = substitutes.choose_variables(scenario, alike, self.has, self.choices)
         selection = self.model.select(scenario, substitutes.variables_of(made_from))
         problem = self._problem(scenario, selection, made_from)
         continuing: set[Path] = set()
         end = self.settings.baseline_end.year
         product = Product(made_from=made_from)
         if scenario == self.history and (within := self.model.history_within):
-            last = last_year_of_history(within)
-            product = replace(product, continued_by=within if end > last else "", years=(None, max(end, last)))
+            product = product.as_history_within(within, end)
         elif scenario == self.history and extension:
             continuing = self._continue(selection, extension)
-            product = replace(product, continued_by=extension, years=(None, end))
+            product = product.continued(extension, end)
         elif self.history and any(entry.is_joined for entry in self.model.archive.of_model(self.model.model, scenario)):
-            product = replace(product, years=(last_year_of_history(scenario) + 1, None))
-            text = f"Its files hold the history too. It starts in {product.years[0]}, where that ends."
-            selection.findings.append(Finding.note(Check.FILES, text))
-        if product.continued_by:
-            selection.findings.append(continuation_note(product.continued_by, end))
+            product = product.after_its_history(scenario)
+        selection.findings += product.findings
         product = replace(
             product,
             member=selection.member,

@@ -113,18 +113,39 @@ class _ModelOnServer:
 
         return choose_continuation(settings, wanted, date(max(years), 12, 31), members, look_up)
 
-    def variables(self, scenario: str, scenarios: Sequence[str], member: str, settings: JobSettings) -> list[str]:
-        """Those to download, which stand in for one another alike in all the `scenarios`."""
-        estimate, held = self.choices.estimate, self.folders(scenario, member)
-        made_from = substitutes.choose_variables(
-            scenario, scenarios, lambda other, name: name in self.folders(other, member), estimate
-        )
+    def years_needed(self, scenario: str, member: str, settings: JobSettings, continues: bool) -> set[int]:
+        """Among those that it has. One that `continues` the history is needed for the baseline's last years."""
+        held = self.years(scenario, member)
+        needed: set[int] = set()
+        if continues:
+            needed.update(_years(settings, settings.baseline_scenario, held))
+        if not continues or scenario in settings.futures:
+            needed.update(_years(settings, scenario, held))
+        return needed & held
+
+    def variables(self, scenario: str, needed: Mapping[str, set[int]], member: str, settings: JobSettings) -> list[str]:
+        """Those to download, which stand in for one another alike. `needed` has the years of every scenario."""
+
+        def is_whole(other: str, variable: str) -> bool:
+            years = {remote.year for remote in self.files(other, member, variable)}
+            return bool(years) and years >= needed[other]
+
+        made_from = substitutes.choose_variables(scenario, list(needed), is_whole, self.choices)
         needs = substitutes.unmet(made_from)
-        if absent := [name for name in (*substitutes.ALWAYS_NEEDED, *needs.values()) if name not in held]:
-            text = f"{self.model} {scenario} has no {', '.join(absent)}. Its variables are {', '.join(held) or 'none'}."
+        held = self.folders(scenario, member)
+        absent = [name for name in substitutes.ALWAYS_NEEDED if name not in held]
+        what_it_has = f"Its variables are {', '.join(held) or 'none'}."
+        for name in needs.values():
+            years = {remote.year for remote in self.files(scenario, member, name)}
+            if years and needed[scenario] - years:
+                name += f" for {year_ranges(needed[scenario] - years)}"
+                what_it_has = f"It has {year_ranges(years)}."
+            absent.append(name)
+        if absent:
+            text = f"{self.model} {scenario} has no {', '.join(absent)}. {what_it_has}"
             if needs:
-                keys = ", ".join([*estimate, *needs])
-                text += f' Choose another model, or accept a rough estimate with "estimate: [{keys}]".'
+                text += f" {substitutes.why_absent(needs, self.choices)}Choose another model or other years, or accept "
+                text += f"a rough estimate with {substitutes.estimate_key(needs, self.choices)}."
             raise MetcalError(text)
         if "calibrate" in settings.model_fields_set:
             substitutes.require_calibrated(made_from, settings.calibrate)
@@ -163,10 +184,11 @@ def needed_files(
     future = listed.continuation(history, scenarios, settings)
     drawn_on = list(dict.fromkeys(filter(None, [*scenarios, future])))
     member = listed.member(drawn_on)
+    needed = {name: listed.years_needed(name, member, settings, continues=name == future) for name in drawn_on}
 
     copies: dict[tuple[str, str, int], list[Remote]] = {}
     for scenario in scenarios:
-        variables = listed.variables(scenario, drawn_on, member, settings)
+        variables = listed.variables(scenario, needed, member, settings)
         own_years = listed.years(scenario, member)
         years = _years(settings, scenario, own_years)
         for variable in variables:

@@ -147,7 +147,7 @@ class Parameters(Settings, SiteDefaults):
     def settings_of(self, model: Model, site: Site) -> JobSettings:
         values = {key: getattr(self, key) for key in Settings.model_fields}
         values["archive_model"] = None
-        values |= model.over(self.prefer)
+        values |= model.over(values)
         for key in SiteKeys.model_fields:
             values[key] = getattr(site, key)
         for key in SiteDefaults.model_fields:
