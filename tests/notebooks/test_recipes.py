@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 import yaml
+from support import forms
 from support.services import replies
 from support.study import ROOT, metcal
 from support.thredds import nex_files, subset
@@ -75,6 +76,17 @@ def test_use_my_own_netcdf_files(thredds):
     for path, file in nex_files("ACCESS-CM2", YEARS).items():
         Path("farm/CMIP6", Path(path).name).write_bytes(subset(file, box))
     assert "1 of 1 job finished" in follow("Use my own NetCDF files", without=["source"]) and not thredds.subsets
+
+
+def test_use_projections_that_are_already_met_or_csv_files():
+    title = "Use projections that are already .met or CSV files"
+    Path("farm/projections").mkdir()
+    for name, kind in zip(blocks(RECIPES[title], "text").split(), ("obs", "ssp585"), strict=True):
+        data = forms.days(kind, years=10)[["radn", "maxt", "mint", "rain"]]
+        Path(name).write_text(forms.met(data))
+    assert "1 of 1 job finished" in follow(title, without=["source"])
+    future = mc.read_met(next(Path("farm/calibrated").glob("*ssp245*.met")))
+    assert {"vp", "evap"} < set(future.data) and sorted(set(future.data.index.year)) == [2035, 2036]
 
 
 def save_station(variables):
