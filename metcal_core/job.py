@@ -49,6 +49,7 @@ class WrittenFile(NamedTuple):
     path: Path
     sha256: str
     data: "pd.DataFrame"
+    scenario: str
 
 
 @dataclass

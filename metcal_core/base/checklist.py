@@ -1,6 +1,6 @@
 """The list of checks. Code refers to a check by its member here, and never by how its name is spelt."""
 
-from enum import StrEnum
+from enum import Enum, StrEnum
 from typing import Literal, Self
 
 Level = Literal["error", "warning", "note", "ok"]
@@ -43,6 +43,13 @@ class Check(StrEnum):
     MIXED_SOURCES = "mixed sources", "warning", "The scenarios were not made alike"
     FILES = "files", "warning", "The model's files need a look"
     FUTURE = "future", "warning", "A future is hard to believe"
+    OLD_DATES = "old_dates", "warning", "A future has the baseline's dates"
+    OTHER_CELL = "other_cell", "warning", "A future is of another grid cell"
+    UNLIKELY_CHANGE = "unlikely_change", "warning", "A variable does not follow the warming"
+    ODD_YEARS = "odd_years", "warning", "Some years are unlike the rest"
+    REPEATED_YEARS = "repeated_years", "warning", "Some years are copies of another"
+    FIXED_DATES = "fixed_dates", "warning", "The rain falls on the same dates each year"
+    SEA = "sea", "warning", "The model's cell looks like sea"
     COORDINATES = "coordinates", "error", "A file is of another place"
     BIAS = "bias", "warning", "The weather is somewhat biased"
     UNCALIBRATED_BIAS = "uncalibrated bias", "warning", "An uncalibrated variable is far from the reference"
@@ -64,6 +71,7 @@ class Check(StrEnum):
     RADIATION = "radiation", "error", "The radiation is more than the sun gives"
     SWAPPED_COLUMNS = "swapped_columns", "error", "Two columns may be swapped"
     SWAPPED_DATES = "swapped_dates", "error", "Days and months may be swapped"
+    DAILY_RANGE = "daily_range", "error", "The days have no range of temperature"
     RAIN_TOTAL = "rain_total", "error", "The rain is hard to believe"
 
     # Days that are not that day's weather.
@@ -97,6 +105,7 @@ class Check(StrEnum):
         "Missing days filled",
         "If those days matter to you, add them to the source.",
     )
+    LONE_DAYS_FILLED = "lone days filled", "warning", "Many impossible days were filled", "Choose another model."
     CALENDAR_DAYS_ADDED = "calendar days added", "note", "Days that the model's calendar lacks were added"
     CALENDAR_360 = "360 days", "note", "The calendar has 360 days"
     BEFORE_BASELINE = "before the baseline", "note", "The baseline's file does not start with the baseline"
@@ -149,6 +158,7 @@ class Check(StrEnum):
     CLOCK = "clock", "note", "An earlier run is dated in the future"
 
     # Reading a user's file.
+    VERDICT = "verdict", "warning", "The file's own job found a fault"
     READABLE = "readable", "error", "The file cannot be read"
     APSIM_FORMAT = "APSIM format", "error", "APSIM would not read the file"
     UNITS_LINE = "units line", "warning", "The line of units is unclear", _CORRECT_THE_FILE
@@ -207,6 +217,18 @@ class Check(StrEnum):
     VP_ABOVE_SATURATION = "vp above saturation", "warning", "The air is wetter than it can be"
 
 
+class Fitness(Enum):
+    """What a job's checks come to."""
+
+    UNFIT = "Not fit for simulation"
+    CARE = "Use with care"
+    READY = "Ready"
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
 BY_NAME = {check.value: check for check in Check}
 # Those that the key `accept` may name.
 Acceptable = Literal[
@@ -221,6 +243,15 @@ Acceptable = Literal[
     Check.UNITS,
     Check.RAIN_TOTAL,
     Check.COORDINATES,
+    Check.DAILY_RANGE,
+    Check.CONSTANT_RUNS,
+    Check.ODD_YEARS,
+    Check.REPEATED_YEARS,
+    Check.FIXED_DATES,
+    Check.SEA,
+    Check.OTHER_CELL,
+    Check.UNLIKELY_CHANGE,
+    Check.OLD_DATES,
     Check.EDITED_NOTEBOOKS,
 ]
 # Those that count the days at a limit, by variable.

@@ -169,6 +169,7 @@ def _expand(patterns: tuple[Path, ...]) -> list[Path]:
 @plain_errors
 def check(files: tuple[Path, ...], strict: bool) -> int:
     """Would APSIM accept these weather files, and do they look sane?"""
+    from metcal_core.base.checklist import Check
     from metcal_core.io.any_format import check_file
 
     status = 0
@@ -177,7 +178,12 @@ def check(files: tuple[Path, ...], strict: bool) -> int:
         errors, warnings = len(findings.at("error")), len(findings.at("warning"))
         failed = bool(errors or (strict and warnings))
         counts = f"{plural(errors, 'error')}, {plural(warnings, 'warning')}, {len(findings.at('ok'))} checks passed"
-        say(f"{'FAILED' if failed else 'OK'} {path}: {counts}")
+        outcome = "OK"
+        if failed:
+            outcome = "FAILED"
+        elif any(finding.check is Check.VERDICT for finding in findings.at("warning")):
+            outcome = "CAUTION"
+        say(f"{outcome} {path}: {counts}")
         for finding in findings.at("error", "warning", "note"):
             say(f"  {finding.level} ({finding.check}): {finding}")
         status = FAILED if failed else status

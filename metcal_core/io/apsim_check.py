@@ -11,6 +11,7 @@ from metcal_core.base.variables import MET_VARIABLES, REQUIRED_BY_APSIM, SUBSTIT
 from metcal_core.checks import quality
 from metcal_core.checks.screening import doubts
 from metcal_core.io.met import NUMERIC_CONSTANTS
+from metcal_core.io.tables.attribution import verdict_findings
 from metcal_core.io.tables.headings import is_unit
 from metcal_core.io.tables.numerals import NUMBER
 from metcal_core.io.tables.read import weather_in, weather_table
@@ -143,7 +144,12 @@ def check_table(path: str | Path) -> Findings:
     header = {name: weather.number(name) for name in ("tav", "amp")}
     carried = [name for name in weather.data if name not in MET_VARIABLES]
     carried = carried if len(carried) < len(weather.data.columns) else []
-    findings = [*weather.findings, *_values(weather, carried), *quality.header_tav_amp(weather.data, header)]
+    findings = [
+        *verdict_findings(weather),
+        *weather.findings,
+        *_values(weather, carried),
+        *quality.header_tav_amp(weather.data, header),
+    ]
     findings += quality.low_co2(weather.data, weather.number("co2"))
     findings += doubts(weather.data, weather.latitude)
     fatal = set(_FATAL_IN_ANY_TABLE)

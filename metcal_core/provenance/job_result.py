@@ -82,6 +82,8 @@ class Summary(Stored):
     season_rain: dict[str, dict[int, float]] = Field(default={})
     facts: Facts | None = None
     series: list[Series] = Field(default=[])
+    # What the headers of its .met files say.
+    header_verdicts: list[str] = Field(default=[])
 
     @model_validator(mode="wrap")
     @classmethod

@@ -9,6 +9,7 @@ from metcal_core._version import __version__
 from metcal_core.base.errors import plural, some
 from metcal_core.base.names import is_calibrated_met, is_delivered
 from metcal_core.io.disk import sha256_of, write_atomic
+from metcal_core.io.met_verdict import with_verdict
 from metcal_core.provenance import runs
 from metcal_core.provenance.comparison import Differences, Provenance, code_digest, compare, digest_now, on_disk
 from metcal_core.provenance.json_records import Digests
@@ -19,6 +20,10 @@ from metcal_core.provenance.workspace import Folders, Workspace
 
 def _names(paths: Iterable[str | Path]) -> str:
     return some([Path(path).name for path in paths], 6)
+
+
+def _only_verdicts_differ(path: Path, content: bytes) -> bool:
+    return path.is_file() and with_verdict(path.read_bytes(), "") == with_verdict(content, "")
 
 
 @dataclass
@@ -123,11 +128,17 @@ class Replaying(Workspace):
         """It replaces nothing."""
 
     def _as_its_run_wrote(self, path: Path, content: bytes) -> bytes:
-        """The recorded file itself, if this one differs from it only in naming another version of metcal."""
-        if not self._record:
+        """The recorded file itself, if this one differs only in metcal's version, or in the verdict of its header.
+
+        A file is written before it is judged, and an earlier release's had no verdict. The report gives today's.
+        """
+        if not (past := self._record):
             return content
-        then = content.replace(__version__.encode(), self._record.manifest.metcal_version.encode())
-        return then if sha256_of(then) == self._its_outputs.get(str(path)) else content
+        then = content.replace(__version__.encode(), past.manifest.metcal_version.encode())
+        for words in {""}.union(*(entry.result.header_verdicts for entry in self._entries_in(past))):
+            if sha256_of(with_verdict(then, words)) == self._its_outputs.get(str(path)):
+                return with_verdict(then, words)
+        return content
 
     def write(self, path: Path, content: bytes) -> Path:
         path = runs.normal(path)
@@ -135,6 +146,8 @@ class Replaying(Workspace):
         self.made[str(path)] = sha256_of(content)
         if self._may_restore(path):
             self.restored.append(super().write(path, content))
+        elif path in self.restored and _only_verdicts_differ(path, content):
+            super().write(path, content)
         if digest_now(path) != self.made[str(path)] and not self.diverted:
             # From here on explore/ gets the whole set, so that its report finds its figures.
             self.diverted = True

@@ -72,6 +72,8 @@ class Workspace:
     edited: dict[str, bool] = field(default_factory=dict)
     users_folders: tuple[Path, ...] = ()
     moved: list[Path] = field(default_factory=list, init=False)
+    # The digests of what it has put in place itself, which is no earlier result.
+    own_writes: set[str] = field(default_factory=set, init=False)
     # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
     netcdf_used: set[Path] = field(default_factory=set, init=False)
     caches_used: dict[str, str] = field(default_factory=dict, init=False)
@@ -145,8 +147,10 @@ class Workspace:
                 )
             # Both digests, so that the file is still known as ours if the next write never happens.
             write_atomic(marker_of(path), f"{after}\n{before}")
-        if before not in ("", after):
+        if before not in ("", after, *self.own_writes):
             self._make_way(path)
+        if before != after:
+            self.own_writes.add(after)
         return write_atomic(path, content)
 
     def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from enum import Enum
 
-from metcal_core.base.checklist import Check
+from metcal_core.base.checklist import Check, Fitness
 from metcal_core.base.errors import and_list, plural
 from metcal_core.base.findings import Finding, Findings
 
@@ -15,16 +14,6 @@ _METHOD_CHECKS = (Check.CLIMATE_SIGNAL, Check.POOR_SKILL, Check.VP_ABOVE_SATURAT
 _RANKS: dict[str, int] = {check: rank for rank, check in enumerate(Check)}
 _TESTED = {Check.RAIN_SPREAD: "the spread of its season rain between years", Check.WET_SPELLS: "its wet spells"}
 _UNTESTABLE = "no check can tell whether the model's projected change is right"
-
-
-class Fitness(Enum):
-    UNFIT = "Not fit for simulation"
-    CARE = "Use with care"
-    READY = "Ready"
-
-    @property
-    def key(self) -> str:
-        return self.name.lower()
 
 
 def fitness(findings: Iterable[Finding]) -> Fitness:
@@ -59,12 +48,13 @@ def unchecked_places(findings_of_jobs: Iterable[Iterable[Finding]]) -> str:
 
 @dataclass(frozen=True)
 class Cause:
-    """`found` are its warnings, each with the position of the job that gave it."""
+    """`found` are its warnings, each with the position of the job that gave it. `gists` are the worst of each kind."""
 
     title: str
     text: str
     remedy: str
     found: list[tuple[int, Finding]]
+    gists: list[str]
 
     def __str__(self) -> str:
         return f"{self.title}: {self.text} {self.remedy}".rstrip()
@@ -75,13 +65,21 @@ def _quoted(warning: Finding) -> str:
     return warning.message if warning.check is Check.BASELINE_YEARS else str(warning)
 
 
-def _summed_up(warnings: list[Finding]) -> str:
-    """The worst of each kind, from warnings that come worst first."""
+def _worst_of_each_kind(warnings: list[Finding]) -> list[Finding]:
+    """From warnings that come worst first."""
     worst: dict[Hashable, Finding] = {}
     for warning in warnings:
         worst.setdefault(warning.kind, warning)
-    gists = [warning.gist for warning in worst.values() if warning.gist]
-    others = [_quoted(warning) for warning in worst.values() if not warning.gist]
+    return list(worst.values())
+
+
+def _gists(warnings: list[Finding]) -> list[str]:
+    return [warning.gist for warning in _worst_of_each_kind(warnings) if warning.gist]
+
+
+def _summed_up(warnings: list[Finding]) -> str:
+    worst, gists = _worst_of_each_kind(warnings), _gists(warnings)
+    others = [_quoted(warning) for warning in worst if not warning.gist]
     sentences = [f"{'; '.join(gists)}."] if gists else []
     sentences += others[:_MOST_EXAMPLES]
     if len(others) > _MOST_EXAMPLES:
@@ -101,7 +99,7 @@ def _cause(check: str, found: list[tuple[int, Finding]]) -> Cause:
     else:
         title, usual_remedy = check[:1].upper() + check[1:], ""
     remedy = next((warning.remedy for warning in warnings if warning.remedy), usual_remedy)
-    return Cause(title, _summed_up(warnings), remedy, found)
+    return Cause(title, _summed_up(warnings), remedy, found, _gists(warnings))
 
 
 def causes(findings_of_jobs: Iterable[Iterable[Finding]]) -> list[Cause]:

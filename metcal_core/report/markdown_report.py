@@ -23,6 +23,7 @@ from metcal_core.report.causes import Fitness
 from metcal_core.report.delivered_files import judge_files
 from metcal_core.report.drawing import Picture
 from metcal_core.report.figures import baseline_figures, future_figures
+from metcal_core.report.header_verdict import stamp
 from metcal_core.report.job_summary import summarise
 from metcal_core.report.markup import markdown_table, markdown_text
 from metcal_core.report.methods_paragraph import methods_of
@@ -140,6 +141,8 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         The Markdown file, in the job's output folder.
     """
     signal = judge_files(study, signal)
+    restamped = stamp(study.job, study.held.digests)
+    study.held.digests = {label: restamped.get(known, known) for label, known in study.held.digests.items()}
     if study.held.replaced:
         figures = _drawn_again(study, signal, list(figures))
     job, result = study.job, summarise(study, validation, signal)

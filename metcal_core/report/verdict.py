@@ -13,6 +13,7 @@ from metcal_core.job import Job
 from metcal_core.provenance.job_result import Summary
 from metcal_core.report.causes import Cause, Fitness, causes, fitness, is_judged, unchecked_places, what_ready_means
 from metcal_core.report.crop_changes import UNFIT_FIGURES, changes_in_words, explanation_of, main_table
+from metcal_core.report.header_verdict import in_a_line, stamp
 from metcal_core.report.markup import markdown_table, markdown_text
 
 _COLOURS = {Fitness.UNFIT: "#D55E00", Fitness.CARE: "#E69F00", Fitness.READY: "#009E73"}
@@ -109,6 +110,18 @@ def _left_behind(job: Work) -> Iterator[Path]:
         yield from sorted(path for path in beside if path not in written)
 
 
+def _stamped(job: Job, details: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the verdict into the files, and give the details with their new digests and what their headers say."""
+    summary = Summary.model_validate(dict(details))
+    restamped = stamp(job, {series.label: series.sha256 for series in summary.series})
+    stamped = {**details, "header_verdicts": sorted({in_a_line(job, label) for label in job.written})}
+    if restamped and summary.series:
+        for series in summary.series:
+            series.sha256 = restamped.get(str(series.sha256), series.sha256)
+        stamped["series"] = summary.plain()["series"]
+    return stamped
+
+
 def verdict(job: Work, details: Mapping[str, Any] | None = None) -> Verdict:
     """Sum up a job. It must be a notebook's last result, since the batch reads the findings and outputs from it.
 
@@ -123,11 +136,14 @@ def verdict(job: Work, details: Mapping[str, Any] | None = None) -> Verdict:
     -------
     Verdict
         It displays whether the files are fit for simulation, why, and what became of them.
+        The header of each .met file that the job has written is given the verdict too.
         In an archived notebook, it says whether the files came out the same as those of the recorded run.
     """
     job.findings.stop_on_error()
     workspace = getattr(job, "workspace", None)
     if workspace:
         job.findings.renew("notebooks", edited_notebooks(workspace.edited))
+    if isinstance(job, Job) and job.written:
+        details = _stamped(job, details or {})
     remarks = workspace.remarks(_left_behind(job)) if workspace else []
     return Verdict(Findings(job.findings), [str(path.absolute()) for path in job.outputs], details or {}, remarks)

@@ -2,7 +2,8 @@
 
 `year` and `day` are the date, as the day of the year. Each calibrated column is what `apply_fits` gave, rounded. Every
 other column is the raw weather's, rounded likewise, and `co2` is added if it is asked for. The header's `tav` and `amp`
-are those of `meteorology.tav_amp` for the rounded temperatures, to two decimals.
+are those of `meteorology.tav_amp` for the rounded temperatures, to two decimals. Its verdict is "not judged" until
+`write_report` or `verdict` puts the job's there.
 """
 
 from collections.abc import Mapping
@@ -18,6 +19,7 @@ from metcal_core.base.methods import Cited, gives_observed_days
 from metcal_core.base.names import is_past
 from metcal_core.checks.quality import low_co2
 from metcal_core.checks.written import check_written, describe_co2, not_as_fitted, with_remedy
+from metcal_core.io import met_verdict
 from metcal_core.io.co2 import read_co2
 from metcal_core.io.disk import sha256_of
 from metcal_core.io.met import format_met, format_twin
@@ -124,13 +126,24 @@ def _check_co2(written: Weather, source: str, scenario: str, fits: Mapping[str, 
     return [described, *low_co2(written.data, constant)]
 
 
+def _with_standing_verdict(path: Path, content: bytes) -> bytes:
+    """A file that is there already, and has only its verdict to add, is left as it is until the job has one."""
+    try:
+        earlier = path.read_bytes()
+    except OSError:
+        return content
+    is_same = met_verdict.with_verdict(earlier, met_verdict.NOT_JUDGED) == content
+    return earlier if is_same else content
+
+
 def _deliver(job: Job, weather: ModelWeather, text: str, written: Weather) -> Path:
     """`text` is the .met file of `weather`, and `written` that text as it reads."""
     path = job.calibrated_path(weather.label)
+    text = _with_standing_verdict(path, text.encode()).decode()
     keep_other_weather(job, path, text)
     job.write(path.with_suffix(".csv"), format_twin(weather))
     path = job.write(path, text)
-    job.written[weather.label] = WrittenFile(path, sha256_of(text.encode()), written.data)
+    job.written[weather.label] = WrittenFile(path, sha256_of(text.encode()), written.data, weather.scenario)
     return path
 
 
@@ -182,6 +195,7 @@ def write_calibrated(
         if unfitted:
             comments.insert(1, f"metcal: WARNING: these fits do not give this file's {', '.join(unfitted)}")
             found.add([not_as_fitted(unfitted)], raw.label)
+        comments.insert(1, f"{met_verdict.START.removeprefix('!')}{met_verdict.NOT_JUDGED}")
         text = format_met(weather, comments)
 
         written = parse_weather(text, str(job.calibrated_path(raw.label)))

@@ -63,6 +63,8 @@ def same_methods(release):
 
 
 def in_an_earlier_version(content):
+    """With its number, and without the line of a header that gives the verdict."""
+    content = re.sub(rb"!metcal: verdict: .*\n", b"", content)
     return content.replace(f"metcal {mc.__version__}".encode(), b"metcal 0.1.0")
 
 

@@ -103,6 +103,9 @@ def export_netcdf(paths: Iterable[str | Path], target: str | Path) -> Findings:
             {"Conventions": "CF-1.8", "featureType": "timeSeries", "title": "Daily weather from APSIM .met files"}
         )
         dataset.setncatts({"source": f"metcal {__version__}", "history": "metcal export netcdf; see source_header"})
+        verdicts = [str(finding) for finding in findings if finding.check is Check.VERDICT]
+        if verdicts:
+            dataset.verdict = "\n".join(verdicts)
         dataset.format_version = np.int32(FORMAT_VERSION)
         _write_time(dataset, days)
         _write_stations(dataset, sites)

@@ -21,6 +21,7 @@ from metcal_core.base.variables import REQUIRED_BY_APSIM
 from metcal_core.checks import quality
 from metcal_core.extras.exports.stations import read_sites
 from metcal_core.io.disk import write_atomic
+from metcal_core.io.tables.attribution import verdict_findings
 from metcal_core.io.tables.weather import Weather
 from metcal_core.science.meteorology import dew_point, tav_amp
 
@@ -110,7 +111,7 @@ def _text(source: str, code: str, constants: dict[str, str], table: pd.DataFrame
     lines = [
         # "$WEATHER" tells DSSAT that years have four digits.
         f"$WEATHER DATA : {quote(source)}, exported by metcal {__version__}",
-        *(f"! {note.message}" for note in notes if note.check == Check.NUDGED),
+        *(f"! {note.message}" for note in notes if note.check in (Check.VERDICT, Check.NUDGED)),
         "",
         "@ INSI" + "".join(name.rjust(_WIDTH + 1) for name in constants),
         f"  {code}" + "".join(value.rjust(_WIDTH + 1) for value in constants.values()),
@@ -156,7 +157,9 @@ def export_dssat(paths: Iterable[str | Path], folder: str | Path) -> tuple[dict[
             notes.append(Finding.of(Check.YEARS_FOR_DSSAT, message))
         code = _station_code(path.name, sources)
         target = written[path] = folder / f"{code}{first % 100:02d}{min(years, 99):02d}.WTH"
-        texts[target] = _text(path.name, code, _constants(path, weather, table, notes), table, notes)
+        texts[target] = _text(
+            path.name, code, _constants(path, weather, table, notes), table, verdict_findings(weather) + notes
+        )
         if target.name in sources and target.read_bytes() != texts[target].encode():
             notes.append(Finding.of(Check.REPLACED, f"{target.name} held another export of this name, now replaced."))
         sources[target.name] = path.name

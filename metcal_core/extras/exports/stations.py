@@ -14,6 +14,7 @@ from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.names import raw_stem
 from metcal_core.base.variables import REQUIRED_BY_APSIM, WEATHER
 from metcal_core.checks import quality
+from metcal_core.io.tables.attribution import verdict_findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
@@ -61,7 +62,7 @@ def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, We
         weather = sites[path] = read_met(path)
         if weather.latitude is None or weather.longitude is None:
             raise MetcalError(f'"{path}" gives no latitude and longitude. Add them to its header.')
-        checks = weather.findings + quality.check_weather(weather.data)
+        checks = verdict_findings(weather) + weather.findings + quality.check_weather(weather.data)
         findings.add((finding for finding in checks if finding.level != "ok"), path.name)
     if not sites:
         raise MetcalError("Give one .met file or more to export.")

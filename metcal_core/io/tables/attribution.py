@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 
 from metcal_core import compat
+from metcal_core.base.findings import Finding
+from metcal_core.io.met_verdict import StatedVerdict, stated_verdict
 from metcal_core.io.tables.weather import Weather
 
 # The constants in which a header states these facts.
@@ -42,6 +44,7 @@ class Attribution:
     evap_is_et0: bool
     terms: list[str]
     metcal_version: str | None
+    verdict: StatedVerdict | None
 
 
 def attribution_of(weather: Weather) -> Attribution:
@@ -61,4 +64,10 @@ def attribution_of(weather: Weather) -> Attribution:
         evap_is_et0=stated.get(EVAP_IS, "").lower() in ("et0", "eto"),
         terms=[line for line in lines if _TERMS_OF_USE.search(line)],
         metcal_version=written_by[1] if written_by else None,
+        verdict=stated_verdict(header),
     )
+
+
+def verdict_findings(weather: Weather) -> list[Finding]:
+    verdict = attribution_of(weather).verdict
+    return [verdict.finding()] if verdict else []
