@@ -79,6 +79,8 @@ NOTEBOOKS = {"vp": "01_vapour_pressure.ipynb", "evap": "02_evaporation.ipynb"}
 CALIBRATION = "03_calibration.ipynb"
 ENSEMBLE = "extras/ensemble.ipynb"
 FUSION = "extras/fusion.ipynb"
+# What that notebook calls its job's model, since it has none.
+FUSION_MODEL = "fusion"
 
 
 def is_delivered(path: PurePath) -> bool:

@@ -117,7 +117,7 @@ _WEATHER = (
              ("rhmean", "rh2m", "relative_humidity_2m_mean", "relative_humidity", "hurs", "rhs"), "%"),
     Variable("wind", "Wind speed at 2 m", "m/s", _SPEED, (0, 60), (0.3, 60),
              ("windspeed", "wind_speed", "ws2m", "ws10m", "wind_speed_10m_mean", "windspeed_10m_mean",
-              "wind_speed_10m_mean_24h", "sfcwind"), "m/s"),
+              "wind_speed_10m_mean_24h", "wind_speed_10m", "wind_10m", "sfcwind"), "m/s"),
     Variable("tmean", "Mean temperature", "°C", _CELSIUS, (-95, 60), (-45, 60),
              ("t2m", "temperature_2m_mean", "temperature_air_2m_mean_24h", "2m_temperature_24_hour_mean", "tas"),
              "oC"),

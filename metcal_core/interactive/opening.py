@@ -10,7 +10,7 @@ from typing import Any
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError, and_list, some
 from metcal_core.base.key_types import at_home
-from metcal_core.base.names import safe_name, site_code, squash
+from metcal_core.base.names import FUSION_MODEL, safe_name, site_code, squash
 from metcal_core.batch.starter_files import make_demo_data
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.job import Job, job_under
@@ -96,6 +96,8 @@ def _choose_model(models: list[Model], given: Mapping[str, Any]) -> Model:
 
 
 def _require_in_archive(job: Job, given: Mapping[str, Any]) -> None:
+    if job.model == FUSION_MODEL:
+        return
     scenarios = job.settings.all_scenarios
     if isinstance(given.get("scenario"), str):
         scenarios.append(given["scenario"])

@@ -26,7 +26,7 @@ def test_the_past_follows_mauna_loa(scenario):
     np.testing.assert_allclose(built_in(scenario, MAUNA_LOA), list(MAUNA_LOA.values()), atol=1.5)
 
 
-@pytest.mark.parametrize(("scenario", "year"), [("ssp585", 1949), ("ssp585", 2101), ("obs", 2031), ("rcp45", 2050)])
+@pytest.mark.parametrize(("scenario", "year"), [("ssp585", 1849), ("ssp585", 2101), ("obs", 2031), ("rcp45", 2050)])
 def test_nothing_is_extrapolated(scenario, year):
     with pytest.raises(MetcalError, match="Set co2 to a CSV file"):
         built_in(scenario, [year])

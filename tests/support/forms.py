@@ -6,6 +6,7 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
+import metcal_core as mc
 from metcal_core import demo
 
 LAT, LON = -31.75, 117.6
@@ -74,10 +75,11 @@ def earth_engine_region(data, scenario):
 def agmip(data, scenario=""):
     lines = ["*WEATHER DATA : synthetic", "", "@ INSI      LAT     LONG  ELEV   TAV   AMP REFHT WNDHT"]
     lines += [f"  AUXX{LAT:9.3f}{LON:9.3f}   250 -99.0 -99.0   2.0   2.0"]
-    lines += ["@DATE    YYYY  MM  DD  SRAD  TMAX  TMIN  RAIN  RHUM  WIND  DEWP"]
-    for day, *values, wind in at_2m(data).itertuples():
+    lines += ["@DATE    YYYY  MM  DD  SRAD  TMAX  TMIN  RAIN  VPRS  WIND  RHUM"]
+    vp = mc.vapour_pressure(data["maxt"], data["mint"], data["rh"])
+    for day, *values, vprs, wind in at_2m(data).assign(rh=vp).itertuples():
         cells = "".join(f"{value:6.1f}" for value in values)
-        lines.append(f"{day:%Y%j}{day.year:6}{day.month:4}{day.day:4}{cells} {wind:.9f} -99.0")
+        lines.append(f"{day:%Y%j}{day.year:6}{day.month:4}{day.day:4}{cells} {vprs:.9f} {wind:.9f} 25")
     return "\n".join(lines)
 
 

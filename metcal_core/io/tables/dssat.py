@@ -24,6 +24,7 @@ _COLUMNS = {"rhum": ("rh", "%"), "vapr": ("vp", "kPa"), "wind": ("wind", "km/day
 # AgMIP's files have DSSAT's form, but spell out the date, and have units of their own.
 _AGMIP_DATE = {"yyyy": ("year", ""), "mm": ("month", ""), "dd": ("dom", "")}
 _AGMIP_COLUMNS = {"date": ("date2", ""), "wind": ("wind", "m/s"), "vprs": ("vp", "hPa")}
+_AGMIP_COLUMNS |= {"rhum": ("rh_at_maxt", "%")}
 _CONSTANTS = {"lat": "latitude", "long": "longitude", "elev": "elevation", "tav": "tav", "amp": "amp"}
 _LATEST_SHORT_YEAR = 2035
 

@@ -16,6 +16,7 @@ from metcal_core.io.tables.text import read_text
 from metcal_core.io.tables.weather import Weather
 
 _FIRST_LINES = 120
+_LEAST_PASCALS = 10_000
 
 
 def _further_column(weather: Weather, name: str) -> tuple[pd.Series | None, list[Finding]]:
@@ -27,6 +28,8 @@ def _further_column(weather: Weather, name: str) -> tuple[pd.Series | None, list
     unit = unit_in_name(heading, CLIMATE[name])
     if weather.layout and not unit:
         unit = weather.layout.units.get(heading, "")
+    if name == "ps" and not unit and weather.data[heading].median() > _LEAST_PASCALS:
+        unit = "Pa"
     values, findings = convert(weather.data[heading].to_numpy(), unit, CLIMATE[name])
     return pd.Series(values, weather.data.index), findings
 

@@ -95,9 +95,9 @@ def read_series(
     earth_engine.add_dates(table)
     if run:
         require_run(dict(zip(table.names, table.columns, strict=True)), run, str(path))
-    data = series_in(table, name)
+    data, blanked = quality.without_lone_impossible(series_in(table, name))
     constants = read_constants(table) | earth_engine.place_of(table)
-    checks = table.findings + quality.possible_values(data)
+    checks = table.findings + blanked + quality.possible_values(data)
     if "latitude" in constants:
         stated = leading_number(constants["latitude"]), leading_number(constants.get("longitude"))
         # A place that is given on every row is that of the model's cell, and not the point that was asked for.

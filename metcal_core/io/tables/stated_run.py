@@ -12,7 +12,11 @@ _MODEL_HEADINGS = ("model", "model_name", "gcm", "source_id")
 _SCENARIO_HEADINGS = ("scenario", "experiment", "experiment_id", "ssp", "rcp")
 _IMAGE_HEADINGS = (INDEX, "id")
 RUN_HEADINGS = (*_MODEL_HEADINGS, *_SCENARIO_HEADINGS, *_IMAGE_HEADINGS)
-_IMAGE = re.compile(r"(?:\d++_)*+(.+)_(historical|ssp\d+|rcp\d+)_\d{8}")
+# An image of CMIP6 is named for its model first, and one of CMIP5 for its scenario.
+_IMAGES = (
+    re.compile(r"(?:\d++_)*+(?P<model>.+)_(?P<scenario>historical|ssp\d+|rcp\d+)_\d{8}"),
+    re.compile(r"(?:\d++_)*+(?P<scenario>historical|rcp\d+)_(?P<model>.+)_\d{8}"),
+)
 # A word of the user's own, such as "future", says nothing against any scenario.
 _SCENARIO = re.compile(r"historical|(ssp|rcp)\d+")
 
@@ -45,9 +49,13 @@ def require_run(columns: Columns, run: ModelRun, source: str) -> None:
     """An export of a whole collection holds every model and scenario, and a file's name can be mistyped."""
     models = _words_under(columns, _MODEL_HEADINGS)
     scenarios = _words_under(columns, _SCENARIO_HEADINGS)
-    for image in filter(None, map(_IMAGE.match, _words_under(columns, _IMAGE_HEADINGS))):
-        models.add(image[1])
-        scenarios.add(image[2])
+    for family in ("ssp", "rcp"):
+        numbers = {re.sub(r"\.0$", "", str(cell)) for cell in set(columns.get(family, ()))}
+        scenarios |= {f"{family}{number}" for number in numbers if re.fullmatch(r"[\d.-]{2,5}", number)}
+    for pattern in _IMAGES:
+        for image in filter(None, map(pattern.match, _words_under(columns, _IMAGE_HEADINGS))):
+            models.add(image["model"])
+            scenarios.add(image["scenario"])
     other_models = sorted(name for name in models if not run.is_of_model(name))
     other_scenarios = sorted(name for name in scenarios if not run.is_of_scenario(name))
     if not other_models and not other_scenarios:

@@ -21,5 +21,5 @@ def settle_unit(table: Table, heading: str) -> None:
         if pattern.match(heading) and not table.unit(heading):
             values = numbers(table, heading)
             values = values[(values > 0) & (values < LEAST_FILL_VALUE) & ~np.isin(values, (999.9, 9999))]
-            if len(values) and low < np.median(values) and values.max() < high:
+            if len(values) and low < np.median(values) and np.quantile(values, 0.99) < high:
                 table.units[table.names.index(heading)] = unit
