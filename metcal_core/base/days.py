@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,39 @@ def days_in_year(years: np.ndarray) -> np.ndarray:
 
 def days_in_month(months: np.ndarray) -> np.ndarray:
     return ((months + ONE_MONTH).astype("datetime64[D]") - months).astype(int)
+
+
+class Months(NamedTuple):
+    """A series' sums and counts of days, with a row for each of its years and a column for each month."""
+
+    years: pd.Index
+    sums: np.ndarray
+    counts: np.ndarray
+
+    @property
+    def means(self) -> np.ndarray:
+        return self.sums / np.where(self.counts, self.counts, np.nan)
+
+    @property
+    def usual(self) -> np.ndarray:
+        """Each month's mean over all the years."""
+        counts = self.counts.sum(axis=0)
+        return self.sums.sum(axis=0) / np.where(counts, counts, np.nan)
+
+    def of_years_with(self, least_days: int) -> "Months":
+        kept = self.counts.sum(axis=1) >= least_days
+        return Months(self.years[kept], self.sums[kept], self.counts[kept])
+
+
+def by_month(values: pd.Series) -> Months:
+    """Missing days do not count. This is many times quicker than grouping in pandas."""
+    numbers = values.to_numpy(float)
+    is_there = ~np.isnan(numbers)
+    months = np.asarray(values.index.values)[is_there].astype("datetime64[M]").astype(int)
+    years, rows = np.unique(months // 12, return_inverse=True)
+    cells, size = 12 * rows + months % 12, 12 * len(years)
+    sums = np.bincount(cells, numbers[is_there], size).reshape(-1, 12)
+    return Months(pd.Index(years + 1970), sums, np.bincount(cells, minlength=size).reshape(-1, 12))
 
 
 def of_its_month(values: pd.Series | pd.DataFrame, statistic: str, *arguments: object) -> pd.Series | pd.DataFrame:

@@ -37,6 +37,8 @@ class Finding:
     variable: str = field(default="", compare=False)
     aspect: str = field(default="", compare=False)
     series: str = field(default="", compare=False)
+    # Those in which a model's weather is damaged. They are not stored.
+    years: tuple[int, ...] = field(default=(), compare=False)
     gist: str = ""
     remedy: str = ""
     size: float = 0.0

@@ -86,6 +86,7 @@ class ProxyOrigin(StrEnum):
     RAW_FILE = "the raw file"
 
 
+SUPPLIED = (ProxyOrigin.PROXY_FILE, ProxyOrigin.RAW_FILE)
 ET0_METHOD_OF: dict[str, str] = {ProxyOrigin.SIMPLIFIED_ET0: "simplified", ProxyOrigin.FAO56_ET0: "fao56"}
 PLOT_CHOICES = ("all", "summary", "none")
 FUSION_METHODS = ("blend", "kalman")

@@ -1,30 +1,38 @@
 """Finding the days of a record that are not that day's weather. Each finder flags them on a series with every date."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.days import count_and_spans, day_values, of_its_month, runs
+from metcal_core.base.days import by_month, count_and_spans, day_values, of_its_month, runs
 from metcal_core.base.findings import Finding
-from metcal_core.base.variables import MET_VARIABLES, WEATHER
+from metcal_core.base.variables import MET_VARIABLES, TEMPERATURES, WEATHER
+from metcal_core.checks.quality import LONGEST_LONE_DAYS, MOST_IMPOSSIBLE
 from metcal_core.science.meteorology import extraterrestrial_radiation
 
 SUMMED = ("rain", "evap")
 LONGEST_TOTAL_DAYS, LONGEST_STATED_DAYS = 7, 92
 # On one weekday in a year. More show a habit of the observer's.
 MOST_TOTALS_BY_CHANCE = 3
-# More than this share of impossible values is a fault of the whole record.
-MOST_IMPOSSIBLE = 0.01
 SHORTEST_ZERO_RUN, MOST_ZEROS = 5, 0.04
 # A month whose usual reading is further from 0 than this has no real runs of zeros.
-NEVER_ZERO_ABOVE = {"evap": 2.0, "radn": 3.0, "vp": 2.0, "maxt": 8.0, "mint": 8.0}
+NEVER_ZERO_ABOVE = {"evap": 2.0, "radn": 3.0, "vp": 2.0, "maxt": 8.0, "mint": 8.0, "wind": 0.5, "rh": 10.0}
 MOST_WET_DAYS_MISSED = 55
 # How far a spike stands out from its month's 98th percentile, and from both its neighbours.
-SPIKE_MARGIN = {"evap": 5.0, "vp": 10.0, "maxt": 12.0, "mint": 12.0}
-SPIKE_SPREADS = {"evap": 4.0, "vp": 3.0, "maxt": 3.0, "mint": 3.0}
+SPIKE_MARGIN = {"evap": 5.0, "vp": 10.0, "maxt": 12.0, "mint": 12.0, "wind": 15.0}
+SPIKE_SPREADS = {"evap": 4.0, "vp": 3.0, "maxt": 3.0, "mint": 3.0, "wind": 4.0}
+# A model's weather may vary far more than any station's. Its lone hot day is also a spike if it is this far, in degC,
+# above every day of that season that is not lone.
+BEYOND_THE_HEATWAVES = 4.0
+# In degC. The heat at Lytton in June 2021 was about 24 above the month's median, and took days to build.
+MOST_DEGREES_FROM_THE_MEDIAN, MOST_RISE_IN_A_DAY = 28.0, 18.0
+# From the mean, which a spell draws towards itself.
+NEAREST_FAR_DAY = 20.0
+# A model's coarse cell, or its downscaling, may get a little more sun than the site could.
+MODELS_SUN = 1.3
 # The least rain, and multiple of the tenth wettest day, that is left out, and that is only queried.
 RAIN_SPIKE, DOWNPOUR = (700.0, 12.0), (200.0, 8.0)
 TWILIGHT_MJ = 1.0
@@ -156,6 +164,8 @@ def totals(values: pd.Series, stated: pd.Series | None = None) -> pd.Series:
 def zero_runs(values: pd.Series) -> pd.Series:
     """Runs of zeros, or a great many, that neither a dry season, a frozen pan nor a polar night explains."""
     flags, zero = np.zeros(len(values), bool), (values == 0).to_numpy()
+    if zero.sum() < 4:
+        return _no_days(values)
     if values.name == "rain":
         wet = _chance_of_rain(values).to_numpy()
         for start, stop in runs(zero):
@@ -194,7 +204,54 @@ def spikes(values: pd.Series, latitude: float | None) -> pd.Series:
     return _out_of_place(values, latitude) | (too_low & are_few)
 
 
-def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:
+def _far_spells(values: pd.Series) -> np.ndarray:
+    """Temperatures that are not lone, but further from their month's than any heatwave or cold wave has been."""
+    flags, numbers = np.zeros(len(values), bool), values.to_numpy()
+    months = values.index.month.to_numpy() - 1
+    from_the_mean = np.abs(numbers - by_month(values).usual[months])
+    if not ((from_the_mean > NEAREST_FAR_DAY).any() or (np.diff(numbers) > MOST_RISE_IN_A_DAY).any()):
+        return flags  # as in nearly every series, which spares sorting it
+    levels = np.full((12, 3), np.nan)
+    for month in np.unique(months[~np.isnan(numbers)]):
+        levels[month] = np.nanquantile(numbers[months == month], [0.1, 0.5, 0.9])
+    low, middle, high = levels[months].T
+    for sign, edge in ((1, high), (-1, low)):
+        # The 98th percentile, as a normal curve has it. The spell itself may have moved the real one.
+        anomaly, usual = sign * (numbers - middle), 1.6 * sign * (edge - middle)
+        is_beyond = anomaly > np.maximum(usual + SPIKE_MARGIN["maxt"], SPIKE_SPREADS["maxt"] * usual)
+        for start, stop in runs(is_beyond):
+            is_sudden = sign > 0 and start > 0 and numbers[start] - numbers[start - 1] > MOST_RISE_IN_A_DAY
+            flags[start:stop] = is_sudden or anomaly[start:stop].max() > MOST_DEGREES_FROM_THE_MEDIAN
+    return flags
+
+
+def _impossible_for_a_model(values: pd.Series, latitude: float) -> np.ndarray:
+    """A crop feels only the mean of vp, evap and humidity, so none of theirs is."""
+    if values.name in ("vp", "evap", "rh"):
+        return _no_days(values).to_numpy()
+    if values.name == "radn":
+        flags = above_the_atmosphere(values / MODELS_SUN, latitude).to_numpy()
+        return flags & (flags.mean() <= MOST_IMPOSSIBLE)
+    flags = _out_of_place(values, latitude, is_model=True).to_numpy()
+    return flags | _far_spells(values) if values.name in TEMPERATURES else flags
+
+
+def model_spikes(values: pd.Series, latitude: float, *, lasting: bool = False) -> pd.Series:
+    """Impossible days that are few enough in a row to be filled, or with `lasting` those that are not."""
+    flags = np.zeros(len(values), bool)
+    for start, stop in runs(_impossible_for_a_model(values, latitude)):
+        flags[start:stop] = (stop - start > LONGEST_LONE_DAYS) == lasting
+    return pd.Series(flags, values.index)
+
+
+def _hottest_in_season(values: pd.Series) -> np.ndarray:
+    """For each day, the highest value in its month and the two beside it."""
+    months = values.index.month.to_numpy()
+    highest = values.groupby(months).max().reindex(range(1, 13)).to_numpy()
+    return np.fmax.reduce([highest, np.roll(highest, 1), np.roll(highest, -1)])[months - 1]
+
+
+def _out_of_place(values: pd.Series, latitude: float | None, *, is_model: bool = False) -> pd.Series:
     """Lone days far beyond their month's weather. A real extreme is nearer to that, or to the days beside it."""
     name = str(values.name)
     if name == "radn":
@@ -210,7 +267,10 @@ def _out_of_place(values: pd.Series, latitude: float | None) -> pd.Series:
             around = np.fmax(signed.shift(1), signed.shift(-1))
         if (lone := signed.notna() & ~(signed - around < margin)).any():
             middle, high = of_its_month(signed, "median"), of_its_month(signed, "quantile", 0.98, "lower")
-            flags |= lone & (signed > np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle)))
+            limit = np.maximum(high + margin, middle + SPIKE_SPREADS[name] * (high - middle))
+            if is_model and signed is values and name in TEMPERATURES:
+                limit = np.fmin(limit, _hottest_in_season(values.mask(lone)) + BEYOND_THE_HEATWAVES)
+            flags |= lone & (signed > limit)
     return flags
 
 
@@ -220,6 +280,7 @@ _DESCRIPTIONS = {
     Check.ZERO_RUNS: "stays at 0 in a season that does not allow it",
     Check.DOWNPOURS: "is far beyond the record's other wettest days",
     Check.SPIKES: "has a lone value that is impossible for the place and season",
+    Check.RANGE: "is impossible for the place and season",
 }
 
 
@@ -234,17 +295,19 @@ def _described(check: Check, values: pd.Series, flags: pd.Series) -> str:
     return f"{values.name} {what}{amounts} on {count_and_spans(day_values(values.index[flags]))}."
 
 
-def every_day(data: pd.DataFrame) -> list[pd.Series]:
+def every_day(data: pd.DataFrame, names: Collection[str] = MET_VARIABLES) -> list[pd.Series]:
     whole = data[~data.index.duplicated()].sort_index().asfreq("D")
-    return [whole[name].astype(float) for name in MET_VARIABLES if name in whole]
+    return [whole[name].astype(float) for name in names if name in whole]
 
 
-def flagged(data: pd.DataFrame, check: Check, finder: Finder, outcome: str) -> tuple[pd.DataFrame, list[Finding]]:
+def flagged(
+    data: pd.DataFrame, check: Check, finder: Finder, outcome: str, names: Collection[str] = MET_VARIABLES
+) -> tuple[pd.DataFrame, list[Finding]]:
     """The table with the values that `finder` flags made blank, and a warning for each variable that has any."""
     data, found = data.copy(), []
-    for values in every_day(data):
+    for values in every_day(data, names):
         if (flags := finder(values)).any():
             data[values.name] = data[values.name].mask(flags.reindex(data.index))
-            message = f"{_described(check, values, flags)} {outcome}"
+            message = f"{_described(check, values, flags)} {outcome}".strip()
             found.append(Finding.of(check, message, int(flags.sum()), variable=str(values.name)))
     return data, found

@@ -13,7 +13,7 @@ MOST_EXCESS_A_YEAR = 1.0
 FELT_AS_A_MEAN = ("vp", "evap")
 MOST_SHARE_STUCK = 0.01
 # Weather that goes into the files as it is may stop APSIM on a single day, so only these are harmless there.
-IN_THE_FILES = (Check.MISSING_DAYS_FILLED, Check.VP_ABOVE_SATURATION)
+IN_THE_FILES = (Check.MISSING_DAYS_FILLED, Check.LONE_DAYS_FILLED, Check.VP_ABOVE_SATURATION)
 IN_A_REFERENCE = (
     *IN_THE_FILES,
     Check.STAND_INS,

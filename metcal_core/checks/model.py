@@ -10,16 +10,16 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.days import year_span
 from metcal_core.base.errors import MetcalError, and_list, plural, some
 from metcal_core.base.findings import Finding
-from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.methods import SUPPLIED
 from metcal_core.base.variables import MET_VARIABLES
-from metcal_core.checks import quality, wrong_record
+from metcal_core.checks import quality
 from metcal_core.science.meteorology import saturation_vapour_pressure
 
 # No climate is this dry on its median day; a vp in kPa is.
 DRIEST_MEDIAN_HUMIDITY = 0.105
 # Published time slices are 20 years or more, so a shorter one suggests lost files.
 SHORTEST_USUAL_SLICE_YEARS = 19
-_NOT_FROM_A_NOTEBOOK = (ProxyOrigin.PROXY_FILE, ProxyOrigin.RAW_FILE, None)
+_NOT_FROM_A_NOTEBOOK = (*SUPPLIED, None)
 
 
 def check_proxy(proxy: pd.Series, variable: str) -> list[Finding]:
@@ -93,8 +93,3 @@ def unlike_years(periods: Mapping[str, Collection[str]]) -> list[Finding]:
     listed = "; ".join(f"{years} for {some(names)}" for years, names in by_years.items())
     message = f"The futures are of different years ({listed}), so they differ by date as well. Set years to match them."
     return [Finding.of(Check.UNLIKE_YEARS, message)]
-
-
-def check_future(future: pd.DataFrame, baseline: pd.DataFrame, label: str, accepted: Collection[str]) -> list[Finding]:
-    signs = wrong_record.amounts(future, baseline, (label, "the baseline"))
-    return quality.believable_future(future, baseline) + wrong_record.unless_accepted(signs, accepted)

@@ -19,13 +19,14 @@ LONGEST_CONSTANT_RUN = 30
 LONGEST_RUN_OF_ZEROS = {"rain": 360, "pr": 360, "evap": 150, "radn": 150, "rsds": 150}
 # A desert can go years without rain, so a run must also be long enough to have held this many wet days.
 WET_DAYS_IN_A_RUN = 25
+# More than this share of impossible values is a fault of the whole record.
+MOST_IMPOSSIBLE = 0.01
+LONGEST_LONE_DAYS = 3
 HEADER_TOLERANCE = 0.5  # degC, as in the R package apsimx
 SAME_PLACE_DEGREES = 0.05  # one SILO cell
 FARTHEST_NEAR_KM = 200.0
 FEWEST_BASELINE_YEARS = 20
 ASSUMED_BY_APSIM_PPM = 350
-LARGEST_CHANGE_RATIO, LARGEST_RAIN_RATIO = 1.8, 2.0
-BELIEVABLE_WARMING = (-2.0, 12.0)  # degC
 # In a climate with less rain than this in a year, any ratio could be chance.
 DESERT_MM = 150.0
 
@@ -93,16 +94,17 @@ def constant_runs(data: pd.DataFrame) -> list[Finding]:
     """A long run of one value is the sign of a corrupt or forward-filled source."""
     days, found = day_values(data.index), []
     for variable, values in _known_columns(data):
-        long_runs, count = [], 0
+        long_runs, count, years = [], 0, set()
         longest_zeros = _longest_run_of_zeros(variable.name, values)
         for start, last in runs(values[1:] == values[:-1]):
             zeros = longest_zeros if values[start] == 0 else 0
             if last - start + 1 >= max(LONGEST_CONSTANT_RUN, zeros):
                 long_runs.append(f"{values[start]:g} from {days[start]} to {days[last]}")
                 count += last - start + 1
+                years.update(data.index[start : last + 1].year)
         if long_runs:
             message = f"{variable.name} is constant at {some(long_runs)}. Check the source for that time."
-            found.append(Finding.of(Check.CONSTANT_RUNS, message, count, variable=variable.name))
+            found.append(Finding.of(Check.CONSTANT_RUNS, message, count, variable=variable.name, years=tuple(years)))
     return _or_ok(found, Check.CONSTANT_RUNS, "No variable stays constant for long.")
 
 
@@ -146,6 +148,22 @@ def out_of_range(data: pd.DataFrame) -> list[Finding]:
         text = f"{variable.name} is outside {low:g} to {high:g} {variable.unit}"
         found += _finding_for_days(Check.RANGE, text, data, (values < low) | (values > high), variable.name)
     return _or_ok(found, Check.RANGE, "Every value is in its possible range.")
+
+
+def without_lone_impossible(data: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """A model's impossible values are made blank if they are few and lone. A spell of them stays, to be refused."""
+    found = []
+    for variable, values in _known_columns(data):
+        low, high = variable.limits
+        outside = (values < low) | (values > high)
+        if not outside.any() or outside.sum() > MOST_IMPOSSIBLE * len(values):
+            continue
+        if all(stop - start <= LONGEST_LONE_DAYS for start, stop in runs(outside)):
+            worst = values[outside][np.abs(values[outside]).argmax()]
+            text = f"{variable.name} is impossible, at {worst:.4g} {variable.unit}, and was taken as missing"
+            found += _finding_for_days(Check.LONE_DAYS_FILLED, text, data, outside, variable.name)
+            data = data.assign(**{variable.name: np.where(outside, np.nan, values)})
+    return data, found
 
 
 def possible_values(data: pd.DataFrame) -> list[Finding]:
@@ -258,42 +276,6 @@ def baseline_years(data: pd.DataFrame) -> list[Finding]:
         for (count, which), names in lacking.items()
     ]
     return _or_ok(found, Check.BASELINE_YEARS, f"Every month has {FEWEST_BASELINE_YEARS} years or more.")
-
-
-def _odd_period(future: pd.DataFrame, baseline: pd.DataFrame) -> Iterator[Finding]:
-    first, last = future.index[0], future.index[-1]
-    if last <= baseline.index[-1]:
-        text = f"It ends in {last.year}, so it is no later than the baseline. Check that it is this scenario."
-        yield Finding.of(Check.FUTURE, text, aspect="too early")
-    if (first.day_of_year, last.month, last.day) != (1, 12, 31):
-        text = f"It runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and not in whole years. Check for lost data."
-        yield Finding.of(Check.FUTURE, text, aspect="part years")
-
-
-def _odd_change(name: str, before: float, after: float) -> str:
-    """What is hard to believe of one variable's means in the baseline and the future, if anything."""
-    if name in ("maxt", "mint"):
-        least, most = BELIEVABLE_WARMING
-        if not least <= after - before <= most:
-            return f"Its mean {name} is {after - before:+.1f} °C from the baseline's. Is it of this place and model?"
-    elif name == "rain":
-        before, after = 365.25 * before, 365.25 * after
-        if max(before, after) > max(LARGEST_RAIN_RATIO * min(before, after), DESERT_MM):
-            return f"Its rain is {after:,.0f} mm a year, against the baseline's {before:,.0f}. Is it of this place?"
-    elif not before / LARGEST_CHANGE_RATIO <= after <= before * LARGEST_CHANGE_RATIO:
-        return f"Its mean {name} is {after:.1f}, against the baseline's {before:.1f}. Is it the right variable?"
-    return ""
-
-
-def believable_future(future: pd.DataFrame, baseline: pd.DataFrame) -> list[Finding]:
-    """Is it later than the baseline, in whole years, and changed by no more than a climate could be?"""
-    found = list(_odd_period(future, baseline))
-    for name in ("radn", "evap", "vp", "maxt", "mint", "rain"):
-        if name not in future or name not in baseline:
-            continue
-        if text := _odd_change(name, baseline[name].mean(), future[name].mean()):
-            found.append(Finding.of(Check.FUTURE, text, variable=name))
-    return _or_ok(found, Check.FUTURE, "Its years and its change are believable.")
 
 
 def check_weather(data: pd.DataFrame) -> Findings:

@@ -11,7 +11,6 @@ from metcal_core.base.days import count_and_spans, day_values
 from metcal_core.base.findings import Finding
 from metcal_core.base.variables import MET_VARIABLES, TEMPERATURES
 from metcal_core.checks import bad_days, quality, wrong_record
-from metcal_core.checks.few_days import FELT_AS_A_MEAN, noted_if_few
 from metcal_core.checks.odd_years import odd_years
 from metcal_core.science.repairs import effect_on_rain
 
@@ -130,27 +129,6 @@ def screen_reference(
     found += wrong_record.unless_accepted(odd_years(data), accepted) + _downpours(data)
     remaining = [finding for finding in quality.check_weather(data) if finding.check != Check.MISSING_VALUES]
     return data, found + [finding for finding in remaining if finding not in found] + quality.missing_values(given)
-
-
-def screen_raw(data: pd.DataFrame, latitude: float, accepted: Collection[str]) -> list[Finding]:
-    """Signs that a user's own file of model weather is wrong as a whole."""
-    codes = bad_days.flagged(data, Check.STAND_INS, bad_days.stand_ins, "Put in the model's values, or NaN.")[1]
-    signs = (
-        [replace(finding, level="error") for finding in codes]
-        or wrong_record.swapped_columns(data)
-        or [*wrong_record.evap_units(data, latitude), *wrong_record.model_rain_units(data), *odd_years(data[["rain"]])]
-    )
-    return wrong_record.unless_accepted(signs, accepted)
-
-
-def model_spikes(data: pd.DataFrame, latitude: float, calibrated: Collection[str]) -> list[Finding]:
-    """Radiation that is calibrated is then held to what the sun gives."""
-    outcome = "They are kept: check the source, and the latitude."
-    harmless = {*FELT_AS_A_MEAN, *({"radn"} & set(calibrated))}
-    findings = []
-    for finding in bad_days.flagged(data, Check.SPIKES, partial(bad_days.spikes, latitude=latitude), outcome)[1]:
-        findings += noted_if_few([finding], len(data), [Check.SPIKES] if finding.variable in harmless else [])
-    return findings
 
 
 def doubts(record: pd.DataFrame, latitude: float | None) -> list[Finding]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.days import count_and_spans, day_values, of_its_month, runs
+from metcal_core.base.days import by_month, count_and_spans, day_values, of_its_month, runs
 from metcal_core.base.errors import some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import months_label
@@ -27,6 +27,8 @@ LARGEST_RATIO = 5.0
 LEAST_WETTEST_MM, MOST_INTENSE_MM = 8.0, 30.0
 # Above the month's median, two days running. The heat at Lytton in June 2021 was about 24; degF add 32 at freezing.
 FAHRENHEIT_ADDS = 28.0
+# Of the observed daily range. Seven models over land have 0.66 to 1.19, and one at the coast 0.33.
+LEAST_SHARE_OF_RANGE = 0.5
 
 
 def _error(check: Check, message: str, variable: str = "", aspect: str = "") -> list[Finding]:
@@ -34,13 +36,18 @@ def _error(check: Check, message: str, variable: str = "", aspect: str = "") -> 
 
 
 def unless_accepted(findings: Iterable[Finding], accepted: Collection[str]) -> list[Finding]:
-    """Errors that say how to accept them, or warnings that say that they were accepted."""
-    return [
-        replace(f, level="warning", message=f"{f.message} The job went on, because accept names {f.check}.")
-        if f.check in accepted
-        else replace(f, message=f"{f.message} If you know that the data are right, set accept: [{f.check}].")
-        for f in findings
-    ]
+    """Each says how to accept it. Once accepted, an error is a warning, and a warning is a note."""
+    result = []
+    for finding in findings:
+        if finding.check not in accepted:
+            advice = f"If you know that the data are right, set accept: [{finding.check}]."
+            result.append(replace(finding, message=f"{finding.message} {advice}"))
+        elif finding.level == "error":
+            outcome = f"The job went on, because accept names {finding.check}."
+            result.append(replace(finding, level="warning", message=f"{finding.message} {outcome}"))
+        else:
+            result.append(replace(finding, level="note", message=f"{finding.message} That is accepted."))
+    return result
 
 
 def radiation(data: pd.DataFrame, latitude: float) -> list[Finding]:
@@ -135,7 +142,7 @@ def peak_day(name: str, means: np.ndarray) -> float:
 
 
 def _peak_day(values: pd.Series) -> float:
-    return peak_day(str(values.name), values.groupby(values.index.month).mean().to_numpy(float))
+    return peak_day(str(values.name), by_month(values).usual)
 
 
 def days_apart(one: Values, other: Values) -> Values:
@@ -164,6 +171,12 @@ def seasons(data: pd.DataFrame, latitude: float) -> list[Finding]:
     solstice = 172 if latitude > 0 else 355
     expected = {name: float(solstice + lag) for name, lag in DAYS_AFTER_THE_SOLSTICE.items()}
     return _out_of_step(data, expected, f"the sun at latitude {latitude:g}")
+
+
+def seasons_against(data: pd.DataFrame, other: pd.DataFrame, names: Iterable[str], of: str) -> list[Finding]:
+    """`of` is what to call the other's."""
+    peaks = {name: _peak_day(other[name]) for name in names if name in other}
+    return _out_of_step(data, peaks, of)
 
 
 def evap_units(data: pd.DataFrame, latitude: float) -> list[Finding]:
@@ -234,6 +247,19 @@ def _evap_for_vp(suspect: pd.Series, sound: pd.Series) -> bool:
     return bool(across < straight / 2)
 
 
+def sea(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Finding]:
+    if not set(TEMPERATURES) <= set(observed) & set(modelled):
+        return []
+    seen, made = ((table["maxt"] - table["mint"]).mean() for table in (observed, modelled))
+    if not made < LEAST_SHARE_OF_RANGE * seen:
+        return []
+    message = (
+        f"The model's daily range of temperature is {made:.1f} °C, against {seen:.1f} observed, so its cell looks like "
+        "sea, whose warming is not the land's. Choose another model, or take its weather from a cell further inland."
+    )
+    return [Finding.of(Check.SEA, message)]
+
+
 def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Finding]:
     shared = [name for name in MET_VARIABLES if name in observed and name in modelled]
     seen, made = observed[shared].mean(), modelled[shared].mean()
@@ -251,5 +277,4 @@ def against_the_model(observed: pd.DataFrame, modelled: pd.DataFrame) -> list[Fi
         if heavy > max(MOST_INTENSE_MM, 4 * usual):
             message = f"rain averages {heavy:.0f} on a wet day, against the model's {usual:.1f} mm."
             found = _error(Check.RAIN_TOTAL, f"{message} Is it in tenths of a mm?")
-    peaks = {name: _peak_day(modelled[name]) for name in shared}
-    return found + _out_of_step(observed, peaks, "the model's")
+    return found + seasons_against(observed, modelled, shared, "the model's")

@@ -60,6 +60,7 @@ def _repairs(study: Study) -> list[str]:
         "Days that the model's calendar lacks were added.": Check.CALENDAR_DAYS_ADDED in done,
         "Short gaps were filled, rain with 0 and the rest from the neighbouring days.": Check.MISSING_DAYS_FILLED
         in done,
+        "Lone days of the model that were impossible were filled as missing days.": Check.LONE_DAYS_FILLED in done,
         "Values that the reference lacked, or that failed screening, were left out of the fit.": has_blanks,
         "Each total of rain over several days was kept on the day of its reading.": Check.TOTALS_KEPT in done,
         _DAMPING: not done.isdisjoint([Check.DAMPED, Check.NEARLY_DRY]),

@@ -59,7 +59,7 @@ def _raised(values: pd.Series, floor: float, check: Check, action: str) -> tuple
 
 
 def repair_points(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """Clip humidity to 0-100 and negative rain, radiation and wind to 0; swap crossed temperatures."""
+    """Clip humidity to 0-100 and negative rain, radiation and wind to 0."""
     points = points.copy()
     findings = []
     for name in PERCENTAGES:
@@ -71,13 +71,16 @@ def repair_points(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
         if name in points:
             points[name], found = _raised(points[name], 0, CLIPPED[name], f"Negative {name} was set to 0")
             findings += found
-    if "tasmax" in points and "tasmin" in points:
-        crossed = points["tasmin"] > points["tasmax"]
-        findings += _counted(Check.TEMPERATURES_SWAPPED, "tasmin above tasmax was swapped", crossed)
-        higher = np.maximum(points["tasmax"], points["tasmin"])
-        lower = np.minimum(points["tasmax"], points["tasmin"])
-        points = points.assign(tasmax=higher, tasmin=lower)
     return points, findings
+
+
+def uncrossed(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """Swap the temperatures on days when tasmin is above tasmax."""
+    crossed = points["tasmin"] > points["tasmax"]
+    higher = np.maximum(points["tasmax"], points["tasmin"])
+    lower = np.minimum(points["tasmax"], points["tasmin"])
+    findings = _counted(Check.TEMPERATURES_SWAPPED, "tasmin above tasmax was swapped", crossed)
+    return points.assign(tasmax=higher, tasmin=lower), findings
 
 
 def apply_floors(data: pd.DataFrame, names: Collection[str]) -> tuple[pd.DataFrame, list[Finding]]:

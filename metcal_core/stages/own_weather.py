@@ -1,7 +1,7 @@
 """The tables of model weather that a user has supplied, and proxies of their own. Steps 1 and 4 call this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,11 @@ from metcal_core.base.days import lacking_in_360
 from metcal_core.base.errors import MetcalError, some
 from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.names import is_past
-from metcal_core.base.variables import APSIM_NAMES, MET_VARIABLES, MODEL_CODE, WEATHER
+from metcal_core.base.variables import APSIM_NAMES, MET_VARIABLES, MODEL_CODE, VARIABLES, WEATHER
 from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
 from metcal_core.checks.model import stale_constants
-from metcal_core.checks.screening import screen_raw
+from metcal_core.checks.model_screening import wrong_as_a_whole
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.met import DEFAULT_LAYOUT
 from metcal_core.io.met_template import followed
@@ -28,8 +28,10 @@ from metcal_core.io.tables.stated_run import RUN_HEADINGS, ModelRun, require_run
 from metcal_core.io.tables.weather import Layout, Weather
 from metcal_core.job import Job
 from metcal_core.science.gaps import join_and_fill, start_after_gaps
+from metcal_core.science.repairs import apply_floors
 from metcal_core.sources.choosing import Choices
 from metcal_core.sources.own_files import OwnFiles, is_met
+from metcal_core.stages.lone_days import with_lone_days_filled
 
 # By variable, the days that a model's calendar lacks.
 CalendarDays = Mapping[str, np.ndarray]
@@ -44,16 +46,34 @@ class AsRead:
     findings: list[Finding]
 
 
+def _possible(job: Job, scenario: str, values: pd.Series, may_start_later: bool) -> tuple[pd.Series, list[Finding]]:
+    """With lone impossible values blank. A spell of them is refused, unless it is a gap before the baseline."""
+    data, findings = quality.without_lone_impossible(values.to_frame())
+    name = str(values.name)
+    if may_start_later:
+        is_early = data.index < pd.Timestamp(job.settings.baseline_start)
+        early = quality.out_of_range(data[is_early])
+        findings += [replace(each, level="note", check=Check.BEFORE_BASELINE) for each in early if each.level != "ok"]
+        data[name] = data[name].mask(is_early & ~data[name].between(*VARIABLES[name].limits))
+    (outcome,) = quality.out_of_range(data)
+    if outcome.level != "ok":
+        remedy = f'leave their years out with "years: {{{scenario}: [first, last]}}", or choose another model'
+        raise MetcalError(f"{outcome.message} Correct those days, or {remedy}.")
+    return data[name], findings
+
+
 def from_the_years_used(job: Job, scenario: str, read: AsRead) -> AsRead:
     """Those that `years` asks for. Without that key, a past starts after any long gap before the baseline."""
-    settings = job.settings
-    series = {name: job.within_years(scenario, values) for name, values in read.series.items()}
-    if settings.periods_of(scenario) or not is_past(scenario, settings.baseline_scenario):
-        return AsRead(series, read.calendar_days, read.findings)
-    start, findings = start_after_gaps(series, settings.baseline_start, settings.max_gap_days, read.calendar_days)
-    if start is not None:
+    settings, series, findings = job.settings, {}, list(read.findings)
+    may_start_later = is_past(scenario, settings.baseline_scenario) and not settings.periods_of(scenario)
+    for name, values in read.series.items():
+        series[name], found = _possible(job, scenario, job.within_years(scenario, values.rename(name)), may_start_later)
+        findings += found
+    if may_start_later:
+        start, found = start_after_gaps(series, settings.baseline_start, settings.max_gap_days, read.calendar_days)
         series = {name: values.loc[start:] for name, values in series.items()}
-    return AsRead(series, read.calendar_days, read.findings + findings)
+        findings += found
+    return AsRead(series, read.calendar_days, findings)
 
 
 def _run_of(job: Job, scenario: str, own: OwnFiles) -> ModelRun:
@@ -89,7 +109,7 @@ def _table_points(job: Job, scenario: str, own: OwnFiles, names: list[str]) -> A
         table = _read_table(job, scenario, own, path)
         variables, converted = model_variables(table)
         parts.append(variables.filter(names))
-        checks = [*table.findings, *converted, *quality.possible_values(parts[-1])]
+        checks = [*table.findings, *converted, *quality.wrong_units(parts[-1])]
         findings.add([finding for finding in checks if finding.level != "ok"], path.name)
         findings.stop_on_error()
     data = own.cut(_joined(parts, own.tables))
@@ -126,17 +146,18 @@ def _keep_columns_to_deliver(job: Job, own: OwnFiles, table: Weather, path: Path
         message = f"These columns are not carried into the files: {some(of_weather, 10)}."
         table.findings.append(Finding.of(Check.COLUMNS_LEFT_OUT, message))
     table.data = data.drop(columns=[*empty, *others])
+    if not is_met(path) and table.data["rain"].min() >= VARIABLES["pr"].limits[0]:
+        # A model's rain may overshoot 0, as in any other of its tables.
+        table.data, floored = apply_floors(table.data, ["rain"])
+        table.findings += floored
 
 
 def _check(job: Job, part: Weather, found: Findings) -> None:
-    weather = part.data.filter(MET_VARIABLES)
-    found.add(part.findings, part.source)
-    found.add(quality.possible_values(weather), part.source)
+    weather, _ = quality.without_lone_impossible(part.data.filter(MET_VARIABLES))
+    found.add(part.findings + quality.wrong_units(weather), part.source)
     found.add(stale_constants(part.data, {"tav": part.number("tav"), "amp": part.number("amp")}), part.source)
     found.stop_on_error()
-    found.add(screen_raw(part.data, job.lat, job.settings.accept), part.source)
-    # Calibration would give a stuck value a seasonal cycle, and so hide it.
-    found.add(noted_if_few(quality.constant_runs(weather), len(weather)), part.source)
+    found.add(wrong_as_a_whole(weather, job.lat, job.settings.accept), part.source)
     found.stop_on_error()
 
 
@@ -196,10 +217,15 @@ def read_raw_tables(job: Job, scenario: str, own: OwnFiles, found: Findings) -> 
     whole = own.cut(_joined([part.data for part in parts], own.tables))
     calendar_days = dict.fromkeys(whole, _calendar_days(found, whole.index))
     used = from_the_years_used(job, scenario, AsRead(dict(whole.filter(MET_VARIABLES).items()), calendar_days, []))
-    given = whole.loc[used.series["maxt"].index]
+    given = whole.loc[used.series["maxt"].index].assign(**used.series)
     given, left_out = _without_broken_columns(given, job.settings.max_gap_days, calendar_days)
     data, fills = _filled(given, layout or DEFAULT_LAYOUT, job.settings.max_gap_days, calendar_days)
-    found.add(used.findings + left_out + noted_if_few(fills, len(data)), scenario)
+    found.add(left_out + noted_if_few(used.findings + fills, len(data)), scenario)
+    mended, filled = with_lone_days_filled(job, data.filter(MET_VARIABLES))
+    found.add(filled, scenario)
+    for name in mended:
+        places = (layout or DEFAULT_LAYOUT).places(name)
+        data[name] = data[name].where(data[name] == mended[name], mended[name].round(places))
     if "code" in data:
         found.add(_recoded(given), scenario)
         data["code"] = MODEL_CODE

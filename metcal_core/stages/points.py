@@ -5,26 +5,26 @@ file states to degC, mm/day, W/m2, % and m/s: kelvin less 273.15, and rain in kg
 the ordinary calendar, over which the days of a 360-day year are spread evenly.
 
 Here they are cut to the years asked for. Short gaps are filled, as are the days that the model's calendar lacks.
-Impossible values are repaired, and whatever the model lacks of humidity, wind and radiation is made from what it has.
-Points from NetCDF are cached with six decimals.
+So is a lone day that is impossible. Small overshoots are repaired, and whatever the model lacks of humidity, wind and
+radiation is made from what it has. Points from NetCDF are cached with six decimals.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import site_label
 from metcal_core.base.variables import MJ_PER_WATT_DAY, POINT_VARIABLES
-from metcal_core.checks import quality
 from metcal_core.checks.few_days import noted_if_few
 from metcal_core.job import Job, naming_job
 from metcal_core.science import meteorology
 from metcal_core.science.gaps import join_and_fill
-from metcal_core.science.repairs import repair_points
+from metcal_core.science.repairs import repair_points, uncrossed
 from metcal_core.sources import extraction, point_cache, substitutes
 from metcal_core.sources.archive.job_files import ArchiveFiles
 from metcal_core.sources.cache_status import judge, taken_on_trust
@@ -34,6 +34,7 @@ from metcal_core.sources.point_cache import CachedPoints, PointsRecord
 from metcal_core.sources.products import Product
 from metcal_core.sources.resolver import Resolver, Source
 from metcal_core.sources.substitutes import ESTIMATED, MadeFrom
+from metcal_core.stages.lone_days import with_lone_days_filled
 from metcal_core.stages.own_weather import AsRead, from_the_years_used, read_own_points
 
 
@@ -45,6 +46,9 @@ class Points:
     product: Product
     cells: dict[str, str]
     findings: list[Finding]
+    centres: dict[str, tuple[float, float]] = field(default_factory=dict)
+    # Without estimates, and before temperatures are swapped, which would move a fault from the one to the other.
+    as_given: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def _with_substitutes(points: pd.DataFrame, made_from: MadeFrom, elevation: float | None) -> pd.DataFrame:
@@ -56,7 +60,8 @@ def _with_substitutes(points: pd.DataFrame, made_from: MadeFrom, elevation: floa
         hurs = meteorology.humidity_giving(vp, points["tasmax"], points["tasmin"])
         points = points.drop(columns=list(humidity)).assign(hurs=hurs)
     elif "hursmax" in humidity:
-        vp = meteorology.vp_from_extremes(points["tasmax"], points["tasmin"], points["hursmax"], points["hursmin"])
+        ordered, _ = uncrossed(points)
+        vp = meteorology.vp_from_extremes(ordered["tasmax"], ordered["tasmin"], points["hursmax"], points["hursmin"])
         hurs = meteorology.humidity_giving(vp, points["tasmax"], points["tasmin"])
         points = points.drop(columns=list(humidity)).assign(hurs=hurs)
     elif "vp" in humidity:
@@ -103,9 +108,8 @@ def _complete(job: Job, scenario: str, read: AsRead, made_from: MadeFrom) -> tup
     except MetcalError as error:
         raise MetcalError(f"{error}{_common_years(scenario, read.series)}") from None
     points, repairs = repair_points(points)
-    stuck = quality.constant_runs(points)
     points = _with_substitutes(points, made_from, job.settings.elevation)
-    return points, read.findings + fills + repairs + stuck
+    return points, read.findings + fills + repairs
 
 
 def cache_site(job: Job, scenario: str, files: ArchiveFiles, pieces: extraction.Pieces) -> CachedPoints:
@@ -134,12 +138,13 @@ def _from_cache(job: Job, scenario: str, cached: CachedPoints, product: Product)
     findings = [
         *extraction.describe_cells(job, record.cells),
         *product.findings,
-        *record.findings,
+        *(finding for finding in record.findings if finding.check is not Check.CONSTANT_RUNS),  # those are found afresh
         *substitutes.describe(product.made_from, cached.made_with.get("elevation")),
     ]
     product = replace(product, member=product.member or record.stated_member)
     cells = {name: site_label(cell.lat, cell.lon) for name, cell in record.cells.items()}
-    return Points(data, product, cells, findings)
+    centres = {name: (cell.lat, cell.lon) for name, cell in record.cells.items()}
+    return Points(data, product, cells, findings, centres)
 
 
 def _from_users_files(job: Job, scenario: str, own: OwnFiles, made_from: MadeFrom) -> Points:
@@ -164,14 +169,17 @@ def read_points(job: Job, scenario: str, source: Source, needed_for: Sequence[st
     with naming_job(job, scenario):
         source.require_points(job, scenario, needed_for)
         points = _from_source(job, scenario, source, needed_for)
-    # Estimates are never cached, where they could pass for the model's own.
-    data = _with_estimates(points.data, points.product.made_from, job.lat)
+    # The cache holds the model's own days, whatever `accept` says. Estimates in it could pass for those.
+    as_given, filled = with_lone_days_filled(job, points.data)
+    data, swapped = uncrossed(as_given)
+    data = _with_estimates(data, points.product.made_from, job.lat)
     data = data.filter(POINT_VARIABLES)
     data.attrs = {
         "cells": ", ".join(dict.fromkeys(points.cells.values())),
         "made_from": dict(points.product.made_from),
     }
-    return replace(points, data=data, findings=noted_if_few(points.findings, len(data)))
+    findings = noted_if_few(points.findings + filled + swapped, len(data))
+    return replace(points, data=data, findings=findings, as_given=as_given)
 
 
 def retrieve_points(

@@ -10,17 +10,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from metcal_core import compat
 from metcal_core._version import __version__
 from metcal_core.base.checklist import Check
 from metcal_core.base.days import count_and_spans, day_values, year_span
 from metcal_core.base.errors import MetcalError, and_list
 from metcal_core.base.findings import Finding, Findings
-from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.methods import SUPPLIED, ProxyOrigin, gives_observed_days
 from metcal_core.base.names import NOTEBOOKS
-from metcal_core.base.variables import MJ_PER_WATT_DAY, MODEL_CODE, PROXIES, REQUIRED_BY_APSIM
+from metcal_core.base.variables import MET_VARIABLES, MJ_PER_WATT_DAY, MODEL_CODE, PROXIES, REQUIRED_BY_APSIM
+from metcal_core.checks import made_up_days, model_screening, wrong_record
 from metcal_core.checks.edited_notebooks import header_lines
 from metcal_core.checks.model import describe_slices, proxies_made_alike, refuse_the_implausible, unlike_years
-from metcal_core.checks.screening import model_spikes
 from metcal_core.io.met import DEFAULT_LAYOUT, format_met, format_twin
 from metcal_core.io.met_template import followed, template_findings
 from metcal_core.io.tables.read import read_layout
@@ -33,7 +34,8 @@ from metcal_core.sources.choosing import last_year_of_history
 from metcal_core.sources.products import Product, identical_scenarios
 from metcal_core.sources.proxy_cache import load_proxy
 from metcal_core.sources.resolver import Source, baseline_among, resolve_alike
-from metcal_core.sources.substitutes import require_calibrated
+from metcal_core.sources.substitutes import ESTIMATED, NEEDS, require_calibrated
+from metcal_core.stages.lone_days import in_apsim_names
 from metcal_core.stages.own_weather import read_proxy_csv, read_raw_tables
 from metcal_core.stages.points import Points, read_points
 
@@ -49,6 +51,9 @@ class ModelWeather(Weather):
     cell: str = ""
     product: Product = field(default_factory=lambda: Product(made_from={}))
     cells: dict[str, str] = field(default_factory=dict)
+    centres: dict[str, tuple[float, float]] = field(default_factory=dict)
+    # For screening: the points that it is made from, under the model's names and before any were swapped.
+    as_given: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     # For vp and evap: where each came from, and a digest of any notebook that made it.
     proxy_origins: dict[str, str] = field(default_factory=dict)
     notebooks: dict[str, str] = field(default_factory=dict)
@@ -101,6 +106,8 @@ def _from_points(job: Job, scenario: str, points: Points) -> ModelWeather:
         cell=points.data.attrs["cells"],
         product=points.product,
         cells=points.cells,
+        centres=points.centres,
+        as_given=points.as_given.filter(["tasmax", "tasmin", "pr", "rsds"]),
         unrounded=REQUIRED_BY_APSIM,
     )
 
@@ -145,6 +152,12 @@ def _attach(job: Job, weather: ModelWeather, variable: str, proxy: pd.Series, or
     weather.unrounded += (variable,)
 
 
+def _note_drivers(weather: ModelWeather, points: Points, proxy: str) -> None:
+    for need, name in {"humidity": "hurs", "wind": "sfcWind"}.items():
+        if need in NEEDS[proxy] and points.product.made_from.get(need) != ESTIMATED:
+            weather.as_given = weather.as_given.assign(**points.as_given[[name]])
+
+
 def _add_proxy(
     job: Job, weather: ModelWeather, variable: str, source: Source, points: Points | None, found: Findings
 ) -> None:
@@ -155,6 +168,7 @@ def _add_proxy(
         _attach(job, weather, variable, supplied, ProxyOrigin.PROXY_FILE, found)
     elif variable in source.proxies_to_make:
         points = points or _points_for(job, weather, source, variable, found)
+        _note_drivers(weather, points, variable)
         made = load_proxy(job, weather.scenario, variable, points.data)
         found.add_about(made.record.findings, weather.scenario, f"{variable} proxy")
         is_edited = NOTEBOOKS[variable] in job.workspace.edited
@@ -212,6 +226,39 @@ def _time_slices(job: Job, weather: ModelWeather, found: Findings) -> list[Model
     if len(parts) == 1:
         return [weather]
     return [replace(weather, data=part, label=f"{weather.scenario}_{year_span(part.index)}") for part in parts]
+
+
+def _screen(
+    job: Job, weather: ModelWeather, source: Source, variables: Collection[str], is_baseline: bool
+) -> list[Finding]:
+    """The model's own variables, on the days that are used. A proxy would only repeat their faults."""
+    settings = job.settings
+    made = [name for name in PROXIES if weather.proxy_origins.get(name) not in SUPPLIED]
+    if weather.product.made_from.get("radn") == ESTIMATED:
+        made.append("radn")
+    data = weather.data.filter(MET_VARIABLES).drop(columns=made, errors="ignore")
+    methods = compat.methods_given_as_variables(variables) or settings.calibrate
+    uses_only_its_change = gives_observed_days(methods.values())
+    fitted_years = range(0)
+    if is_baseline:
+        fitted_years = range(settings.baseline_start.year, settings.baseline_end.year + 1)
+    elif uses_only_its_change:
+        fitted_years = range(data.index[0].year, data.index[-1].year + 1)
+    if is_baseline and uses_only_its_change and "baseline_start" in settings.model_fields_set:
+        data = data.loc[str(settings.baseline_start) : str(settings.baseline_end)]
+    if data.empty:
+        return []
+
+    findings = []
+    if source.own.point_paths() and not source.own.is_raw:
+        findings += model_screening.wrong_as_a_whole(data, job.lat, settings.accept)
+    if not Findings(findings).at("error"):
+        points = weather.as_given.reindex(data.index)
+        own = data.assign(**in_apsim_names(points))
+        findings += model_screening.damage(own, job.lat, weather.scenario, fitted_years, settings.accept, points)
+    if not uses_only_its_change:
+        findings += wrong_record.unless_accepted(made_up_days.fixed_dates(data["rain"]), settings.accept)
+    return findings + model_screening.spikes_that_stay(data, job.lat, variables)
 
 
 def _write_raw(job: Job, weather: ModelWeather, found: Findings) -> None:
@@ -303,9 +350,11 @@ def load_raw(
                 if template:
                     weather.layout = followed(template, is_template=True)
                 weather.data.attrs = {"scenario": scenario, "is_future": _is_future(job, scenario, scenarios)}
+                is_baseline = scenario == baseline_among(job, scenarios)
                 for part in _time_slices(job, weather, found):
                     raw[part.label] = part
-                    found.add(model_spikes(part.data, job.lat, variables), part.label)
+                    found.add(_screen(job, part, source, variables, is_baseline), part.label)
+                    found.stop_on_error()
                     if not source.own.is_raw:
                         _write_raw(job, part, found)
         _compare_scenarios(job, whole, overall)

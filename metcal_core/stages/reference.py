@@ -17,12 +17,11 @@ from metcal_core import compat
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, plural
 from metcal_core.base.findings import Finding, Findings
-from metcal_core.base.methods import gives_observed_days
+from metcal_core.base.methods import SUPPLIED, gives_observed_days
 from metcal_core.base.names import data_set_name
 from metcal_core.base.variables import MET_VARIABLES
-from metcal_core.checks import quality, wrong_record
+from metcal_core.checks import future_change, quality, wrong_record
 from metcal_core.checks.few_days import IN_A_REFERENCE, noted_if_few
-from metcal_core.checks.model import check_future
 from metcal_core.checks.reference import estimated_pan, require_baseline, require_variables, require_weather
 from metcal_core.checks.screening import daily_readings, screen_reference
 from metcal_core.io.any_format import read_weather
@@ -32,6 +31,7 @@ from metcal_core.job import Job
 from metcal_core.science.gaps import join_and_fill
 from metcal_core.settings import DEFAULTS
 from metcal_core.sources.references import find_reference, reference_files
+from metcal_core.stages.lone_days import in_apsim_names
 from metcal_core.stages.raw import ModelWeather
 
 # The first and last day, as YYYY-MM-DD.
@@ -297,6 +297,17 @@ def _screen_now(job: Job, reference: Weather, days: pd.DatetimeIndex, found: Fin
     return observed
 
 
+def _check_future(job: Job, future: ModelWeather, past: ModelWeather, modelled: pd.DataFrame) -> list[Finding]:
+    """`modelled` are the days of the model's `past` that are in the baseline."""
+    before = modelled.filter(MET_VARIABLES).join(in_apsim_names(past.as_given).filter(["wind", "rh"]))
+    after = future.data.filter(MET_VARIABLES).join(in_apsim_names(future.as_given).filter(["wind", "rh"]))
+    supplied = [name for name, origin in future.proxy_origins.items() if origin in SUPPLIED]
+    signs = future_change.against_its_past(after, before, future.label, supplied)
+    signs += future_change.other_cells(future.centres, past.centres)
+    accepted = wrong_record.unless_accepted(signs, job.settings.accept)
+    return future_change.believable_future(future.data, modelled) + accepted
+
+
 def shared_baseline(
     job: Job, reference: Weather, raw: Mapping[str, ModelWeather], baseline_scenario: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -327,10 +338,11 @@ def shared_baseline(
             observed = _screen_now(job, reference, days, found)
         signs = wrong_record.against_the_model(observed, modelled)
         found.add(wrong_record.unless_accepted(signs, job.settings.accept), f"reference {reference.source}")
+        found.add(wrong_record.unless_accepted(wrong_record.sea(observed, modelled), job.settings.accept))
         shared = Finding.ok(Check.SHARED_DAYS, f"The reference and the model share {plural(len(days), 'day')}.")
         found.add([shared, *quality.baseline_years(observed)], "baseline")
         for future in raw.values():
             if future.scenario != baseline_scenario:
-                found.add(check_future(future.data, modelled, future.label, job.settings.accept), future.label)
+                found.add(_check_future(job, future, raw[label], modelled), future.label)
         found.stop_on_error()
     return observed, modelled

@@ -26,7 +26,9 @@ def past(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def future(tmp_path_factory):
-    return weather(tmp_path_factory.mktemp("future"), "ssp585")
+    """A synthetic reference has the same vp in any scenario, but a future's follows its warming."""
+    data = weather(tmp_path_factory.mktemp("future"), "ssp585")
+    return data.assign(vp=(1.15 * data["vp"]).round(1), evap=(1.06 * data["evap"]).round(1))
 
 
 def checks_at(level, verdict):
@@ -88,7 +90,7 @@ def test_a_few_days_that_stay_in_and_are_far_from_possible_are_a_warning(past, t
 
 @pytest.mark.parametrize(("calibrate", "level"), [("all", "note"), ({}, "warning")])
 def test_more_than_the_sun_gives_is_harmless_only_if_calibration_then_caps_it(past, tmp_path, calibrate, level):
-    verdict = judged(tmp_path, past, damage.with_value(past, "radn", "1990-07-01", 35), calibrate=calibrate)[1]
+    verdict = judged(tmp_path, past, damage.with_value(past, "radn", "1990-07-01", 22), calibrate=calibrate)[1]
     assert [finding.level for finding in verdict.findings if finding.check == "spikes"] == [level]
 
 

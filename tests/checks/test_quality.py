@@ -4,10 +4,10 @@ import pytest
 
 from metcal_core import MetcalError, demo
 from metcal_core.base.names import parse_file_name, safe_name, site_code
-from metcal_core.checks import quality
+from metcal_core.checks import future_change, quality
 from metcal_core.checks.model import describe_slices
 from metcal_core.science.gaps import join_and_fill, split_slices
-from metcal_core.science.repairs import repair_points
+from metcal_core.science.repairs import repair_points, uncrossed
 
 POINTS = demo.synthetic_points("obs", years=4)
 DATA = POINTS.rename(columns={"tasmax": "maxt", "tasmin": "mint", "pr": "rain"})[["maxt", "mint", "rain"]]
@@ -36,12 +36,20 @@ def test_sound_weather_passes_everything():
             DATA.assign(rain=DATA["rain"] / np.where(DATA.index.year == 1987, 86400, 1)),
             "throughout 1987",
         ),
-        (lambda data: quality.believable_future(data, DATA), DATA, "no later than the baseline"),
-        (lambda data: quality.believable_future(data, DATA[:365]), DATA.assign(maxt=DATA["maxt"] - 7), "°C from the"),
-        (lambda data: quality.believable_future(data, DATA[:365]), DATA.assign(rain=DATA["rain"] / 3), "mm a year"),
-        (lambda data: quality.believable_future(data, DATA[:365]), DATA[:900], "not in whole years"),
+        (lambda data: future_change.old_dates(data, DATA), DATA, "no later than the baseline"),
         (
-            lambda data: quality.believable_future(data, DATA[:365].assign(evap=5)),
+            lambda data: future_change.believable_future(data, DATA[:365]),
+            DATA.assign(maxt=DATA["maxt"] - 7),
+            "°C from the",
+        ),
+        (
+            lambda data: future_change.believable_future(data, DATA[:365]),
+            DATA.assign(rain=DATA["rain"] / 3),
+            "mm a year",
+        ),
+        (lambda data: future_change.believable_future(data, DATA[:365]), DATA[:900], "not in whole years"),
+        (
+            lambda data: future_change.believable_future(data, DATA[:365].assign(evap=5)),
             DATA.assign(evap=13),
             "mean evap is 13",
         ),
@@ -85,7 +93,9 @@ def test_repairs_are_counted():
     points = POINTS.copy()
     points.iloc[:3, points.columns.get_loc("hurs")] = 104
     points.iloc[5, :3] = [10, 20, -0.1]
-    repaired, findings = repair_points(points)
+    clipped, findings = repair_points(points)
+    repaired, swapped = uncrossed(clipped)
+    findings += swapped
     assert {f.check: f.count for f in findings} == {"hurs clipped": 3, "pr clipped": 1, "temperatures swapped": 1}
     assert repaired.iloc[5, :3].tolist() == [20, 10, 0] and repaired["hurs"].max() == 100
 

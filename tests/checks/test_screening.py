@@ -15,7 +15,8 @@ import metcal_core as mc
 from metcal_core import demo
 from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks import wrong_record
-from metcal_core.checks.screening import model_spikes, screen_raw, screen_reference
+from metcal_core.checks.model_screening import spikes_that_stay, without_spikes, wrong_as_a_whole
+from metcal_core.checks.screening import screen_reference
 
 LAT, LON, CODE = -31.75, 117.6, "neg31.75_117.60"
 BASELINE = {"start": "1985-01-01", "end": "1994-12-31"}
@@ -222,11 +223,11 @@ def test_a_raw_file_in_another_unit_is_refused(tmp_path, scenario, name, factor,
         baseline_of(tmp_path)
 
 
-def test_a_spike_in_model_weather_is_kept_with_a_warning(tmp_path):
+def test_a_spike_in_model_weather_is_filled_and_named(tmp_path):
     write(tmp_path, sound(), baseline=damage.with_value(sound(seed=2), "maxt", A_WINTER_DAY, 45))
     job = baseline_of(tmp_path)[0]
-    assert A_WINTER_DAY in messages(job, "spikes")
-    assert mc.load_raw(job, ["obs"])["obs"].data.loc[A_WINTER_DAY, "maxt"] == 45
+    assert A_WINTER_DAY in messages(job, "lone days filled", "note")
+    assert mc.load_raw(job, ["obs"])["obs"].data.loc[A_WINTER_DAY, "maxt"] < 25
 
 
 def test_accepted_days_stay_in(tmp_path):
@@ -294,8 +295,9 @@ def test_no_sound_record_is_refused_or_loses_its_extremes(real):
         records += [(power, city.lat), (era5, city.lat)]
     for folder in (path for path in (real / "pairs").iterdir() if path.is_dir()):
         observed, modelled, lat = _pair(folder, "reference"), _pair(folder, "model"), PAIRS[folder.name.split("_")[0]]
-        assert not wrong_record.against_the_model(observed, modelled) + model_spikes(modelled, lat, ()), folder
-        assert "rain" not in modelled or not screen_raw(modelled, lat, ()), folder
+        assert not wrong_record.against_the_model(observed, modelled) + spikes_that_stay(modelled, lat, ()), folder
+        assert not without_spikes(modelled, lat, ())[1], folder
+        assert "rain" not in modelled or not wrong_as_a_whole(modelled, lat, ()), folder
         records += [(observed, lat), (modelled, lat)]
     assert len(records) > 40
     for data, lat in records:
@@ -303,6 +305,8 @@ def test_no_sound_record_is_refused_or_loses_its_extremes(real):
         assert not [finding for finding in findings if finding.level == "error"]
         assert (kept.isna() & data[list(kept)].notna()).any(axis=1).mean() <= 0.002
         assert kept.filter(["rain", "maxt"]).max().tolist() == data.filter(["rain", "maxt"]).max().tolist()
+        as_a_model = without_spikes(data, lat, ())[0]
+        assert as_a_model.filter(["rain", "maxt"]).max().tolist() == data.filter(["rain", "maxt"]).max().tolist()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import metcal_core as mc
-from metcal_core.checks import bad_days, quality, written, wrong_record
+from metcal_core.checks import bad_days, future_change, quality, written, wrong_record
 
 DAYS = pd.date_range("2001", "2010-12-31")
 NUMBER = np.arange(len(DAYS))
@@ -80,7 +80,7 @@ def test_a_short_baseline_names_its_months():
 def test_a_futures_change(name, before, believable, not_so, words):
     def judged(after):
         future = pd.DataFrame({name: float(after)}, pd.date_range("2051", "2052-12-31"))
-        return failed(quality.believable_future(future, table(**{name: float(before)})))
+        return failed(future_change.believable_future(future, table(**{name: float(before)})))
 
     assert not judged(believable) and words in judged(not_so)[0].message
 

@@ -58,13 +58,14 @@ def raw_weather(job):
 
 
 def calibrated_rows(folder, form):
-    """The form serves for the model, and for the reference of four variables. A second file has the other two."""
+    """The form serves for the model, and for the reference of four variables. A second file has those that it lacks."""
     suffix, text = FORMS[form]
     folder.mkdir()
     (folder / f"gauge{suffix}").write_text(text(days("obs", seed=7), "historical"), encoding="utf-8")
-    demo._as_met(points := demo.synthetic_points("obs", years=4, seed=7)).assign(**demo._proxies(points))[
-        ["vp", "evap"]
-    ].round(1).to_csv(folder / "pan.csv", index_label="date")
+    observed = days("obs", seed=7)
+    others = pd.DataFrame({"vp": mc.vapour_pressure(observed["maxt"], observed["mint"], observed["rh"])})
+    others["evap"] = 0.3 * observed["radn"]
+    others.drop(columns=["vp"] if form == "AgMIP" else []).to_csv(folder / "pan.csv")
     job = job_of(folder, form, reference=[f"gauge{suffix}", "pan.csv"], calibrate="all")
     methods = job.settings.calibrate
     record = mc.load_reference(job, variables=methods, **job.settings.baseline)
@@ -163,7 +164,9 @@ def test_only_what_can_be_made_again_can_be_discarded(tmp_path):
         ({"model": "OTHER"}, "holds OTHER, but its name says GCM ssp585.*{name: GCM, model: OTHER}"),
         ({"Scenario": "SSP2-4.5"}, "holds SSP2-4.5"),
         ({"source_id": "gcm", "experiment_id": "historical"}, "holds gcm historical"),
-        ({"model": "gcm", "scenario": "SSP5-8.5"}, None),
+        ({"ssp": 245}, "holds ssp245"),
+        ({"system:index": "rcp45_GCM_20350101"}, "holds GCM rcp45"),
+        ({"model": "gcm", "scenario": "SSP5-8.5", "ssp": 585}, None),
         ({"model": 3, "scenario": "future"}, None),
     ],
 )
@@ -267,11 +270,22 @@ def test_a_long_gap_before_the_baseline_is_passed_over(tmp_path, change, gap, fi
             raw_weather(job)
 
 
-def test_agmip_has_its_own_units(tmp_path):
-    text = forms.agmip(days("obs").iloc[:2]).replace("RHUM", "VPRS")
-    data = mc.read_met(save(tmp_path, "obs", text)).data
-    np.testing.assert_allclose(data[["vp", "wind"]], forms.at_2m(days("obs"))[["rh", "wind"]].iloc[:2])
-    assert list(data) == [*FOUR, "vp", "wind", "dewp"]
+def test_agmip_has_its_own_units_and_its_humidity_is_not_the_days_mean(tmp_path):
+    """The row is from a published file."""
+    header = forms.agmip(days("obs").iloc[:0]).replace("VPRS  WIND  RHUM", "WIND  DEWP  VPRS  RHUM")
+    row = "1980001  1980   1   1  15.0  26.0  12.2   0.0   1.4   4.8   8.6    25"
+    (day,) = mc.read_met(save(tmp_path, "obs", f"{header}\n{row}")).data.to_dict("records")
+    assert (day["wind"], day["vp"]) == (1.4, 8.6) and "rh" not in day
+
+
+def test_a_wild_day_or_a_slight_overshoot_does_not_lose_a_table(tmp_path):
+    for scenario, kind in SCENARIOS.items():
+        table = forms.in_si(with_proxies(days(kind)))
+        table.iloc[::7, table.columns.get_loc("pr")] = -1e-9
+        table.iloc[100, table.columns.get_loc("pr")] = 0.04
+        save(tmp_path, scenario, table.to_csv())
+    rain = raw_weather(job_of(tmp_path, None))["ssp585"].data["rain"]
+    assert rain.min() == rain.iloc[100] == 0 and rain.max() == days("ssp585")["rain"].drop(rain.index[::7]).max()
 
 
 def test_dates_centuries_apart_are_refused_by_their_lines(tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 from metcal_core.base.checklist import Check
 from metcal_core.base.days import count_and_spans, daily_index
 from metcal_core.base.errors import MetcalError, plural
-from metcal_core.base.findings import Finding
+from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.names import site_code, site_label
 from metcal_core.base.places import LatLon, degrees_apart, distance_km
 from metcal_core.base.variables import CLIMATE
@@ -66,7 +66,8 @@ def read_piece(path: Path, variable: str, sites: Sequence[LatLon], *, stop_early
     suspect = ((values < low) | (values > high)).any(axis=0) | ~(values >= CLIMATE[variable].peak[0]).any(axis=0)
     for column in np.flatnonzero(suspect).tolist():
         data = pd.DataFrame({variable: values[:, column]}, index=pd.DatetimeIndex(piece.days.astype("datetime64[s]")))
-        if errors := [finding.message for finding in quality.possible_values(data) if finding.level == "error"]:
+        # Single values are judged once it is known which years are used.
+        if errors := [finding.message for finding in quality.wrong_units(data) if finding.level == "error"]:
             unit = header.attributes.get("units", "")
             piece.problems[column] = f'"{path}" (labelled "{unit}"): {" ".join(errors)}'
     return piece
@@ -181,6 +182,10 @@ def extract_points(
         raise MetcalError(f"{wrong[0]} is not a place. Give each site as (latitude, longitude).")
     pieces = [read_piece(path, variable, places, stop_early=not verify_chunks, threads=threads) for path in paths]
     extracts = [join_pieces(pieces, variable, site, column) for column, site in enumerate(places)]
+    for extract, site in zip(extracts, places, strict=True):
+        found = Findings()
+        found.add(quality.out_of_range(extract.series.to_frame(variable)), site_label(*site))
+        found.stop_on_error()
     values = np.column_stack([extract.series for extract in extracts])
     frame = pd.DataFrame(values, index=extracts[0].series.index, columns=[site_code(*site) for site in places])
     frame.attrs["cells"] = [(extract.cell.lat, extract.cell.lon) for extract in extracts]
