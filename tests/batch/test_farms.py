@@ -66,8 +66,23 @@ def test_maps_that_use_one_name_go_by_their_files_and_so_do_their_sites(tmp_path
         ([("Top", strip(117.59, 117.61)), ("Creek", strip(117.64, 117.66))], ["map", "map"]),
         ([("Alpha", strip(117.59, 117.61)), ("Beta", strip(118.59, 118.61))], ["Alpha", "Beta"]),
         ([("One", [117.6, -31.75]), ("Two", [118.6, -31.75])], ["map", "map"]),
+        (
+            [("Top", strip(117.59, 117.61)), ("Far", strip(119.29, 119.31)), ("Creek", strip(117.64, 117.66))],
+            ["Creek + Top", "Creek + Top", "Far"],
+        ),
+        (
+            [
+                (name, strip(west, west + 0.02))
+                for name, west in zip("ACBZ", (117.59, 117.69, 117.64, 119), strict=True)
+            ],
+            ["A + B + C"] * 3 + ["Z"],
+        ),
+        (
+            [("A", strip(117.59, 117.61)), ("B", strip(119, 119.01)), ("Shed", [119.04, -31.75]), ("Pub", [118, -31])],
+            ["B", "map", "A", "B"],
+        ),
     ],
-    ids=["one boundary", "paddocks", "farms apart", "points"],
+    ids=["one boundary", "paddocks", "farms apart", "points", "two near and one far", "a chain", "points among farms"],
 )
 def test_the_farms_of_one_map(tmp_path, features, farms):
     write_map(tmp_path / "map.geojson", *features)

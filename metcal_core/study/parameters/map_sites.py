@@ -17,6 +17,8 @@ CELLS_A_DEGREE = 20
 # As a share of a cell, which is about 0.03 square metres. Rounding gives less to a cell that is only touched.
 _LEAST_OVERLAP = 1e-9
 _MOST_CORNERS_DRAWN = 2_000
+_NEAR = 1 / CELLS_A_DEGREE
+_LONGEST_JOINED_NAME = 50
 
 Place = tuple[float, float]
 _NamedArea = tuple[str, shapely.Geometry]
@@ -118,15 +120,30 @@ def _cells(areas: list[_NamedArea], drawing: Drawing) -> _Cells:
     return cells
 
 
-def _are_farms(areas: list[_NamedArea]) -> bool:
-    """Boundaries of different names are paddocks of one farm if any two are within a cell of each other."""
-    boxes = shapely.envelope([area for _, area in areas])
-    tree = shapely.STRtree(boxes)
-    for (name, _), box in zip(areas, boxes, strict=True):
-        for other in tree.query(box, "dwithin", 1 / CELLS_A_DEGREE):
-            if areas[other][0] != name:
-                return False
-    return True
+def _neighbourhoods(areas: list[_NamedArea]) -> list[set[str]]:
+    """The boundaries' names in groups. Two boundaries are in one group if they are within a cell of each other."""
+    names = [name for name, _ in areas]
+    shapes = [area for _, area in areas]
+    groups = {name: {name} for name in names}
+    for first, second in shapely.STRtree(shapes).query(shapes, "dwithin", _NEAR).T:
+        if names[second] not in groups[names[first]]:
+            joined = groups[names[first]] | groups[names[second]]
+            groups.update(dict.fromkeys(joined, joined))
+    return [group for name, group in groups.items() if name == min(group)]
+
+
+def _farm_by_boundary(areas: list[_NamedArea]) -> dict[str, str]:
+    """Paddocks that are all one farm give it no name, so it takes the file's."""
+    groups = _neighbourhoods(areas)
+    if len(groups) == 1 and len(groups[0]) > 1:
+        return dict.fromkeys(groups[0], "")
+    farms: dict[str, str] = {}
+    for group in groups:
+        name = " + ".join(sorted(group))
+        if len(name) > _LONGEST_JOINED_NAME and len(group) > 1:
+            name = f"{min(group)[:100]} + {len(group) - 1} more"
+        farms |= dict.fromkeys(group, name)
+    return farms
 
 
 def _outlines(areas: list[_NamedArea]) -> list[list[list[list[float]]]]:
@@ -172,11 +189,18 @@ def _with_cells(points: _Sites, cells: _Cells, drawing: Drawing) -> _Sites:
 
 
 def _farm_by_site(areas: list[_NamedArea], points: _Sites, cells: _Cells) -> dict[str, str]:
-    if not areas or not _are_farms(areas):
+    """A point is of the map's only farm, or of one that it is near."""
+    if not areas:
         return {}
-    farms = {site_code(*place): boundary for place, (_, boundary) in cells.items()}
-    if len(set(farms.values())) == 1:
-        farms |= dict.fromkeys(points, areas[0][0])
+    farm_of = _farm_by_boundary(areas)
+    reach = _NEAR if len(set(farm_of.values())) > 1 else None
+    tree = shapely.STRtree([area for _, area in areas])
+    farms = {}
+    for code, ((lat, lon), _) in points.items():
+        for nearest in tree.query_nearest(shapely.Point(lon, lat), reach):
+            farms[code] = farm_of[areas[nearest][0]]
+    for place, (_, boundary) in cells.items():
+        farms[site_code(*place)] = farm_of[boundary]
     return farms
 
 
