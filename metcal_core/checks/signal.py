@@ -17,23 +17,36 @@ from metcal_core.base.methods import (
     recommended_key,
 )
 from metcal_core.base.variables import DEFICIT
+from metcal_core.science.signal import as_ratios
 
 LARGEST_DISTORTION = 0.10
-# A share of next to no change means nothing, so smaller differences than these pass.
+# Smaller differences than these pass.
 NEGLIGIBLE_POINTS = 1.0
 NEGLIGIBLE_AMOUNT = 0.02
 # A year's total is known no better than this from 30 years.
 LARGEST_REWEIGHTING_POINTS = 5.0
+# A smaller change is nil, and a share of it means nothing. The amount is the last digit of a .met file.
+NIL_AMOUNT = 0.1
+NIL_POINTS = 2.0
+NIL_POINTS_OF_RAIN = LARGEST_REWEIGHTING_POINTS
 _KEEP_EACH_MONTH_WITHIN_LIMITS = (BEST_METHODS["rain"], DEFICIT_DELTA)
+
+
+def _is_nil(change: float, name: str, unit: str) -> bool:
+    if unit != "%":
+        return abs(change) < NIL_AMOUNT
+    return abs(change) < (NIL_POINTS_OF_RAIN if name == "rain" else NIL_POINTS)
 
 
 def _advice(name: str, methods: Mapping[str, str]) -> tuple[str, str]:
     """What to do about one variable, and what would serve for several."""
     method = methods[name]
     best = DEFICIT_DELTA if name == DEFICIT else recommended(methods.keys() - {DEFICIT})[name]
-    if gives_observed_days([method]):
+    if gives_observed_days([method]) and name == DEFICIT:
+        text = 'Delta change keeps the ratio of vp, and not that of the deficit. "calibrate: all" keeps the latter.'
+    elif gives_observed_days([method]):
         text = (
-            "Delta change keeps each month's ratio for rain, radn, evap and vp, and not its amount. A future "
+            "Delta change keeps each month's change, but the months weigh as in the reference. A future "
             "of another length than the baseline also has only some of its years, or some twice."
         )
     elif method == best or TRAITS[method].damps_dry_months:
@@ -50,13 +63,15 @@ def _advice(name: str, methods: Mapping[str, str]) -> tuple[str, str]:
 def _distorted(year: pd.Series, methods: Mapping[str, str], figures: str) -> Finding:
     name, unit, raw, kept = year[["variable", "unit", "raw", "calibrated"]]
     share = kept / raw - 1 if raw else np.inf
-    effect = "added to" if np.isinf(share) else f"{'added' if share > 0 else 'lost'} {abs(share):.0%} of"
+    effect = f"{'added' if share > 0 else 'lost'} {abs(share):.0%} of"
+    if _is_nil(raw, name, unit):
+        effect = "added to"
     advice, remedy = _advice(name, methods)
     if unit == "%":
-        gist = f"{name} changes by {kept:+.0f}% and not the model's {raw:+.0f}%"
+        gist = f"{name} changes by {kept:+z.0f}% and not the model's {raw:+z.0f}%"
         size = abs(kept - raw) / 10
     else:
-        gist = f"{name} changes by {kept:+.2f} {unit} and not the model's {raw:+.2f}"
+        gist = f"{name} changes by {kept:+z.2f} {unit} and not the model's {raw:+z.2f}"
         size = min(abs(share), 9)
     return Finding.of(
         Check.CLIMATE_SIGNAL,
@@ -99,7 +114,8 @@ def _judged(rows: pd.DataFrame, methods: Mapping[str, str]) -> Finding:
     figures = f"{raw:+.2f} {unit} raw, {kept:+.2f} calibrated"
     error = abs(kept - raw)
     negligible = NEGLIGIBLE_POINTS if unit == "%" else NEGLIGIBLE_AMOUNT
-    if not error > max(LARGEST_DISTORTION * abs(raw), negligible):
+    stays_nil = _is_nil(raw, name, unit) and _is_nil(kept, name, unit)
+    if stays_nil or not error > max(LARGEST_DISTORTION * abs(raw), negligible):
         return Finding.ok(Check.CLIMATE_SIGNAL, f"The change in {name} is {figures}.", scenario)
     reason = _why_the_year_differs(months, name, methods[name])
     if unit == "%" and error <= LARGEST_REWEIGHTING_POINTS and reason:
@@ -111,9 +127,10 @@ def _judged(rows: pd.DataFrame, methods: Mapping[str, str]) -> Finding:
 def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
     """Warn where calibration lost or added more than a tenth of the year's projected change.
 
-    A difference of up to 0.02 of the variable's unit, or one percentage point for rain and radn, always passes. For
-    those two, up to five points is only a note if each month's change was kept, or damped by design. Where vp
-    follows the temperatures, the change in the vapour pressure deficit is judged in its place, as rain's is.
+    A difference of up to 0.02 of the variable's unit, or one percentage point, always passes. So does a change that
+    is nil both before and after: under 0.1 of the unit, or 2%, or 5% for rain. Up to five points is only a note if
+    each month's change was kept, or damped by design. Where vp follows the temperatures, the vapour pressure deficit
+    is judged in its place. Under delta change, vp and evap are judged in %, and the deficit is judged too.
 
     Parameters
     ----------
@@ -129,6 +146,10 @@ def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Findi
     """
     if follows_temperatures(methods):
         methods = {DEFICIT if name == "vp" else name: method for name, method in methods.items()}
+    if gives_observed_days(methods.values()):
+        signal = as_ratios(signal)
+        if "vp" in methods:
+            methods = {**methods, DEFICIT: methods["vp"]}
     calibrated = signal[signal["variable"].isin(list(methods))]
     return [
         _judged(rows, methods)

@@ -9,6 +9,9 @@ from metcal_core.base.variables import DEFICIT, MET_VARIABLES, OF_THE_DEFICIT, W
 from metcal_core.science.meteorology import vapour_pressure_deficit
 
 _PERIODS = [*map(str, range(1, 13)), "year"]
+# The table has these as amounts, and delta change keeps them as ratios.
+_ALSO_RATIOS = ("vp", "evap")
+_BASELINE_MEANS = "baseline_means"
 
 
 def _means(weather: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -18,6 +21,10 @@ def _means(weather: pd.DataFrame) -> dict[str, np.ndarray]:
         weather = weather.assign(**{DEFICIT: vapour_pressure_deficit(weather["maxt"], weather["mint"], weather["vp"])})
     monthly = weather.groupby(weather.index.month).mean().reindex(range(1, 13))
     return {name: np.append(monthly[name], weather[name].mean()) for name in weather}
+
+
+def _kept(means: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
+    return {name: dict(zip(_PERIODS, means[name].tolist(), strict=True)) for name in _ALSO_RATIOS if name in means}
 
 
 def _change(after: np.ndarray, before: np.ndarray, multiplicative: bool) -> np.ndarray:
@@ -68,4 +75,20 @@ def climate_signal(
             calibrated_change = _change(calibrated_after[name], calibrated_before[name], multiplicative)
             for period, before, after in zip(_PERIODS, raw_change, calibrated_change, strict=True):
                 rows.append((scenario, name, period, unit, before, after))
-    return pd.DataFrame(rows, columns=["scenario", "variable", "month", "unit", "raw", "calibrated"])
+    signal = pd.DataFrame(rows, columns=["scenario", "variable", "month", "unit", "raw", "calibrated"])
+    signal.attrs[_BASELINE_MEANS] = {"raw": _kept(raw_before), "calibrated": _kept(calibrated_before)}
+    return signal
+
+
+def as_ratios(signal: pd.DataFrame) -> pd.DataFrame:
+    """With the changes in vp and evap in %. They are left out of a table that has lost its baseline's means."""
+    is_amount = signal["variable"].isin(_ALSO_RATIOS)
+    if _BASELINE_MEANS not in signal.attrs:
+        return signal[~is_amount]
+    amounts = signal[is_amount]
+    ratios = signal.copy()
+    ratios.loc[is_amount, "unit"] = "%"
+    for dataset, means in signal.attrs[_BASELINE_MEANS].items():
+        before = [means[name][month] for name, month in zip(amounts["variable"], amounts["month"], strict=True)]
+        ratios.loc[is_amount, dataset] = 100 * amounts[dataset] / np.array(before)
+    return ratios
