@@ -37,6 +37,7 @@ class Product:
     continued_by: str = ""
     years: tuple[int | None, int | None] = (None, None)
     credits: tuple[str, ...] = ()
+    is_cmip6: bool = False
 
     @property
     def reading(self) -> tuple[object, ...]:

@@ -11,6 +11,7 @@ from support.archives import BASIC, SIX, cmip, cordex, points, qdc, study, truth
 from support.study import CODE, last_run, metcal, run
 
 import metcal_core as mc
+from metcal_core.sources.archive.origins import says_cmip6
 
 BOTH = ("historical", "ssp585")
 
@@ -250,3 +251,17 @@ def test_values_outside_the_valid_range_are_missing(tmp_path):
     with netCDF4.Dataset(path := write(tmp_path / "a.nc", "tasmax", series), "a") as dataset:
         dataset["tasmax"].valid_range = [-50.0, 55.0]
     assert np.flatnonzero(mc.extract_points(path, "tasmax", [(-31.75, 117.6)]).isna()).tolist() == [40]
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes", "is_cmip6"),
+    [
+        ("pr_day_CESM2_ssp585_r1i1p1f1_gn.nc", {}, True),
+        ("rain_ssp585.nc", {"mip_era": "CMIP6"}, True),
+        ("rain_ssp585.nc", {"cmip6_source_id": "CESM2"}, True),
+        ("rain_ssp585.nc", {"title": "Our own weather generator"}, False),
+        ("pr_day_CanESM2_rcp85_r1i1p1_2006.nc", {"project_id": "CMIP5"}, False),
+    ],
+)
+def test_a_file_is_of_cmip6_only_if_it_says_so(name, attributes, is_cmip6):
+    assert says_cmip6(name, attributes) == is_cmip6

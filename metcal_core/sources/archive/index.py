@@ -18,7 +18,7 @@ from metcal_core.base.variables import ARCHIVE_VARIABLES
 from metcal_core.io.folders import listing, walk
 from metcal_core.io.netcdf.claims import stated_in
 from metcal_core.sources.archive import labels
-from metcal_core.sources.archive.origins import Origin, credit_of, origin_of
+from metcal_core.sources.archive.origins import Origin, credit_of, origin_of, says_cmip6
 
 _ZARR_MARKERS = {".zgroup", ".zarray", ".zmetadata", "zarr.json"}
 
@@ -73,6 +73,10 @@ class IndexedFile:
     @property
     def credit(self) -> str:
         return credit_of(self._opened[1])
+
+    @property
+    def is_cmip6(self) -> bool:
+        return says_cmip6(self.parts[-1], self._opened[1])
 
     def has_word(self, word: str) -> bool:
         return labels.has_word(self.text, word) or labels.has_word(" ".join(vars(self.origin).values()).lower(), word)

@@ -167,6 +167,7 @@ class JobFiles:
             is_shared=selection.is_shared,
             origins=selection.origins,
             credits=selection.credits,
+            is_cmip6=selection.is_cmip6,
             findings=tuple(dict.fromkeys(selection.findings + describe_mix(selection.origins))),
         )
         return ArchiveFiles(selection.files, product, self.choices, continuing, problem)

@@ -28,6 +28,7 @@ class Selection:
     member: str = ""
     version: str = ""
     credits: tuple[str, ...] = ()
+    is_cmip6: bool = False
     is_shared: bool = False
     adjusted: set[str] = field(default_factory=set)
     findings: list[Finding] = field(default_factory=list)
@@ -221,6 +222,7 @@ class ModelFiles:
             raise MetcalError(f"{self.model} {scenario}: {error}") from None
         selection.version = ", ".join(sorted({labels.version_of(entry.parts) for entry in used} - {""}))
         selection.credits = tuple(sorted({(entry.first or entry).credit for entry in used} - {""}))
+        selection.is_cmip6 = any(series.is_cmip6 for series in {entry.first or entry for entry in used})
         selection.findings += self._describe(selection, used)
         return selection
 

@@ -14,6 +14,7 @@ _CORDEX_NAME = re.compile(
     re.IGNORECASE,
 )
 _CMIP6_NAME = re.compile(r"_day_[^_]+_[^_]+_r\d+i\d+p\d+f\d+_(g[nr]\d?)[_.]", re.IGNORECASE)
+_OF_THE_ERA = ("mip_era", "project_id", "activity", "title", "Conventions", "further_info_url", "license")
 _BASES = {"agcd": "AGCD", "barra-?r2": "BARRA-R2", "w5e5": "W5E5", "ewembi": "EWEMBI"}
 _TITLES = {"basis": "observational basis", "adjustment": "bias adjustment", "reissue": "issue"}
 
@@ -92,6 +93,13 @@ def origin_of(parts: tuple[str, ...], attributes: Mapping[str, Any], *, is_obser
         warming_level=_first_match(r"(?<!baseline-)(gwl[-_]?\d[\d.]*\d|gwl\d)", *nearest_first)
         or (NONE if qdc_basis else ""),
     )
+
+
+def says_cmip6(name: str, attributes: Mapping[str, Any]) -> bool:
+    """By its name or its attributes. A folder's name is the user's."""
+    said = [name, *(key for key in attributes if key.startswith("cmip6"))]
+    said += [str(attributes.get(key, "")) for key in _OF_THE_ERA]
+    return bool(_CMIP6_NAME.search(name)) or "cmip6" in squash(" ".join(said))
 
 
 def credit_of(attributes: Mapping[str, Any]) -> str:
