@@ -34,17 +34,20 @@ def record(station: str) -> pd.DataFrame:
     return data[data.groupby(data.index.year)["rain"].transform("size") == 365]
 
 
+def years_of(station: str) -> np.ndarray:
+    """The axes are year, day and variable."""
+    return record(station).to_numpy().reshape(-1, 365, len(MET_VARIABLES))
+
+
+def dated(years: np.ndarray, first: int) -> pd.DataFrame:
+    days = pd.date_range(f"{first}", f"{first + len(years) - 1}-12-31")
+    return pd.DataFrame(np.concatenate(years), days[days.strftime("%m-%d") != "02-29"], list(MET_VARIABLES))
+
+
 def samples(station: str, seed: int, first_years: tuple[int, ...], length: int = YEARS) -> list[pd.DataFrame]:
     """Years drawn at random, none of them twice, and dated from each of `first_years`."""
-    data = record(station)
-    years = data.to_numpy().reshape(-1, 365, data.shape[1])
-    drawn = np.random.default_rng(seed).permutation(years)
-    tables = []
-    for number, first in enumerate(first_years):
-        days = pd.date_range(f"{first}", f"{first + length - 1}-12-31")
-        values = np.concatenate(drawn[number * length : (number + 1) * length])
-        tables.append(pd.DataFrame(values, days[days.strftime("%m-%d") != "02-29"], data.columns))
-    return tables
+    drawn = np.random.default_rng(seed).permutation(years_of(station))
+    return [dated(drawn[number * length :][:length], first) for number, first in enumerate(first_years)]
 
 
 def warnings_of(station: str, seed: int) -> dict[str, set[str]]:

@@ -54,6 +54,7 @@ from .stages.reference import load_observed as load_observed
 from .stages.reference import load_reference as load_reference
 from .stages.reference import shared_baseline as shared_baseline
 from .study.dataset import load_results as load_results
+from .study.load import load_changes as load_changes
 from .study.load import load_indicators as load_indicators
 from .study.load import load_series as load_series
 from .study.load import load_summary as load_summary

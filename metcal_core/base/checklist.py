@@ -143,6 +143,8 @@ class Check(StrEnum):
     NEARLY_DRY = "nearly dry", "warning", "The model has a dry month", "Do not rely on its change in those months."
     DAMPED = "damped", "note", "The projected change is damped in some months"
     DELTA_CHANGE = "delta change", "warning", "A future is shorter than the baseline"
+    BASELINE_REPEATED = "baseline repeated", "note", "A future is longer than the baseline"
+    DRY_SEASON = "dry season", "note", "The growing season has under half the rain"
     INDICATORS = "indicators", "note", "The observed indicators lack some days"
     LOW_CO2 = "low CO2", "note", "CO2 is too low for some versions of APSIM"
     TEMPLATE = "template", "note", "Parts of the template need a look"

@@ -50,9 +50,9 @@ def refuse_all(problems: list[str]) -> None:
         raise MetcalError(listed(problems))
 
 
-def and_list(items: Iterable[str]) -> str:
-    """Each item once, as in "a, b and c". A long list is cut short."""
+def and_list(items: Iterable[str], most: int | None = 12) -> str:
+    """Each item once, as in "a, b and c". A list of over `most` is cut short."""
     distinct = list(dict.fromkeys(items))
-    if len(distinct) > 12:
-        return some(distinct, 12)
+    if most and len(distinct) > most:
+        return some(distinct, most)
     return " and ".join(filter(None, [", ".join(distinct[:-1]), *distinct[-1:]]))

@@ -5,8 +5,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 
 # What a worker must do even when it is cut short, such as stopping its kernel.
@@ -32,6 +33,31 @@ def import_jsonschema_quickly() -> None:
         import_module("jsonschema")
     finally:
         del sys.modules[unused]
+
+
+@contextmanager
+def one_ctrl_c() -> Iterator[Callable[[], None]]:
+    """Ignore Ctrl-C once it has interrupted, or the yielded function is called, so that a record can be left."""
+    is_allowed = True
+
+    def allow_no_more() -> None:
+        nonlocal is_allowed
+        is_allowed = False
+
+    def interrupt(*_: object) -> None:
+        if is_allowed:
+            allow_no_more()
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    is_ours = is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_ours:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield allow_no_more
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _clean_up_and_exit(*_: object) -> None:

@@ -1,6 +1,11 @@
 """What the terminal shows: the plan, progress and the closing summary."""
 
+import os
 import re
+import shlex
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
 
 from metcal_core.base.days import year_ranges, years_of
 from metcal_core.base.errors import plural, some
@@ -13,14 +18,15 @@ from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.fetching import Wants
 from metcal_core.batch.run.runner import reference_problems
 from metcal_core.batch.terminal import say
+from metcal_core.provenance.manifest import Manifest
 from metcal_core.provenance.runs import PastRun
 from metcal_core.provenance.stale_list import EARLIER_NOTE
-from metcal_core.report import crop_changes
 from metcal_core.sources.substitutes import stand_ins
 from metcal_core.study import tables
-from metcal_core.study.changes import by_model
+from metcal_core.study.changes import study_changes
+from metcal_core.study.finding import MOST_FARMS_SHOWN, farm_findings
 from metcal_core.study.parameters.schema import Parameters
-from metcal_core.study.verdict import INDEX, by_reason, closing_words
+from metcal_core.study.verdict import CHANGES, INDEX, by_reason, closing_words
 
 
 def _flagged(finding: Finding) -> str:
@@ -124,6 +130,31 @@ def show_wants(wants: Wants) -> None:
     say("\nThis was a dry run: nothing was written. Once the files are here, it shows each job's plan too.")
 
 
+def run_command(study: Path, settings: Sequence[str], scheduler: str | None) -> str:
+    """As it is typed on this system."""
+    words = ["metcal", "run", str(study.absolute())]
+    for setting in settings:
+        words += ["--set", setting]
+    if scheduler:
+        words += ["--scheduler", scheduler]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _show_findings(manifest: Manifest) -> None:
+    farms = farm_findings(study_changes(manifest))
+    for farm in farms[:MOST_FARMS_SHOWN]:
+        for finding in farm.futures:
+            say(f"\n{farm.title} in {finding.future}, against {farm.baseline}:")
+            for sentence in farm.sentences(finding):
+                say(f"  {sentence}")
+        for remark in filter(None, [farm.caution, farm.absence]):
+            say(f"\n{remark}")
+    if len(farms) > MOST_FARMS_SHOWN:
+        say(f"\nThe index and {CHANGES} have the other farms.")
+    for text in tables.run_advice(manifest):
+        say(f"\n{text}")
+
+
 def show_summary(done: PastRun) -> None:
     run_dir, manifest = done.folder, done.manifest
     if manifest.ensemble_note:
@@ -136,23 +167,15 @@ def show_summary(done: PastRun) -> None:
         say("Move those files out of the folder and run again, or set another output_dir.")
     if shared := tables.shared_cells(manifest):
         say("\n".join([*shared, tables.SHARING_MEANS]))
-    if len(results := tables.results_of(manifest.jobs)) > 1 and crop_changes.futures_among(results):
-        on_farms = f" on {len(manifest.farms)} farms" if len(manifest.farms) > 1 else ""
-        say(f"\nThese are means over {len(results):,} jobs{on_farms}, with their range.")
-    for line in crop_changes.changes_in_words(results):
-        say(line)
-    models = by_model(manifest.jobs)
-    for future in models.futures if models and len(models.baselines) > 1 else ():
-        say(f"In {future.title}: {future.sentence}")
+    _show_findings(manifest)
     reused = sum(job.status == "reused" for job in manifest.jobs)
     skipped = f" {reused} unchanged and skipped; --force redoes them." if reused else ""
     say(f"\n{closing_words(manifest)}{skipped}")
-    for entry in manifest.entries:
-        if entry.status == "failed":
-            say(f"FAILED {entry.title}: {' '.join(str(entry.error).split())}")
-            for notebook in entry.notebooks:
-                if notebook.status == "failed":
-                    say(f"  See {done.locate(notebook.path)}")
+    for (first, *_), where in tables.run_failures(manifest):
+        say(f"FAILED {where}: {' '.join(str(first.error).split())}")
+        for notebook in first.notebooks:
+            if notebook.status == "failed":
+                say(f"  See {done.locate(notebook.path)}")
     for cause, where in tables.run_causes(manifest):
         say(f"WARNING {cause}\n  Where: {where}")
     for finding in manifest.checks:
@@ -160,3 +183,5 @@ def show_summary(done: PastRun) -> None:
     say(f"\nResults: {run_dir.parents[1]}")
     if INDEX in manifest.records:
         say(f"Open: {run_dir / INDEX}")
+    if manifest.carry_on:
+        say(f"To carry on: {manifest.carry_on}")

@@ -6,24 +6,29 @@ from typing import Any
 
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import is_calibrated_met
 from metcal_core.extras.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
 from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import read_run, run_folders
 from metcal_core.settings import JobSettings
+from metcal_core.study.ensemble_members import members_among
 
 
-def _last_ensemble(output_dir: Path) -> dict[str, Any]:
-    """The notebook's parameters for the models, sites and time slices that the latest run finished."""
-    jobs = read_run(output_dir).manifest.jobs if run_folders(output_dir) else []
-    if not (finished := [job for job in jobs if job.result.series]):
+def _last_ensemble(output_dir: Path, has_own_models: bool) -> dict[str, Any]:
+    """The notebook's parameters as the latest run gave them, or would have if it had got so far."""
+    if not run_folders(output_dir):
         raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
-    return {
-        "baseline_scenarios": {job.model: job.result.baseline for job in finished},
-        "scenarios": [series.label for series in finished[0].result.futures],
-        "sites": list(dict.fromkeys((job.lat, job.lon) for job in finished)),
-    }
+    past = read_run(output_dir)
+    members = members_among(past.manifest.jobs)
+    if members.why_none and not has_own_models:
+        raise MetcalError(f"{members.why_none} These are the jobs of run {past.manifest.run}. Run the whole study.")
+    for job in members.jobs:
+        for name in filter(is_calibrated_met, job.outputs):
+            past.unchanged(name, job.outputs[name])
+    period = {key: past.manifest.parameters[key] for key in ("baseline_start", "baseline_end")}
+    return members.parameters | period
 
 
 def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
@@ -44,8 +49,8 @@ def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
     given = given_parameters(as_now_set(parameters))
     if "study" in given:
         study = load_study(given["study"])[1]
-        usual = {key: getattr(study, key) for key in ("output_dir", "baseline_start", "baseline_end", "figure_format")}
-        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)))
+        usual: dict[str, Any] = {"output_dir": study.output_dir, "figure_format": study.figure_format}
+        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)), "baseline_scenarios" in given)
     else:
         models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
         usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}

@@ -69,6 +69,7 @@ class Summary(Stored):
 
     `baseline` is the label of that series. `unseen_years` has the distances by variable and data set, and
     `indicators` the estimates by series and indicator. `season_rain` has each series' whole seasons, in mm, by year.
+    `model_indicators` are like `indicators`, but of the model's own years. Only files of observed days have them.
     """
 
     methods: dict[str, str] = Field(default={})
@@ -79,6 +80,7 @@ class Summary(Stored):
     heat_from: float = DEFAULTS.heat_from
     reference: str = ""
     indicators: dict[str, dict[str, Estimate]] = Field(default={})
+    model_indicators: dict[str, dict[str, Estimate]] = Field(default={})
     season_rain: dict[str, dict[int, float]] = Field(default={})
     facts: Facts | None = None
     series: list[Series] = Field(default=[])

@@ -113,7 +113,7 @@ class Manifest(StoredFile):
 
     Of the results that the run did not make, `set_aside` and `earlier` give the reason why each is out of date, and
     `still_current` the run that made each of the rest. `other_studies` are the parameter files that those reasons name.
-    `checks` are of the run as a whole.
+    `checks` are of the run as a whole. If it `stopped` early, `carry_on` is the command that does the rest.
     """
 
     FORMAT_VERSION = 1
@@ -123,6 +123,7 @@ class Manifest(StoredFile):
     started: str
     seconds: dict[str, float]
     stopped: str | None
+    carry_on: str | None = None
     versions: dict[str, str]
     system: str
     code_sha256: str

@@ -1,13 +1,13 @@
-"""What changes on the farm: the crop indicators of each series, and their changes in words."""
+"""What changes at one site in one model: the crop indicators of each series, and their changes in words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from statistics import fmean
 from typing import Any
 
 from metcal_core.base.names import months_label
 from metcal_core.provenance.job_result import Estimate, Summary
+from metcal_core.science.change import Change, noise_between
 from metcal_core.settings import DEFAULTS
 
 # The observations' key, which no scenario can have as its name.
@@ -25,20 +25,20 @@ class Indicator:
     row: tuple[str, str]
     decimals: int = 0
 
-    def title_in(self, results: Sequence[Summary]) -> str:
+    def title_in(self, result: Summary) -> str:
         """With its season, and its threshold if that is the study's own."""
         name, period = self.row
         parts = [self.title]
         if period == "season":
-            parts.append(season_of(results))
-        if name == "frost_days" and results[0].frost_below != DEFAULTS.frost_below:
-            parts.append(f"under {results[0].frost_below:g} °C")
-        if name == "heat_days" and results[0].heat_from != DEFAULTS.heat_from:
-            parts.append(f"{results[0].heat_from:g} °C or more")
+            parts.append(months_label(result.season))
+        if name == "frost_days" and result.frost_below != DEFAULTS.frost_below:
+            parts.append(f"under {result.frost_below:g} °C")
+        if name == "heat_days" and result.heat_from != DEFAULTS.heat_from:
+            parts.append(f"{result.heat_from:g} °C or more")
         return ", ".join(parts)
 
-    def with_unit(self, results: Sequence[Summary]) -> str:
-        return self.title_in(results) if self.unit in self.title else f"{self.title_in(results)} ({self.unit})"
+    def with_unit(self, result: Summary) -> str:
+        return self.title_in(result) if self.unit in self.title else f"{self.title_in(result)} ({self.unit})"
 
     @property
     def change_unit(self) -> str:
@@ -49,6 +49,18 @@ class Indicator:
 
     def signed(self, change: float) -> str:
         return f"{change:+z,.{self.decimals}f}"
+
+    def amount(self, change: float) -> str:
+        space = "" if self.change_unit == "%" else " "
+        return f"{self.signed(change)}{space}{self.change_unit}"
+
+    def against_noise(self, change: Change | None) -> str:
+        if change is None:
+            return "n/a"
+        words = "beyond the noise" if change.is_clear else "within the noise"
+        if not math.isfinite(change.noise):
+            words = "too few years to tell from noise"
+        return f"{self.amount(change.size)} ({words})"
 
     def with_interval(self, estimate: Estimate) -> str:
         value, low, high = map(self.shown, estimate)
@@ -87,145 +99,51 @@ def indicator_rows(found: Mapping[str, Mapping[str, Estimate]]) -> Iterator[tupl
 
 
 def futures_of(result: Summary) -> dict[str, str]:
-    """The years of each future, by its label."""
-    return {series.label: series.years or "" for series in result.futures} if result.indicators else {}
-
-
-@dataclass(frozen=True)
-class Change:
-    """A future less the baseline. Chance alone stays within `noise`, 19 times in 20. Both are in % for rain."""
-
-    size: float
-    noise: float
-
-    @property
-    def is_clear(self) -> bool:
-        return abs(self.size) > self.noise
+    """The title of each future that has figures, by its label."""
+    if not result.indicators:
+        return {}
+    return {series.label: f"{series.scenario}, {series.years}" for series in result.futures}
 
 
 def change_of(result: Summary, future: str, indicator: Indicator) -> Change | None:
-    baseline = estimate_of(result, result.baseline, indicator)
-    projected = estimate_of(result, future, indicator)
-    before, after = baseline[0], projected[0]
-    if before is None or after is None or (indicator.change_unit == "%" and not before):
+    """The future's file less the baseline's. It is in % for rain."""
+    before = estimate_of(result, result.baseline, indicator)[0]
+    after = estimate_of(result, future, indicator)[0]
+    is_share = indicator.change_unit == "%"
+    if before is None or after is None or (is_share and not before):
         return None
-    # An interval may be lopsided, as a count's is, so the ends that face each other are used.
-    lesser, greater = (baseline, projected) if before <= after else (projected, baseline)
-    top, bottom = lesser[2], greater[1]
-    noise = math.inf
-    if top is not None and bottom is not None:
-        noise = math.hypot(top - min(before, after), max(before, after) - bottom)
-    scale = 100 / before if indicator.change_unit == "%" else 1
-    return Change(scale * (after - before), scale * noise)
+    of_models_years = result.model_indicators or result.indicators
+    estimates = [of_models_years[series].get(indicator.name, UNKNOWN) for series in (result.baseline, future)]
+    change = Change(after - before, noise_between(*estimates))
+    return change.in_percent_of(before) if is_share else change
 
 
-@dataclass(frozen=True)
-class Changes:
-    """One indicator's change in one future, in each of several jobs."""
-
-    indicator: Indicator
-    each: list[Change]
-
-    @property
-    def mean(self) -> float:
-        return fmean(change.size for change in self.each)
-
-    @property
-    def _unit(self) -> str:
-        unit = self.indicator.change_unit
-        return unit if unit == "%" else f" {unit}"
-
-    @property
-    def size(self) -> str:
-        return f"{self.indicator.signed(self.mean)}{self._unit}" if self.each else "n/a"
-
-    @property
-    def span(self) -> str:
-        sizes = sorted(change.size for change in self.each)
-        ends = list(dict.fromkeys(map(self.indicator.signed, sizes[:1] + sizes[-1:])))
-        return " to ".join(ends) if len(ends) > 1 else ""
-
-    @property
-    def is_clear(self) -> bool:
-        """Is it beyond the noise in most of the jobs, and the same way in each of those?"""
-        clear = [change.size > 0 for change in self.each if change.is_clear]
-        return 2 * len(clear) > len(self.each) and len(set(clear)) == 1
-
-    @property
-    def against_noise(self) -> str:
-        clear = [change.size > 0 for change in self.each if change.is_clear]
-        if not clear:
-            known = [math.isfinite(change.noise) for change in self.each]
-            return "" if not known else "within the noise" if all(known) else "too few years to tell from noise"
-        share = f" in {len(clear)} of {len(self.each)}" if len(clear) < len(self.each) else ""
-        ways = ", but in opposite ways" if len(set(clear)) > 1 else ""
-        return f"beyond the noise{share}{ways}"
-
-    def __str__(self) -> str:
-        """The mean of changes that go opposite ways would say that little changes."""
-        if len({change.size > 0 for change in self.each if change.is_clear}) > 1:
-            return f"{self.span}{self._unit} ({self.against_noise})"
-        details = "; ".join(filter(None, [self.span, self.against_noise]))
-        return f"{self.size} ({details})" if details else self.size
+def change_in_words(result: Summary, future: str, indicator: Indicator) -> str:
+    return indicator.against_noise(change_of(result, future, indicator))
 
 
-def changes_of(results: Iterable[Summary], future: str, indicator: Indicator) -> Changes:
-    found = (change_of(result, future, indicator) for result in results if future in futures_of(result))
-    return Changes(indicator, [change for change in found if change])
-
-
-def futures_among(results: Iterable[Summary]) -> dict[str, str]:
-    """A title for each future that any job has. It gives the years, if they are the same in all."""
-    years: dict[str, set[str]] = {}
-    for label, span in (item for result in results for item in futures_of(result).items()):
-        years.setdefault(label, set()).add(span)
-    return {
-        label: f"{label.removesuffix(f'_{min(spans)}')}, {min(spans)}" if len(spans) == 1 else label
-        for label, spans in years.items()
-    }
-
-
-def season_of(results: Sequence[Summary]) -> str:
-    seasons = {months_label(result.season) for result in results}
-    return seasons.pop() if len(seasons) == 1 else "each site's growing season"
-
-
-def thresholds_of(results: Sequence[Summary]) -> str:
-    """The jobs of a run all have the same."""
-    first = results[0]
-    return f"A frost day falls below {first.frost_below:g} °C, and a heat day reaches {first.heat_from:g} °C."
-
-
-def explanation_of(results: Sequence[Summary]) -> str:
+def explanation_of(result: Summary) -> str:
     return (
         "A change is the future less the baseline file. One that is within the noise could be chance, since some years "
-        f"are wetter or warmer than others. {thresholds_of(results)}"
+        f"are wetter or warmer than others. A frost day falls below {result.frost_below:g} °C, and a heat day reaches "
+        f"{result.heat_from:g} °C."
     )
 
 
-def mean_level(results: Sequence[Summary], indicator: Indicator, *, observed: bool) -> float | None:
-    values = [estimate_of(r, REFERENCE if observed else r.baseline, indicator)[0] for r in results]
-    return fmean(known) if (known := [value for value in values if value is not None]) else None
+def main_table(result: Summary) -> list[list[str]]:
+    """The first row is the headings."""
+    futures = futures_of(result)
+    changes = [f"Change: {title}" for title in futures.values()]
+    rows = [["On the farm", f"Observed: {result.reference}", "Baseline file", *changes]]
+    for indicator in MAIN:
+        levels = [indicator.shown(estimate_of(result, series, indicator)[0]) for series in (REFERENCE, result.baseline)]
+        changes = [change_in_words(result, label, indicator) for label in futures]
+        rows.append([indicator.with_unit(result), *levels, *changes])
+    return rows
 
 
-def main_table(results: Sequence[Summary]) -> list[list[str]]:
-    """The main indicators of one job, or their means over several. The first row is the headings."""
-    futures = futures_among(results)
-    rows = [
-        [
-            indicator.with_unit(results),
-            *(indicator.shown(mean_level(results, indicator, observed=is_observed)) for is_observed in (True, False)),
-            *(str(changes_of(results, label, indicator)) for label in futures),
-        ]
-        for indicator in MAIN
-    ]
-    names = {result.reference for result in results}
-    observed = f"Observed: {min(names)}" if len(names) == 1 else "Observed"
-    return [["On the farm", observed, "Baseline file", *(f"Change: {title}" for title in futures.values())], *rows]
-
-
-def changes_in_words(results: Sequence[Summary]) -> Iterator[str]:
-    for label, title in futures_among(results).items():
+def changes_in_words(result: Summary) -> Iterator[str]:
+    for label, title in futures_of(result).items():
         yield f"What changes in {title}:"
         for indicator in MAIN:
-            yield f"  {indicator.title_in(results)}: {changes_of(results, label, indicator)}"
+            yield f"  {indicator.title_in(result)}: {change_in_words(result, label, indicator)}"

@@ -13,6 +13,7 @@ from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.variables import MET_VARIABLES
 from metcal_core.checks.bias import judge_bias
 from metcal_core.checks.edited_notebooks import edited_notebooks
+from metcal_core.checks.season import dry_season
 from metcal_core.checks.signal import check_signal
 from metcal_core.checks.variability import judge_variability
 from metcal_core.io.tables.attribution import attribution_of
@@ -20,6 +21,7 @@ from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
 from metcal_core.provenance.comparison import digest_now
 from metcal_core.report.calibration import Study
+from metcal_core.report.crop_changes import REFERENCE, UNKNOWN
 
 _IF_FUSED = (
     "The reference is fused, so the fault may be its own. Compare both with local figures, and use the files if the "
@@ -144,6 +146,14 @@ def _not_as_shown(study: Study) -> list[Finding]:
     return findings
 
 
+def _about_the_season(study: Study) -> list[Finding]:
+    if study.job.settings.season:
+        return []
+    observed = study.indicators[REFERENCE]
+    season_rain, annual_rain = (observed.get(name, UNKNOWN)[0] for name in ("season_rain", "annual_rain"))
+    return dry_season(study.season, season_rain, annual_rain)
+
+
 def signal_of_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
     """Hold a study to its files, and give their signal. The notebook's own serves only if it has written none."""
     _hold_to_files(study)
@@ -161,6 +171,7 @@ def judge_files(study: Study, signal: pd.DataFrame) -> pd.DataFrame:
     if not study.held.is_judged:
         check_bias(study)
     check_variability(study)
+    study.job.findings.renew("season", _about_the_season(study))
     study.job.findings.renew("files", _not_as_shown(study))
     study.job.findings.renew("notebooks", edited_notebooks(study.job.workspace.edited))
     return signal

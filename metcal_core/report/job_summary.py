@@ -66,6 +66,7 @@ def _repairs(study: Study) -> list[str]:
         _DAMPING: not done.isdisjoint([Check.DAMPED, Check.NEARLY_DRY]),
         "Some values were set to a physical limit, such as 0.": not done.isdisjoint(AT_A_LIMIT),
         "A future that is shorter than the baseline has only its first years.": Check.DELTA_CHANGE in warned,
+        "A future that is longer than the baseline repeats its first years.": Check.BASELINE_REPEATED in done,
         "Some of the files are not what this correction gives.": Check.NOT_AS_FITTED in warned
         or bool(study.held.replaced),
     }
@@ -80,14 +81,19 @@ def _substitutes(study: Study) -> Iterator[str]:
             yield f"{need} for {study.job.model} was {words if made_from[need] == ESTIMATED else f'derived {words}'}"
 
 
-def _collections(study: Study) -> Iterator[Cited]:
-    """Only CMIP6 has the scenarios called ssp. A user's own tables do not say which collection they are from."""
+def _collections(study: Study) -> list[Cited]:
+    """Those that the model's files say they are from. A user's own tables do not say."""
     if is_synthetic(study.job.model):
-        return
-    if any(squash(weather.scenario).startswith("ssp") for weather in study.raw.values()):
-        yield Cited.EYRING
-        adjustments = {origin.adjustment for each in study.raw.values() for origin in each.product.origins.values()}
-        yield from (work for adjustment, work in _ADJUSTED_BY.items() if adjustment in adjustments)
+        return []
+    adjustments = set()
+    for weather in study.raw.values():
+        adjustments |= {origin.adjustment for origin in weather.product.origins.values()}
+    downscaled = [work for adjustment, work in _ADJUSTED_BY.items() if adjustment in adjustments]
+    # NEX-GDDP has CMIP5's scenarios too.
+    has_ssp = any(squash(weather.scenario).startswith("ssp") for weather in study.raw.values())
+    if any(weather.product.is_cmip6 for weather in study.raw.values()) or (downscaled and has_ssp):
+        return [Cited.EYRING, *downscaled]
+    return []
 
 
 def _cited(study: Study, stated: Attribution) -> Iterator[Cited]:
@@ -155,7 +161,7 @@ def summarise(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> S
     distances: dict[str, dict[str, float | None]] = {}
     for (variable, dataset), distance in validation["distance"].items():
         distances.setdefault(variable, {})[dataset] = _number(distance)
-    return Summary(
+    summary = Summary(
         methods=study.methods,
         baseline=study.baseline_label,
         unseen_years=distances,
@@ -168,6 +174,9 @@ def summarise(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> S
         facts=_facts(study),
         series=list(_series(study, signal)),
     )
+    if study.measures.model_indicators:
+        summary.model_indicators = study.measures.model_indicators
+    return summary
 
 
 def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFrame) -> dict[str, Any]:
@@ -186,7 +195,8 @@ def headline_figures(study: Study, validation: pd.DataFrame, signal: pd.DataFram
         In plain JSON types: "methods", "baseline" (its label), "unseen_years" (the distances, in each variable's
         unit), "series" (each one's years and, for a future, the year's raw and calibrated change with its unit),
         "season", "frost_below", "heat_from", "reference" (its name), "indicators" (as in `Study`), "season_rain" (in
-        mm, by series and year) and "facts" (for the methods paragraph).
+        mm, by series and year) and "facts" (for the methods paragraph). Under delta change, "model_indicators" are
+        those of the model's own years, which give the noise.
     """
     signal = judge_files(study, signal)
     return summarise(study, validation, signal).plain()

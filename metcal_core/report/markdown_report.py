@@ -45,15 +45,15 @@ def _template() -> jinja2.Template:
 
 
 def _farm_table(result: Summary, indicators: Iterable[crop_changes.Indicator]) -> str:
-    futures = crop_changes.futures_among([result])
+    futures = crop_changes.futures_of(result)
     headings = ["Mean (95% interval)", f"Observed: {result.reference}", "Baseline file"]
     rows = []
     for indicator in indicators:
-        row = [indicator.with_unit([result])]
+        row = [indicator.with_unit(result)]
         for series in (crop_changes.REFERENCE, result.baseline, *futures):
             row.append(indicator.with_interval(crop_changes.estimate_of(result, series, indicator)))
             if series in futures:
-                row.append(str(crop_changes.changes_of([result], series, indicator)))
+                row.append(crop_changes.change_in_words(result, series, indicator))
         rows.append(row)
     return markdown_table(headings + [text for title in futures.values() for text in (title, "Change")], rows)
 
@@ -173,7 +173,7 @@ def write_report(study: Study, validation: pd.DataFrame, signal: pd.DataFrame, f
         farm=[
             _farm_table(result, part) for part in (crop_changes.MAIN, crop_changes.INDICATORS[len(crop_changes.MAIN) :])
         ],
-        explanation=f"{caution}{crop_changes.explanation_of([result])}",
+        explanation=f"{caution}{crop_changes.explanation_of(result)}",
         stand_ins=" ".join(found.message for found in job.findings if found.check is Check.INDICATORS),
         farm_figure=crop_figure.NAME,
         season=months_label(study.season),

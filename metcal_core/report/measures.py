@@ -10,12 +10,15 @@ import pandas as pd
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import plural
 from metcal_core.base.findings import Finding
+from metcal_core.base.methods import gives_observed_days
 from metcal_core.io.tables.weather import Weather
 from metcal_core.job import Job
 from metcal_core.provenance.job_result import Estimate
 from metcal_core.report.crop_changes import INDICATORS, REFERENCE
 from metcal_core.science.bias import measure_bias
+from metcal_core.science.calibration.delta_change import at_observed_means
 from metcal_core.science.calibration.fit import Fit
+from metcal_core.science.calibration.method import Fitted
 from metcal_core.science.crops import Thresholds, Years, growing_season, mean_over, yearly_indicators
 from metcal_core.science.signal import climate_signal
 from metcal_core.science.variability import Variability, measure_variability
@@ -45,6 +48,10 @@ def _nearly_whole_years(observed: pd.DataFrame, baseline: pd.DataFrame) -> tuple
 
 def _estimate(years: Years) -> Estimate:
     return [None if np.isnan(value) else value for value in np.round(mean_over(years), 3).tolist()]
+
+
+def _estimates(indicators: Mapping[str, Years]) -> dict[str, Estimate]:
+    return {name: _estimate(years) for name, years in indicators.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,18 +110,29 @@ class Measures:
         self.job.findings.renew("indicators", findings)
         series = {REFERENCE: observed, self.baseline_label: baseline}
         series |= {label: self._as_written(label) for label in self.futures}
+        return {label: self._each_year(data) for label, data in series.items()}
+
+    def _each_year(self, data: pd.DataFrame) -> dict[str, Years]:
         thresholds = Thresholds(self.job.settings.frost_below, self.job.settings.heat_from)
-        found = {}
-        for label, data in series.items():
-            rows = yearly_indicators(data, self.season, thresholds)
-            found[label] = {indicator.name: rows[indicator.row] for indicator in INDICATORS if indicator.row in rows}
-        return found
+        rows = yearly_indicators(data, self.season, thresholds)
+        return {indicator.name: rows[indicator.row] for indicator in INDICATORS if indicator.row in rows}
 
     @cached_property
     def indicators(self) -> dict[str, dict[str, Estimate]]:
+        return {label: _estimates(indicators) for label, indicators in self.yearly.items()}
+
+    @cached_property
+    def model_indicators(self) -> dict[str, dict[str, Estimate]]:
+        """Under delta change the days are observed, but the change is of the model's years, and has their noise."""
+        if not gives_observed_days(fit.method for fit in self.fits.values()):
+            return {}
+        series = {self.baseline_label: self.baseline["raw"]}
+        series |= {label: future["raw"] for label, future in self.futures.items()}
+        fitted = [Fitted(name, fit.months, fit.period) for name, fit in self.fits.items()]
         found = {}
-        for label, indicators in self.yearly.items():
-            found[label] = {name: _estimate(years) for name, years in indicators.items()}
+        for label, data in series.items():
+            moved = {fit.variable: at_observed_means(fit, data[fit.variable]) for fit in fitted}
+            found[label] = _estimates(self._each_year(pd.DataFrame(moved)))
         return found
 
     @cached_property

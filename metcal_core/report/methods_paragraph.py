@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from metcal_core.base.errors import and_list, plural
+from metcal_core.base import errors
 from metcal_core.base.methods import TRAITS, Cited, ProxyOrigin, gives_observed_days
 from metcal_core.base.names import CALIBRATION, months_label
 from metcal_core.provenance.job_result import Facts, Summary
@@ -59,6 +59,11 @@ class Paragraph:
     credits: list[str]
 
 
+def and_list(items: Iterable[str]) -> str:
+    """A paper's list is never cut short."""
+    return errors.and_list(items, None)
+
+
 def _joined(results: Sequence[Summary]) -> Facts:
     """The facts of all the jobs, each once."""
     each = [result.facts for result in results if result.facts]
@@ -97,19 +102,48 @@ def _calibration(methods: Mapping[str, str], period: str, edited: Collection[str
     return sentences
 
 
+def _sites(places: Sequence[str]) -> list[str]:
+    return [f"The sites were {'; '.join(places)}."] if len(places) > 1 else []
+
+
+def _collections(results: Sequence[Summary]) -> list[str]:
+    """Where the models are not all of the same, they are named."""
+    models_by_origin: dict[str, list[str]] = {}
+    for facts in filter(None, (result.facts for result in results)):
+        origin = and_list(f"{name} ({work})" for work, name in _COLLECTIONS.items() if work in facts.cited)
+        models_by_origin.setdefault(origin, []).extend(facts.models)
+    sentences = []
+    for origin, models in models_by_origin.items():
+        whose = f" of {and_list(models)}" if len(models_by_origin) > 1 else ""
+        if origin:
+            sentences.append(f"The projections{whose} are from {origin}.")
+    return sentences
+
+
+def _noise(results: Sequence[Summary]) -> list[str]:
+    if not any(result.futures for result in results):
+        return []
+    whose = "the model's own years" if results[0].model_indicators else "the years"
+    return [
+        "A change was a future's mean over years less the baseline's. Its noise, which two samples of one climate "
+        f"exceed about one time in 20, was found from the variation between {whose}, as the root of the summed squares "
+        "of the two means' 95% margins of error."
+    ]
+
+
 def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> Paragraph:
     """`results` are those of the jobs that finished. `also_edited` are the run's other edited notebooks."""
     facts, methods = _joined(results), results[0].methods
-    places = facts.places[0] if len(facts.places) == 1 else plural(len(facts.places), "site")
+    places = facts.places[0] if len(facts.places) == 1 else f"{len(facts.places):,} sites"
     series = and_list(f"{series.scenario} ({series.years})" for result in results for series in result.series)
     sentences = [
         f"Daily weather for {places} was made with metcal {and_list(facts.versions)} from {and_list(facts.models)}, "
         f"for {series}.",
+        *_sites(facts.places),
+        *_collections(results),
         f"The model's values were {and_list(facts.taken_from)}.",
         *(f"The historical run was continued with {text}." for text in facts.extensions),
     ]
-    if collections := [f"{name} ({work})" for work, name in _COLLECTIONS.items() if work in facts.cited]:
-        sentences.insert(1, f"The projections are from {and_list(collections)}.")
     for name, origins in {"vp": facts.vp_origins, "evap": facts.evap_origins}.items():
         if ways := [_PROXIES.get(origin, f"estimated from {origin}") for origin in origins]:
             sentences.append(f"{_NAMES[name].capitalize()} was {' or '.join(ways)}.")
@@ -129,5 +163,6 @@ def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> P
         f"The growing season was taken as {and_list(months_label(result.season) for result in results)}.",
         f"Frost days had a minimum below {results[0].frost_below:g} °C, and heat days a maximum of "
         f"{results[0].heat_from:g} °C or more.",
+        *_noise(results),
     ]
     return Paragraph(" ".join(sentences), _references(facts, methods), facts.credits)

@@ -50,8 +50,8 @@ class Verdict:
         return f"{meaning} {unchecked_places([self.findings])}".strip()
 
     @property
-    def _results(self) -> list[Summary]:
-        return [Summary.model_validate(dict(self.details))] if "indicators" in self.details else []
+    def _result(self) -> Summary:
+        return Summary.model_validate(dict(self.details)) if "indicators" in self.details else Summary()
 
     @property
     def reasons_in_markdown(self) -> str:
@@ -64,7 +64,7 @@ class Verdict:
     def __repr__(self) -> str:
         headline = f"{self._headline} {self._qualification}".strip()
         reasons = [f"{number}. {cause}" for number, cause in enumerate(self._causes, 1)]
-        return "\n".join([*self.remarks, headline, *reasons, *changes_in_words(self._results)])
+        return "\n".join([*self.remarks, headline, *reasons, *changes_in_words(self._result)])
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         reasons = "".join(
@@ -76,9 +76,10 @@ class Verdict:
             f"<p><b>{self._headline}</b> {escape(self._qualification)}</p><ol>{reasons}</ol></div>"
         )
         markdown = self.reasons_in_markdown
-        if self._results:
-            headings, *rows = main_table(self._results)
-            note = explanation_of(self._results)
+        result = self._result
+        if result.indicators:
+            headings, *rows = main_table(result)
+            note = explanation_of(result)
             if self.fitness is Fitness.UNFIT:
                 note = f"{UNFIT_FIGURES} {note}"
             html += f"{html_table(headings, rows)}<p>{note}</p>"

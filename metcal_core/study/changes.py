@@ -1,161 +1,139 @@
-"""A run's finding: what each model does to the growing season in each future, and which are the extremes."""
+"""A study's finding as one table, changes.csv. Every view words or draws it, and does no sums of its own."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import Enum
-from statistics import fmean
+from functools import cached_property
+from typing import NamedTuple
 
-from metcal_core.provenance.job_result import Summary
-from metcal_core.provenance.manifest import JobEntry
-from metcal_core.report import crop_changes
-from metcal_core.report.causes import Fitness, fitness
-from metcal_core.study.verdict import concerns_of
+import numpy as np
+import pandas as pd
 
-_SHOWN = ("season_rain", "mean_temperature", "frost_days", "heat_days")
-INDICATORS = [indicator for indicator in crop_changes.MAIN if indicator.name in _SHOWN]
-# Of the sites. Fewer than this may be beyond the noise by chance.
-_SHARE_BEYOND_CHANCE = 0.25
+from metcal_core.base.names import site_label
+from metcal_core.provenance.manifest import JobEntry, Manifest
+from metcal_core.report.crop_changes import INDICATORS, REFERENCE, change_of
+
+OBSERVED, BASELINE = "Observed", "Baseline"
+_ROW = ["farm", "scenario", "years", "indicator", "unit"]
+_DECIMALS = 4
 
 
-class Direction(Enum):
-    """What a model does to the season's rain."""
+class Future(NamedTuple):
+    """Models of different years are of different futures. `years` is empty if no job got far enough to tell them."""
 
-    DRIER = "drier"
-    NOISE = "within the noise"
-    WETTER = "wetter"
-    MIXED = "differs by site"
+    scenario: str
+    years: str
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, self))
 
 
 @dataclass(frozen=True)
-class ModelChange:
-    """One model in one future. `changes` are those of the INDICATORS, in their order.
+class StudyChanges:
+    """`farms` has each farm's jobs.
 
-    `seasons` has the rain of each growing season, in mm, as a mean over the sites. `caveat` says how its sites or
-    years differ from the other models', if they do.
+    `by_site` has a change and its noise for each farm, future, indicator, model and site. They are NaN where a job
+    has none, as when it failed.
     """
 
-    model: str
-    caveat: str
-    fitness: Fitness
-    changes: list[crop_changes.Changes]
-    seasons: list[float]
-
-    @property
-    def rain(self) -> crop_changes.Changes:
-        return self.changes[0]
-
-    @property
-    def warming(self) -> crop_changes.Changes:
-        return self.changes[1]
-
-    @property
-    def direction(self) -> Direction:
-        clear = [change for change in self.rain.each if change.is_clear]
-        if self.rain.is_clear:
-            return Direction.WETTER if clear[0].size > 0 else Direction.DRIER
-        return Direction.MIXED if len(clear) >= _SHARE_BEYOND_CHANCE * len(self.rain.each) else Direction.NOISE
-
-    @property
-    def title(self) -> str:
-        return f"{self.model} [{self.caveat}]" if self.caveat else self.model
-
-
-@dataclass(frozen=True)
-class Future:
-    """Its `models` come from the driest to the wettest."""
-
-    title: str
-    models: list[ModelChange]
-
-    @property
-    def hottest(self) -> ModelChange:
-        return max(self.models, key=lambda each: each.warming.mean)
-
-    @property
-    def sentence(self) -> str:
-        driest, wettest, hottest = self.models[0], self.models[-1], self.hottest
-        if len(self.models) == 1:
-            warming = driest.warming.size
-            return f"{driest.title} changes the season's rain by {driest.rain}, and the temperature by {warming}."
-        count = Counter(each.direction for each in self.models)
-        mixed = f" Clear at only some sites, or in opposite ways: {count[Direction.MIXED]}."
-        return (
-            f"The driest is {driest.title} ({driest.rain.size} rain), the wettest {wettest.title} "
-            f"({wettest.rain.size}), the hottest {hottest.title} ({hottest.warming.size}). "
-            f"Clearly drier: {count[Direction.DRIER]} of {len(self.models)}. "
-            f"Clearly wetter: {count[Direction.WETTER]}.{mixed if count[Direction.MIXED] else ''}"
-        )
-
-
-@dataclass(frozen=True)
-class ByModel:
-    """`observed` has the rain of each growing season as a mean over the `sites`, and `baselines` that of each model."""
-
-    results: list[Summary]
-    sites: int
-    observed: list[float]
-    baselines: dict[str, list[float]]
+    farms: dict[str, list[JobEntry]]
     futures: list[Future]
+    by_site: pd.DataFrame
 
-    @property
-    def every_change(self) -> list[ModelChange]:
-        return [each for future in self.futures for each in future.models]
+    @cached_property
+    def by_model(self) -> pd.DataFrame:
+        """A model's change at a farm is the mean over its sites, and is NaN unless it has them all."""
+        sites = self.by_site.groupby([*_ROW, "model"], sort=False)
+        # Neighbouring sites have the same wet and dry years, so a mean over them is no less noisy.
+        means = sites[["change", "noise"]].mean()
+        is_whole = sites["change"].count() == sites.size()
+        return means.where(is_whole, axis=0).reset_index()
 
-    @property
-    def has_unfit(self) -> bool:
-        return any(each.fitness is Fitness.UNFIT for each in self.every_change)
+    @cached_property
+    def by_farm(self) -> pd.DataFrame:
+        """The rows of changes.csv."""
+        models = self.by_model
+        change = models["change"]
+        rows = [models[key] for key in _ROW]
+        changes = change.groupby(rows, sort=False)
+        counted = {"falling": change < 0, "rising": change > 0, "beyond_noise": change.abs() > models["noise"]}
+        missing = models["model"].where(change.isna(), "")
+        table = {
+            "median": changes.median(),
+            "p10": changes.quantile(0.1),
+            "p90": changes.quantile(0.9),
+            "lowest": changes.min(),
+            "highest": changes.max(),
+            "models": changes.count(),
+            **{name: flags.groupby(rows, sort=False).sum() for name, flags in counted.items()},
+            "missing": missing.groupby(rows, sort=False).agg(lambda names: "; ".join(filter(None, names))),
+        }
+        return pd.DataFrame(table, changes.size().index).round(_DECIMALS).reset_index()
+
+    def seasons(self, farm: str, model: str) -> dict[str, np.ndarray]:
+        """Each growing season's rain in mm, as a mean over the sites, in the observations and the model's files."""
+        at_each_site = [_season_rain(job) for job in self.farms[farm] if job.model == model]
+        seasons = {}
+        for series in at_each_site[0]:
+            by_year = pd.DataFrame([rain.get(series, {}) for rain in at_each_site])
+            seasons[series] = by_year.dropna(axis=1).mean().to_numpy()
+        return seasons
 
 
-def _seasons(by_site: Sequence[dict[int, float]]) -> list[float]:
-    """The mean over the sites, in each year that they all have. A run of an earlier release has none."""
-    years = set.intersection(*map(set, by_site)) if by_site else set()
-    return [fmean(site[year] for site in by_site) for year in sorted(years)]
+def _labels(job: JobEntry) -> dict[Future, str]:
+    """Of each future that the job has delivered."""
+    futures = job.result.futures if job.is_finished else []
+    return {Future(series.scenario, series.years or ""): series.label for series in futures}
 
 
-def _years(results: Sequence[Summary], label: str) -> set[str]:
-    return {crop_changes.futures_of(result)[label] for result in results if label in crop_changes.futures_of(result)}
+def _season_rain(job: JobEntry) -> dict[str, dict[int, float]]:
+    labels = {OBSERVED: REFERENCE, BASELINE: job.result.baseline}
+    labels |= {str(future): label for future, label in _labels(job).items()}
+    return {series: job.result.season_rain.get(label, {}) for series, label in labels.items()}
 
 
-def _caveat(results: Sequence[Summary], label: str, sites: int, all_years: set[str]) -> str:
-    parts = []
-    if len(results) < sites:
-        parts.append(f"at {len(results)} of {sites} sites")
-    if len(all_years) > 1:
-        parts += sorted(_years(results, label))
-    return ", ".join(parts)
-
-
-def _change(model: str, jobs: Sequence[JobEntry], label: str, sites: int, all_years: set[str]) -> ModelChange:
-    results = [job.result for job in jobs if label in crop_changes.futures_of(job.result)]
-    return ModelChange(
-        model=model,
-        caveat=_caveat(results, label, sites, all_years),
-        fitness=fitness(concern for job in jobs for concern in concerns_of(job)),
-        changes=[crop_changes.changes_of(results, label, indicator) for indicator in INDICATORS],
-        seasons=_seasons([result.season_rain.get(label, {}) for result in results]),
-    )
-
-
-def by_model(jobs: Sequence[JobEntry]) -> ByModel | None:
-    """None if no job has a future to compare."""
-    jobs = [job for job in jobs if job.is_finished and job.result.indicators]
-    of_model: dict[str, list[JobEntry]] = {}
+def _futures(jobs: Sequence[JobEntry]) -> list[Future]:
+    delivered: set[Future] = set()
+    scenarios: list[str] = []
     for job in jobs:
-        of_model.setdefault(job.model, []).append(job)
-    results = [job.result for job in jobs]
-    observed = {job.site: job.result.season_rain.get(crop_changes.REFERENCE, {}) for job in jobs}
+        delivered.update(_labels(job))
+        scenarios += job.scenarios[1:]
     futures = []
-    for label, title in crop_changes.futures_among(results).items():
-        years = _years(results, label)
-        changes = [_change(model, its_jobs, label, len(observed), years) for model, its_jobs in of_model.items()]
-        known = [each for each in changes if each.rain.each and each.warming.each]
-        if known:
-            futures.append(Future(title, sorted(known, key=lambda each: each.rain.mean)))
-    if not futures:
-        return None
-    baselines = {
-        model: _seasons([job.result.season_rain.get(job.result.baseline, {}) for job in its_jobs])
-        for model, its_jobs in of_model.items()
-    }
-    return ByModel(results, len(observed), _seasons(list(observed.values())), baselines, futures)
+    for scenario in dict.fromkeys(scenarios):
+        periods = sorted(future for future in delivered if future.scenario == scenario)
+        futures += periods or [Future(scenario, "")]
+    return futures
+
+
+def _name_for_no_farm(jobs: Sequence[JobEntry], is_alone: bool) -> str:
+    if len({job.site for job in jobs}) == 1:
+        return jobs[0].name or site_label(jobs[0].lat, jobs[0].lon)
+    return "All sites" if is_alone else "Other sites"
+
+
+def _farms(manifest: Manifest) -> dict[str, list[JobEntry]]:
+    sites_by_farm = manifest.farms
+    farms: dict[str, list[JobEntry]] = {}
+    for name, sites in sites_by_farm.items():
+        jobs = [job for job in manifest.jobs if job.site in sites]
+        farms.setdefault(name or _name_for_no_farm(jobs, len(sites_by_farm) == 1), []).extend(jobs)
+    return farms
+
+
+def _rows_of(farm: str, job: JobEntry, futures: Sequence[Future]) -> Iterator[tuple[object, ...]]:
+    labels = _labels(job)
+    for future in futures:
+        for indicator in INDICATORS:
+            change = change_of(job.result, labels[future], indicator) if future in labels else None
+            size, noise = change or (np.nan, np.nan)
+            yield farm, *future, indicator.name, indicator.change_unit, job.model, job.site, size, noise
+
+
+def study_changes(manifest: Manifest) -> StudyChanges:
+    farms = _farms(manifest)
+    futures = _futures(manifest.jobs)
+    rows: list[tuple[object, ...]] = []
+    for farm, jobs in farms.items():
+        for job in jobs:
+            rows += _rows_of(farm, job, futures)
+    by_site = pd.DataFrame(rows, columns=[*_ROW, "model", "site", "change", "noise"])
+    return StudyChanges(farms, futures, by_site.astype({"change": float, "noise": float}))

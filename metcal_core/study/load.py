@@ -9,6 +9,7 @@ from metcal_core.base.errors import MetcalError, plural, some
 from metcal_core.base.names import BY_YEAR, is_calibrated_met, site_code, squash
 from metcal_core.io.tables.read import read_met
 from metcal_core.provenance.manifest import JobEntry, Manifest
+from metcal_core.study.changes import study_changes
 from metcal_core.study.parameters.load import latest_run
 from metcal_core.study.tables import results_of, summary_rows
 
@@ -28,6 +29,25 @@ def load_summary(run: str | Path) -> pd.DataFrame:
         degC or MJ/m2/day), unless the column's name says percent. With several farms, `farm` names the site's.
     """
     return pd.DataFrame(summary_rows(latest_run(run).manifest))
+
+
+def load_changes(study: str | Path) -> pd.DataFrame:
+    """What the models project for each farm: the run's changes.csv.
+
+    Parameters
+    ----------
+    study : str or Path
+        A study's folder, its parameter file or its output folder, for its latest run; or one run's folder.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `farm`, `scenario`, `years` and `indicator`, with the `unit` of its change. `median`, `p10`,
+        `p90`, `lowest` and `highest` are of the models' changes, each of which is a mean over the farm's sites.
+        `models` is how many are counted, `falling` and `rising` how many go each way, and `beyond_noise` how many
+        change by more than their noise. `missing` names the models that are not counted.
+    """
+    return study_changes(latest_run(study).manifest).by_farm
 
 
 def _left_out_of(table: pd.DataFrame, manifest: Manifest) -> list[str]:

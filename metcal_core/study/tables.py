@@ -1,16 +1,16 @@
-"""A run's tables: summary.csv, indicators.csv, its causes of doubt and its shared cells."""
+"""A run's tables: summary.csv, indicators.csv, its failures and causes of doubt, and its shared cells."""
 
 import math
 from collections.abc import Iterable, Mapping
 
+from metcal_core.base.checklist import Check
 from metcal_core.base.errors import some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import site_label
 from metcal_core.provenance.job_result import Series, Summary
-from metcal_core.provenance.manifest import JobEntry, Manifest
+from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
 from metcal_core.report import crop_changes
 from metcal_core.report.causes import Cause, causes, fitness
-from metcal_core.report.methods_paragraph import Paragraph, methods_of
 from metcal_core.study.verdict import concerns_of
 
 MOST_SITES_NAMED = 12
@@ -40,9 +40,9 @@ def _where(manifest: Manifest, among: Iterable[int]) -> str:
     parts = []
     for sites, models in models_by_sites.items():
         if len(sites) == site_count and site_count > 5:
-            parts.append(f"{some(models)} at all {site_count:,} sites")
+            parts.append(f"{', '.join(models)} at all {site_count:,} sites")
         else:
-            parts.append(f"{some(models)} at {some(list(sites), MOST_SITES_NAMED)}")
+            parts.append(f"{', '.join(models)} at {some(list(sites), MOST_SITES_NAMED)}")
     return "; ".join(parts + extras[:MOST_SITES_NAMED])
 
 
@@ -53,6 +53,26 @@ def run_causes(manifest: Manifest) -> list[tuple[Cause, str]]:
         positions = [position for position, _ in cause.found]
         located.append((cause, _where(manifest, positions)))
     return located
+
+
+def run_failures(manifest: Manifest) -> list[tuple[list[Entry], str]]:
+    """Those that failed for each cause, with where that was."""
+    entries = manifest.entries
+    by_error: dict[str | None, list[int]] = {}
+    for position, entry in enumerate(entries):
+        if entry.status == "failed":
+            by_error.setdefault(entry.error, []).append(position)
+    return [([entries[each] for each in among], _where(manifest, among)) for among in by_error.values()]
+
+
+def run_advice(manifest: Manifest) -> list[str]:
+    """The notes that bear on how the finding is read, each with its sites."""
+    sites: dict[str, dict[str, None]] = {}
+    for job in manifest.jobs:
+        for finding in job.checks:
+            if finding.check in (Check.DRY_SEASON, Check.BASELINE_REPEATED):
+                sites.setdefault(finding.message, {})[site_of(job)] = None
+    return [f"At {some(list(names))}: {message}" for message, names in sites.items()]
 
 
 def shared_cells(manifest: Manifest, most: int = MOST_SITES_NAMED) -> list[str]:
@@ -77,25 +97,6 @@ SHARING_MEANS = "Sites in one cell have the same model days, and differ only thr
 
 def results_of(jobs: Iterable[JobEntry]) -> list[Summary]:
     return [job.result for job in jobs if job.is_finished and job.result.indicators]
-
-
-def run_methods(manifest: Manifest) -> Paragraph | None:
-    results = results_of(manifest.jobs)
-    if not results:
-        return None
-    edited = []
-    for entry in manifest.extras:
-        edited += entry.edited
-    return methods_of(results, edited)
-
-
-def methods_text(methods: Paragraph) -> str:
-    paragraphs = ["Methods", methods.text]
-    if methods.references:
-        paragraphs += ["References", *methods.references]
-    if methods.credits:
-        paragraphs += ["Credit and licences", *methods.credits]
-    return "\n\n".join(paragraphs) + "\n"
 
 
 def _warnings_of(job: JobEntry, series: Series) -> list[Finding]:

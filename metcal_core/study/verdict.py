@@ -1,20 +1,40 @@
-"""What a run's manifest comes to: the verdict on each job and on the whole."""
+"""What a run's manifest comes to: the verdict on each job, and their count."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from enum import Enum
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.errors import plural
+from metcal_core.base.errors import and_list, plural
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import is_calibrated_met
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
 from metcal_core.report.causes import Fitness, fitness, is_judged, unchecked_places, what_ready_means
+from metcal_core.science.chance import most_by_chance
 
 SUMMARY, INDEX = "summary.csv", "index.html"
-INDICATORS, METHODS = "indicators.csv", "methods.txt"
+CHANGES, INDICATORS, METHODS = "changes.csv", "indicators.csv", "methods.txt"
 _NOT_JUDGED = Finding.of(
     Check.NOT_JUDGED, "The files were not tested for bias, as in runs of metcal 0.1. Run the study again."
 )
+# Each compares two samples of years, so a sound model sometimes fails it.
+TESTS_OF_CHANCE = (Check.RAIN_SPREAD, Check.WET_SPELLS, Check.POOR_SKILL, Check.CLIMATE_SIGNAL, Check.BIAS)
+
+
+class State(Enum):
+    """What became of a job: its name, and the words for one such job and for several."""
+
+    READY = "ready", "is ready", "are ready"
+    CARE = "use with care", "needs care", "need care"
+    UNFIT = "not fit for simulation", "is not fit for simulation", "are not fit for simulation"
+    FAILED = "failed", "failed", "failed"
+    NOT_RUN = "not run", "was not run", "were not run"
+
+    def __str__(self) -> str:
+        return self.value[0]
+
+    def verb(self, count: int) -> str:
+        return self.value[1 if count == 1 else 2]
 
 
 def by_reason(files: Mapping[str, str]) -> dict[str, list[str]]:
@@ -26,46 +46,76 @@ def by_reason(files: Mapping[str, str]) -> dict[str, list[str]]:
 
 
 def concerns_of(entry: Entry) -> list[Finding]:
-    """What an entry's verdict rests on. A failed one has no files, so its error is all that matters."""
+    """What an entry's verdict rests on. A failure, or an ensemble that lacks a model, is no doubt about any file."""
     if not entry.is_finished:
         return []
     if isinstance(entry, JobEntry) and not is_judged(entry.checks):
         return [*entry.warnings, _NOT_JUDGED]
-    return entry.warnings
+    return [warning for warning in entry.warnings if warning.check is not Check.LEFT_OUT]
 
 
-def run_fitness(manifest: Manifest) -> Fitness:
-    worst = fitness([*manifest.checks, *(concern for entry in manifest.entries for concern in concerns_of(entry))])
-    return Fitness.CARE if worst is Fitness.READY and manifest.earlier else worst
-
-
-def _failures(manifest: Manifest) -> int:
-    """A failed fusion is already counted in the jobs that needed it."""
-    failed_jobs = sum(job.status == "failed" for job in manifest.jobs)
-    return failed_jobs or sum(extra.status == "failed" for extra in manifest.extras)
+def state_of(job: JobEntry) -> State:
+    if job.is_finished:
+        return State[fitness(concerns_of(job)).name]
+    return State.FAILED if job.status == "failed" else State.NOT_RUN
 
 
 def has_failed(manifest: Manifest) -> bool:
     """Files that are unfit for simulation are no failure of the run."""
-    return bool(manifest.stopped or _failures(manifest))
+    return bool(manifest.stopped) or any(entry.status == "failed" for entry in manifest.entries)
+
+
+def one_verdict(manifest: Manifest) -> Fitness | None:
+    """None unless the run went to its end, and its jobs all have the same."""
+    if has_failed(manifest) or len(set(map(state_of, manifest.jobs))) > 1:
+        return None
+    concerns = list(manifest.checks)
+    for entry in manifest.entries:
+        concerns += concerns_of(entry)
+    worst = fitness(concerns)
+    return Fitness.CARE if worst is Fitness.READY and manifest.earlier else worst
+
+
+def _tally(jobs: Sequence[JobEntry]) -> str:
+    counts = Counter(map(state_of, jobs))
+    parts: list[str] = []
+    for state in filter(counts.__contains__, State):
+        how_many = f"{counts[state]:,}" if parts else plural(counts[state], "job")
+        parts.append(f"{how_many} {state.verb(counts[state])}")
+    return and_list(parts)
+
+
+def against_chance(finished: Sequence[JobEntry]) -> str:
+    """A model's sites tend to pass or fail together, so the limit is a share of the models."""
+    models = len({job.model for job in finished})
+    warned = 0
+    for job in finished:
+        warned += any(warning.check in TESTS_OF_CHANCE for warning in job.warnings)
+    if not warned or models < 2:
+        return ""
+    most = most_by_chance(models) * len(finished) // models
+    judgement = "within chance" if warned <= most else "more than chance gives"
+    return f"Tests that a sound model can fail by chance warn of {plural(warned, 'job')}, which is {judgement}."
 
 
 def closing_words(manifest: Manifest) -> str:
-    """A sentence or two on how the run ended, with its verdict."""
-    worst = run_fitness(manifest)
-    each = Counter(fitness(concerns_of(job)) for job in manifest.jobs if job.is_finished)
-    counts = f"{each.total()} of {plural(len(manifest.jobs), 'job')} finished"
-    if len(each) > 1:
-        counts += ": " + ", ".join(f"{each[kind]} {kind.value.lower()}" for kind in Fitness if kind in each)
-    checks = [job.checks for job in manifest.jobs if job.is_finished]
-    of_those = f" Verdict on those: {worst.value}. {unchecked_places(checks)}".rstrip() if each else ""
+    """A few sentences on how the run ended, with its verdict."""
+    verdict = one_verdict(manifest)
+    finished = [job for job in manifest.jobs if job.is_finished]
+    checks = [job.checks for job in finished]
+    sentences = [
+        f"Verdict: {verdict.value if verdict else _tally(manifest.jobs)}.",
+        f"{len(finished):,} of {plural(len(manifest.jobs), 'job')} finished.",
+    ]
     if manifest.stopped:
-        return f"Stopped early: {manifest.stopped.rstrip('.')}. {counts}.{of_those} The same command carries on."
-    if failures := _failures(manifest):
-        return f"{failures} failed. {counts}.{of_those}"
-    text = f"Verdict: {worst.value}. {counts}."
+        sentences.insert(0, f"Stopped early: {manifest.stopped.rstrip('.')}.")
+    if finished and any(entry.status == "failed" for entry in manifest.entries):
+        sentences.append("What failed casts no doubt on the files of those.")
     if manifest.earlier:
-        text += f" Beside its results: {plural(len(manifest.earlier), 'file')} from other runs, not to be compared."
-    if worst is Fitness.READY and checks:
-        text += f" {what_ready_means(checks)}"
-    return f"{text} {unchecked_places(checks)}".rstrip()
+        sentences.append(
+            f"Beside its results: {plural(len(manifest.earlier), 'file')} from other runs, not to be compared."
+        )
+    if verdict is Fitness.READY:
+        sentences.append(what_ready_means(checks))
+    sentences += [against_chance(finished), unchecked_places(checks)]
+    return " ".join(filter(None, sentences))

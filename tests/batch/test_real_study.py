@@ -52,9 +52,8 @@ def assert_it_runs_resumes_verifies_and_bundles(folder):
     (output_dir / min(names)).unlink()
     assert "5 unchanged and skipped" in run(folder) and contents(output_dir, "*_calibrated.met") == weather
     index = (last_run(output_dir)[0] / "index.html").read_text(encoding="utf-8")
-    assert "<h3>Alpha <small>2 sites" in index and "<h3>Beta <small>1 site<" in index
-    # Each farm's sentence opens the page, and stands again in its own section.
-    assert index.count("ssp585, 2037-2038:</b> The driest is") == 2 * 2
+    assert "<h2>Alpha (the mean of 2 sites)</h2>" in index and "<h2>Beta</h2>" in index
+    assert index.count("<h3>ssp585, 2037-2038, against 1985-1986</h3>") == 2 and index.count("The driest is") == 2 * 4
     indicators = mc.load_indicators(folder)
     assert len(indicators.query("scenario == 'ssp245'")) == 3 * 2 * 3 and indicators["farm"].nunique() == 2
     assert set(mc.load_summary(folder)["farm"]) == set(indicators["farm"]) == {"Alpha", "Alpha; Beta"}
@@ -64,7 +63,7 @@ def assert_it_runs_resumes_verifies_and_bundles(folder):
     assert metcal("bundle", output_dir, "--to", folder / "study.zip").exit_code == 0
     assert metcal("verify", folder / "study.zip").exit_code == 0
     with zipfile.ZipFile(folder / "study.zip") as bundle:
-        assert names < set(bundle.namelist()) and "Farm by farm" in bundle.read("index.html").decode()
+        assert names < set(bundle.namelist()) and "<h2>Beta</h2>" in bundle.read("index.html").decode()
         assert not [name for name in bundle.namelist() if str(folder).encode() in bundle.read(name)]
 
 

@@ -91,10 +91,14 @@ def test_after_an_interruption_nothing_lingers_and_the_same_command_carries_on(s
     family = psutil.Process(batch.pid).children(recursive=True)
     assert any("ipykernel_launcher" in process.cmdline() for process in family)
     batch.kill() if how == "kill" else os.killpg(batch.pid, signal.SIGINT)
+    while how == "ctrl-c" and not list(tmp_path.glob("runs/*/index.html")) and batch.poll() is None:
+        os.killpg(batch.pid, signal.SIGINT)  # an impatient user's
+        time.sleep(0.05)
     output = batch.communicate(timeout=120)[0]
     wait_for(lambda: all_ended(family), 30)
     if how == "ctrl-c":
         assert batch.returncode == 130 and "Interrupted" in output and "Traceback" not in output
+        assert "FAILED" not in output and f"To carry on: metcal run {study[0]} --set output_dir={tmp_path}\n" in output
         assert last_run(tmp_path)[1]["stopped"] and not list(tmp_path.rglob("*.partial"))
     assert all(study[1][name] == data for name, data in results(tmp_path).items() if name.suffix != ".partial")
     assert metcal("run", *command).exit_code == 0 and results(tmp_path) == study[1]

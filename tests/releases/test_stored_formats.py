@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from support.manifests import index_of
 from support.study import CODE, last_run, make_study, metcal, released_study, run
 
 import metcal_core as mc
@@ -18,7 +19,6 @@ from metcal_core.provenance.runs import read_run
 from metcal_core.provenance.workspace import folders_of
 from metcal_core.sources.point_cache import PointsRecord
 from metcal_core.sources.proxy_cache import ProxyRecord, load_proxy
-from metcal_core.study.pages.index import index_page
 from metcal_core.study.parameters.load import load_parameters
 
 FIRST = Path(__file__).parents[1] / "formats/1"
@@ -36,7 +36,7 @@ def test_a_saved_fit():
 
 def test_a_run_record():
     assert mc.load_summary(FIRST / "run")["status"].tolist() == ["done", "done"]
-    assert "1 of 1 job finished" in index_page(read_run(FIRST / "run").manifest)
+    assert "1 of 1 job finished" in index_of(read_run(FIRST / "run").manifest).page()
     assert "missing: " in metcal("verify", FIRST / "run").output
 
 

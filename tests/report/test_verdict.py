@@ -124,21 +124,16 @@ def result_with(before, after):
 
 
 @pytest.mark.parametrize(
-    ("futures", "words", "is_clear"),
+    ("future", "words"),
     [
-        ([[351, 311, 391]], "-12% (within the noise)", False),
-        ([[349, 309, 389]], "-13% (beyond the noise)", True),
-        ([[300, None, None]], "-25% (too few years to tell from noise)", False),
-        ([[None, None, None]], "n/a", False),
-        ([[300, 260, 340], [320, 280, 360], [400, 360, 440]], "-15% (-25 to +0; beyond the noise in 2 of 3)", True),
-        ([[300, 260, 340], [500, 460, 540]], "-25 to +25% (beyond the noise, but in opposite ways)", False),
+        ([351, 311, 391], "-12% (within the noise)"),
+        ([349, 309, 389], "-13% (beyond the noise)"),
+        ([300, None, None], "-25% (too few years to tell from noise)"),
+        ([None, None, None], "n/a"),
     ],
 )
-def test_a_change_is_held_to_the_noise_of_both_periods(futures, words, is_clear):
-    changes = crop_changes.changes_of(
-        [result_with([400, 370, 430], after) for after in futures], "future", crop_changes.MAIN[1]
-    )
-    assert (str(changes), changes.is_clear) == (words, is_clear)
+def test_a_change_is_held_to_the_noise_of_both_periods(future, words):
+    assert crop_changes.change_in_words(result_with([400, 370, 430], future), "future", crop_changes.MAIN[1]) == words
 
 
 @pytest.mark.parametrize(("before", "after"), [([1, 0.5, 3], [4, 3, 9]), ([4, 3, 9], [1, 0.5, 3])])

@@ -25,6 +25,7 @@ def run_dir(tmp_path_factory):
     """A second run, so that some of its notebooks are the first's. One site fails."""
     folder = tmp_path_factory.mktemp("study")
     sites = [{"lat": lat, "lon": lon, "name": name} for (lat, lon), name in zip(SITES, NAMES, strict=True)]
+    sites = [site | {"farm": farm} for site, farm in zip(sites, ("Near", "Near", "South"), strict=True)]
     parameters = make_study(folder, sites=3, models=["ACCESS_CM2", "OTHER (1)"], plots="summary")
     write_archive(folder / "CMIP6", "OTHER (1)", ["ssp585"], seed=5)
     next((folder / "met").glob("*117.65.met")).write_text("<html>")
@@ -100,10 +101,12 @@ def test_equations_show_in_the_bundle(browser, unzipped):
 def test_the_verdict_and_failures_come_first_and_the_table_sorts(browser, run_dir):
     visit(browser, run_dir / "index.html")
     text = browser.find_element("tag name", "body").text
-    assert text.startswith("2 failed. 4 of 6 jobs finished") and text.index("HTML web page") < text.index("Results")
-    assert len(browser.find_elements("css selector", "#map circle, #map .bad")) == 3 + 4
-    assert len(browser.find_elements("css selector", "#map polygon")) == 3
-    assert browser.find_element("id", "scale").text.endswith(" km")
+    title, _, verdict, *_ = text.splitlines()
+    assert title.startswith("Projected weather for") and verdict.startswith("Verdict: 4 jobs need care and 2 failed.")
+    browser.find_element("css selector", "#causes summary").click()
+    text = browser.find_element("tag name", "body").text
+    in_order = ["HTML web page", "There is no finding for South", "Near (the mean of 2 sites)", "The files", "Methods"]
+    assert sorted(in_order, key=text.index) == in_order
 
     def sorted_by(column):
         browser.find_elements("css selector", "#jobs th")[column].click()
@@ -119,12 +122,17 @@ def test_the_verdict_and_failures_come_first_and_the_table_sorts(browser, run_di
 def test_the_index_and_a_report_fit_a_small_screen_and_open_with_the_farm(browser, run_dir):
     screen = {"width": 1280, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-    for page in (run_dir / "index.html", next(run_dir.parent.glob("*/reports/*117.55.html"))):
-        visit(browser, page)
-        boxes = "[document.documentElement, ...document.querySelectorAll('.scroll')]"
-        assert browser.execute_script(f"return {boxes}.every(box => box.scrollWidth <= box.clientWidth)")
-        table = browser.find_element("tag name", "table")
-        assert "Frost days" in table.text and table.rect["y"] + table.rect["height"] < 800
+    boxes = "[document.documentElement, ...document.querySelectorAll('.scroll')]"
+    visit(browser, run_dir / "index.html")
+    assert browser.execute_script(f"return {boxes}.every(box => box.scrollWidth <= box.clientWidth)")
+    finding = browser.find_element("css selector", ".farm ul")
+    assert "frost days" in finding.text and finding.rect["y"] + finding.rect["height"] < 800
+    assert browser.find_element("css selector", ".farm img").rect["y"] < 800
+
+    visit(browser, next(run_dir.parent.glob("*/reports/*117.55.html")))
+    assert browser.execute_script(f"return {boxes}.every(box => box.scrollWidth <= box.clientWidth)")
+    table = browser.find_element("tag name", "table")
+    assert "Frost days" in table.text and table.rect["y"] + table.rect["height"] < 800
     targets = browser.execute_script("return [...document.links].map(link => !!document.querySelector(link.hash))")
     assert len(targets) == 7 and all(targets)
     assert browser.find_element("tag name", "img").rect["y"] < 800

@@ -1,162 +1,99 @@
-"""The index opens with what each model projects, however many models and sites there are."""
+"""The index and its pictures, however many models and sites there are."""
 
-import re
 from itertools import combinations
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.study import SECOND_RELEASE
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
+from support.manifests import THREE, index_of, manifest_of, released, stop
 
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
-from metcal_core.base.names import site_code
-from metcal_core.provenance.job_result import Summary
-from metcal_core.provenance.runs import read_run
-from metcal_core.report.crop_changes import REFERENCE
-from metcal_core.study.changes import by_model
-from metcal_core.study.pages.index import figure_files, index_page
-from metcal_core.study.pages.svg import Rectangle, width_of
-
-THREE = {"DRY": (-21, 2.0), "WET": (23, 1.5), "HOT": (-4, 3.5)}
-SEASONS = dict(zip(range(1990, 2001), range(150, 251, 10), strict=True))
+from metcal_core.study.changes import study_changes
+from metcal_core.study.finding import farm_findings
+from metcal_core.study.pages.change_figure import DRIER, NOISE, WETTER, change_figure
+from metcal_core.study.pages.site_map import site_map
 
 
-def released():
-    return read_run(SECOND_RELEASE / "study/out").manifest.model_copy(deep=True)
+def drawn(manifest):
+    changes = study_changes(manifest)
+    return change_figure(farm_findings(changes)[0], changes)
 
 
-def result(rain, warming, facts):
-    """A season has 200 mm give or take 20, and the future `rain` percent more."""
-    mean = 200 + 2 * rain
-    past = {"season_rain": [200, 180, 220], "mean_temperature": [18, 17.8, 18.2]}
-    future = {
-        "season_rain": [mean, mean - 20, mean + 20],
-        "mean_temperature": [18 + warming + d for d in (0, -0.2, 0.2)],
-    }
-    return Summary(
-        baseline="past",
-        season=[4, 10],
-        facts=facts,
-        series=[{"label": name, "scenario": name, "years": "2070-2099"} for name in ("past", "ssp585")],
-        indicators={REFERENCE: past, "past": past, "ssp585": future},
-        season_rain={REFERENCE: SEASONS, "past": SEASONS, "ssp585": {y: mm * mean / 200 for y, mm in SEASONS.items()}},
-    )
+def words_in(figure):
+    return " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
 
 
-def manifest_of(models, farms=("",), on_farm=lambda rain, farm: rain):
-    """Each entry of `farms` is one site."""
-    manifest = released()
-    like = manifest.jobs[0]
-    sites = [{"lat": -31 - n / 20, "lon": 117.6, "farm": [farm] if farm else []} for n, farm in enumerate(farms)]
-    manifest.parameters |= {"models": list(models), "sites": sites, "plots": "all"}
-    manifest.jobs = []
-    for model, (rain, warming) in models.items():
-        for site, farm in zip(sites, farms, strict=True):
-            own = {"model": model, "site": site_code(site["lat"], 117.6), "lat": site["lat"], "name": None}
-            own |= {"checks": [Finding.ok(Check.BIAS, "")]}
-            own["result"] = result(on_farm(rain, farm), warming, like.result.facts)
-            manifest.jobs.append(like.model_copy(update=own))
-    return manifest
-
-
-def drawn(manifest, name="changes.svg"):
-    return ElementTree.fromstring(figure_files(manifest)[name])
-
-
-def dots(figure):
-    titled = (dot for dot in figure.iterfind(".//{*}circle") if len(dot))
-    return {dot[0].text.partition(":")[0]: dot for dot in titled}
-
-
-def test_the_sentence_names_the_extremes_and_no_mean_hides_them():
-    page = index_page(manifest_of(THREE))
-    sentence = (
-        "The driest is DRY (-21% rain), the wettest WET (+23%), the hottest HOT (+3.5 °C). Clearly drier: 1 of 3."
-    )
-    assert page.index(sentence) < page.index("<svg") < page.index("<table") < page.index("What changes on the farm")
-    assert re.findall(r'<td class="number (\w*)" title="[^"]*">([-+]\d+%)', page) == [
-        ("drier", "-21%"),
-        ("noise", "-4%"),
-        ("wetter", "+23%"),
-    ]
-    assert "-21 to +23% (beyond the noise in 2 of 3, but in opposite ways)" in page and "-1% (" not in page
-
-
-def test_each_point_lies_where_the_axes_say():
-    figure = drawn(manifest_of(THREE))
-    labels = {each.text: each for each in reversed(list(figure.iterfind(".//{*}text")))}
-    per_degree = float(labels["2"].get("x")) - float(labels["1"].get("x"))
-    per_percent = (float(labels["+20"].get("y")) - float(labels["-20"].get("y"))) / 40
-    for model, dot in dots(figure).items():
-        rain, warming = THREE[model]
-        assert float(dot.get("cx")) == pytest.approx(float(labels["1"].get("x")) + (warming - 1) * per_degree, abs=0.5)
-        assert float(dot.get("cy")) == pytest.approx(
-            float(labels["+20"].get("y")) - 4 + (rain - 20) * per_percent, abs=0.5
-        )
-    assert len({dot.get("fill") for dot in dots(figure).values()}) == 3 and labels.keys() >= THREE.keys()
-
-
-def test_the_boxes_have_the_seasons_of_the_observations_the_baseline_and_the_future():
-    said = [title.text for title in drawn(manifest_of(THREE)).iterfind(".//{*}g/{*}title")]
-    assert said[0] == "Observed: 200 mm, and 160 to 240 in 8 seasons of 10" and len(said) == 7
-    assert said[-3:][0] == "DRY: 158 mm, and 126 to 190 in 8 seasons of 10"
-
-
-@pytest.mark.parametrize("count", [1, 3, 30])
-def test_every_model_can_be_told_apart_and_no_label_covers_another(count):
-    rng = np.random.default_rng(count)
-    models = {f"Model-ESM{n}": (round(rng.normal(-5, 12)), round(rng.uniform(1.5, 5), 1)) for n in range(count)}
-    figure = drawn(manifest_of(models))
-    texts = list(figure.iterfind(".//{*}text"))
-    assert dots(figure).keys() == models.keys()
-    assert all(re.search(rf"{model}\b", " ".join(each.text or "" for each in texts)) for model in models)
-    boxes = []
-    for each in (each for each in texts if each.text in models):
-        x, y, half = float(each.get("x")), float(each.get("y")), width_of(each.text, 10.5) / 2
-        boxes.append(Rectangle(x - half, y - 9, x + half, y))
-    assert boxes and not any(first.overlap(second) > 1 for first, second in combinations(boxes, 2))
-
-
-def test_each_farm_gets_its_own_finding_and_a_model_that_failed_somewhere_says_so():
+def test_the_page_is_in_reading_order_and_gives_each_farm_its_own_finding():
     manifest = manifest_of(THREE, ["East"] * 60 + ["West"] * 40, lambda rain, farm: rain if farm == "East" else -rain)
-    manifest.jobs[0].status = "failed"
-    page = index_page(manifest)
-    east, west = page.partition("Farm by farm")[2].partition("<h2>")[0].split("<h3>")[1:]
-    assert east.startswith("East") and "driest is DRY [at 59 of 60 sites] (-21% rain)" in east
-    assert west.startswith("West") and "driest is WET (-23% rain)" in west
-    assert list(figure_files(manifest)) == ["changes.svg", "changes_farm_1.svg", "changes_farm_2.svg"]
-    whole = " ".join(drawn(manifest).itertext())
-    assert "a mean over 100 sites" in whole and "DRY [at 99 of 100 sites]" in whole
+    stop(manifest.jobs[0])
+    manifest.parameters["figure_format"] = "pdf"
+    index = index_of(manifest)
+    parts = ["<h1>Projected weather for East and West", "Verdict: 299 jobs are ready and 1 failed", "It broke."]
+    parts += ["East (the mean of 60 sites)", "The driest is HOT (-4%)", "Not counted: DRY (failed)", "warming at East"]
+    parts += ["West (the mean of 40 sites)", "The driest is WET (-23%)", "warming at West", "The files", "<h2>Methods"]
+    assert sorted(parts, key=index.page().index) == parts
+    files = index.figures["West"].files
+    assert list(files) == ["changes_farm_2.png", "changes_farm_2.pdf"] and files["changes_farm_2.pdf"][:4] == b"%PDF"
 
 
-def test_farms_that_go_opposite_ways_are_not_averaged_into_noise():
-    manifest = manifest_of(THREE, ["East", "West"], lambda rain, farm: rain if farm == "East" else -rain)
-    opening = index_page(manifest).partition("<svg")[0]
-    assert "East, ssp585, 2070-2099:</b> The driest is DRY" in opening
-    assert "West, ssp585, 2070-2099:</b> The driest is WET" in opening
-    directions = {each.model: each.direction.value for each in by_model(manifest.jobs).every_change}
-    assert directions == {"DRY": "differs by site", "WET": "differs by site", "HOT": "within the noise"}
+def test_each_point_lies_where_the_table_says():
+    rain, warming, _ = drawn(manifest_of(THREE)).axes
+    assert [text.get_text() for text in rain.texts] == ["DRY", "HOT", "WET"]
+    _, noises, dots = rain.collections
+    assert dots.get_offsets().tolist() == [[-21, 0], [23, 2], [-4, 1]]
+    assert list(map(to_hex, dots.get_facecolors())) == [colour.lower() for colour in (DRIER, WETTER, NOISE)]
+    assert noises.get_segments()[0][:, 0] == pytest.approx([-21 - 200**0.5, -21 + 200**0.5])
+    assert rain.lines[-1].get_xdata() == [-4, -4]
+    assert warming.collections[0].get_offsets().tolist() == [[2, 0], [1.5, 2], [3.5, 1]]
 
 
-def test_a_model_of_other_years_is_marked_wherever_it_is_named():
-    manifest = manifest_of(THREE)
-    manifest.jobs[2].result.series[1].years = "2035-2064"
-    assert "the hottest HOT [2035-2064]" in index_page(manifest)
-    assert "HOT [2035-2064]" in " ".join(drawn(manifest).itertext())
+def test_the_seasons_are_those_of_the_observations_the_baseline_and_the_future():
+    observed, baseline, future = (lines.get_segments() for lines in drawn(manifest_of(THREE)).axes[-1].collections[::2])
+    assert [list(line[:, 1]) for line in observed + baseline] == [[160, 240]] * 4
+    assert min(future, key=lambda line: line[0, 0])[:, 1] == pytest.approx([126.4, 189.6])
 
 
-def test_a_figure_of_unfit_files_says_so_wherever_it_goes():
-    manifest = manifest_of(THREE | {"<b>&": (0, 1)})
-    assert "DO NOT QUOTE" not in figure_files(manifest)["changes.svg"] and "<b>&" in dots(drawn(manifest))
+@pytest.mark.parametrize("count", [1, 30])
+def test_every_model_is_named_within_the_figure_and_no_name_covers_another(count):
+    rng = np.random.default_rng(count)
+    models = {f"CMCC-CM2-SR5-WRF{n}": (round(rng.normal(-5, 12)), round(rng.uniform(1.5, 5), 1)) for n in range(count)}
+    figure = drawn(manifest_of(models))
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    boxes = {text.get_text(): text.get_window_extent(renderer) for text in figure.axes[0].texts}
+    assert boxes.keys() == models.keys() and min(box.x0 for box in boxes.values()) > 0
+    assert not any(first.overlaps(second) for first, second in combinations(boxes.values(), 2))
+
+
+def test_a_figure_says_what_is_unfit_or_missing_wherever_it_goes():
+    manifest = manifest_of(THREE | {"<b>&$x_$": (0, 1)})
+    assert "Do not quote" not in words_in(drawn(manifest))
     manifest.jobs[1].checks = [Finding.of(Check.CLEAR_BIAS, "")]
-    assert "DO NOT QUOTE" in figure_files(manifest)["changes.svg"]
+    stop(manifest.jobs[0])
+    said, page = words_in(drawn(manifest)), index_of(manifest).page()
+    assert "Do not quote these changes: the files of WET" in said and "Not counted: DRY." in said
+    assert "Do not quote these changes" in page and "<b>&$" not in page
+
+
+def test_the_map_is_true_to_scale_and_marks_a_site_by_most_of_its_jobs():
+    manifest = manifest_of(THREE, ["East"] * 5)
+    for job in (manifest.jobs[0], *manifest.jobs[4::5]):
+        stop(job, "not run")
+    (axes,) = site_map(manifest).axes
+    marks = {line.get_label(): list(line.get_ydata()) for line in axes.lines}
+    assert marks["not run"] == [-31.2] and marks["ready"] == [-31, -31.05, -31.1, -31.15] and "failed" not in marks
+    across, up = np.diff(axes.transData.transform([(117, -31), (118, -30)]), axis=0)[0]
+    assert across / up == pytest.approx(np.cos(np.radians(31.4)), rel=0.01)
+    bar = np.ptp(axes.lines[-1].get_xdata()) * axes.bbox.width
+    assert axes.texts[0].get_text() == f"{round(111.2 * bar / up)} km"
 
 
 def test_a_run_with_no_seasons_on_record_or_no_future_still_has_an_index():
-    page = index_page(released())
-    assert "(a) Rain of April to October" in page and "(b)" not in page and "changes.svg" not in page
+    assert "April to October rain" in index_of(released()).page() and len(drawn(released()).axes) == 2
     manifest = manifest_of(THREE)
     for job in manifest.jobs:
         job.result.series.pop()
-    assert by_model(manifest.jobs) is None and "What each model" not in index_page(manifest)
+        job.scenarios = ["past"]
+    index = index_of(manifest)
+    assert not index.farms and "Verdict: Ready" in index.page() and "no finding" not in index.page()

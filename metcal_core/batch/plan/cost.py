@@ -35,7 +35,7 @@ _SERIES_BYTES = 7_500
 _PROXY_NOTEBOOK = Cost(3, 25_000)
 # With the report, its page, the tables that are not of one variable, and its part in the run's record.
 _CALIBRATION_NOTEBOOK = Cost(9, 520_000)
-_RUN_RECORD = Cost(7, 50_000)
+_RUN_RECORD = Cost(9, 170_000)
 _TABLES_OF_A_VARIABLE = Cost(2, 26_000)
 _FIGURE_BYTES = 29_000
 # A page or a notebook holds a figure as text.

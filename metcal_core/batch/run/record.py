@@ -27,18 +27,21 @@ from metcal_core.provenance.staleness import EarlierResult
 from metcal_core.provenance.workspace import SET_ASIDE
 from metcal_core.sources.point_cache import own_cache
 from metcal_core.study import tables
-from metcal_core.study.pages.index import figure_files, index_page
-from metcal_core.study.verdict import INDEX, INDICATORS, METHODS, SUMMARY
+from metcal_core.study.changes import StudyChanges, study_changes
+from metcal_core.study.methods import methods_text, run_methods
+from metcal_core.study.verdict import CHANGES, INDEX, INDICATORS, METHODS, SUMMARY
 
 
 @dataclass
 class Results:
     """What has come back so far. `jobs` is by position in the plan; `stopped` says why a run ended early.
 
+    `command` is the one that would do the same run again.
     `time_slices` are the files of those in the output folder, by site, once it has been listed.
     """
 
     started: float
+    command: str = ""
     jobs: dict[int, list[Outcome]] = field(default_factory=dict)
     extras: dict[str, list[Outcome]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
@@ -155,6 +158,10 @@ def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> JobEntry:
     )
 
 
+def job_entries(plan: Plan, run: Run, results: Results) -> list[JobEntry]:
+    return [_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)]
+
+
 def _netcdf_files(plan: Plan) -> list[NetcdfFile]:
     paths: set[Path] = set()
     for held in plan.holdings.values():
@@ -208,6 +215,7 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         started=utc(results.started),
         seconds=results.seconds | {"total": round(time.time() - results.started, 2)},
         stopped=results.stopped or None,
+        carry_on=results.command if results.stopped else None,
         versions={"metcal": __version__, "python": platform.python_version(), **library_versions()},
         system=platform.platform(),
         code_sha256=run.code,
@@ -216,7 +224,7 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         parameters=plan.parameters.model_dump(mode="json"),
         boundary=boundary,
         netcdf_files=_netcdf_files(plan),
-        jobs=[_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)],
+        jobs=job_entries(plan, run, results),
         extras=[_entry(name, outcomes, run, {}) for name, outcomes in results.extras.items()],
         ensemble_note=results.ensemble_note or None,
         notebook_contents=notebook_contents,
@@ -242,27 +250,34 @@ def _indicators_by_year(past: PastRun) -> str:
     return format_table(pd.concat(parts))
 
 
-def _texts_by_file_name(plan: Plan, run: Run, manifest: Manifest) -> dict[str, str]:
-    texts = {SUMMARY: format_table(pd.DataFrame(tables.summary_rows(manifest))), INDEX: index_page(manifest)}
-    methods = tables.run_methods(manifest)
+def _tables_by_file_name(run: Run, manifest: Manifest, changes: StudyChanges) -> dict[str, str]:
+    texts = {SUMMARY: format_table(pd.DataFrame(tables.summary_rows(manifest))), CHANGES: format_table(changes.by_farm)}
+    methods = run_methods(manifest)
     if methods:
         texts[INDICATORS] = format_table(pd.DataFrame(tables.indicator_rows(manifest)))
         texts[BY_YEAR] = _indicators_by_year(PastRun(run.folder, manifest))
-        texts[METHODS] = tables.methods_text(methods)
-    if plan.parameters.plots != "none":
-        texts |= figure_files(manifest)
+        texts[METHODS] = methods_text(methods)
     return texts
 
 
 def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
+    from metcal_core.study.pages.index import Index  # slow to import, and no worker needs it
+
+    def save(name: str, content: str | bytes) -> None:
+        if content:
+            manifest.records[name] = sha256(write_atomic(run.folder / name, content))
+
     manifest = _manifest(plan, run, results)
-    texts = _texts_by_file_name(plan, run, manifest)
     manifest.records = {}
+    changes = study_changes(manifest)
+    index = Index(manifest, changes)
     try:
-        for name, text in texts.items():
-            if text:
-                path = write_atomic(run.folder / name, text)
-                manifest.records[name] = sha256(path)
+        for name, text in _tables_by_file_name(run, manifest, changes).items():
+            save(name, text)
+        for drawing in index.figures.values():
+            for name, content in drawing.files.items():
+                save(name, content)
+        save(INDEX, index.page())
         write_atomic(run.folder / MANIFEST, manifest.text())
     except MetcalError as error:
         # The terminal must still say what became of the files.

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, explain
 from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.processes import one_ctrl_c
 from metcal_core.batch.plan.jobs import Plan, Task
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run import extraction, setting_aside
@@ -22,6 +23,7 @@ from metcal_core.batch.run.progress import progress
 from metcal_core.batch.run.record import Results, write_record
 from metcal_core.batch.run.step_state import Outcome, Run, failed, recall
 from metcal_core.batch.run.workers import DaskWorkers, LocalWorkers, Workers
+from metcal_core.batch.terminal import say
 from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
 from metcal_core.provenance.comparison import code_digest
 from metcal_core.provenance.runs import PastRun, name_for_a_run
@@ -126,7 +128,7 @@ def _calibrate(plan: Plan, run: Run, workers: Workers, results: Results, no_refe
 
 
 def _compare_models(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
-    step, results.ensemble_note = ensemble_step(plan, results.jobs)
+    step, results.ensemble_note = ensemble_step(plan, run, results)
     if step:
         _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
 
@@ -163,27 +165,49 @@ def reference_problems(plan: Plan, task: Task) -> list[str]:
     return []
 
 
-def run_plan(plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None) -> tuple[PastRun, bool]:
+def _count_earlier_work(plan: Plan, run: Run, results: Results) -> None:
+    """Of the jobs that a stopped run did not reach, those that it would have skipped are finished all the same."""
+    to_extract = set()
+    for group in extraction.stale_points(plan, run):
+        to_extract |= {(wanted.job.model, wanted.job.site) for wanted in group}
+    for position, task in enumerate(plan.tasks):
+        if position in results.jobs or (task.job.model, task.job.site) in to_extract:
+            continue
+        fusion = task.reference.fusion
+        recalled = _recall_each(task.steps, run)
+        if len(recalled) == len(task.steps) and (not fusion or recall(fusion, run)):
+            results.jobs[position] = recalled
+
+
+def run_plan(
+    plan: Plan, *, workers: int, force: bool = False, scheduler: str | None = None, command: str = ""
+) -> tuple[PastRun, bool]:
     """Carry out a plan, and return its record and whether Ctrl-C ended it early. The record is true even then."""
     output_dir = plan.parameters.output_dir
     pool: Workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(workers)
-    with closing(pool), sole_use_of(output_dir):
+    with closing(pool), sole_use_of(output_dir), one_ctrl_c() as allow_no_more:
         _sweep_partial_files(plan)
-        results = Results(started=time.time(), checks=list(Findings(plan.about_notebooks).at("note")))
+        results = Results(time.time(), command, checks=list(Findings(plan.about_notebooks).at("note")))
         run = _run_in(plan, _new_run_folder(output_dir, results), force)
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
         was_interrupted = False
         try:
             _run_phases(plan, run, pool, results)
+            allow_no_more()
         except KeyboardInterrupt:
+            say("Stopping, and writing the run's record.")
             results.stopped = "Interrupted"
             was_interrupted = True
         except (MetcalError, OSError) as error:
+            allow_no_more()
             results.stopped = explain(error)
         finally:
             pool.close()
             _sweep_partial_files(plan)
+        if results.stopped:
+            with suppress(MetcalError, OSError):  # what stopped the run may stop this too
+                _count_earlier_work(plan, run, results)
         setting_aside.tidy_after_run(plan, run, results)
         results.checks += mixed_results(plan, run, results)
         manifest = write_record(plan, run, results)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.days import days_from_to, days_in_year, months_of, years_of
+from metcal_core.base.days import days_from_to, days_in_year, months_of, year_ranges, years_of
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
 from metcal_core.base.variables import TEMPERATURES
-from metcal_core.science.calibration.damping import ratio_of_means, with_damping
+from metcal_core.science.calibration.damping import damped_below, ratio_of_means, with_damping
 from metcal_core.science.calibration.method import (
     LONGEST_SLICE_YEARS,
     Baseline,
@@ -164,10 +164,26 @@ def of_another_length(period: tuple[str, str], index: pd.DatetimeIndex) -> list[
         message = f"It has the first {own_years} of {observed_years} observed years. {remedy}"
         return [Finding.of(Check.DELTA_CHANGE, message)]
     repeated = own_years - observed_years
-    message = f"The baseline has {observed_years} years, so it repeats from its start in the last {repeated} of these."
+    first_year = int(years_of(np.array(first)))
+    twice = year_ranges(range(first_year, first_year + min(repeated, observed_years)))
+    message = (
+        f"The baseline has {observed_years} years, so it repeats from its start in the last {repeated} of a future's "
+        f"{own_years}, which has {twice} again."
+    )
     if own_years % observed_years:
         message += f" {remedy}"
-    return [Finding.note(Check.DELTA_CHANGE, message)]
+    return [Finding.of(Check.BASELINE_REPEATED, message)]
+
+
+def at_observed_means(fitted: Fitted, modelled: pd.Series) -> pd.Series:
+    """The model's own days, moved so that its baseline has the observed mean in each month."""
+    months = modelled.index.month - 1
+    observed_means = fitted.each_month("reference_mean")
+    baseline_means = fitted.each_month("baseline_mean")
+    if fitted.variable in TEMPERATURES:
+        return modelled + (observed_means - baseline_means)[months]
+    divisors = np.maximum(baseline_means, list(map(damped_below, fitted.months)))
+    return modelled * (observed_means / divisors)[months]
 
 
 class DeltaChange:

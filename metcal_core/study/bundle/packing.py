@@ -16,7 +16,7 @@ from metcal_core.provenance.notebook_digest import contents_digest
 from metcal_core.provenance.runs import PastRun
 from metcal_core.study.bundle.local_paths import Scrubber
 from metcal_core.study.bundle.scrubbing import scrubbed, scrubber_for
-from metcal_core.study.pages.index import index_page
+from metcal_core.study.changes import study_changes
 from metcal_core.study.pages.notebook_page import notebook_page
 from metcal_core.study.verdict import INDEX
 
@@ -83,6 +83,8 @@ def _bundle_record(past: PastRun, kept: Collection[str], files: dict[str, str], 
 
 def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     """Each file of the bundle, by its path from the run's folder."""
+    from metcal_core.study.pages.index import Index  # slow to import, and verifying does not need it
+
     manifest = past.manifest
     paths = {name: past.locate(name) for name in bundled_files(manifest)}
     if manifest.bundle:
@@ -98,11 +100,12 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
         files[name] = sha256_of(content)
         return name, content
 
-    front_page = index_page(clean, place=lambda name: _place(manifest, name), as_html=True)
+    index = Index(clean, study_changes(clean))
+    front_page = index.page(place=lambda name: _place(manifest, name), as_html=True)
     yield listed(f"../../{INDEX}", front_page.encode())
     for name, path in paths.items():
         if name == INDEX:  # the run's own links to pages that are not in the bundle
-            content = index_page(clean, as_html=True).encode()
+            content = index.page(as_html=True).encode()
         else:
             content = scrubbed(path.read_bytes(), path.suffix, scrubber)
         yield listed(name, content)

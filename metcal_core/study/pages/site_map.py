@@ -1,61 +1,99 @@
 """The index's map: sites, their grid cells and any boundary, with a kilometre the same length both ways."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
 
-from metcal_core.provenance.manifest import JobEntry, Ring
-from metcal_core.study.pages.svg import round_step, ticks
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from metcal_core.provenance.manifest import JobEntry, Manifest
+from metcal_core.report.drawing import new_figure, plain
 from metcal_core.study.tables import MOST_SITES_NAMED
+from metcal_core.study.verdict import State, state_of
 
-WIDTH, HEIGHT, MARGIN = 720, 400, 68
 KM_A_DEGREE = 111.2
-_LABEL_ROOM = (70, 14)
+_CELL, _BOUNDARY = "#0072B2", "#8c6d31"
+_MARKS = {
+    State.READY: ("o", "#009E73"),
+    State.CARE: ("s", "#E69F00"),
+    State.UNFIT: ("v", "#D55E00"),
+    State.FAILED: ("X", "#D55E00"),
+    State.NOT_RUN: ("o", "#aaaaaa"),
+}
+# In inches: the figure's height, and the map's left, bottom, width and height.
+_HEIGHT, _FRAME = 4.2, (0.75, 0.5, 5.3, 3.1)
 
 
-def _with_room(marks: Sequence[tuple[float, float, str, str]]) -> list[tuple[float, float, str]]:
-    """The names that can be written without covering one another. The rest show under the pointer."""
-    placed: list[tuple[float, float, str]] = []
-    for x, y, _, name in marks if len(marks) <= MOST_SITES_NAMED else ():
-        if all(abs(x - a) > _LABEL_ROOM[0] or abs(y - b) > _LABEL_ROOM[1] for a, b, _ in placed):
-            placed.append((x, y, name))
-    return placed
+def _draw_areas(axes: Axes, manifest: Manifest) -> None:
+    cells = [job.cell for job in manifest.jobs if job.cell]
+    outlines = sorted({tuple(map(tuple, cell.outline)) for cell in cells if cell.outline})
+    rings = [ring for polygon in manifest.boundary for ring in polygon]
+    for label, colour, shapes in (("a model's grid cell", _CELL, outlines), ("a boundary", _BOUNDARY, rings)):
+        if shapes:
+            corners = [np.fliplr(shape) for shape in shapes]
+            axes.add_collection(PolyCollection(corners, facecolors="none", edgecolors=colour, lw=0.8, label=label))
+    if cells:
+        centres = sorted({(cell.lon, cell.lat) for cell in cells})
+        axes.plot(*np.transpose(centres), "+", color=_CELL, ms=5, label="a cell's centre")
 
 
-def site_map(jobs: list[JobEntry], state: Callable[[JobEntry], str], boundary: list[list[Ring]]) -> dict[str, Any]:
-    """`jobs` come worst first, and a site has the `state` of its worst. `boundary` has the rings of each polygon."""
-    worst: dict[str, JobEntry] = {}
+def _draw_sites(axes: Axes, jobs: Sequence[JobEntry]) -> None:
+    states: dict[tuple[float, float], Counter[State]] = {}
     for job in jobs:
-        worst.setdefault(job.site, job)
-    with_cells = [(job, job.cell) for job in jobs if job.cell]
-    outlines = {tuple(map(tuple, cell.outline)) for _, cell in with_cells if cell.outline}
-    places = [(job.lat, job.lon) for job in jobs] + [(cell.lat, cell.lon) for _, cell in with_cells]
-    rings = [*outlines, *(ring for polygon in boundary for ring in polygon)]
-    lats, lons = zip(*places, *(corner for ring in rings for corner in ring), strict=True)
-    mid_lat, mid_lon = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
-    narrowing = max(math.cos(math.radians(mid_lat)), 0.05)
-    width, height = WIDTH - MARGIN - 10, HEIGHT - 56
-    scale = 0.85 * min(width / (max(max(lons) - min(lons), 0.1) * narrowing), height / max(max(lats) - min(lats), 0.1))
+        states.setdefault((job.lon, job.lat), Counter())[state_of(job)] += 1
+    for state, (mark, colour) in _MARKS.items():
+        places = [place for place, counts in states.items() if max(reversed(State), key=counts.__getitem__) is state]
+        if places:
+            axes.plot(*np.transpose(places), mark, color=colour, mec="white", mew=0.5, label=str(state))
 
-    def at(lat: float, lon: float) -> tuple[float, float]:
-        x, y = (lon - mid_lon) * narrowing * scale, (mid_lat - lat) * scale
-        return round(MARGIN + width / 2 + x, 1), round(10 + height / 2 + y, 1)
 
-    def points(ring: Sequence[Sequence[float]]) -> str:
-        return " ".join("{},{}".format(*at(*corner)) for corner in ring)
+def _set_extent(axes: Axes) -> float:
+    """Return the degrees of longitude in a kilometre."""
+    west, south, east, north = axes.dataLim.extents
+    narrowing = max(math.cos(math.radians((south + north) / 2)), 0.05)
+    width, height = _FRAME[2:]
+    degrees_an_inch = 1.2 * max((east - west) * narrowing / width, max(north - south, 0.1) / height)
+    both_ways = np.array([-0.5, 0.5]) * degrees_an_inch
+    axes.set(xlim=(west + east) / 2 + both_ways * width / narrowing, ylim=(south + north) / 2 + both_ways * height)
+    return 1 / KM_A_DEGREE / narrowing
 
-    half_lon, half_lat = width / 2 / narrowing / scale, height / 2 / scale
-    marks = [(*at(job.lat, job.lon), state(job), job.name or job.site) for job in worst.values()]
-    bar_km = round_step(width / 10 / scale * KM_A_DEGREE)
-    return {
-        "size": (WIDTH, HEIGHT),
-        "frame": (MARGIN, 10, width, height),
-        "meridians": [(at(0, lon)[0], lon) for lon in ticks(mid_lon - half_lon, mid_lon + half_lon)],
-        "parallels": [(at(lat, 0)[1], lat) for lat in ticks(mid_lat - half_lat, mid_lat + half_lat) if abs(lat) <= 90],
-        "outlines": sorted(map(points, outlines)),
-        "boundary": ["".join(f"M{points(ring)}z" for ring in polygon) for polygon in boundary],
-        "links": sorted({(*at(job.lat, job.lon), *at(cell.lat, cell.lon)) for job, cell in with_cells}),
-        "sites": marks[::-1],
-        "names": _with_room(marks),
-        "bar": (round(bar_km / KM_A_DEGREE * scale, 1), f"{bar_km:,g} km"),
-    }
+
+def _draw_scale(axes: Axes, degrees_a_km: float) -> None:
+    width_km = np.ptp(axes.get_xlim()) / degrees_a_km
+    km = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width_km)[1]
+    end = 0.03 + km / width_km
+    axes.plot([0.03, end], [0.04, 0.04], "|-", color="black", transform=axes.transAxes)
+    axes.text(end + 0.015, 0.04, f"{km:,g} km", fontsize=8, va="center", transform=axes.transAxes)
+
+
+def _name_sites(axes: Axes, jobs: Sequence[JobEntry]) -> None:
+    """Those that can be named without covering one another."""
+    names = {(job.lon, job.lat): job.name for job in jobs if job.name}
+    room = np.array([0.2 * np.ptp(axes.get_xlim()), 0.05 * np.ptp(axes.get_ylim())])
+    named: list[tuple[float, float]] = []
+    for place, name in names.items():
+        if len(named) < MOST_SITES_NAMED and all((np.abs(np.subtract(place, other)) > room).any() for other in named):
+            named.append(place)
+            axes.annotate(plain(name, 20), place, (0, 6), textcoords="offset points", fontsize=8, ha="center")
+
+
+def site_map(manifest: Manifest) -> Figure:
+    figure = new_figure("Where the sites are", "A site's mark is that of most of its jobs", height=_HEIGHT)
+    left, bottom, width, height = _FRAME
+    wide = figure.get_figwidth()
+    axes = figure.add_axes((left / wide, bottom / _HEIGHT, width / wide, height / _HEIGHT))
+    _draw_areas(axes, manifest)
+    _draw_sites(axes, manifest.jobs)
+    _draw_scale(axes, _set_extent(axes))
+    _name_sites(axes, manifest.jobs)
+    axes.tick_params(labelsize=8)
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=5)
+    axes.set_xlabel("Longitude (degrees east)", fontsize=8)
+    axes.set_ylabel("Latitude (degrees north)", fontsize=8)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
+    return figure

@@ -1,0 +1,56 @@
+"""Does a study of sound models say that its warnings are within chance? python benchmarks/chance.py [STUDIES]
+
+A study's reference is 29 years drawn from one SILO record. Each of its 30 models has a baseline and an unchanged
+future, drawn from the other years. In the faulty studies, a third of the models have twice the spread of season rain.
+"""
+
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import row
+from verdicts import STATIONS, YEARS, dated, judged, years_of
+
+from metcal_core.science.chance import most_by_chance
+from metcal_core.study.verdict import TESTS_OF_CHANCE
+
+MODELS = 30
+
+
+def with_twice_the_spread(data: pd.DataFrame) -> pd.DataFrame:
+    """Each year's rain is scaled so that its April to October is twice as far from the mean."""
+    totals = data["rain"][data.index.month.isin(range(4, 11))].groupby(lambda day: day.year).sum()
+    factors = ((2 * totals - totals.mean()) / totals).clip(lower=0.1)
+    return data.assign(rain=data["rain"] * factors[data.index.year].to_numpy())
+
+
+def is_warned(station: str, study: int, faulty: int, model: int) -> bool:
+    years = np.random.default_rng(study).permutation(years_of(station))
+    others = np.random.default_rng([study, model]).permutation(years[YEARS:])
+    reference = dated(years[:YEARS], 1986)
+    weather = [dated(others[:YEARS], 1986), dated(others[YEARS : 2 * YEARS], 2036)]
+    if model < faulty:
+        weather = list(map(with_twice_the_spread, weather))
+    with tempfile.TemporaryDirectory() as folder:
+        verdict = judged(Path(folder), reference, *weather, lat=STATIONS[station])[1]
+    return any(warning.check in TESTS_OF_CHANCE for warning in verdict.findings.at("warning"))
+
+
+def main(studies: int) -> None:
+    most = most_by_chance(MODELS)
+    row("Record", "Faulty models", f"Studies within chance ({most} or fewer warned)", "Models warned in each")
+    with ProcessPoolExecutor() as pool:
+        for station in STATIONS:
+            for faulty, count in {0: studies, MODELS // 3: max(studies // 5, 1)}.items():
+                warned = [
+                    sum(pool.map(partial(is_warned, station, study, faulty), range(MODELS))) for study in range(count)
+                ]
+                row(station, faulty, f"{sum(each <= most for each in warned)} of {count}", warned)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 10)

@@ -1,0 +1,53 @@
+"""A run's methods paragraph: that of its jobs, what it lacks, and how its finding was reached."""
+
+from dataclasses import replace
+
+from metcal_core.base.errors import and_list
+from metcal_core.provenance.manifest import Manifest
+from metcal_core.report.methods_paragraph import Paragraph, methods_of
+from metcal_core.study.tables import results_of, site_of
+
+_OVER_SITES = (
+    "A model's change at a farm, and its noise, were the means over the farm's sites, and it was counted there only if "
+    "it had them all."
+)
+_OVER_MODELS = "The models were given equal weight in each median and range."
+
+
+def _lacking(manifest: Manifest, status: str, outcome: str) -> list[str]:
+    sites_by_model: dict[str, list[str]] = {}
+    for job in manifest.jobs:
+        if job.status == status:
+            sites_by_model.setdefault(job.model, []).append(site_of(job))
+    models_by_sites: dict[str, list[str]] = {}
+    for model, sites in sites_by_model.items():
+        models_by_sites.setdefault(and_list(sites, None), []).append(model)
+    return [f"The work on {and_list(models, None)} {outcome} at {sites}." for sites, models in models_by_sites.items()]
+
+
+def run_methods(manifest: Manifest) -> Paragraph | None:
+    results = results_of(manifest.jobs)
+    if not results:
+        return None
+    edited = []
+    for entry in manifest.extras:
+        edited += entry.edited
+    paragraph = methods_of(results, edited)
+    sentences = [paragraph.text]
+    if any(result.futures for result in results):
+        if any(len(sites) > 1 for sites in manifest.farms.values()):
+            sentences.append(_OVER_SITES)
+        if len({job.model for job in manifest.jobs if job.is_finished}) > 1:
+            sentences.append(_OVER_MODELS)
+    sentences += _lacking(manifest, "failed", "failed")
+    sentences += _lacking(manifest, "not run", "was not run")
+    return replace(paragraph, text=" ".join(sentences))
+
+
+def methods_text(methods: Paragraph) -> str:
+    paragraphs = ["Methods", methods.text]
+    if methods.references:
+        paragraphs += ["References", *methods.references]
+    if methods.credits:
+        paragraphs += ["Credit and licences", *methods.credits]
+    return "\n\n".join(paragraphs) + "\n"
