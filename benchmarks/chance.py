@@ -16,16 +16,18 @@ from timing import row
 from verdicts import STATIONS, YEARS, dated, judged, years_of
 
 from metcal_core.science.chance import most_by_chance
-from metcal_core.study.verdict import TESTS_OF_CHANCE
+from metcal_core.study.verdict import may_be_chance
 
 MODELS = 30
 
 
 def with_twice_the_spread(data: pd.DataFrame) -> pd.DataFrame:
-    """Each year's rain is scaled so that its April to October is twice as far from the mean."""
-    totals = data["rain"][data.index.month.isin(range(4, 11))].groupby(lambda day: day.year).sum()
-    factors = ((2 * totals - totals.mean()) / totals).clip(lower=0.1)
-    return data.assign(rain=data["rain"] * factors[data.index.year].to_numpy())
+    """Each April to October's rain is scaled so that it is twice as far from the mean, but keeps a fifth."""
+    season = data["rain"][data.index.month.isin(range(4, 11))]
+    totals = season.groupby(season.index.year).sum()
+    factors = ((2 * totals - totals.mean()) / totals).clip(lower=0.2)
+    scaled = season * factors[season.index.year].to_numpy()
+    return data.assign(rain=scaled.combine_first(data["rain"]))
 
 
 def is_warned(station: str, study: int, faulty: int, model: int) -> bool:
@@ -37,7 +39,7 @@ def is_warned(station: str, study: int, faulty: int, model: int) -> bool:
         weather = list(map(with_twice_the_spread, weather))
     with tempfile.TemporaryDirectory() as folder:
         verdict = judged(Path(folder), reference, *weather, lat=STATIONS[station])[1]
-    return any(warning.check in TESTS_OF_CHANCE for warning in verdict.findings.at("warning"))
+    return any(map(may_be_chance, verdict.findings.at("warning")))
 
 
 def main(studies: int) -> None:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -6,11 +7,18 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from metcal_core.base.processes import import_jsonschema_quickly
+
+import_jsonschema_quickly()
+gc.set_threshold(20_000)  # as in a warm kernel
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
+# A peer library would otherwise spend most of a minute optimising code that runs for a moment.
+os.environ["NUMBA_OPT"] = "0"
 # No test may reach a real service: there is no address to give, and the default hosts are replaced.
 os.environ.pop("SILO_EMAIL", None)
 for name in ("METCAL_SILO_URL", "METCAL_POWER_URL", "METCAL_OPEN_METEO_URL", "METCAL_THREDDS_URL"):

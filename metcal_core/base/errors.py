@@ -50,9 +50,13 @@ def refuse_all(problems: list[str]) -> None:
         raise MetcalError(listed(problems))
 
 
-def and_list(items: Iterable[str], most: int | None = 12) -> str:
-    """Each item once, as in "a, b and c". A list of over `most` is cut short."""
+def whole_list(items: Iterable[str]) -> str:
+    """Each item once, as in "a, b and c"."""
     distinct = list(dict.fromkeys(items))
-    if most and len(distinct) > most:
-        return some(distinct, most)
     return " and ".join(filter(None, [", ".join(distinct[:-1]), *distinct[-1:]]))
+
+
+def and_list(items: Iterable[str], most: int = 12) -> str:
+    """As `whole_list`, but a long one is cut short."""
+    distinct = list(dict.fromkeys(items))
+    return some(distinct, most) if len(distinct) > most else whole_list(distinct)

@@ -114,23 +114,25 @@ def _judged(rows: pd.DataFrame, methods: Mapping[str, str]) -> Finding:
     figures = f"{raw:+.2f} {unit} raw, {kept:+.2f} calibrated"
     error = abs(kept - raw)
     negligible = NEGLIGIBLE_POINTS if unit == "%" else NEGLIGIBLE_AMOUNT
-    stays_nil = _is_nil(raw, name, unit) and _is_nil(kept, name, unit)
-    if stays_nil or not error > max(LARGEST_DISTORTION * abs(raw), negligible):
-        return Finding.ok(Check.CLIMATE_SIGNAL, f"The change in {name} is {figures}.", scenario)
+    passed = Finding.ok(Check.CLIMATE_SIGNAL, f"The change in {name} is {figures}.", scenario)
+    if not error > max(LARGEST_DISTORTION * abs(raw), negligible):
+        return passed
     reason = _why_the_year_differs(months, name, methods[name])
     if unit == "%" and error <= LARGEST_REWEIGHTING_POINTS and reason:
         message = f"The year's change in {name} is {figures}. {reason}"
         return Finding.note(Check.CLIMATE_SIGNAL, message, subject=scenario)
+    if _is_nil(max(abs(raw), abs(kept), error), name, unit):
+        return passed
     return _distorted(year, methods, figures)
 
 
 def check_signal(signal: pd.DataFrame, methods: Mapping[str, str]) -> list[Finding]:
     """Warn where calibration lost or added more than a tenth of the year's projected change.
 
-    A difference of up to 0.02 of the variable's unit, or one percentage point, always passes. So does a change that
-    is nil both before and after: under 0.1 of the unit, or 2%, or 5% for rain. Up to five points is only a note if
-    each month's change was kept, or damped by design. Where vp follows the temperatures, the vapour pressure deficit
-    is judged in its place. Under delta change, vp and evap are judged in %, and the deficit is judged too.
+    A difference of up to 0.02 of the variable's unit, or one percentage point, always passes. So does a nil difference
+    between two nil changes, where nil is under 0.1 of the unit, or 2%, or 5% for rain. Up to five points is only a
+    note if each month's change was kept, or damped by design. Where vp follows the temperatures, the vapour pressure
+    deficit is judged in its place. Under delta change, vp and evap are judged in %, and the deficit is judged too.
 
     Parameters
     ----------

@@ -88,7 +88,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     say(console.outline(planned))
     if dry_run:
         return FAILED if console.show_plan(planned) else 0
-    command = console.run_command(path, settings, options.get("scheduler"))
+    command = console.run_command(path, settings, workers, options.get("scheduler"))
     workers = workers or min(usable_cores(), MOST_WORKERS_BY_DEFAULT)
     done, was_interrupted = runner.run_plan(planned, workers=workers, command=command, **options)
     console.show_summary(done)

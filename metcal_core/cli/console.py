@@ -130,11 +130,13 @@ def show_wants(wants: Wants) -> None:
     say("\nThis was a dry run: nothing was written. Once the files are here, it shows each job's plan too.")
 
 
-def run_command(study: Path, settings: Sequence[str], scheduler: str | None) -> str:
-    """As it is typed on this system."""
+def run_command(study: Path, settings: Sequence[str], workers: int | None, scheduler: str | None) -> str:
+    """As it is typed on this system. It has no --force, which would do the finished work again."""
     words = ["metcal", "run", str(study.absolute())]
     for setting in settings:
         words += ["--set", setting]
+    if workers:
+        words += ["--workers", str(workers)]
     if scheduler:
         words += ["--scheduler", scheduler]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

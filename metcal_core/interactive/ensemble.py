@@ -6,27 +6,37 @@ from typing import Any
 
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.names import is_calibrated_met
+from metcal_core.base.names import is_calibrated_met, site_code
 from metcal_core.extras.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
+from metcal_core.provenance.manifest import JobEntry
 from metcal_core.provenance.run_context import choose_workspace
-from metcal_core.provenance.runs import read_run, run_folders
+from metcal_core.provenance.runs import PastRun, read_run, run_folders
 from metcal_core.settings import JobSettings
 from metcal_core.study.ensemble_members import members_among
 
 
-def _last_ensemble(output_dir: Path, has_own_models: bool) -> dict[str, Any]:
+def _require_its_files(past: PastRun, job: JobEntry) -> None:
+    if not job.is_finished:
+        raise MetcalError(f"{job.title} has no results of the latest run ({job.status}). Leave it out, or run again.")
+    for name in filter(is_calibrated_met, job.outputs):
+        past.unchanged(name, job.outputs[name])
+
+
+def _last_ensemble(output_dir: Path, given: Mapping[str, Any]) -> dict[str, Any]:
     """The notebook's parameters as the latest run gave them, or would have if it had got so far."""
     if not run_folders(output_dir):
         raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
     past = read_run(output_dir)
     members = members_among(past.manifest.jobs)
-    if members.why_none and not has_own_models:
+    if members.why_none and given.keys().isdisjoint(members.parameters):
         raise MetcalError(f"{members.why_none} These are the jobs of run {past.manifest.run}. Run the whole study.")
-    for job in members.jobs:
-        for name in filter(is_calibrated_met, job.outputs):
-            past.unchanged(name, job.outputs[name])
+    chosen = members.parameters | dict(given)
+    sites = {site_code(*site[:2]) for site in chosen["sites"]}
+    for job in past.manifest.jobs:
+        if job.model in chosen["baseline_scenarios"] and job.site in sites:
+            _require_its_files(past, job)
     period = {key: past.manifest.parameters[key] for key in ("baseline_start", "baseline_end")}
     return members.parameters | period
 
@@ -50,7 +60,7 @@ def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
     if "study" in given:
         study = load_study(given["study"])[1]
         usual: dict[str, Any] = {"output_dir": study.output_dir, "figure_format": study.figure_format}
-        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)), "baseline_scenarios" in given)
+        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)), given)
     else:
         models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
         usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}

@@ -25,17 +25,17 @@ class Indicator:
     row: tuple[str, str]
     decimals: int = 0
 
+    def own_threshold(self, result: Summary) -> str:
+        """What to add to its title, if the study has set that."""
+        if self.row[0] == "frost_days" and result.frost_below != DEFAULTS.frost_below:
+            return f", under {result.frost_below:g} °C"
+        if self.row[0] == "heat_days" and result.heat_from != DEFAULTS.heat_from:
+            return f", {result.heat_from:g} °C or more"
+        return ""
+
     def title_in(self, result: Summary) -> str:
-        """With its season, and its threshold if that is the study's own."""
-        name, period = self.row
-        parts = [self.title]
-        if period == "season":
-            parts.append(months_label(result.season))
-        if name == "frost_days" and result.frost_below != DEFAULTS.frost_below:
-            parts.append(f"under {result.frost_below:g} °C")
-        if name == "heat_days" and result.heat_from != DEFAULTS.heat_from:
-            parts.append(f"{result.heat_from:g} °C or more")
-        return ", ".join(parts)
+        season = f", {months_label(result.season)}" if self.row[1] == "season" else ""
+        return f"{self.title}{season}{self.own_threshold(result)}"
 
     def with_unit(self, result: Summary) -> str:
         return self.title_in(result) if self.unit in self.title else f"{self.title_in(result)} ({self.unit})"

@@ -11,7 +11,7 @@ from metcal_core.base.checklist import AT_A_LIMIT, Check
 from metcal_core.base.days import year_span
 from metcal_core.base.errors import and_list
 from metcal_core.base.methods import Cited
-from metcal_core.base.names import data_set_name, is_synthetic, squash
+from metcal_core.base.names import data_set_name, is_synthetic
 from metcal_core.io.tables.attribution import Attribution, attribution_of
 from metcal_core.provenance.job_result import AnnualChange, Facts, Series, Summary
 from metcal_core.report.calibration import Study
@@ -89,9 +89,8 @@ def _collections(study: Study) -> list[Cited]:
     for weather in study.raw.values():
         adjustments |= {origin.adjustment for origin in weather.product.origins.values()}
     downscaled = [work for adjustment, work in _ADJUSTED_BY.items() if adjustment in adjustments]
-    # NEX-GDDP has CMIP5's scenarios too.
-    has_ssp = any(squash(weather.scenario).startswith("ssp") for weather in study.raw.values())
-    if any(weather.product.is_cmip6 for weather in study.raw.values()) or (downscaled and has_ssp):
+    # NEX-GDDP may be known by a folder's name alone, and has CMIP5's runs too.
+    if Cited.IRVING in downscaled or any(weather.product.is_cmip6 for weather in study.raw.values()):
         return [Cited.EYRING, *downscaled]
     return []
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from metcal_core.base import errors
+from metcal_core.base.errors import whole_list
 from metcal_core.base.methods import TRAITS, Cited, ProxyOrigin, gives_observed_days
 from metcal_core.base.names import CALIBRATION, months_label
 from metcal_core.provenance.job_result import Facts, Summary
@@ -59,11 +59,6 @@ class Paragraph:
     credits: list[str]
 
 
-def and_list(items: Iterable[str]) -> str:
-    """A paper's list is never cut short."""
-    return errors.and_list(items, None)
-
-
 def _joined(results: Sequence[Summary]) -> Facts:
     """The facts of all the jobs, each once."""
     each = [result.facts for result in results if result.facts]
@@ -82,7 +77,7 @@ def _references(facts: Facts, methods: Mapping[str, str]) -> list[str]:
 
 def _calibration(methods: Mapping[str, str], period: str, edited: Collection[str]) -> list[str]:
     if CALIBRATION in edited:
-        named = and_list(f"{method} for {_NAMES[name]}" for name, method in methods.items())
+        named = whole_list(f"{method} for {_NAMES[name]}" for name, method in methods.items())
         return [f"The edited code calibrated the weather over {period}. It names {named}, but may have done more."]
     if gives_observed_days(methods.values()):
         return [
@@ -94,11 +89,11 @@ def _calibration(methods: Mapping[str, str], period: str, edited: Collection[str
         by_method.setdefault(methods[name], []).append(_NAMES[name])
     sentences = [f"A correction was fitted for each calendar month over {period}, and applied to every scenario."]
     sentences += [
-        f"{and_list(names).capitalize()} {'were' if names[1:] else 'was'} corrected by {TRAITS[method].words}."
+        f"{whole_list(names).capitalize()} {'were' if names[1:] else 'was'} corrected by {TRAITS[method].words}."
         for method, names in by_method.items()
     ]
     if left := [title for name, title in _NAMES.items() if name not in methods]:
-        sentences.append(f"{and_list(left).capitalize()} {'were' if left[1:] else 'was'} not corrected.")
+        sentences.append(f"{whole_list(left).capitalize()} {'were' if left[1:] else 'was'} not corrected.")
     return sentences
 
 
@@ -110,11 +105,11 @@ def _collections(results: Sequence[Summary]) -> list[str]:
     """Where the models are not all of the same, they are named."""
     models_by_origin: dict[str, list[str]] = {}
     for facts in filter(None, (result.facts for result in results)):
-        origin = and_list(f"{name} ({work})" for work, name in _COLLECTIONS.items() if work in facts.cited)
+        origin = whole_list(f"{name} ({work})" for work, name in _COLLECTIONS.items() if work in facts.cited)
         models_by_origin.setdefault(origin, []).extend(facts.models)
     sentences = []
     for origin, models in models_by_origin.items():
-        whose = f" of {and_list(models)}" if len(models_by_origin) > 1 else ""
+        whose = f" of {whole_list(models)}" if len(models_by_origin) > 1 else ""
         if origin:
             sentences.append(f"The projections{whose} are from {origin}.")
     return sentences
@@ -135,13 +130,13 @@ def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> P
     """`results` are those of the jobs that finished. `also_edited` are the run's other edited notebooks."""
     facts, methods = _joined(results), results[0].methods
     places = facts.places[0] if len(facts.places) == 1 else f"{len(facts.places):,} sites"
-    series = and_list(f"{series.scenario} ({series.years})" for result in results for series in result.series)
+    series = whole_list(f"{series.scenario} ({series.years})" for result in results for series in result.series)
     sentences = [
-        f"Daily weather for {places} was made with metcal {and_list(facts.versions)} from {and_list(facts.models)}, "
-        f"for {series}.",
+        f"Daily weather for {places} was made with metcal {whole_list(facts.versions)} "
+        f"from {whole_list(facts.models)}, for {series}.",
         *_sites(facts.places),
         *_collections(results),
-        f"The model's values were {and_list(facts.taken_from)}.",
+        f"The model's values were {whole_list(facts.taken_from)}.",
         *(f"The historical run was continued with {text}." for text in facts.extensions),
     ]
     for name, origins in {"vp": facts.vp_origins, "evap": facts.evap_origins}.items():
@@ -150,17 +145,17 @@ def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> P
     if facts.discarded:
         sentences.append(f"These were discarded, and taken as lacking: {'; '.join(facts.discarded)}.")
     if facts.substitutes:
-        sentences.append(f"Where a variable was lacking, {and_list(facts.substitutes)}.")
-    sentences.append(f"The reference weather was {and_list(facts.references)}.")
-    if with_et0 := and_list(facts.et0_references):
+        sentences.append(f"Where a variable was lacking, {whole_list(facts.substitutes)}.")
+    sentences.append(f"The reference weather was {whole_list(facts.references)}.")
+    if with_et0 := whole_list(facts.et0_references):
         sentences.append(f"The evaporation of {with_et0} is reference evapotranspiration, and not a pan's.")
-    if edited := and_list([*facts.edited, *also_edited]):
+    if edited := whole_list([*facts.edited, *also_edited]):
         sentences.append(f"The code of {edited} had been edited, and is in the run's archived notebooks.")
-    sentences += [*_calibration(methods, and_list(facts.periods), facts.edited), *facts.repairs]
-    co2 = and_list(facts.co2)
+    sentences += [*_calibration(methods, whole_list(facts.periods), facts.edited), *facts.repairs]
+    co2 = whole_list(facts.co2)
     sentences += [
         f"Annual CO2 concentrations were from {co2}." if co2 else "No CO2 concentrations were added.",
-        f"The growing season was taken as {and_list(months_label(result.season) for result in results)}.",
+        f"The growing season was taken as {whole_list(months_label(result.season) for result in results)}.",
         f"Frost days had a minimum below {results[0].frost_below:g} °C, and heat days a maximum of "
         f"{results[0].heat_from:g} °C or more.",
         *_noise(results),

@@ -77,13 +77,14 @@ def _renderer(width: int, height: int, dpi: float, settings: str, thread: int) -
 def _with_palette(rgba: np.ndarray) -> Image.Image:
     """Most of a figure is bare paper, which keeps its own colour. Only the ink's colours have to be reduced."""
     pixels = rgba.view(np.uint32)[..., 0]
-    is_ink = pixels != pixels[0, 0]
+    # The top row may lie beyond a figure whose height is no whole number of pixels.
+    is_ink = pixels != pixels[-1, 0]
     ink = Image.frombuffer("RGBA", (int(is_ink.sum()), 1), pixels[is_ink])
     reduced = ink.convert("RGB").quantize(_COLOURS_OF_INK, Image.Quantize.FASTOCTREE)
     places_in_palette = np.zeros(pixels.shape, np.uint8)
     places_in_palette[is_ink] = np.frombuffer(reduced.tobytes(), np.uint8) + 1
     image = Image.fromarray(places_in_palette)
-    image.putpalette([*rgba[0, 0, :3], *(reduced.getpalette() or [])[: 3 * _COLOURS_OF_INK]])
+    image.putpalette([*rgba[-1, 0, :3], *(reduced.getpalette() or [])[: 3 * _COLOURS_OF_INK]])
     return image
 
 

@@ -47,11 +47,12 @@ def _place(job: JobEntry) -> str:
 def members_among(jobs: Sequence[JobEntry]) -> Members:
     # A site at which no model finished says nothing against any one model.
     sites = {job.site for job in jobs if job.is_finished}
+    unreached = {job.site for job in jobs if job.status == "not run"}
     lost_models: dict[str, str] = {}
     lost_sites: dict[str, str] = {}
     for job in jobs:
         if job.site not in sites:
-            why = "every model failed" if job.status == "failed" else "it was not run"
+            why = "it was not run" if job.site in unreached else "every model failed"
             lost_sites[job.site] = f"the site {_place(job)} ({why})"
         elif not job.is_finished:
             why = "it failed" if job.status == "failed" else "it was not run"

@@ -1,7 +1,9 @@
 """The table of changes in words: what the models project for each farm, in sentences that a paper can quote."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from metcal_core.base.errors import and_list
@@ -21,7 +23,9 @@ _WORDS = {
     "season_frost_days": ("{season} frost days", "{have} fewer", "{have} more"),
     "season_heat_days": ("{season} heat days", "{have} fewer", "{have} more"),
 }
-QUOTED = RAIN, WARMING, _, _ = [next(each for each in INDICATORS if each.name == name) for name in _WORDS]
+_BY_NAME = {indicator.name: indicator for indicator in INDICATORS}
+QUOTED = [_BY_NAME[name] for name in _WORDS]
+RAIN, WARMING = _BY_NAME["season_rain"], _BY_NAME["mean_temperature"]
 # With fewer, the middle 80% would be no more than a line drawn between two of them.
 FEWEST_MODELS_FOR_A_MIDDLE = 5
 # In the terminal, and with a figure in the index.
@@ -53,7 +57,7 @@ class FarmFinding:
     futures: list[FutureFinding]
     lost: list[Future]
 
-    @property
+    @cached_property
     def results(self) -> list[Summary]:
         return results_of(self.jobs)
 
@@ -85,11 +89,11 @@ class FarmFinding:
         if not self.lost:
             return ""
         when = f" in {' or '.join(map(str, self.lost))}" if self.futures else ""
-        text = f"There is no finding for {self.name}{when}, since no model has results for the whole of it."
+        text = f"There is no finding for {self.name}{when}, since no model has figures for the whole of it."
         return f"{text} indicators.csv has those of single sites." if self.results and not self.futures else text
 
     def name_of(self, indicator: Indicator) -> str:
-        return _WORDS[indicator.name][0].format(season=self.season)
+        return _WORDS[indicator.name][0].format(season=self.season) + indicator.own_threshold(self.results[0])
 
     def sentences(self, finding: FutureFinding) -> list[str]:
         sentences = []
@@ -107,20 +111,24 @@ def _agreement(row: Row) -> str:
     words = f"{max(falling, rising)} of {models} models {down if falling >= rising else up}"
     if falling == rising:
         words += f", and {rising} {up}"
-    verbs = {"are": "is", "have": "has"} if max(falling, rising) == 1 else {"are": "are", "have": "have"}
-    return f"{words.format(**verbs)}. The change is beyond the noise in {row['beyond_noise']} of the {models}"
+    if max(falling, rising) == 1:
+        return words.format(are="is", have="has")
+    return words.format(are="are", have="have")
 
 
 def _in_words(finding: FutureFinding, indicator: Indicator) -> str:
     row = finding.rows[indicator.name]
+    changes = list(finding.models[indicator.name].values())
     if row["models"] == 1:
-        (change,) = finding.models[indicator.name].values()
-        return indicator.against_noise(change)
+        return indicator.against_noise(changes[0])
     low, high, kind = row["p10"], row["p90"], "the middle 80%"
     if row["models"] < FEWEST_MODELS_FOR_A_MIDDLE:
         low, high, kind = row["lowest"], row["highest"], "the whole range"
     span = f"{indicator.signed(low)} to {indicator.signed(high)}"
-    return f"median {indicator.amount(row['median'])} ({span}, {kind}); {_agreement(row)}"
+    noise = f"The change is beyond the noise in {row['beyond_noise']} of the {row['models']}"
+    if not any(math.isfinite(change.noise) for change in changes):
+        noise = "There are too few years to tell that from noise"
+    return f"median {indicator.amount(row['median'])} ({span}, {kind}); {_agreement(row)}. {noise}"
 
 
 def _extremes(finding: FutureFinding) -> list[str]:

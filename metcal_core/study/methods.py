@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from metcal_core.base.errors import and_list
+from metcal_core.base.errors import whole_list
 from metcal_core.provenance.manifest import Manifest
 from metcal_core.report.methods_paragraph import Paragraph, methods_of
-from metcal_core.study.tables import results_of, site_of
+from metcal_core.study.tables import models_by_sites, results_of
 
 _OVER_SITES = (
     "A model's change at a farm, and its noise, were the means over the farm's sites, and it was counted there only if "
@@ -15,14 +15,8 @@ _OVER_MODELS = "The models were given equal weight in each median and range."
 
 
 def _lacking(manifest: Manifest, status: str, outcome: str) -> list[str]:
-    sites_by_model: dict[str, list[str]] = {}
-    for job in manifest.jobs:
-        if job.status == status:
-            sites_by_model.setdefault(job.model, []).append(site_of(job))
-    models_by_sites: dict[str, list[str]] = {}
-    for model, sites in sites_by_model.items():
-        models_by_sites.setdefault(and_list(sites, None), []).append(model)
-    return [f"The work on {and_list(models, None)} {outcome} at {sites}." for sites, models in models_by_sites.items()]
+    grouped = models_by_sites(job for job in manifest.jobs if job.status == status)
+    return [f"The work on {whole_list(models)} {outcome} at {whole_list(sites)}." for sites, models in grouped.items()]
 
 
 def run_methods(manifest: Manifest) -> Paragraph | None:

@@ -1,12 +1,13 @@
 """A run's tables: summary.csv, indicators.csv, its failures and causes of doubt, and its shared cells."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from metcal_core.base.checklist import Check
 from metcal_core.base.errors import some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import site_label
+from metcal_core.base.places import distance_km
 from metcal_core.provenance.job_result import Series, Summary
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
 from metcal_core.report import crop_changes
@@ -14,6 +15,7 @@ from metcal_core.report.causes import Cause, causes, fitness
 from metcal_core.study.verdict import concerns_of
 
 MOST_SITES_NAMED = 12
+WIDEST_FARM_KM = 50
 # One line of a CSV table, by column.
 Row = dict[str, object]
 
@@ -22,27 +24,30 @@ def site_of(job: JobEntry) -> str:
     return str(job.name or f"({site_label(job.lat, job.lon)})")
 
 
+def models_by_sites(jobs: Iterable[JobEntry]) -> dict[tuple[str, ...], list[str]]:
+    """Models that have the same sites among these jobs are together."""
+    sites_by_model: dict[str, list[str]] = {}
+    for job in jobs:
+        sites_by_model.setdefault(job.model, []).append(site_of(job))
+    grouped: dict[tuple[str, ...], list[str]] = {}
+    for model, names in sites_by_model.items():
+        grouped.setdefault(tuple(names), []).append(model)
+    return grouped
+
+
 def _where(manifest: Manifest, among: Iterable[int]) -> str:
     """The sites of some of a run's entries, by model where the models differ."""
-    entries = manifest.entries
-    sites_by_model: dict[str, list[str]] = {}
-    extras = []
-    for position in sorted(set(among)):
-        entry = entries[position]
-        if isinstance(entry, JobEntry):
-            sites_by_model.setdefault(entry.model, []).append(site_of(entry))
-        else:
-            extras.append(entry.title)
-    models_by_sites: dict[tuple[str, ...], list[str]] = {}
-    for model, names in sites_by_model.items():
-        models_by_sites.setdefault(tuple(names), []).append(model)
+    every = manifest.entries
+    entries = [every[position] for position in sorted(set(among))]
+    jobs = [entry for entry in entries if isinstance(entry, JobEntry)]
+    extras = [entry.title for entry in entries if not isinstance(entry, JobEntry)]
     site_count = len({job.site for job in manifest.jobs})
     parts = []
-    for sites, models in models_by_sites.items():
+    for sites, models in models_by_sites(jobs).items():
+        places = some(list(sites), MOST_SITES_NAMED)
         if len(sites) == site_count and site_count > 5:
-            parts.append(f"{', '.join(models)} at all {site_count:,} sites")
-        else:
-            parts.append(f"{', '.join(models)} at {some(list(sites), MOST_SITES_NAMED)}")
+            places = f"all {site_count:,} sites"
+        parts.append(f"{', '.join(models)} at {places}")
     return "; ".join(parts + extras[:MOST_SITES_NAMED])
 
 
@@ -65,14 +70,37 @@ def run_failures(manifest: Manifest) -> list[tuple[list[Entry], str]]:
     return [([entries[each] for each in among], _where(manifest, among)) for among in by_error.values()]
 
 
+def _km_between(first: JobEntry, second: JobEntry) -> float:
+    return distance_km(first.lat, first.lon, second.lat, second.lon)
+
+
+def _farthest_from(job: JobEntry, others: Iterable[JobEntry]) -> JobEntry:
+    return max(others, key=lambda other: _km_between(job, other))
+
+
+def _far_apart(manifest: Manifest) -> Iterator[str]:
+    by_site = {job.site: job for job in manifest.jobs}
+    for sites in manifest.farms.values():
+        jobs = [by_site[site] for site in sorted(sites) if site in by_site]
+        if not jobs:
+            continue
+        first = _farthest_from(jobs[0], jobs)
+        second = _farthest_from(first, jobs)
+        if _km_between(first, second) > WIDEST_FARM_KM:
+            yield (
+                f"{site_of(first)} and {site_of(second)} are far apart, but are averaged as one farm. For a finding "
+                'of its own, give a site a key such as "farm: North", or a boundary a name.'
+            )
+
+
 def run_advice(manifest: Manifest) -> list[str]:
-    """The notes that bear on how the finding is read, each with its sites."""
+    """What bears on how the finding is read."""
     sites: dict[str, dict[str, None]] = {}
     for job in manifest.jobs:
         for finding in job.checks:
             if finding.check in (Check.DRY_SEASON, Check.BASELINE_REPEATED):
                 sites.setdefault(finding.message, {})[site_of(job)] = None
-    return [f"At {some(list(names))}: {message}" for message, names in sites.items()]
+    return [*_far_apart(manifest), *(f"At {some(list(names))}: {message}" for message, names in sites.items())]
 
 
 def shared_cells(manifest: Manifest, most: int = MOST_SITES_NAMED) -> list[str]:

@@ -17,8 +17,7 @@ CHANGES, INDICATORS, METHODS = "changes.csv", "indicators.csv", "methods.txt"
 _NOT_JUDGED = Finding.of(
     Check.NOT_JUDGED, "The files were not tested for bias, as in runs of metcal 0.1. Run the study again."
 )
-# Each compares two samples of years, so a sound model sometimes fails it.
-TESTS_OF_CHANCE = (Check.RAIN_SPREAD, Check.WET_SPELLS, Check.POOR_SKILL, Check.CLIMATE_SIGNAL, Check.BIAS)
+_TESTS_OF_CHANCE = (Check.RAIN_SPREAD, Check.WET_SPELLS, Check.POOR_SKILL, Check.UNSEEN_YEARS, Check.BIAS)
 
 
 class State(Enum):
@@ -85,17 +84,39 @@ def _tally(jobs: Sequence[JobEntry]) -> str:
     return and_list(parts)
 
 
-def against_chance(finished: Sequence[JobEntry]) -> str:
+def may_be_chance(warning: Finding) -> bool:
+    """Is it from a test that compares two samples of years, which a sound model therefore sometimes fails?"""
+    return warning.check in _TESTS_OF_CHANCE or (warning.check is Check.CLIMATE_SIGNAL and warning.variable == "rain")
+
+
+def _count_warned(jobs: Sequence[JobEntry]) -> int:
+    return sum(any(map(may_be_chance, job.warnings)) for job in jobs)
+
+
+def _is_within_chance(jobs: Sequence[JobEntry], tries: int = 1) -> bool:
     """A model's sites tend to pass or fail together, so the limit is a share of the models."""
-    models = len({job.model for job in finished})
-    warned = 0
-    for job in finished:
-        warned += any(warning.check in TESTS_OF_CHANCE for warning in job.warnings)
-    if not warned or models < 2:
+    models = len({job.model for job in jobs})
+    return _count_warned(jobs) * models <= most_by_chance(models, tries) * len(jobs)
+
+
+def _against_chance(manifest: Manifest) -> str:
+    """Each farm is also tried alone, since a large one would hide a small one's warnings."""
+    finished = [job for job in manifest.jobs if job.is_finished]
+    warned = _count_warned(finished)
+    if not warned or len({job.model for job in finished}) < 2:
         return ""
-    most = most_by_chance(models) * len(finished) // models
-    judgement = "within chance" if warned <= most else "more than chance gives"
-    return f"Tests that a sound model can fail by chance warn of {plural(warned, 'job')}, which is {judgement}."
+    farms = manifest.farms
+    beyond = []
+    for name, sites in farms.items():
+        if not _is_within_chance([job for job in finished if job.site in sites], len(farms)):
+            beyond.append(name or "the other sites")
+    judgement = "within chance"
+    if not _is_within_chance(finished):
+        judgement = "more than chance gives"
+    elif beyond:
+        judgement = f"more than chance gives at {and_list(beyond)}"
+    have = "has" if warned == 1 else "have"
+    return f"{plural(warned, 'job')} {have} a warning that a sound model can get by chance. That many is {judgement}."
 
 
 def closing_words(manifest: Manifest) -> str:
@@ -110,12 +131,12 @@ def closing_words(manifest: Manifest) -> str:
     if manifest.stopped:
         sentences.insert(0, f"Stopped early: {manifest.stopped.rstrip('.')}.")
     if finished and any(entry.status == "failed" for entry in manifest.entries):
-        sentences.append("What failed casts no doubt on the files of those.")
+        sentences.append("What failed casts no doubt on the files that were delivered.")
     if manifest.earlier:
         sentences.append(
             f"Beside its results: {plural(len(manifest.earlier), 'file')} from other runs, not to be compared."
         )
     if verdict is Fitness.READY:
         sentences.append(what_ready_means(checks))
-    sentences += [against_chance(finished), unchecked_places(checks)]
+    sentences += [_against_chance(manifest), unchecked_places(checks)]
     return " ".join(filter(None, sentences))

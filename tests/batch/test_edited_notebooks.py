@@ -25,8 +25,10 @@ from metcal_core.batch.plan import templates
 from metcal_core.batch.plan.jobs import make_plan
 from metcal_core.batch.plan.notebook_parameters import NEVER_INJECTED, NOTEBOOK_PARAMETERS
 from metcal_core.batch.run.ensemble import ensemble_step
-from metcal_core.batch.run.step_state import Outcome
+from metcal_core.batch.run.record import Results
+from metcal_core.batch.run.step_state import Outcome, Run
 from metcal_core.provenance.job_result import Series, Summary
+from metcal_core.provenance.workspace import folders_of
 from metcal_core.study.parameters.load import load_parameters
 
 VP, CALIBRATION = "01_vapour_pressure.ipynb", "03_calibration.ipynb"
@@ -106,7 +108,9 @@ def test_a_batch_replaces_every_other_value_that_a_notebook_takes(study):
     plan = make_plan(path, load_parameters(path))
     result = Summary(series=[Series(scenario="ssp585", label="ssp585")])
     done = [Outcome(name="", scenario=None, status="done", result=result)]
-    steps = [*plan.tasks[0].steps, plan.tasks[0].reference.fusion, ensemble_step(plan, {0: done, 1: done})[0]]
+    under_way = Run(path, folders_of(study / "out"), study / "out/runs/1", False, 1, "")
+    ensemble, _ = ensemble_step(plan, under_way, Results(0, jobs={0: done, 1: done}))
+    steps = [*plan.tasks[0].steps, plan.tasks[0].reference.fusion, ensemble]
     assert {step.template.name for step in steps} == set(NOTEBOOK_PARAMETERS)
     for step in steps:
         assert set(step.parameters) == NOTEBOOK_PARAMETERS[step.template.name] - NEVER_INJECTED, step.name

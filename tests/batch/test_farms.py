@@ -81,8 +81,24 @@ def test_maps_that_use_one_name_go_by_their_files_and_so_do_their_sites(tmp_path
             [("A", strip(117.59, 117.61)), ("B", strip(119, 119.01)), ("Shed", [119.04, -31.75]), ("Pub", [118, -31])],
             ["B", "map", "A", "B"],
         ),
+        (
+            [
+                (name, strip(x, x + 0.02))
+                for x, name in {117.59: "A", 117.64: "Yard", 118.99: "B", 119.04: "Yard"}.items()
+            ],
+            ["A + Yard", "A + Yard", "B + Yard", "B + Yard"],
+        ),
     ],
-    ids=["one boundary", "paddocks", "farms apart", "points", "two near and one far", "a chain", "points among farms"],
+    ids=[
+        "one boundary",
+        "paddocks",
+        "farms apart",
+        "points",
+        "two near and one far",
+        "a chain",
+        "points among farms",
+        "one name twice",
+    ],
 )
 def test_the_farms_of_one_map(tmp_path, features, farms):
     write_map(tmp_path / "map.geojson", *features)

@@ -98,7 +98,9 @@ def test_after_an_interruption_nothing_lingers_and_the_same_command_carries_on(s
     wait_for(lambda: all_ended(family), 30)
     if how == "ctrl-c":
         assert batch.returncode == 130 and "Interrupted" in output and "Traceback" not in output
-        assert "FAILED" not in output and f"To carry on: metcal run {study[0]} --set output_dir={tmp_path}\n" in output
+        assert (
+            "FAILED" not in output and f"To carry on: metcal run {study[0]} --set output_dir={tmp_path} --w" in output
+        )
         assert last_run(tmp_path)[1]["stopped"] and not list(tmp_path.rglob("*.partial"))
     assert all(study[1][name] == data for name, data in results(tmp_path).items() if name.suffix != ".partial")
     assert metcal("run", *command).exit_code == 0 and results(tmp_path) == study[1]

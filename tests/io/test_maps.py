@@ -11,10 +11,13 @@ from itertools import product
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from support.manifests import index_of
 from support.study import last_run, make_study, metcal, run, write_parameters
 from support.tables import saved, sites
 
 from metcal_core import MetcalError
+from metcal_core.provenance.runs import read_run
+from metcal_core.study.pages.site_map import site_map
 from metcal_core.study.parameters.load import load_parameters
 from metcal_core.study.parameters.sites import read_sites
 
@@ -291,6 +294,9 @@ def test_the_boundary_is_drawn_and_bundled_and_outdates_nothing(tmp_path):
     assert manifest["boundary"][0][0] == [[lat, lon] for lon, lat in outer]
     assert metcal("bundle", run_dir, "--to", tmp_path / "run.zip").exit_code == 0
     bundled = zipfile.Path(tmp_path / "run.zip", "index.html")
+    recorded = read_run(run_dir).manifest
+    rings = site_map(recorded).axes[0].collections[-1].get_paths()
+    assert len(rings) == 2 and rings[0].vertices[:5].tolist() == [list(corner) for corner in outer]
     for page in (index.read_text(encoding="utf-8") for index in (run_dir / "index.html", bundled)):
-        assert re.search(r'<path class="boundary" d="(M[\d., ]+z){2}"', page) and ">the boundary" in page
+        assert index_of(recorded).map.address in page
     assert "not a known key" in run(tmp_path, "site_map=x", status=2)

@@ -156,6 +156,18 @@ def rerun(folder, name, *options):
     return result.output
 
 
+def without_corrections(record, study):
+    """The noise is now explained, and under delta change is the model's. A history alone may be of CMIP6 too."""
+    content = record.read_bytes()
+    if record.name == "methods.txt":
+        content = re.sub(rb" A change was a future's mean.*? margins of error\.", b"", content)
+    if record.name == "methods.txt" and study in ("gridded", "fused"):
+        return re.sub(rb" The projections are from CMIP6 .*?\)\.|\nEyring V.*\n", b"", content)
+    if record.name == "indicators.csv" and study == "downloaded":
+        return b"\n".join(line.rsplit(b",", 2)[0] for line in content.splitlines())
+    return content
+
+
 def assert_same_summary(output_dir, recorded):
     """The checks have changed, and so may the number of warnings."""
     recorded = recorded.drop(columns="warnings")
@@ -177,7 +189,8 @@ def test_a_finished_study_reruns_to_the_same_bytes_without_reading_or_downloadin
     assert_same_summary(output_dir, summary)
     for record in ("indicators.csv", "methods.txt"):
         then, now = (run_dir / record for run_dir in (first, last_run(output_dir)[0]))
-        assert as_released(now, now.read_bytes(), release) == as_released(then, then.read_bytes(), release)
+        today = as_released(now, without_corrections(now, name), release)
+        assert today == as_released(then, without_corrections(then, name), release)
 
 
 def assert_only_damped_months_differ(then, now, fit):

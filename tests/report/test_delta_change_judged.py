@@ -82,6 +82,7 @@ def test_a_deficit_that_is_not_kept_is_a_warning():
         ("evap", 0.4, 0.05, True),
         ("rain", 0.02, -0.001, False),
         ("rain", 0.001, 0.2, True),
+        ("rain", -0.04, 0.04, True),
     ],
 )
 def test_no_share_of_a_nil_change_is_a_warning(name, raw, kept, is_warned):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 from support.study import CODE, FIRST_RELEASE, last_run, metcal, released_study, run
 
@@ -218,3 +219,11 @@ def test_no_new_transform_can_take_the_place_of_one_in_a_copied_figure():
     axes = new_axes("", "", "", "")
     for transform in (axes.transData, axes.transLimits, axes.viewLim, axes.bbox):
         assert transform._parents and all(key == id(parent()) for key, parent in transform._parents.items())
+
+
+def test_the_paper_stays_white_beside_a_faint_band_whatever_the_height():
+    for height in (2.0, 2.0049):
+        figure = Figure((8, height), 150)
+        figure.add_subplot().axvspan(0.4, 0.6, color="black", alpha=0.06)
+        image = Image.open(io.BytesIO(raster.png(figure))).convert("L")
+        assert image.getpixel((20, 20)) == 255 and image.getpixel((615, 150)) < 245

@@ -103,8 +103,8 @@ def test_the_terminal_and_the_index_say_the_table_in_the_same_words(original):
         for line, indicator in zip(lines[:4], quoted, strict=True):
             row = table.loc[farm, indicator]
             cells = [*row[["median", "lowest", "highest"]], max(row["falling"], row["rising"]), row["models"]]
-            cells += [row["rising"]] * (row["falling"] == row["rising"]) + [row["beyond_noise"], row["models"]]
-            numbers = list(map(float, re.findall(r"[-+]?\d+(?:\.\d)?", line)))
+            cells += [row["rising"]] * int(row["falling"] == row["rising"]) + [row["beyond_noise"], row["models"]]
+            numbers = list(map(float, re.findall(r"[-+]?\d+(?:\.\d)?", line.partition(": ")[2])))
             assert numbers == pytest.approx(cells, abs=0.5 if "rain" in indicator else 0.0501)
     for text in (terminal, index):
         assert "There is no finding for Lost" in text and "Not counted: MILD (failed)." in text
@@ -135,7 +135,10 @@ def test_an_interrupted_run_shows_what_is_finished_and_its_ensemble_takes_no_old
     monkeypatch.setattr(runner, "_extract_points", interrupt)
     printed = run(study, "plots=none", status=130)
     assert "Verdict: 7 jobs need care and 5 were not run." in printed and "FAILED" not in printed
-    assert re.search(r"To carry on: metcal run .*parameters\.yaml.? --set plots=none$", printed)
+    assert re.search(r"To carry on: metcal run .*parameters\.yaml.? --set plots=none --workers 1$", printed)
     assert mc.load_changes(study).groupby("farm")["missing"].first()[["Big", "Small"]].tolist() == ["MILD", "DRY"]
     with pytest.raises(mc.MetcalError, match=r"needs two models.*DRY \(it was not run\)"):
         mc.open_ensemble({"study": study / "parameters.yaml"})
+    both = {"DRY": "historical", "WET": "historical"}
+    with pytest.raises(mc.MetcalError, match=r"DRY at -32.50, 118.00 has no results of the latest run \(not run\)"):
+        mc.open_ensemble({"study": study / "parameters.yaml", "baseline_scenarios": both})

@@ -5,6 +5,7 @@ from support.manifests import THREE, manifest_of, stop
 
 from metcal_core.study.changes import study_changes
 from metcal_core.study.finding import farm_findings
+from metcal_core.study.tables import run_advice
 
 RAIN = [-44, -31, -25, -20, -17, -15, -14, -9, -6, -3, -1, 5, 29]
 THIRTEEN = {f"M{number}": (rain, 2 + number / 10) for number, rain in enumerate(RAIN)}
@@ -60,7 +61,7 @@ def test_a_farm_with_no_results_keeps_its_rows_and_is_named():
     east = rain_rows(manifest).loc["East"]
     assert (east["years"], east["models"], east["missing"]) == ("2070-2099", 0, "DRY; WET; HOT")
     assert east[["median", "p10", "highest"]].isna().all()
-    assert said(manifest)["East"] == ["There is no finding for East, since no model has results for the whole of it."]
+    assert said(manifest)["East"] == ["There is no finding for East, since no model has figures for the whole of it."]
     for job in manifest.jobs:
         stop(job)
     assert list(rain_rows(manifest)["scenario"]) == ["ssp585"] * 2
@@ -78,3 +79,12 @@ def test_too_few_years_are_never_beyond_the_noise():
     manifest = manifest_of(THREE, ["", ""])
     manifest.jobs[0].result.indicators["ssp585"]["season_rain"][1:] = None, None
     assert rain_rows(manifest).loc["All sites", ["models", "beyond_noise"]].tolist() == [3, 1]
+    for job in manifest.jobs:
+        job.result.indicators["ssp585"]["season_rain"][1:] = None, None
+    assert said(manifest)["All sites"][1].endswith("There are too few years to tell that from noise.")
+
+
+def test_sites_that_are_far_apart_and_taken_together_are_named():
+    assert not run_advice(manifest_of(THREE, ["Home"] * 8 + [""] * 2))
+    (advice,) = run_advice(manifest_of(THREE, ["Home"] * 2 + [""] * 12))
+    assert advice.startswith("Site 14 and Site 3 are far apart, but are averaged as one farm.")

@@ -103,8 +103,6 @@ def test_the_verdict_and_failures_come_first_and_the_table_sorts(browser, run_di
     text = browser.find_element("tag name", "body").text
     title, _, verdict, *_ = text.splitlines()
     assert title.startswith("Projected weather for") and verdict.startswith("Verdict: 4 jobs need care and 2 failed.")
-    browser.find_element("css selector", "#causes summary").click()
-    text = browser.find_element("tag name", "body").text
     in_order = ["HTML web page", "There is no finding for South", "Near (the mean of 2 sites)", "The files", "Methods"]
     assert sorted(in_order, key=text.index) == in_order
 

@@ -29,7 +29,7 @@ def test_a_mixed_study_is_counted_and_not_called_by_its_worst():
     stop(manifest.jobs[-1])
     assert has_failed(manifest) and closing_words(manifest) == (
         "Verdict: 44 jobs are ready, 14 need care, 1 is not fit for simulation and 1 failed. 59 of 60 jobs finished. "
-        "What failed casts no doubt on the files of those."
+        "What failed casts no doubt on the files that were delivered."
     )
     wheres = [where for _, where in tables.run_causes(manifest)]
     assert wheres == ["M7 at Site 1", "M0, M1, M2, M3, M4, M5, M6 at Site 1, Site 2"]
@@ -54,8 +54,12 @@ def test_an_ensemble_that_is_not_whole_is_no_doubt_about_the_files():
 @pytest.mark.parametrize(
     ("check", "models", "words"),
     [
-        (Check.RAIN_SPREAD, 3, "warn of 6 jobs, which is within chance."),
-        (Check.RAIN_SPREAD, 10, "warn of 20 jobs, which is more than chance gives."),
+        (
+            Check.RAIN_SPREAD,
+            3,
+            "6 jobs have a warning that a sound model can get by chance. That many is within chance.",
+        ),
+        (Check.RAIN_SPREAD, 10, "That many is more than chance gives."),
         (Check.SEA, 3, "60 of 60 jobs finished."),
     ],
 )
@@ -63,6 +67,12 @@ def test_the_count_of_warnings_is_held_against_chance(check, models, words):
     manifest = manifest_of(THIRTY, ["Home", "Home"])
     warn(manifest.jobs[: 2 * models], check)
     assert closing_words(manifest).endswith(words)
+
+
+def test_a_large_farm_does_not_hide_a_small_ones_warnings():
+    manifest = manifest_of(THIRTY, ["Small"] + ["Large"] * 9)
+    warn(manifest.jobs[::10], Check.RAIN_SPREAD)
+    assert closing_words(manifest).endswith("more than chance gives at Small.")
 
 
 @pytest.mark.parametrize("models", [2, 3, 10, 30, 100])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.days import days_from_to, days_in_year, months_of, year_ranges, years_of
+from metcal_core.base.days import day_values, days_from_to, days_in_year, months_of, year_ranges, years_of
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
 from metcal_core.base.variables import TEMPERATURES
@@ -164,8 +164,8 @@ def of_another_length(period: tuple[str, str], index: pd.DatetimeIndex) -> list[
         message = f"It has the first {own_years} of {observed_years} observed years. {remedy}"
         return [Finding.of(Check.DELTA_CHANGE, message)]
     repeated = own_years - observed_years
-    first_year = int(years_of(np.array(first)))
-    twice = year_ranges(range(first_year, first_year + min(repeated, observed_years)))
+    days = day_values(index.tz_localize(None))
+    twice = year_ranges(years_of(_source_days(days, first, last)[-365 * repeated :]))
     message = (
         f"The baseline has {observed_years} years, so it repeats from its start in the last {repeated} of a future's "
         f"{own_years}, which has {twice} again."

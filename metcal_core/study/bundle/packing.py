@@ -94,6 +94,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
     notebooks = [path for path in paths.values() if path.suffix == ".ipynb"]
     scrubber = scrubber_for(past.folder, manifest, notebooks)
     clean = Manifest.model_validate(scrubber.data(manifest.plain()))
+    clean.carry_on = None  # it may name the user's cluster
     files = {}
 
     def listed(name: str, content: bytes) -> tuple[str, bytes]:

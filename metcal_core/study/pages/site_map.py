@@ -45,8 +45,10 @@ def _draw_sites(axes: Axes, jobs: Sequence[JobEntry]) -> None:
     states: dict[tuple[float, float], Counter[State]] = {}
     for job in jobs:
         states.setdefault((job.lon, job.lat), Counter())[state_of(job)] += 1
+    # A tie goes to the worse.
+    usual = {place: max(reversed(State), key=counts.__getitem__) for place, counts in states.items()}
     for state, (mark, colour) in _MARKS.items():
-        places = [place for place, counts in states.items() if max(reversed(State), key=counts.__getitem__) is state]
+        places = [place for place in usual if usual[place] is state]
         if places:
             axes.plot(*np.transpose(places), mark, color=colour, mec="white", mew=0.5, label=str(state))
 
@@ -76,7 +78,9 @@ def _name_sites(axes: Axes, jobs: Sequence[JobEntry]) -> None:
     room = np.array([0.2 * np.ptp(axes.get_xlim()), 0.05 * np.ptp(axes.get_ylim())])
     named: list[tuple[float, float]] = []
     for place, name in names.items():
-        if len(named) < MOST_SITES_NAMED and all((np.abs(np.subtract(place, other)) > room).any() for other in named):
+        apart = np.abs(np.reshape(named, (-1, 2)) - place)
+        covers_another = (apart < room).all(axis=1).any()
+        if len(named) < MOST_SITES_NAMED and not covers_another:
             named.append(place)
             axes.annotate(plain(name, 20), place, (0, 6), textcoords="offset points", fontsize=8, ha="center")
 

@@ -17,14 +17,15 @@ CELLS_A_DEGREE = 20
 # As a share of a cell, which is about 0.03 square metres. Rounding gives less to a cell that is only touched.
 _LEAST_OVERLAP = 1e-9
 _MOST_CORNERS_DRAWN = 2_000
-_NEAR = 1 / CELLS_A_DEGREE
+# In degrees: between the paddocks of one farm, and from a farm to a point that is of it.
+_NEAR, _FARTHEST_POINT = 1 / CELLS_A_DEGREE, 0.25
 _LONGEST_JOINED_NAME = 50
 
 Place = tuple[float, float]
 _NamedArea = tuple[str, shapely.Geometry]
 # The place and name of each site, by its code.
 _Sites = dict[str, tuple[Place, str]]
-_Cells = dict[Place, tuple[str, str]]
+_Cells = dict[Place, str]
 
 
 def _too_many(drawing: Drawing) -> MetcalError:
@@ -95,7 +96,7 @@ def _largest_share(shares: dict[str, float]) -> str:
 
 
 def _cells(areas: list[_NamedArea], drawing: Drawing) -> _Cells:
-    """Each cell, from north to south and west to east: its name, and that of the boundary that covers most of it."""
+    """Each cell, from north to south and west to east: its name, which is from the boundary that covers most of it."""
     for _, area in areas:
         if area.area * CELLS_A_DEGREE**2 > MOST_SITES + 1:
             raise _too_many(drawing)
@@ -116,34 +117,26 @@ def _cells(areas: list[_NamedArea], drawing: Drawing) -> _Cells:
         name = boundary
         if totals[boundary] > 1:
             name += f" cell {seen[boundary]}"
-        cells[place] = name, boundary
+        cells[place] = name
     return cells
 
 
-def _neighbourhoods(areas: list[_NamedArea]) -> list[set[str]]:
-    """The boundaries' names in groups. Two boundaries are in one group if they are within a cell of each other."""
-    names = [name for name, _ in areas]
-    shapes = [area for _, area in areas]
-    groups = {name: {name} for name in names}
-    for first, second in shapely.STRtree(shapes).query(shapes, "dwithin", _NEAR).T:
-        if names[second] not in groups[names[first]]:
-            joined = groups[names[first]] | groups[names[second]]
-            groups.update(dict.fromkeys(joined, joined))
-    return [group for name, group in groups.items() if name == min(group)]
+def _neighbourhoods(tree: shapely.STRtree) -> list[set[int]]:
+    """For each boundary, those that it reaches by steps of no more than a cell."""
+    groups = [{number} for number in range(len(tree))]
+    for first, second in tree.query(tree.geometries, "dwithin", _NEAR).T:
+        if second not in groups[first]:
+            joined = groups[first] | groups[second]
+            for number in joined:
+                groups[number] = joined
+    return groups
 
 
-def _farm_by_boundary(areas: list[_NamedArea]) -> dict[str, str]:
-    """Paddocks that are all one farm give it no name, so it takes the file's."""
-    groups = _neighbourhoods(areas)
-    if len(groups) == 1 and len(groups[0]) > 1:
-        return dict.fromkeys(groups[0], "")
-    farms: dict[str, str] = {}
-    for group in groups:
-        name = " + ".join(sorted(group))
-        if len(name) > _LONGEST_JOINED_NAME and len(group) > 1:
-            name = f"{min(group)[:100]} + {len(group) - 1} more"
-        farms |= dict.fromkeys(group, name)
-    return farms
+def _farm_name(names: set[str]) -> str:
+    joined = " + ".join(sorted(names))
+    if len(joined) > _LONGEST_JOINED_NAME and len(names) > 1:
+        return f"{min(names)[:100]} + {len(names) - 1} more"
+    return joined
 
 
 def _outlines(areas: list[_NamedArea]) -> list[list[list[list[float]]]]:
@@ -178,7 +171,7 @@ def _point_sites(drawing: Drawing) -> _Sites:
 
 def _with_cells(points: _Sites, cells: _Cells, drawing: Drawing) -> _Sites:
     sites = dict(points)
-    for place, (name, _) in cells.items():
+    for place, name in cells.items():
         code = site_code(*place)
         if code in sites:
             drawing.remark("A point at the centre of a cell serves as that cell's site", name)
@@ -188,19 +181,17 @@ def _with_cells(points: _Sites, cells: _Cells, drawing: Drawing) -> _Sites:
     return sites
 
 
-def _farm_by_site(areas: list[_NamedArea], points: _Sites, cells: _Cells) -> dict[str, str]:
-    """A point is of the map's only farm, or of one that it is near."""
-    if not areas:
-        return {}
-    farm_of = _farm_by_boundary(areas)
-    reach = _NEAR if len(set(farm_of.values())) > 1 else None
+def _farm_by_site(areas: list[_NamedArea], sites: _Sites) -> dict[str, str]:
+    """A site is of the nearest boundary's farm. Paddocks that are all one farm give it no name."""
     tree = shapely.STRtree([area for _, area in areas])
+    groups = _neighbourhoods(tree)
+    names = [name for name, _ in areas]
+    if not areas or (len(groups[0]) == len(areas) and len(set(names)) > 1):
+        return {}
     farms = {}
-    for code, ((lat, lon), _) in points.items():
-        for nearest in tree.query_nearest(shapely.Point(lon, lat), reach):
-            farms[code] = farm_of[areas[nearest][0]]
-    for place, (_, boundary) in cells.items():
-        farms[site_code(*place)] = farm_of[boundary]
+    for code, ((lat, lon), _) in sites.items():
+        for nearest in tree.query_nearest(shapely.Point(lon, lat), _FARTHEST_POINT):
+            farms[code] = _farm_name({names[number] for number in groups[nearest]})
     return farms
 
 
@@ -234,7 +225,6 @@ def sites_of(drawing: Drawing) -> tuple[list[dict[str, str]], SiteMap]:
     areas = list(_areas(drawing))
     points = _point_sites(drawing)
     cells = _cells(areas, drawing)
-    farms = _farm_by_site(areas, points, cells)
     sites = _with_cells(points, cells, drawing)
     if len(sites) > MOST_SITES:
         raise _too_many(drawing)
@@ -247,4 +237,4 @@ def sites_of(drawing: Drawing) -> tuple[list[dict[str, str]], SiteMap]:
     if points:
         counts.append(plural(len(points), "point"))
     summary = f"{Path(drawing.source).name}: {' and '.join(counts)}, {_extent(sites)}."
-    return _rows(sites, farms), SiteMap(summary, _outlines(areas))
+    return _rows(sites, _farm_by_site(areas, sites)), SiteMap(summary, _outlines(areas))
