@@ -15,8 +15,9 @@ import pandas as pd
 from timing import row
 from verdicts import STATIONS, YEARS, dated, judged, years_of
 
-from metcal_core.science.chance import most_by_chance
-from metcal_core.study.verdict import may_be_chance
+from metcal_core.provenance.job_result import Summary
+from metcal_core.provenance.manifest import JobEntry
+from metcal_core.study.by_chance import count_warned, is_within_chance
 
 MODELS = 30
 
@@ -30,28 +31,30 @@ def with_twice_the_spread(data: pd.DataFrame) -> pd.DataFrame:
     return data.assign(rain=scaled.combine_first(data["rain"]))
 
 
-def is_warned(station: str, study: int, faulty: int, model: int) -> bool:
+def job_of(station: str, study: int, faulty: int, model: int) -> JobEntry:
     years = np.random.default_rng(study).permutation(years_of(station))
     others = np.random.default_rng([study, model]).permutation(years[YEARS:])
     reference = dated(years[:YEARS], 1986)
     weather = [dated(others[:YEARS], 1986), dated(others[YEARS : 2 * YEARS], 2036)]
+    accept = []
     if model < faulty:
+        accept = ["units"]  # its driest years would be refused
         weather = list(map(with_twice_the_spread, weather))
     with tempfile.TemporaryDirectory() as folder:
-        verdict = judged(Path(folder), reference, *weather, lat=STATIONS[station])[1]
-    return any(map(may_be_chance, verdict.findings.at("warning")))
+        verdict = judged(Path(folder), reference, *weather, lat=STATIONS[station], accept=accept)[1]
+    result = Summary.model_validate(verdict.details)
+    return JobEntry.model_construct(model=str(model), site=station, checks=list(verdict.findings), result=result)
 
 
 def main(studies: int) -> None:
-    most = most_by_chance(MODELS)
-    row("Record", "Faulty models", f"Studies within chance ({most} or fewer warned)", "Models warned in each")
+    row("Record", "Faulty models", "Studies within chance", "Models warned in each")
     with ProcessPoolExecutor() as pool:
         for station in STATIONS:
             for faulty, count in {0: studies, MODELS // 3: max(studies // 5, 1)}.items():
-                warned = [
-                    sum(pool.map(partial(is_warned, station, study, faulty), range(MODELS))) for study in range(count)
+                jobs = [
+                    list(pool.map(partial(job_of, station, study, faulty), range(MODELS))) for study in range(count)
                 ]
-                row(station, faulty, f"{sum(each <= most for each in warned)} of {count}", warned)
+                row(station, faulty, f"{sum(map(is_within_chance, jobs))} of {count}", list(map(count_warned, jobs)))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ def dry_season(season: tuple[int, int], season_rain: float | None, annual_rain: 
         return []
     first, last = season
     message = (
-        f"{months_label(season)} has under half the observed rain. If your crop grows in other months, "
-        f'set them, as in "season: [{last % 12 + 1}, {(first - 2) % 12 + 1}]".'
+        f"Under half the year's observed rain falls in {months_label(season)}. If your crop grows in other months, "
+        f'give them in the parameter file, as in "season: [{last % 12 + 1}, {(first - 2) % 12 + 1}]".'
     )
     return [Finding.of(Check.DRY_SEASON, message)]

@@ -89,7 +89,7 @@ class FarmFinding:
         if not self.lost:
             return ""
         when = f" in {' or '.join(map(str, self.lost))}" if self.futures else ""
-        text = f"There is no finding for {self.name}{when}, since no model has figures for the whole of it."
+        text = f"There is no finding for {self.name}{when}, since no model has figures at every one of its sites."
         return f"{text} indicators.csv has those of single sites." if self.results and not self.futures else text
 
     def name_of(self, indicator: Indicator) -> str:
@@ -151,11 +151,11 @@ def _not_counted(finding: FutureFinding, jobs: Sequence[JobEntry]) -> list[str]:
             reasons.setdefault(job.model, "no figures for these years")
             if not job.is_finished:
                 reasons[job.model] = job.status
-    groups = []
+    sentences = []
     for reason in dict.fromkeys(reasons.values()):
         models = [model for model in reasons if reasons[model] == reason]
-        groups.append(f"{', '.join(models)} ({reason})")
-    return [f"Not counted: {'; '.join(groups)}."] if groups else []
+        sentences.append(f"Not counted ({reason}): {', '.join(models)}.")
+    return sentences
 
 
 def farm_findings(changes: StudyChanges) -> list[FarmFinding]:

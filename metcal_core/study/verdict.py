@@ -10,14 +10,13 @@ from metcal_core.base.findings import Finding
 from metcal_core.base.names import is_calibrated_met
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
 from metcal_core.report.causes import Fitness, fitness, is_judged, unchecked_places, what_ready_means
-from metcal_core.science.chance import most_by_chance
+from metcal_core.study.by_chance import against_chance
 
 SUMMARY, INDEX = "summary.csv", "index.html"
 CHANGES, INDICATORS, METHODS = "changes.csv", "indicators.csv", "methods.txt"
 _NOT_JUDGED = Finding.of(
     Check.NOT_JUDGED, "The files were not tested for bias, as in runs of metcal 0.1. Run the study again."
 )
-_TESTS_OF_CHANCE = (Check.RAIN_SPREAD, Check.WET_SPELLS, Check.POOR_SKILL, Check.UNSEEN_YEARS, Check.BIAS)
 
 
 class State(Enum):
@@ -84,41 +83,6 @@ def _tally(jobs: Sequence[JobEntry]) -> str:
     return and_list(parts)
 
 
-def may_be_chance(warning: Finding) -> bool:
-    """Is it from a test that compares two samples of years, which a sound model therefore sometimes fails?"""
-    return warning.check in _TESTS_OF_CHANCE or (warning.check is Check.CLIMATE_SIGNAL and warning.variable == "rain")
-
-
-def _count_warned(jobs: Sequence[JobEntry]) -> int:
-    return sum(any(map(may_be_chance, job.warnings)) for job in jobs)
-
-
-def _is_within_chance(jobs: Sequence[JobEntry], tries: int = 1) -> bool:
-    """A model's sites tend to pass or fail together, so the limit is a share of the models."""
-    models = len({job.model for job in jobs})
-    return _count_warned(jobs) * models <= most_by_chance(models, tries) * len(jobs)
-
-
-def _against_chance(manifest: Manifest) -> str:
-    """Each farm is also tried alone, since a large one would hide a small one's warnings."""
-    finished = [job for job in manifest.jobs if job.is_finished]
-    warned = _count_warned(finished)
-    if not warned or len({job.model for job in finished}) < 2:
-        return ""
-    farms = manifest.farms
-    beyond = []
-    for name, sites in farms.items():
-        if not _is_within_chance([job for job in finished if job.site in sites], len(farms)):
-            beyond.append(name or "the other sites")
-    judgement = "within chance"
-    if not _is_within_chance(finished):
-        judgement = "more than chance gives"
-    elif beyond:
-        judgement = f"more than chance gives at {and_list(beyond)}"
-    have = "has" if warned == 1 else "have"
-    return f"{plural(warned, 'job')} {have} a warning that a sound model can get by chance. That many is {judgement}."
-
-
 def closing_words(manifest: Manifest) -> str:
     """A few sentences on how the run ended, with its verdict."""
     verdict = one_verdict(manifest)
@@ -138,5 +102,5 @@ def closing_words(manifest: Manifest) -> str:
         )
     if verdict is Fitness.READY:
         sentences.append(what_ready_means(checks))
-    sentences += [_against_chance(manifest), unchecked_places(checks)]
+    sentences += [against_chance(manifest), unchecked_places(checks)]
     return " ".join(filter(None, sentences))

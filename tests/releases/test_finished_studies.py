@@ -157,10 +157,11 @@ def rerun(folder, name, *options):
 
 
 def without_corrections(record, study):
-    """The noise is now explained, and under delta change is the model's. A history alone may be of CMIP6 too."""
+    """The finding is now explained, and delta change has the model's noise. A history alone may be of CMIP6."""
     content = record.read_bytes()
     if record.name == "methods.txt":
         content = re.sub(rb" A change was a future's mean.*? margins of error\.", b"", content)
+        content = re.sub(rb" (A model's change at a farm|The models were given equal weight)[^.]*\.", b"", content)
     if record.name == "methods.txt" and study in ("gridded", "fused"):
         return re.sub(rb" The projections are from CMIP6 .*?\)\.|\nEyring V.*\n", b"", content)
     if record.name == "indicators.csv" and study == "downloaded":

@@ -107,7 +107,7 @@ def test_the_terminal_and_the_index_say_the_table_in_the_same_words(original):
             numbers = list(map(float, re.findall(r"[-+]?\d+(?:\.\d)?", line.partition(": ")[2])))
             assert numbers == pytest.approx(cells, abs=0.5 if "rain" in indicator else 0.0501)
     for text in (terminal, index):
-        assert "There is no finding for Lost" in text and "Not counted: MILD (failed)." in text
+        assert "There is no finding for Lost" in text and "Not counted (failed): MILD." in text
         assert "8 jobs need care and 4 failed" in text and "CMIP6" not in text
     assert terminal.count("FAILED") == 2
     assert sorted(path.name for path in run_dir.glob("changes_*.svg")) == ["changes_farm_1.svg", "changes_farm_2.svg"]

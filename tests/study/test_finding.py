@@ -51,7 +51,7 @@ def test_a_model_that_lacks_a_site_is_missing_from_that_farm_alone(status):
     stop(manifest.jobs[1], status)
     rows = rain_rows(manifest)[["models", "lowest", "missing"]]
     assert rows.T.to_dict("list") == {"East": [2, -4, "DRY"], "West": [3, -21, ""]}
-    assert said(manifest)["East"][-1] == f"Not counted: DRY ({status})."
+    assert said(manifest)["East"][-1] == f"Not counted ({status}): DRY."
 
 
 def test_a_farm_with_no_results_keeps_its_rows_and_is_named():
@@ -61,7 +61,9 @@ def test_a_farm_with_no_results_keeps_its_rows_and_is_named():
     east = rain_rows(manifest).loc["East"]
     assert (east["years"], east["models"], east["missing"]) == ("2070-2099", 0, "DRY; WET; HOT")
     assert east[["median", "p10", "highest"]].isna().all()
-    assert said(manifest)["East"] == ["There is no finding for East, since no model has figures for the whole of it."]
+    assert said(manifest)["East"] == [
+        "There is no finding for East, since no model has figures at every one of its sites."
+    ]
     for job in manifest.jobs:
         stop(job)
     assert list(rain_rows(manifest)["scenario"]) == ["ssp585"] * 2
@@ -72,7 +74,7 @@ def test_models_of_other_years_are_not_pooled():
     manifest.jobs[2].result.series[1].years = "2035-2064"
     rows = rain_rows(manifest).set_index("years")[["models", "missing"]]
     assert rows.T.to_dict("list") == {"2035-2064": [1, "DRY; WET"], "2070-2099": [2, "HOT"]}
-    assert said(manifest)["Site 1"][-1] == "Not counted: HOT (no figures for these years)."
+    assert said(manifest)["Site 1"][-1] == "Not counted (no figures for these years): HOT."
 
 
 def test_too_few_years_are_never_beyond_the_noise():

@@ -31,7 +31,7 @@ def test_the_page_is_in_reading_order_and_gives_each_farm_its_own_finding():
     manifest.parameters["figure_format"] = "pdf"
     index = index_of(manifest)
     parts = ["<h1>Projected weather for East and West", "Verdict: 299 jobs are ready and 1 failed", "It broke."]
-    parts += ["East (the mean of 60 sites)", "The driest is HOT (-4%)", "Not counted: DRY (failed)", "warming at East"]
+    parts += ["East (the mean of 60 sites)", "The driest is HOT (-4%)", "Not counted (failed): DRY", "warming at East"]
     parts += ["West (the mean of 40 sites)", "The driest is WET (-23%)", "warming at West", "The files", "<h2>Methods"]
     assert sorted(parts, key=index.page().index) == parts
     files = index.figures["West"].files

@@ -2,7 +2,7 @@
 
 import pytest
 from scipy import stats
-from support.manifests import THREE, manifest_of, released, stop
+from support.manifests import SEASONS, THREE, manifest_of, released, stop
 
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
@@ -75,10 +75,19 @@ def test_a_large_farm_does_not_hide_a_small_ones_warnings():
     assert closing_words(manifest).endswith("more than chance gives at Small.")
 
 
+def test_a_few_warned_models_that_stand_apart_from_the_rest_are_more_than_chance():
+    manifest = manifest_of(THIRTY)
+    warn(manifest.jobs[:4], Check.RAIN_SPREAD)
+    assert closing_words(manifest).endswith("within chance.")
+    for job in manifest.jobs[:4]:
+        job.result.season_rain["past"] = {year: 2 * rain - 200 for year, rain in SEASONS.items()}
+    assert closing_words(manifest).endswith("more than chance gives.")
+
+
+@pytest.mark.parametrize("share", [chance.WARNED, chance.WARNED_AND_APART])
 @pytest.mark.parametrize("models", [2, 3, 10, 30, 100])
-def test_the_limit_is_a_quantile_of_the_beta_binomial(models):
-    expected = stats.betabinom(models, chance._WARNED, chance._PASSED).ppf(chance.CONFIDENCE)
-    assert chance.most_by_chance(models) == expected
+def test_the_limit_is_a_quantile_of_the_beta_binomial(models, share):
+    assert chance.most_by_chance(models, share) == stats.betabinom(models, *share).ppf(chance.CONFIDENCE)
 
 
 def test_the_methods_name_every_model_and_site_and_what_failed():

@@ -103,11 +103,13 @@ def _draw_seasons(axes: Axes, farm: FarmFinding, seasons: dict[str, dict[str, np
     axes.set_xlim(-0.5, len(groups) - 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_ylabel("Rain (mm)", fontsize=8)
-    axes.set_title("That rain from year to year: the median, and 8 seasons in 10", fontsize=8, y=1, pad=3)
+    axes.set_title(
+        "Each model's season rain, in the same order: median and middle 80% of years", fontsize=8, y=1, pad=3
+    )
 
 
 def _notes(farm: FarmFinding, models: Sequence[str], remark: str) -> list[str]:
-    notes = [remark, farm.caution, "A change's line is its noise. Brown and blue are beyond it, and grey is within it."]
+    notes = [remark, farm.caution, "Each bar is the noise. Brown and blue changes are beyond it, and grey within."]
     if len(models) > 1:
         notes.append("The dashed line is the models' median.")
     if len(models) >= FEWEST_MODELS_FOR_A_MIDDLE:

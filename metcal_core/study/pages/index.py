@@ -15,9 +15,9 @@ from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.names import site_label
 from metcal_core.base.variables import WEATHER
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
-from metcal_core.report.crop_changes import explanation_of
 from metcal_core.report.drawing import picture, vector
 from metcal_core.study import tables
+from metcal_core.study.by_chance import may_be_chance
 from metcal_core.study.changes import StudyChanges
 from metcal_core.study.finding import MOST_FARMS_SHOWN, QUOTED, farm_findings
 from metcal_core.study.methods import run_methods
@@ -117,7 +117,7 @@ class Index:
             causes=tables.run_causes(manifest),
             advice=tables.run_advice(manifest),
             quoted=QUOTED,
-            explanation=explanation_of(results[0]) if results else "",
+            results=results,
             references=and_list((result.reference for result in results), 4),
             jobs=sorted(manifest.jobs, key=lambda job: job.status != "failed"),
             changed=[WEATHER[name] for name in ("maxt", "mint", "rain", "radn", "vp", "evap")],
@@ -131,6 +131,7 @@ class Index:
             notebooks=links.notebooks,
             worst_first=list(reversed(State)),
             state_of=state_of,
+            may_be_chance=may_be_chance,
             skill_of=_skill,
             site_label=site_label,
         )
