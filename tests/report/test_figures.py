@@ -222,7 +222,7 @@ def test_no_new_transform_can_take_the_place_of_one_in_a_copied_figure():
 
 
 def test_the_paper_stays_white_beside_a_faint_band_whatever_the_height():
-    for height in (2.0, 2.0049):
+    for height in (2.0, 2.05, 2.93):
         figure = Figure((8, height), 150)
         figure.add_subplot().axvspan(0.4, 0.6, color="black", alpha=0.06)
         image = Image.open(io.BytesIO(raster.png(figure))).convert("L")

@@ -109,7 +109,11 @@ def _draw_seasons(axes: Axes, farm: FarmFinding, seasons: dict[str, dict[str, np
 
 
 def _notes(farm: FarmFinding, models: Sequence[str], remark: str) -> list[str]:
-    notes = [remark, farm.caution, "Each bar is the noise. Brown and blue changes are beyond it, and grey within."]
+    notes = [
+        remark,
+        farm.caution,
+        "A change's bar is its noise. Brown and blue changes are beyond it, and grey within.",
+    ]
     if len(models) > 1:
         notes.append("The dashed line is the models' median.")
     if len(models) >= FEWEST_MODELS_FOR_A_MIDDLE:
