@@ -53,7 +53,7 @@ class Role(Enum):
     CHOICE = "which of an archive's files are meant"
     POINTS = "the point data"
     EVAP = "the evaporation proxy"
-    MANNER = "how the work is done or shown, and not the weather"
+    MANNER = "how the work is done or drawn, and not the weather or its verdict"
 
 
 class Settings(Keys):
@@ -78,9 +78,9 @@ class Settings(Keys):
     co2: Annotated[bool | Path, SWITCH_OR_PATH] = False
     plots: Annotated[Literal["all", "summary", "none"], ANY_CASE, Role.MANNER] = "all"
     figure_format: Annotated[Literal["png", "pdf", "svg"], ANY_CASE, Role.MANNER] = "png"
-    season: Annotated[tuple[int, int] | None, MONTHS, Role.MANNER] = None
-    frost_below: Annotated[Number, Role.MANNER] = Field(default=0.0, ge=-40, le=25)
-    heat_from: Annotated[Number, Role.MANNER] = Field(default=30.0, ge=0, le=60)
+    season: Annotated[tuple[int, int] | None, MONTHS] = None
+    frost_below: Number = Field(default=0.0, ge=-40, le=25)
+    heat_from: Number = Field(default=30.0, ge=0, le=60)
     coord_tolerance: Annotated[Number, Role.MANNER] = Field(default=0.01, ge=0)
     max_gap_days: Annotated[int, Role.POINTS] = Field(default=3, ge=0, le=31)
     accept: Accepted = Field(default=[])
@@ -217,9 +217,16 @@ class Model(Keys):
 
 
 class JobSettings(Settings, SiteKeys):
-    """A study's settings, with those of one model and one site."""
+    """A study's settings, with those of one model and one site. A run may have only some of `study_scenarios`."""
 
     archive_model: Annotated[Name | None, Role.CHOICE] = None
+    study_scenarios: Names = Field(default=[])
+
+    @property
+    def study_futures(self) -> list[str]:
+        """The member, the variables and the history's continuation are chosen for all these, whichever are run."""
+        names = dict.fromkeys([*self.study_scenarios, *self.scenarios])
+        return [name for name in names if squash(name) != squash(self.baseline_scenario)]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "JobSettings":

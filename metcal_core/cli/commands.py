@@ -56,7 +56,7 @@ def _open_study(path: Path, settings: tuple[str, ...]) -> tuple[Path, "Parameter
     from metcal_core.study.parameters.load import load_parameters, parameter_file
 
     parameters = load_parameters(path := parameter_file(path), settings)
-    for site_map in parameters.site_maps:
+    for site_map in parameters.origin.site_maps:
         say(site_map.summary)
     return path, parameters
 

@@ -187,8 +187,8 @@ def futures_in_order(settings: JobSettings, wanted: str | None) -> list[str]:
     """Where a history looks for its later years: the scenario that is wanted, or ssp245 and then the study's own."""
     if wanted:
         return [wanted]
-    usual = next((name for name in settings.futures if squash(name) == USUAL_CONTINUATION), USUAL_CONTINUATION)
-    return list(dict.fromkeys([usual, *settings.futures]))
+    usual = next((name for name in settings.study_futures if squash(name) == USUAL_CONTINUATION), USUAL_CONTINUATION)
+    return list(dict.fromkeys([usual, *settings.study_futures]))
 
 
 def possible_continuations(settings: JobSettings, wanted: str | None) -> list[str]:

@@ -165,7 +165,7 @@ def _cannot_be_checked(job: Job, judged: Judged) -> bool:
 
 def _scenarios(settings: JobSettings, scenario: str) -> list[str]:
     """All that the job is known to have. A notebook may be told of one alone."""
-    told = settings.all_scenarios if "scenarios" in settings.model_fields_set else []
+    told = [settings.baseline_scenario, *settings.study_futures] if "scenarios" in settings.model_fields_set else []
     return list(dict.fromkeys([*told, scenario]))
 
 
@@ -193,7 +193,7 @@ class Resolver:
         return self.downloads(job).box_of(job).name if job.settings.source else ""
 
     def _archive(self, settings: JobSettings, scenario: str) -> Archive:
-        scenarios = tuple(dict.fromkeys([*settings.all_scenarios, scenario]))
+        scenarios = tuple(dict.fromkeys([settings.baseline_scenario, *settings.study_futures, scenario]))
         unnamed = "baseline_scenario" not in settings.model_fields_set and is_past(scenario)
         key = (scenario if unnamed else settings.baseline_scenario, *scenarios)
         if key not in self._archives:
@@ -203,6 +203,7 @@ class Resolver:
     def netcdf_files(self, job: Job, scenario: str, choices: Choices) -> ArchiveFiles:
         scenarios = _scenarios(job.settings, scenario)
         if job.settings.source:
+            scenarios = [name for name in scenarios if name in (*job.settings.all_scenarios, scenario)]
             archive = self.downloads(job).archive(job, scenarios, choices)
         else:
             archive = self._archive(job.settings, scenario)

@@ -47,7 +47,7 @@ def test_a_cell_that_farms_share_is_one_site_of_them_all(tmp_path):
         (119, None, []),
     ]
     assert sites[2].elevation == 300
-    assert len(load_parameters(tmp_path / "parameters.yaml").site_maps) == 2
+    assert len(load_parameters(tmp_path / "parameters.yaml").origin.site_maps) == 2
 
 
 def test_maps_that_use_one_name_go_by_their_files_and_so_do_their_sites(tmp_path):

@@ -338,6 +338,17 @@ def test_a_model_that_lacks_ssp245_is_continued_by_the_studys_own_scenario(thred
     assert "ssp585" in baseline.read_text().partition("year  day")[0]
 
 
+def test_one_scenario_alone_gets_the_member_and_continuation_of_the_whole_study(thredds, tmp_path):
+    years = {"historical": [2013, 2014], "ssp370": [2015, 2035], "ssp585": [2015, 2035]}
+    thredds.files = nex_files("ACCESS-CM2", years)
+    keys = {"scenarios": ["ssp370", "ssp585"], "baseline_start": 2013, "baseline_end": 2015, "years": [2035, 2035]}
+    fetch(tmp_path, "--set", "scenarios=[ssp585]", **keys)
+    futures = {(name.split("_")[3], name.split("_")[6][:4]) for name in kept(tmp_path) if "historical" not in name}
+    assert futures == {("ssp370", "2015"), ("ssp585", "2035")}
+    # A scenario that the model lacks does not stop the others from being run alone.
+    fetch(tmp_path, "--set", "scenarios=[ssp585]", **keys | {"scenarios": ["ssp126", "ssp585"]})
+
+
 def test_a_baseline_of_1991_to_2020_needs_ssp245_only_if_it_is_asked_for(thredds, tmp_path):
     thredds.files = nex_files("ACCESS-CM2", {"historical": range(1991, 2015), "ssp585": range(2015, 2039)})
     keys = {"baseline_start": 1991, "baseline_end": 2020, "years": {"ssp585": [2035, 2038]}}

@@ -147,3 +147,33 @@ def test_a_season_is_its_first_and_last_month(load, text):
 def test_any_other_season_is_refused_with_an_example(load, text):
     with pytest.raises(MetcalError, match=r"season: expected .* \[4, 10\]"):
         load(f"{YAML}season: {text}")
+
+
+STUDY = """models: [{Name: ACCESS CM2, member: r4i1p1f1}, MIROC6]
+scenarios: [ssp245, ssp585]
+years: {ssp245: [2035, 2036], ssp585: [2037, 2038]}
+sites: [{lat: -31.75, lon: 117.60}]
+output_dir: out
+"""
+
+
+@pytest.mark.parametrize("spelling", ["ACCESS_CM2", "access-cm2", "[ACCESS CM2]"])
+def test_a_model_is_chosen_with_its_own_keys_however_it_is_spelt(load, spelling):
+    chosen = load(STUDY, f"models={spelling}")
+    assert [(model.name, model.member) for model in chosen.models] == [("ACCESS CM2", "r4i1p1f1")]
+    assert chosen.whole.model_names == ["ACCESS CM2", "MIROC6"]
+
+
+def test_a_scenario_is_chosen_although_years_names_another(load):
+    chosen = load(STUDY, "scenarios=[SSP585]", "co2=true")
+    settings = chosen.settings_of(chosen.models[0], chosen.sites[0])
+    assert (settings.futures, settings.study_futures) == (["ssp585"], ["ssp245", "ssp585"])
+    assert chosen.whole.co2 and settings.periods_of("ssp585") == [(2037, 2038)]
+    with pytest.raises(MetcalError, match="years: ssp254 is not one of the scenarios"):
+        load(STUDY.replace("{ssp245", "{ssp254"), "scenarios=[ssp585]")
+
+
+def test_set_may_still_name_what_the_file_does_not(load):
+    chosen = load(STUDY, "models=CESM2", "sites=[{lat: -30, lon: 117}]")
+    assert chosen.model_names == ["CESM2"] and len(chosen.whole.models) == 3 and len(chosen.whole.sites) == 2
+    assert load(STUDY.partition("\n")[2], "models=CESM2").whole.model_names == ["CESM2"]

@@ -23,7 +23,7 @@ _NO_STUDY = {"study": None, "site": None, "run_record": None}
 class Step:
     """`notebook_digest` is of the template's text, and `settings` are its parameters without their folders.
 
-    `undeclared` are the settings that an earlier release's template has no parameter for. `edited` has the edited
+    `undeclared` are the settings that its template has no parameter for. `edited` has the edited
     notebooks that its result rests on, which may include its own.
     """
 
@@ -110,6 +110,7 @@ def make_step(
         for key in compat.undeclared_keys(template.name):
             undeclared[key] = values[key]
         offered -= {*_NO_STUDY, *undeclared, *only_for_figures}
+    of_the_study = _only(["study_scenarios"], values) if values.get("study_scenarios") != settings.scenarios else {}
     values = _only(offered, _NO_STUDY | dict(values))
     _require_declared(template, values)
     values = _only(template.accepted, values)
@@ -124,7 +125,7 @@ def make_step(
         parameters=_in_json(values, str),
         notebook_digest=digest([template.cells_digest, uninjected]),
         settings=_without_folders(undeclared | bearing | {"edited": edited}),
-        undeclared=_in_json(undeclared, str),
+        undeclared=_in_json(undeclared | of_the_study, str),
         edited=edited,
         inputs=tuple(filter(None, inputs)),
         scenario=values.get("scenario"),

@@ -205,7 +205,7 @@ def _set_aside(run: Run, results: Results) -> tuple[dict[str, str], list[str]]:
 def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
     set_aside, other_studies = _set_aside(run, results)
     boundary = []
-    for site_map in plan.parameters.site_maps:
+    for site_map in plan.parameters.origin.site_maps:
         boundary += site_map.boundary
     notebook_contents = {}
     for outcome in results.outcomes:

@@ -119,7 +119,7 @@ class _ModelOnServer:
         needed: set[int] = set()
         if continues:
             needed.update(_years(settings, settings.baseline_scenario, held))
-        if not continues or scenario in settings.futures:
+        if not continues or scenario in settings.study_futures:
             needed.update(_years(settings, scenario, held))
         return needed & held
 

@@ -14,6 +14,7 @@ from metcal_core.io.disk import digest, has_content
 from metcal_core.io.folders import require_short, walk
 from metcal_core.io.web import Blocked, NotFound, PassingFailure
 from metcal_core.job import Job
+from metcal_core.settings import JobSettings
 from metcal_core.sources.archive.index import Archive
 from metcal_core.sources.choosing import Choices, Request
 from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for
@@ -102,10 +103,20 @@ class Downloads:
         except MetcalError as error:
             raise MetcalError(f"In {self.collection.title}, {error}") from None
 
+    def _as_for_the_study(self, request: Request, settings: JobSettings) -> list[Needed]:
+        """Those that a run of all the study's scenarios would take, unless the server cannot give that run its files."""
+        model, scenarios, choices = request
+        find = partial(needed_files, self.server, self.collection, model, settings=settings, choices=choices)
+        if not set(settings.study_scenarios) <= set(scenarios):
+            every = list(dict.fromkeys([settings.baseline_scenario, *settings.study_futures, *scenarios]))
+            with suppress(MetcalError):
+                return [needed for needed in find(every) if needed.scenario in scenarios]
+        return find(scenarios)
+
     def files(self, job: Job, scenarios: Sequence[str], choices: Choices) -> list[BoxFile]:
         model, box = choices.archive_model or job.model, self.box_of(job)
         if (key := Request(model, tuple(scenarios), choices)) not in self._needed:
-            find = partial(needed_files, self.server, self.collection, model, scenarios, job.settings, choices)
+            find = partial(self._as_for_the_study, key, job.settings)
             self._finders[key], self._needed[key] = find, self._from_catalogue(find)
         files = []
         for needed in self._needed[key]:

@@ -1,6 +1,7 @@
 """Loading a parameter file, and saying in plain words what is wrong with it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,14 @@ from pydantic import ValidationError
 from metcal_core.base.errors import MetcalError, listed, some
 from metcal_core.base.key_types import at_home, in_words
 from metcal_core.base.methods import choose_methods
+from metcal_core.base.names import site_code, squash
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
 from metcal_core.io.tables.text import read_text
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.runs import PastRun, normal, read_run, run_folders
-from metcal_core.settings import Model, Site
-from metcal_core.study.parameters.schema import FORMAT_VERSION, MOST_SITES, Parameters
+from metcal_core.settings import DEFAULTS, Model, Site
+from metcal_core.study.parameters.schema import FORMAT_VERSION, MOST_SITES, Origin, Parameters
 from metcal_core.study.parameters.sites import SITE_HEADINGS, gather_sites
 from metcal_core.study.parameters.yaml_text import LARGEST_FILE_BYTES, parse_yaml
 
@@ -94,21 +96,23 @@ def _parse_setting(setting: str) -> tuple[str, Any]:
     return key.strip(), value
 
 
-def _pick_models(wanted: str | list[Any], in_file: list[Any]) -> list[Any]:
-    """A name picks the file's entry of that name, with its member and product."""
-    by_name = {}
-    for entry in in_file:
-        if isinstance(entry, dict):
-            name = entry.get("name") or entry.get("model")
-            by_name[str(name)] = entry
-    if isinstance(wanted, str):
-        wanted = [name.strip() for name in wanted.split(",")]
-    picked = []
-    for entry in wanted:
-        if isinstance(entry, str):
-            entry = by_name.get(entry, entry)
-        picked.append(entry)
-    return picked
+def _entries(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",")]
+    return value if isinstance(value, list) else []
+
+
+def _name_of(entry: Any) -> str:
+    if isinstance(entry, dict):
+        keys = {key.strip().lower(): value for key, value in entry.items()}
+        entry = keys.get("name") or keys.get("model")
+    return squash(str(entry))
+
+
+def _picked(wanted: list[Any], in_file: list[Any]) -> list[Any]:
+    """A name, however it is spelt, picks the file's entry of that name, with any member and product."""
+    by_name = {_name_of(entry): entry for entry in in_file}
+    return [by_name.get(squash(entry), entry) if isinstance(entry, str) else entry for entry in wanted]
 
 
 def _as_mapping(key: str, earlier: Any) -> dict[str, Any]:
@@ -127,20 +131,20 @@ def _apply_setting(given: dict[str, Any], setting: str) -> None:
     key, dot, inner_key = full_key.partition(".")
     key = key.lower()
     earlier = given.get(key)
-    if key == "models" and isinstance(earlier, list) and isinstance(value, str | list):
-        value = _pick_models(value, earlier)
+    if key in ("models", "scenarios") and isinstance(value, str | list):
+        value = _picked(_entries(value), _entries(earlier))
     if dot:
         value = _as_mapping(key, earlier) | {inner_key: value}
     given[key] = value
 
 
-def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
-    """Read and check a parameter file. `settings` are KEY=VALUE texts that override it."""
-    require_file(path, "the parameter file")
-    given = parse_yaml(read_text(path, LARGEST_FILE_BYTES), f'"{path}"')
+def _validated(path: Path, text: str, settings: Sequence[str]) -> Parameters:
+    given = parse_yaml(text, f'"{path}"')
     if not isinstance(given, dict):
         raise MetcalError(f'"{path}" must hold lines of the form "key: value". "metcal init" writes an example.')
     given = {key.lower(): value for key, value in given.items()}
+    scenarios = given.get("scenarios") or (DEFAULTS.scenarios if given.get("source") else [])
+    origin = Origin(text, scenarios=list(map(str, _entries(scenarios))))
     for setting in settings:
         _apply_setting(given, setting)
     version = str(given.get("format_version"))
@@ -150,18 +154,41 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
         )
     if isinstance(given.get("sites"), str):
         given["sites"] = [given["sites"]]
-    context: dict[str, Any] = {"folder": path.parent}
+    context: dict[str, Any] = {"folder": path.parent, "origin": origin}
     site_places: list[str] = []
     try:
         if isinstance(given.get("sites"), list):
             sites = gather_sites(given["sites"], context)
             given["sites"] = sites.rows
             site_places = sites.places
-            context["site_maps"] = sites.maps
+            origin.site_maps = sites.maps
             _check_sites(given, path.name)
         return Parameters.model_validate(given, context=context)
     except ValidationError as error:
         raise MetcalError(_list_problems(error, path.name, site_places)) from None
+
+
+def overrides(settings: Sequence[str]) -> list[str]:
+    """Those that change the study, and do not only choose what is run."""
+    return [text for text in settings if _parse_setting(text)[0].lower() not in ("models", "scenarios", "sites")]
+
+
+def _whole_study(listed: Parameters, chosen: Parameters) -> Parameters:
+    """What was chosen, and all else that the file lists."""
+    models = {squash(model.name): model for model in [*listed.models, *chosen.models]}
+    sites = {site_code(site.lat, site.lon): site for site in [*listed.sites, *chosen.sites]}
+    every = {"models": list(models.values()), "sites": list(sites.values()), "scenarios": chosen.study_scenarios}
+    return listed.model_copy(update=every)
+
+
+def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
+    """Read and check a parameter file. `settings` are KEY=VALUE texts that override it, or choose from it."""
+    text = read_text(require_file(path, "the parameter file"), LARGEST_FILE_BYTES)
+    parameters = _validated(path, text, settings)
+    if len(overrides(settings)) < len(settings):
+        with suppress(MetcalError):  # the file may leave those keys to --set
+            parameters.origin.whole = _whole_study(_validated(path, text, overrides(settings)), parameters)
+    return parameters
 
 
 def latest_run(given: str | Path) -> PastRun:

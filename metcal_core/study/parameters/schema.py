@@ -1,5 +1,6 @@
 """The keys of a parameter file: the settings of its jobs, and the models and sites that make up the study."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -18,6 +19,16 @@ class SiteMap(NamedTuple):
 
     summary: str
     boundary: list[list[list[list[float]]]]
+
+
+@dataclass
+class Origin:
+    """The parameter file's own text, maps and scenarios. `whole` is the study from which --set chose, if it did."""
+
+    text: str = field(default="", compare=False)
+    site_maps: list[SiteMap] = field(default_factory=list)
+    scenarios: list[str] = field(default_factory=list)
+    whole: "Parameters | None" = field(default=None, compare=False)
 
 
 def _merged(first: Site, second: Site, both: str) -> Site:
@@ -60,12 +71,12 @@ class Parameters(Settings, SiteDefaults):
     sites: list[Site] = Field(min_length=1)
     output_dir: Location
     demo: bool = False
-    # Not a key: nobody can set it, and no job depends on it.
-    _site_maps: list[SiteMap] = PrivateAttr(default_factory=list)
+    # Not a key, so nobody can set it.
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     def model_post_init(self, context: Any) -> None:
         if context:
-            self._site_maps = context.get("site_maps", [])
+            self._origin = context["origin"]
 
     @model_validator(mode="before")
     @classmethod
@@ -129,16 +140,26 @@ class Parameters(Settings, SiteDefaults):
                 )
 
     def _refuse_unknown_scenarios_in_years(self) -> None:
+        known = dict.fromkeys([self.baseline_scenario, *self.study_scenarios])
         for scenario in self.named_in_years:
-            if scenario not in self.all_scenarios:
+            if scenario not in known:
                 raise MetcalError(
-                    f"years: {scenario} is not one of the scenarios, {', '.join(self.all_scenarios)}. Correct it, "
+                    f"years: {scenario} is not one of the scenarios, {', '.join(known)}. Correct it, "
                     'or give one range for every future, as in "years: [2035, 2064]".'
                 )
 
     @property
-    def site_maps(self) -> list[SiteMap]:
-        return self._site_maps
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def whole(self) -> "Parameters":
+        """The study, with the models, scenarios and sites that this run leaves out."""
+        return self._origin.whole or self
+
+    @property
+    def study_scenarios(self) -> list[str]:
+        return list(dict.fromkeys([*self._origin.scenarios, *self.scenarios]))
 
     @property
     def model_names(self) -> list[str]:
@@ -146,7 +167,7 @@ class Parameters(Settings, SiteDefaults):
 
     def settings_of(self, model: Model, site: Site) -> JobSettings:
         values = {key: getattr(self, key) for key in Settings.model_fields}
-        values["archive_model"] = None
+        values |= {"archive_model": None, "study_scenarios": self.study_scenarios}
         values |= model.over(values)
         for key in SiteKeys.model_fields:
             values[key] = getattr(site, key)
