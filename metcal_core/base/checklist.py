@@ -156,7 +156,7 @@ class Check(StrEnum):
 
     # A run's results as a whole.
     MIXED_VERSIONS = "mixed versions", "warning", "The models are of different versions of the data"
-    UNLISTED = "unlisted", "note", "Some results are of a model or site that the study no longer lists"
+    UNLISTED = "unlisted", "note", "Some results are of what the study no longer lists"
     CLOCK = "clock", "note", "An earlier run is dated in the future"
 
     # Reading a user's file.

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,6 +71,7 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     from metcal_core.batch.plan.templates import read_templates
     from metcal_core.batch.run import fetching, runner
     from metcal_core.cli import console
+    from metcal_core.study.parameters.load import overrides
     from metcal_core.study.verdict import has_failed
 
     notebooks = read_templates(parameters.notebooks_dir)
@@ -88,10 +90,11 @@ def _run(path: Path, settings: tuple[str, ...], workers: int | None, dry_run: bo
     say(console.outline(planned))
     if dry_run:
         return FAILED if console.show_plan(planned) else 0
-    command = console.run_command(path, settings, workers, options.get("scheduler"))
+    # Without any --force, which would do the finished work again.
+    command = console.command_line("run", path, settings, workers=workers, scheduler=options.get("scheduler"))
     workers = workers or min(usable_cores(), MOST_WORKERS_BY_DEFAULT)
     done, was_interrupted = runner.run_plan(planned, workers=workers, command=command, **options)
-    console.show_summary(done)
+    console.show_summary(done, console.command_line("clean", path, overrides(settings)))
     if was_interrupted:
         return INTERRUPTED
     return FAILED if has_failed(done.manifest) else 0
@@ -221,6 +224,37 @@ def bundle(folder: Path, target: Path | None) -> int:
         return FAILED
     say(str(write_bundle(past, target or past.folder.with_name(f"{past.folder.name}.zip"))))
     return 0
+
+
+@main.command()
+@click.argument("path", metavar="STUDY", type=PATH)
+@SET
+@click.option("--yes", is_flag=True, help="Remove them.")
+@click.option("--old-runs", is_flag=True, help="Include the records of earlier runs, and what those set aside.")
+@plain_errors
+def clean(path: Path, settings: tuple[str, ...], yes: bool, old_runs: bool) -> int:
+    """List the files that a study no longer needs. Edited files, downloads and references always stay."""
+    from metcal_core.batch.clean import find_unneeded, remove
+    from metcal_core.batch.run.lock import sole_use_of
+    from metcal_core.cli import clean_listing
+    from metcal_core.study.latest import has_changed_since, latest_run_of
+
+    path, parameters = _open_study(path, settings)
+    latest = latest_run_of(path, parameters)
+    with sole_use_of(latest.output_dir) if yes else nullcontext():
+        latest = latest_run_of(path, parameters) if yes else latest  # a run may have ended during the wait
+        unneeded = find_unneeded(path, parameters.whole, latest, old_runs)
+        clean_listing.show(unneeded, latest.output_dir)
+        if has_changed_since(parameters, latest):
+            say(f"{path.name} has changed since its latest run, whose files all stay. Run it, and then clean again.")
+        if not yes:
+            say("Nothing was removed. Add --yes to remove them." if unneeded.files else "There is nothing to remove.")
+            return 0
+        stuck = remove(unneeded, latest.output_dir)
+    for file in stuck:
+        say(f'"{file}" could not be removed. Close it if it is open in Excel, and clean again.')
+    say(f"Removed {plural(sum(not file.exists() for file in unneeded.files), 'file')}.")
+    return FAILED if stuck else 0
 
 
 @main.group()

@@ -16,7 +16,8 @@ from metcal_core.base.places import distance_km
 from metcal_core.batch.plan.cost import Cost, Scenario, cost_of, periods_in, scenarios_of
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.fetching import Wants
-from metcal_core.batch.run.runner import reference_problems
+from metcal_core.batch.run.foresight import Foresight
+from metcal_core.batch.run.runner import run_in
 from metcal_core.batch.terminal import say
 from metcal_core.provenance.manifest import Manifest
 from metcal_core.provenance.runs import PastRun
@@ -75,9 +76,8 @@ def show_plan(plan: Plan) -> bool:
         for finding in holding.findings:
             if finding.level != "ok":
                 say(f"  {_flagged(finding)}")
-        lacking = holding.lacking_years(plan.parameters, scenario)
-        foresee(holding.problems or [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()])
-    of_references: dict[str, list[str]] = {}
+        foresee(holding.failures(plan.parameters, scenario))
+    foresight = Foresight(run_in(plan, Path()))
     for task in plan.tasks:
         job = task.job
         say(f"\n{job.model} at {job.place}")
@@ -92,9 +92,7 @@ def show_plan(plan: Plan) -> bool:
         for scenario, source in task.sources.items():
             if source.own.paths():
                 say(f"  {scenario:10} {some([path.name for path in source.own.paths()], 9)}")
-        if job.site not in of_references:
-            of_references[job.site] = reference_problems(plan, task)
-        foresee(of_references[job.site])
+        foresee(foresight.problems(task))
     _show_cost(plan.parameters, list(map(scenarios_of, plan.tasks)))
     say("\nThis was a dry run: no results were written.")
     return bool(doomed)
@@ -130,15 +128,13 @@ def show_wants(wants: Wants) -> None:
     say("\nThis was a dry run: nothing was written. Once the files are here, it shows each job's plan too.")
 
 
-def run_command(study: Path, settings: Sequence[str], workers: int | None, scheduler: str | None) -> str:
-    """As it is typed on this system. It has no --force, which would do the finished work again."""
-    words = ["metcal", "run", str(study.absolute())]
+def command_line(command: str, study: Path, settings: Sequence[str], **options: object) -> str:
+    """As it is typed on this system."""
+    words = ["metcal", command, str(study.absolute())]
     for setting in settings:
         words += ["--set", setting]
-    if workers:
-        words += ["--workers", str(workers)]
-    if scheduler:
-        words += ["--scheduler", scheduler]
+    for name, value in options.items():
+        words += [f"--{name}", str(value)] if value else []
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -157,7 +153,7 @@ def _show_findings(manifest: Manifest) -> None:
         say(f"\n{text}")
 
 
-def show_summary(done: PastRun) -> None:
+def show_summary(done: PastRun, to_clean: str) -> None:
     run_dir, manifest = done.folder, done.manifest
     if manifest.ensemble_note:
         say(manifest.ensemble_note)
@@ -166,7 +162,7 @@ def show_summary(done: PastRun) -> None:
     for reason, names in by_reason(manifest.earlier).items():
         say(f"NOT OF THIS RUN ({reason}): {some(names, 6)}. {EARLIER_NOTE} lists them.")
     if manifest.earlier:
-        say("Move those files out of the folder and run again, or set another output_dir.")
+        say(f"Run the whole study to renew them, or see which can be removed: {to_clean}")
     if shared := tables.shared_cells(manifest):
         say("\n".join([*shared, tables.SHARING_MEANS]))
     _show_findings(manifest)
@@ -185,5 +181,6 @@ def show_summary(done: PastRun) -> None:
     say(f"\nResults: {run_dir.parents[1]}")
     if INDEX in manifest.records:
         say(f"Open: {run_dir / INDEX}")
+        say(f"{run_dir.parents[1] / INDEX} always leads to the latest run.")
     if manifest.carry_on:
         say(f"To carry on: {manifest.carry_on}")

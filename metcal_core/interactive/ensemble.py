@@ -15,6 +15,8 @@ from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import PastRun, read_run, run_folders
 from metcal_core.settings import JobSettings
 from metcal_core.study.ensemble_members import members_among
+from metcal_core.study.latest import latest_run_of
+from metcal_core.study.parameters.schema import Parameters
 
 
 def _require_its_files(past: PastRun, job: JobEntry) -> None:
@@ -24,11 +26,12 @@ def _require_its_files(past: PastRun, job: JobEntry) -> None:
         past.unchanged(name, job.outputs[name])
 
 
-def _last_ensemble(output_dir: Path, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The notebook's parameters as the latest run gave them, or would have if it had got so far."""
+def _last_ensemble(path: Path, study: Parameters, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The notebook's parameters as the study's latest run gave them, or would have if it had got so far."""
+    output_dir = Path(given.get("output_dir", study.output_dir))
     if not run_folders(output_dir):
         raise MetcalError(f'"{output_dir}" has no finished run. Run the study first.')
-    past = read_run(output_dir)
+    past = read_run(output_dir) if "output_dir" in given else latest_run_of(path, study)
     members = members_among(past.manifest.jobs)
     if members.why_none and given.keys().isdisjoint(members.parameters):
         raise MetcalError(f"{members.why_none} These are the jobs of run {past.manifest.run}. Run the whole study.")
@@ -58,9 +61,9 @@ def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
     warn_of_near_misses(parameters)
     given = given_parameters(as_now_set(parameters))
     if "study" in given:
-        study = load_study(given["study"])[1]
+        path, study = load_study(given["study"])
         usual: dict[str, Any] = {"output_dir": study.output_dir, "figure_format": study.figure_format}
-        usual |= _last_ensemble(Path(given.get("output_dir", study.output_dir)), given)
+        usual |= _last_ensemble(path, study, given)
     else:
         models = {f"SYNTHETIC_{letter}": "obs" for letter in "ABC"}
         usual = {"baseline_scenarios": models, "scenarios": ["ssp585"], "sites": [(demo.LAT, demo.LON)]}

@@ -19,6 +19,7 @@ from metcal_core.provenance.runs import normal, read_run, run_folders
 from metcal_core.provenance.workspace import InBatch
 from metcal_core.settings import JobSettings, Model, Site
 from metcal_core.sources.resolver import Resolver
+from metcal_core.study.latest import is_of_another, latest_run_of
 from metcal_core.study.parameters.load import PARAMETER_FILE, load_parameters, parameter_file
 from metcal_core.study.parameters.schema import Parameters
 
@@ -207,11 +208,15 @@ def find_results(study: str | Path | None = None) -> Path:
     Returns
     -------
     Path
-        For `load_results`, `load_summary` or `load_series`.
+        For `load_results`, `load_summary` or `load_series`. If another parameter file has run in that folder since,
+        it is the folder of this study's latest run.
     """
     if study:
-        _, parameters = load_study(study)
-        return parameters.output_dir
+        path, parameters = load_study(study)
+        output_dir = parameters.output_dir
+        if run_folders(output_dir) and is_of_another(path, output_dir, read_run(output_dir).manifest.study):
+            return latest_run_of(path, parameters).folder
+        return output_dir
     print(demo_introduction())
     path = demo.write_small_study(Path("demo", "small_study"))
     output_dir = load_parameters(path).output_dir

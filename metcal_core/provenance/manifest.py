@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from metcal_core import compat
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding, Findings
-from metcal_core.base.names import site_code, site_label
+from metcal_core.base.names import safe_name, site_code, site_label
+from metcal_core.provenance.comparison import Provenance
 from metcal_core.provenance.job_result import Series, Summary
 from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.notebook_digest import Contents
@@ -70,7 +71,10 @@ class GridCell(Stored):
 
 
 class JobEntry(Entry):
-    """One model at one site. `site` is the site's code, and `name` its name if it has one."""
+    """One model at one site. `site` is the site's code, and `name` its name if it has one.
+
+    Its baseline is the first of its `scenarios`, and `recipes` has what went into each.
+    """
 
     model: str
     site: str
@@ -78,11 +82,16 @@ class JobEntry(Entry):
     lon: float
     cell: GridCell | None
     scenarios: list[str]
+    recipes: dict[str, Provenance] = Field(default={})
 
     @property
     def title(self) -> str:
         place = site_label(self.lat, self.lon)
         return f"{self.model} at {self.name} ({place})" if self.name else f"{self.model} at {place}"
+
+    @property
+    def stem(self) -> str:
+        return f"{safe_name(self.model)}_{self.site}"
 
     @property
     def series(self) -> list[Series]:
@@ -113,6 +122,8 @@ class Manifest(StoredFile):
 
     Of the results that the run did not make, `set_aside` and `earlier` give the reason why each is out of date, and
     `still_current` the run that made each of the rest. `other_studies` are the parameter files that those reasons name.
+    `unlisted` are the current files that the study does not list, each with the parameter file that made it.
+    `earlier_runs` has those runs' records of all these files, so that their folders may be deleted.
     `checks` are of the run as a whole. If it `stopped` early, `carry_on` is the command that does the rest.
     """
 
@@ -130,6 +141,7 @@ class Manifest(StoredFile):
     templates: Digests = Field(default={})
     study: str | None = None
     parameters: dict[str, Any]
+    study_scenarios: list[str] = Field(default=[])
     boundary: list[list[Ring]] = Field(default=[])
     netcdf_files: list[NetcdfFile]
     jobs: list[JobEntry]
@@ -139,6 +151,8 @@ class Manifest(StoredFile):
     other_studies: list[str]
     earlier: dict[str, str] = Field(default={})
     still_current: dict[str, str] = Field(default={})
+    unlisted: dict[str, str | None] = Field(default={})
+    earlier_runs: dict[str, "Manifest"] = Field(default={})
     records: Digests = Field(default={})
     notebook_contents: Contents = Field(default={})
     checks: list[StoredFinding] = Field(default=[])
@@ -192,6 +206,11 @@ class Manifest(StoredFile):
     @property
     def is_of_first_release(self) -> bool:
         return compat.is_of_first_release(self.study)
+
+    def of_jobs(self, jobs: list[JobEntry]) -> "Manifest":
+        """As much of it as a later run needs of these."""
+        bulk: dict[str, Any] = {"earlier_runs": {}, "netcdf_files": [], "boundary": [], "notebook_contents": {}}
+        return self.model_copy(update=bulk | {"jobs": jobs})
 
     def recorded_files(self) -> Digests:
         """Every output, notebook and page. A bundle has only some of its run's."""

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from metcal_core.base.errors import MetcalError
+from metcal_core.base.names import is_delivered
 from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import MANIFEST, Manifest, NetcdfFile
 from metcal_core.provenance.notebook_digest import edited_or_gone
@@ -78,6 +80,18 @@ class PastRun:
     def output_dir(self) -> Path:
         return self.folder.parents[1]
 
+    @property
+    def proxy_dir(self) -> Path:
+        given = self.manifest.parameters.get("proxy_dir")
+        return self.locate(given) if given else self.output_dir / "proxies"
+
+    def deleted_caches(self, names: Iterable[str]) -> list[str]:
+        """Those of these recorded files that were in the folder of proxies, which a user may delete, and has."""
+        folder = self.proxy_dir
+        paths = {name: self.locate(name) for name in names}
+        caches = [name for name, path in paths.items() if path.parent == folder and not is_delivered(path)]
+        return [name for name in caches if not paths[name].exists()]
+
     def locate(self, name: str) -> Path:
         """Where a file that the manifest names should be now."""
         if ntpath.isabs(name) or posixpath.isabs(name):
@@ -89,6 +103,12 @@ class PastRun:
 
     def outputs(self) -> Digests:
         return self.located({name: known for entry in self.manifest.entries for name, known in entry.outputs.items()})
+
+    def earlier_run(self, name: str) -> "PastRun | None":
+        """One that made a file beside this run's."""
+        folder = self.folder.with_name(name)
+        manifest = self.manifest.earlier_runs.get(name) or Manifest.read_if_sound(folder / MANIFEST)
+        return PastRun(folder, manifest) if manifest else None
 
     def differences(self, files: Mapping[str, str]) -> list[str]:
         """A line for each of these recorded files that is not as it was."""
@@ -145,11 +165,22 @@ def read_run(folder: str | Path) -> PastRun:
     return PastRun(folder, Manifest.read(folder / MANIFEST))
 
 
+def unfinished_runs(output_dir: Path) -> list[Path]:
+    """Those since the latest record, which were killed or are still going. The earliest is first."""
+    folders = sorted(output_dir.glob("runs/*/"), key=place_in_time, reverse=True)
+    return list(takewhile(lambda folder: not (folder / MANIFEST).is_file(), folders))[::-1]
+
+
 def history(output_dir: Path) -> Iterator[PastRun]:
-    """The latest first. A damaged manifest vouches for nothing."""
+    """The latest first, and then what those keep of runs that were deleted. A damaged manifest vouches for nothing."""
+    kept: dict[str, Manifest] = {}
     for folder in run_folders(output_dir):
         if manifest := Manifest.read_if_sound(folder / MANIFEST):
+            kept.pop(folder.name, None)
+            kept = manifest.earlier_runs | kept
             yield PastRun(folder, manifest)
+    for name in sorted(kept, key=lambda name: place_in_time(Path(name)), reverse=True):
+        yield PastRun(output_dir / "runs" / name, kept[name])
 
 
 def run_that_wrote(output_dir: Path, known: str) -> PastRun | None:

@@ -13,6 +13,7 @@ from metcal_core.base.errors import MetcalError, plural, some
 from metcal_core.base.key_types import at_home
 from metcal_core.io.disk import sha256, sha256_of, when_released, write_atomic
 from metcal_core.provenance import runs
+from metcal_core.provenance.own_caches import is_as_cached
 
 # metcal's own bookkeeping, wherever it is needed.
 PRIVATE_FOLDER = ".metcal"
@@ -109,13 +110,14 @@ class Workspace:
         return next((folder in users for folder in path.resolve().parents if folder in users | ours), False)
 
     def is_ours(self, path: Path) -> bool:
-        """Did metcal write this file? In the user's folders, a marker beside the file says so."""
+        """Did metcal write this file? In the user's folders, the file itself or a marker beside it must say so."""
         if not self._among_users_files(path):
             return True
-        if not marker_of(path).is_file():
-            return False
+        marker = marker_of(path)
+        if runs.normal(path.parent) != self.delivered.proxies:
+            return marker.is_file()
         # An edited proxy or raw file is the user's input from then on.
-        return runs.normal(path.parent) != self.delivered.proxies or sha256(path) in marker_of(path).read_text()
+        return (marker.is_file() and sha256(path) in marker.read_text()) or is_as_cached(path)
 
     @cached_property
     def _recorded(self) -> set[str]:
@@ -145,6 +147,9 @@ class Workspace:
                     f'"{path}" is among your inputs and metcal did not make it, so it will not be replaced. '
                     "Move it, or choose another output_dir or proxy_dir."
                 )
+            twin = path.with_suffix(".csv")
+            if path.suffix == ".met" and twin.is_file() and self.is_ours(twin):  # this file may be its only witness
+                write_atomic(marker_of(twin), sha256(twin))
             # Both digests, so that the file is still known as ours if the next write never happens.
             write_atomic(marker_of(path), f"{after}\n{before}")
         if before not in ("", after, *self.own_writes):

@@ -20,6 +20,7 @@ from metcal_core.io.tables.model_table import variables_in_table
 from metcal_core.io.tables.series import read_series
 from metcal_core.job import Job
 from metcal_core.provenance.manifest import MANIFEST
+from metcal_core.provenance.own_caches import is_as_cached
 from metcal_core.provenance.workspace import EXPLORE, SET_ASIDE, InBatch
 from metcal_core.sources import substitutes
 from metcal_core.sources.choosing import (
@@ -29,7 +30,6 @@ from metcal_core.sources.choosing import (
     futures_in_order,
     possible_continuations,
 )
-from metcal_core.sources.point_cache import PointsRecord
 from metcal_core.sources.products import Product
 
 _PROXY_KINDS = {"vp": ("vp_proxy", "vp"), "evap": ("evap_proxy", "eto", "eto_proxy", "evap")}
@@ -86,26 +86,27 @@ def _index(folders: tuple[Path, ...]) -> UserFiles:
     return index
 
 
-def _is_corrected(file: UserFile) -> bool:
-    """Is it a variable's series that is not as metcal extracted it?"""
-    if not file.is_a_copy:
-        return True
-    stem, _, variable = file.path.stem.rpartition("_")
-    record = PointsRecord.read_if_sound(file.path.with_name(f"{stem}_points.json"))
-    return not record or record.sha256.get(variable) != sha256(file.path)
-
-
 def _not_metcals(job: Job, files: Iterable[UserFile]) -> list[UserFile]:
-    """Those that metcal did not write here. What it wrote elsewhere never hides a file of the user's."""
-    theirs = [file for file in files if not job.is_ours(file.path)]
-    own_kinds = {file.name.kind for file in theirs if not file.is_a_copy}
+    """What metcal wrote never hides a file of the user's. Its own cache serves only beside corrected points."""
+    theirs, copies, ours = [], [], []
+    for file in files:
+        if job.is_ours(file.path):
+            ours.append(file)
+        elif file.is_a_copy or is_as_cached(file.path):
+            copies.append(file)
+        else:
+            theirs.append(file)
+    own_kinds = {file.name.kind for file in theirs}
     if "" in own_kinds:  # a whole table of weather
-        return [file for file in theirs if not file.is_a_copy]
-    kept = [file for file in theirs if not (file.is_a_copy and file.name.kind in own_kinds)]
-    if any(file.name.kind in _POINT_KINDS and _is_corrected(file) for file in kept):
-        # A copy's raw weather and proxies were made from the points as they were.
-        return [file for file in kept if not file.is_a_copy or file.name.kind in _POINT_KINDS]
-    return kept
+        return theirs
+    copies = [file for file in copies if file.name.kind not in own_kinds]
+    corrected = [file for file in theirs + copies if file.name.kind in _POINT_KINDS and not is_as_cached(file.path)]
+    if not corrected:
+        return theirs + copies
+    # The raw weather and the proxies beside them were made from the points as they were.
+    folders = {file.path.parent for file in corrected}
+    copies += [file for file in ours if file.path.parent in folders and is_as_cached(file.path)]
+    return theirs + [file for file in copies if file.name.kind in _POINT_KINDS - own_kinds]
 
 
 def inputs_listing(job: Job) -> str:

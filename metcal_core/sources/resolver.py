@@ -178,6 +178,7 @@ class Resolver:
         self._of_jobs: dict[tuple[Request, Archive], JobFiles] = {}
         self._chosen: dict[tuple[JobFiles, str], ArchiveFiles] = {}
         self._downloads: Downloads | None = None
+        self._is_offline = False
         self.gridded: dict[Path, GriddedReferences] = {}
 
     def user_files(self, job: Job) -> UserFiles:
@@ -186,7 +187,12 @@ class Resolver:
 
     def downloads(self, job: Job) -> Downloads:
         self._downloads = self._downloads or Downloads(job)
+        self._downloads.server.is_offline = self._is_offline
         return self._downloads
+
+    def stay_offline(self) -> None:
+        """From now on, a job whose files would have to be downloaded is refused."""
+        self._is_offline = True
 
     def area_of(self, job: Job) -> str:
         """Sites of one area are read from the same files. An archive is all one."""

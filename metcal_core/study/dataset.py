@@ -15,17 +15,16 @@ from metcal_core.base.names import raw_stem
 from metcal_core.base.variables import MET_VARIABLES, WEATHER
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job, job_under
-from metcal_core.provenance import runs
 from metcal_core.provenance.job_result import Series
 from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.provenance.replay import Replaying
-from metcal_core.provenance.runs import PastRun, read_run
+from metcal_core.provenance.runs import PastRun
 from metcal_core.provenance.workspace import folders_of
 from metcal_core.settings import JobSettings, recorded_keys
 from metcal_core.sources.gridded_reference import is_from_grids
 from metcal_core.stages.raw import load_raw
 from metcal_core.stages.reference import load_reference
-from metcal_core.study.parameters.load import latest_run
+from metcal_core.study.latest import latest_run
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,21 +66,22 @@ class _File:
         entry = self.entry
         for name, known in entry.inputs.items():
             past.unchanged(name, known)
-        settings = JobSettings.of(recorded_keys(past.manifest.parameters, entry.model, entry.site))
-        proxy_dir = None
-        if settings.proxy_dir:
-            proxy_dir = runs.relocate(settings.proxy_dir, str(settings.output_dir), past.output_dir)
-        workspace = Replaying(folders_of(past.output_dir, proxy_dir), past.folder.name, str(settings.output_dir))
+        keys = recorded_keys(past.manifest.parameters, entry.model, entry.site)
+        settings = JobSettings.of(keys | {"study_scenarios": past.manifest.study_scenarios})
+        workspace = Replaying(folders_of(past.output_dir, past.proxy_dir), past.folder.name, str(settings.output_dir))
         return job_under(settings, entry.model, entry.lat, entry.lon, entry.name, workspace)
 
     def calibrated(self) -> pd.DataFrame:
         return self._read(str(self.series.met))
 
-    def raw(self) -> pd.DataFrame:
+    def raw(self) -> pd.DataFrame | None:
+        """None if it has been deleted with the proxies."""
         ending = f"/{raw_stem(str(self.series.met))}.met"
         for name in self.entry.outputs:
             if name.endswith(ending):
-                return self._read(name)
+                return self._read(name) if self.past.locate(name).exists() else None
+        if self.past.deleted_caches(self.entry.outputs):
+            return None
         return load_raw(self._job(), [self.series.scenario], variables=())[self.series.label].data
 
     def _input_from_grids(self) -> Path | None:
@@ -99,11 +99,11 @@ class _File:
 def _current_files(latest: PastRun) -> Iterator[_File]:
     """This run's files, then those of earlier runs that it found to be still current."""
     kept = latest.manifest.still_current
-    earlier = [read_run(latest.folder.with_name(run)) for run in sorted(set(kept.values()))]
-    for past in [latest, *earlier]:
+    for past in [latest, *filter(None, map(latest.earlier_run, sorted(set(kept.values()))))]:
         for entry in past.manifest.jobs:
             for series in entry.result.series:
-                if past is latest or kept.get(str(series.met)) == past.folder.name:
+                is_its_own = past is latest and series.met not in latest.manifest.earlier
+                if is_its_own or kept.get(str(series.met)) == past.folder.name:
                     yield _File(past, entry, series)
 
 
@@ -121,12 +121,14 @@ def _files_at(sites: Collection[str], files: list[_File]) -> list[_File]:
     return [file for file in files if file.entry.site in wanted or file.entry.name in wanted]
 
 
-def _warnings_of(manifest: Manifest) -> list[str]:
+def _warnings_of(manifest: Manifest, files: list[_File]) -> list[str]:
     left_out = []
     for job in manifest.jobs:
         if not job.result.series:
             left_out.append(f"{job.title} ({job.status})")
-    earlier = [name for name in manifest.earlier if name.endswith(".met")]
+    loaded = {file.series.met for file in files}
+    earlier = [name for name in [*manifest.earlier, *manifest.still_current] if name.endswith(".met")]
+    earlier = [name for name in earlier if name not in loaded]
     if earlier:
         left_out.append(f"{plural(len(earlier), 'file')} from other runs")
     messages = []
@@ -150,8 +152,11 @@ def _read_tables(files: list[_File], by_period: bool, raw: bool, reference: bool
     for file in files:
         tables["calibrated"].append((file.labels(by_period), file.calibrated()))
     if raw:
-        for file in files:
-            tables["raw"].append((file.labels(by_period), file.raw()))
+        found = [(file.labels(by_period), file.raw()) for file in files]
+        tables["raw"] = [(labels, table) for labels, table in found if table is not None]
+        if len(tables["raw"]) < len(files):
+            lacking = plural(len(files) - len(tables["raw"]), "file")
+            warnings.warn(f"The raw weather of {lacking} was deleted. A run makes it again.", stacklevel=3)
     if reference:
         for site, file in _first_of_each_site(files).items():
             tables["reference"].append(((site,), file.reference()))
@@ -256,13 +261,15 @@ def load_results(
     past = latest_run(output_dir)
     run = past.folder.name
     files = list(_current_files(past))
+    if not files and any(job.is_finished for job in past.manifest.jobs):
+        raise MetcalError(f"A later run has outdated the results of run {run}, and has not ended. Run the study again.")
+    if not files:
+        raise MetcalError(f"Run {run} finished no job, so there are no results. Its index.html says why.")
+    for message in _warnings_of(past.manifest, files):
+        warnings.warn(message, stacklevel=2)
     by_site = _first_of_each_site(files)
     if sites is not None:
         files = _files_at(sites, files)
-    if not files:
-        raise MetcalError(f"Run {run} finished no job, so there are no results. Its index.html says why.")
-    for message in _warnings_of(past.manifest):
-        warnings.warn(message, stacklevel=2)
 
     axes = _axes(files, by_period)
     tables_by_kind = _read_tables(files, by_period, raw, reference)

@@ -10,7 +10,7 @@ from metcal_core.base.names import BY_YEAR, is_calibrated_met, site_code, squash
 from metcal_core.io.tables.read import read_met
 from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.study.changes import study_changes
-from metcal_core.study.parameters.load import latest_run
+from metcal_core.study.latest import latest_run
 from metcal_core.study.tables import results_of, summary_rows
 
 

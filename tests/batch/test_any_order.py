@@ -1,6 +1,7 @@
 """Whatever a user does, in whatever order, each result that passes as current is that of a fresh run."""
 
 import random
+import re
 import shutil
 import warnings
 
@@ -8,6 +9,7 @@ import pytest
 from support.editing import open_and_save, replace_in
 from support.study import (
     SITES,
+    broken_links,
     correct_reference,
     last_run,
     metcal,
@@ -19,11 +21,52 @@ from support.study import (
 
 import metcal_core as mc
 from metcal_core.base.names import calibrated_name, site_code
-from metcal_core.provenance.stale_list import noted_in
+from metcal_core.study.parameters.schema import Parameters
 
-pytestmark = pytest.mark.slow
-MODELS, FUTURES = ["CESM2", "MIROC6"], ["ssp245", "ssp585"]
+MODELS, FUTURES, MEMBERS = ["CESM2", "MIROC6"], ["ssp245", "ssp585"], ["r1i1p1f1", "r2i1p1f1"]
 PLACES = [{"lat": lat, "lon": lon} for lat, lon in SITES[:2]]
+# The values that each key may be given. It starts with the first.
+VALUES = {
+    "models": [MODELS, MODELS[:1], [MODELS[0], {"name": MODELS[1], "member": MEMBERS[1]}]],
+    "scenarios": [FUTURES, FUTURES[1:]],
+    "sites": [PLACES[:1], PLACES[1:], [PLACES[0] | {"name": "North", "elevation": 310}]],
+    "years": [None, [2035, 2037], [2036, 2038]],
+    "baseline_start": ["1985-01-01", "1986-01-01"],
+    "baseline_end": ["1988-12-31", "1987-12-31"],
+    "baseline_extension": [None, "ssp585"],
+    "cmip6_dir": ["CMIP6", "CMIP6/."],
+    "input_dir": ["met", "."],
+    "proxy_dir": [None, "proxies"],
+    "notebooks_dir": ["notebooks", None],
+    "met_template": [None, "template.met"],
+    "et0_method": [None, "fao56"],
+    "elevation": [100, 900],
+    "reference": [None, f"met/SILO_1985-1988_{site_code(*SITES[0])}.met"],
+    "calibrate": [None, "all", {"evap": "scaling"}],
+    "fusion_method": [None, "kalman"],
+    "co2": [None, True],
+    "plots": ["none", "summary"],
+    "figure_format": [None, "svg"],
+    "season": [None, [11, 3]],
+    "frost_below": [None, 2],
+    "heat_from": [None, 35],
+    "coord_tolerance": [None, 0.5],
+    "max_gap_days": [None, 9],
+    "accept": [None, ["spikes"]],
+    "member": MEMBERS,
+    "version": ["latest", "v20190101"],
+    "bias_adjusted": [None, False],
+    "prefer": [None, ["gn"]],
+    "estimate": [["wind"], ["wind", "humidity"]],
+    "discard": [None, ["sfcWind"]],
+    "verify_chunks": [None, False],
+    "cell_timeout": [None, 500],
+    "format_version": [None, 1],
+}
+
+
+def test_it_edits_every_key_that_needs_no_other_data():
+    assert set(Parameters.model_fields) - set(VALUES) == {"baseline_scenario", "source", "output_dir", "demo"}
 
 
 class User:
@@ -31,26 +74,19 @@ class User:
 
     def __init__(self, folder, seed):
         self.folder, self.out, self.random = folder, folder / "out", random.Random(seed)
-        self.keys = {"models": MODELS[:1], "scenarios": FUTURES, "sites": PLACES[:1], "version": "latest"}
-        self.keys |= {"baseline_scenario": "historical", "notebooks_dir": "notebooks"}
+        self.keys = {key: values[0] for key, values in VALUES.items()} | {"baseline_scenario": "historical"}
         self.newest = 2019
         metcal("init", folder)
         write_references(folder / "met", SITES[:2])
+        shutil.copy(min(folder.glob("met/*")), folder / "template.met")
         for number, model in enumerate(MODELS):
             for scenario in ("historical", *FUTURES):
-                write_run(folder / "CMIP6", scenario, model=model, seed=number)
+                for member in MEMBERS:
+                    write_run(folder / "CMIP6", scenario, member, model=model, seed=number + 2 * MEMBERS.index(member))
 
-    def do_change_the_futures(self):
-        self.keys["scenarios"] = [self.random.choice(FUTURES)]
-
-    def do_change_the_model(self):
-        self.keys["models"] = [next(model for model in MODELS if model not in self.keys["models"])]
-
-    def do_change_the_site(self):
-        self.keys["sites"] = [next(site for site in PLACES if site not in self.keys["sites"])]
-
-    def do_change_a_key(self):
-        self.keys["co2"] = not self.keys.get("co2")
+    def edit(self, key):
+        self.keys[key] = self.random.choice([value for value in VALUES[key] if value != self.keys[key]])
+        write_parameters(self.folder, **self.keys)
 
     def do_correct_a_reference(self):
         correct_reference(self.folder, site_code(*self.random.choice(SITES[:2])))
@@ -58,10 +94,8 @@ class User:
     def do_download_a_newer_version(self):
         self.newest += 1
         model, scenario = self.random.choice(MODELS), self.random.choice(FUTURES)
-        write_run(self.folder / "CMIP6", scenario, model=model, seed=self.newest, version=f"v{self.newest}0101")
-
-    def do_delete_the_state(self):
-        shutil.rmtree(self.out / ".metcal", ignore_errors=True)
+        version = f"v{self.newest}0101"
+        write_run(self.folder / "CMIP6", scenario, self.keys["member"], model=model, seed=self.newest, version=version)
 
     def do_edit_a_formula(self):
         replace_in(self.folder / "notebooks/01_vapour_pressure.ipynb", "vp = ", "vp = 0.97 * ")
@@ -85,35 +119,77 @@ class User:
         latest = last_run(self.out)[0]
         shutil.copytree(latest, latest.with_name(f"{int(latest.name[:4]) + 1}0101T000000Z"), dirs_exist_ok=True)
 
-    def run(self, **changes):
-        write_parameters(self.folder, **self.keys | changes)
-        return run(self.folder)
+    def do_delete_the_state(self):
+        shutil.rmtree(self.out / ".metcal", ignore_errors=True)
+
+    def do_delete_the_proxies(self):
+        for folder in (self.out / "proxies", self.folder / "proxies"):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def do_delete_the_diagnostics(self):
+        shutil.rmtree(self.out / "diagnostics", ignore_errors=True)
+
+    def do_delete_the_earlier_runs(self):
+        for folder in sorted(self.out.glob("runs/*"))[:-1]:
+            shutil.rmtree(folder)
+
+    def do_clean(self):
+        assert metcal("clean", self.folder, "--yes", "--old-runs").exit_code == 0
+
+    def run_a_part(self):
+        model = self.random.choice(self.keys["models"])
+        name = model if isinstance(model, str) else model["name"]
+        choices = [f"models={name.lower()}", f"scenarios=[{self.random.choice(self.keys['scenarios'])}]"]
+        run(self.folder, *self.random.sample(choices, self.random.choice([1, 2])))
+
+    def loaded(self):
+        """The names of the files that load_results gives, and what it warns of."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            counts = mc.load_results(self.folder)["maxt"].count("time").to_series()
+        codes = {"North": site_code(*SITES[0])}
+        labels = [(model, scenario, codes.get(site, site)) for model, scenario, site in counts[counts > 0].index]
+        return {calibrated_name(*each) for each in labels}, " ".join(str(each.message) for each in caught)
 
     def check(self):
-        """The files that no note warns of are those that load, and each has a fresh run's bytes."""
+        """The oracle is a run of the whole parameter file in an empty folder."""
+        note = self.out / "EARLIER_RESULTS.txt"
+        listed = note.read_text() if note.exists() else ""
+        names, warned = self.loaded()
+        assert names == {path.name for path in self.out.glob("*.met") if f"{path.name}:" not in listed}
+        fresh = self.folder.with_name("fresh")
+        run(self.folder, f"output_dir={fresh}", "proxy_dir=null", "plots=none")
+        of_the_study = {path.name for path in fresh.glob("*.met")}
+        assert names <= of_the_study or "no longer lists" in warned
+        for name in names & of_the_study:
+            assert comparable(self.out / name) == comparable(fresh / name), name
+        shutil.rmtree(fresh)
         assert metcal("verify", self.out).exit_code == 0
-        current = {path.name for path in self.out.glob("*.met")} - noted_in(self.out)
-        with warnings.catch_warnings(action="ignore"):
-            counts = mc.load_results(self.out)["maxt"].count("time").to_series()
-        loaded = list(counts[counts > 0].index)
-        assert {calibrated_name(*labels) for labels in loaded} == current
-        models, scenarios, codes = (set(labels) for labels in zip(*loaded, strict=True))
-        sites = [site for site in PLACES if site_code(site["lat"], site["lon"]) in codes]
-        self.run(output_dir="fresh", models=sorted(models), scenarios=sorted(scenarios - {"historical"}), sites=sites)
-        for name in current:
-            assert (self.out / name).read_bytes() == (self.folder / "fresh" / name).read_bytes(), name
-        shutil.rmtree(self.folder / "fresh")
+        if self.random.random() < 0.5:
+            self.do_clean()
+            assert self.loaded()[0] == names & of_the_study and not broken_links(self.out)
+            assert metcal("verify", self.out).exit_code == 0
 
 
+def comparable(path):
+    """A verdict is of the scenarios that were run together."""
+    return re.sub(rb"!metcal: verdict: .*\n", b"", path.read_bytes())
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_after_any_actions_every_current_result_is_a_fresh_runs(tmp_path, seed):
-    user = User(tmp_path, seed)
-    user.run()
-    actions = sorted(name for name in vars(User) if name.startswith("do_"))
+    """The three seeds share out the keys, and each does all the other things."""
+    (tmp_path / "study").mkdir()
+    user = User(tmp_path / "study", seed)
+    write_parameters(user.folder, **user.keys)
+    run(user.folder)
+    actions = sorted(name for name in vars(User) if name.startswith("do_")) + sorted(VALUES)[seed % 3 :: 3]
+    actions += ["models", "scenarios", "sites", "years"]
     user.random.shuffle(actions)
-    for start in range(0, len(actions), 3):
-        for name in actions[start : start + 3]:
+    for start in range(0, len(actions), 4):
+        for name in actions[start : start + 4]:
             print(name)
-            getattr(user, name)()
-        user.run()
+            user.edit(name) if name in VALUES else getattr(user, name)()
+        user.run_a_part()
         user.check()

@@ -3,6 +3,7 @@
 import shutil
 import warnings
 
+import pandas as pd
 import pytest
 from support.study import (
     CODE,
@@ -21,6 +22,8 @@ from support.study import (
 
 import metcal_core as mc
 from metcal_core import demo
+from metcal_core.io.met import format_met
+from metcal_core.provenance.own_caches import is_as_cached
 
 pytestmark = pytest.mark.slow
 NORTH = {"name": "North", "lat": SITES[0][0], "lon": SITES[0][1]}
@@ -145,3 +148,63 @@ def test_a_run_that_is_dated_in_the_future_does_not_stay_the_latest(study):
     assert "dated in the future" in run(study)
     assert rows_of(study / f"out/CESM2_ssp585_{CODE}_calibrated.met") != before
     assert metcal("verify", study / "out").exit_code == 0 and loaded(study)[0].attrs["run"] == "20990101T000000Z_2"
+
+
+@pytest.mark.parametrize("key", ["proxy_dir", "input_dir"])
+def test_an_earlier_runs_raw_weather_does_not_hide_points_that_were_corrected_beside_it(study, key):
+    (study / "out/proxies").rename(study / "old")
+    path = study / f"old/CESM2_ssp585_{CODE}_tasmax.csv"
+    table = pd.read_csv(path, index_col=0)
+    (table + 3).to_csv(path)
+    reference = next(study.glob(f"met/*{CODE}.met"))
+    run(study, f"{key}=old", "cmip6_dir=null", "output_dir=new", f"reference={reference}", "scenarios=[ssp585]")
+    new, old = (mc.read_met(study / name / f"CESM2_ssp585_{CODE}_calibrated.met").data for name in ("new", "out"))
+    assert (new["maxt"] - old["maxt"]).mean() == pytest.approx(3, abs=0.01)
+
+
+def test_proxies_that_were_moved_are_still_metcals(study):
+    (study / "out/proxies").rename(study / "moved")
+    correct_reference(study)
+    assert "Reading NetCDF" not in run(study, "proxy_dir=moved")
+    shutil.rmtree(study / "moved/.metcal")
+    run(study, "proxy_dir=moved", "years=[2035, 2036]")
+    assert len(mc.read_met(study / f"moved/CESM2_ssp585_{CODE}.met").data) == 731
+
+
+def test_a_raw_file_that_was_edited_among_moved_proxies_is_the_users(study):
+    raw = study / f"out/proxies/CESM2_ssp585_{CODE}.met"
+    assert all(map(is_as_cached, raw.parent.iterdir()))
+    weather = mc.read_met(raw)
+    weather.data["rain"] *= 2
+    raw.write_text(raw.read_text().partition("\n2035")[0] + "\n2035" + format_met(weather).partition("\n2035")[2])
+    assert not is_as_cached(raw)
+
+
+@pytest.mark.parametrize("has_a_record", [True, False])
+def test_chm_takes_no_wind_that_is_left_from_other_weather(study, has_a_record):
+    def export():
+        path = study / f"out/CESM2_ssp585_{CODE}_calibrated.met"
+        return metcal("export", "chm", path, "--to", study / "chm", "--elevation", 100).output
+
+    assert "uncalibrated sfcWind" in export()
+    run(study, "discard=[sfcWind]", "estimate=[wind]")
+    if not has_a_record:
+        shutil.rmtree(study / "out/runs")
+    assert (study / f"out/proxies/CESM2_ssp585_{CODE}_sfcWind.csv").exists() and "There is no wind" in export()
+
+
+def test_a_second_dssat_export_keeps_and_lists_no_file_that_is_out_of_date(study):
+    def export(pattern):
+        printed = metcal("export", "dssat", study / "out" / pattern, "--to", study / "dssat").output
+        listed = pd.read_csv(study / "dssat/metcal_stations.csv")
+        assert sorted(listed["wsta"]) == sorted(path.stem for path in study.glob("dssat/*.WTH"))
+        return [name.split("_")[1] for name in listed["met_file"]], printed
+
+    export("*.met")
+    assert export("*ssp585*.met")[0] == ["historical", "ssp245", "ssp585"]
+    run(study, "years=[2036, 2038]", "scenarios=[ssp585]")
+    scenarios, printed = export("*ssp585*.met")
+    assert scenarios == ["historical", "ssp585"] and printed.count("moved to set_aside") == 2
+    correct_reference(study)
+    run(study)
+    assert export("*ssp245*.met")[0] == ["ssp245"]

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 import markupsafe
 import pytest
+import yaml
 
 from metcal_core.report.markdown_report import markdown_text
 from metcal_core.study.bundle.local_paths import Scrubber
@@ -84,3 +85,19 @@ def test_a_file_keeps_every_byte_but_those_of_its_paths():
     assert scrubbed(met, ".met", scrubber) == met.replace(b"/data", b"[input_dir]")
     for content, suffix in [(b'{"a":NaN,"image/png":"+/data/b"}', ".json"), (b"\0 /data/a", ".nc")]:
         assert scrubbed(content, suffix, scrubber) == content
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("a: C:\\Users\\Jo Bloggs\\CMIP6  # mine", {"a": "[cmip6_dir]"}),
+        ('a: "D:\\Secret Farm\\x.met"', {"a": "[folder]/x.met"}),
+        ("a: ../../Secret Farm/sites.csv", {"a": "[folder]/sites.csv"}),
+        ("a: {lat: -31, b: ~/Secret, Inc/x.met, lon: 117}", {"a": {"lat": -31, "b": "[folder]/x.met", "lon": 117}}),
+        ("a: [/odd/Secret/x.met, '/odd/Secret''s/y.met']", {"a": ["[folder]/x.met", "[folder]/y.met"]}),
+        ("a: met/x.met # see https://example.org/a/b and \\\\host\\Secret\\old", {"a": "met/x.met"}),
+    ],
+)
+def test_a_parameter_file_is_scrubbed_however_its_paths_were_typed(line, meant):
+    text = scrubbed(f"{line}\r\n".encode(), ".yaml", Scrubber({"C:/Users/Jo Bloggs/CMIP6": "[cmip6_dir]"})).decode()
+    assert yaml.safe_load(text) == meant and "Secret" not in text and "Jo" not in text

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import unquote
 
 import yaml
 from click.testing import CliRunner
@@ -183,3 +185,14 @@ def delivered(folder):
 def results(output_dir):
     """Every output but the run records and the bookkeeping."""
     return {name: data for name, data in contents(output_dir).items() if name.parts[0] not in ("runs", ".metcal")}
+
+
+def broken_links(output_dir):
+    """Those of the folder's index.html and of the run's that it leads to."""
+
+    def links(page):
+        addresses = re.findall(r'href="([^"#:]+)"', page.read_text(encoding="utf-8"))
+        return [page.parent / unquote(address) for address in addresses]
+
+    (index,) = links(output_dir / "index.html")
+    return [path for path in links(index) if not path.is_file()]

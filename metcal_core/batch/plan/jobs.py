@@ -17,6 +17,7 @@ from metcal_core.batch.plan.survey import Holding, survey
 from metcal_core.batch.plan.templates import Templates, edited_among, passed_over, read_templates
 from metcal_core.checks.edited_notebooks import edited_notebooks, unused_notebooks
 from metcal_core.io.any_format import files_of
+from metcal_core.io.disk import digest
 from metcal_core.io.folders import listing, require_file, require_short
 from metcal_core.io.tables.read import read_layout
 from metcal_core.job import Job, job_under
@@ -46,6 +47,7 @@ class Task:
     reference: PlannedReference
     sources: dict[str, Source]
     steps: list[Step]
+    shared_inputs: list[Path]
     holdings: dict[str, Holding] = field(default_factory=dict)
 
 
@@ -139,11 +141,12 @@ def _shared_inputs(job: Job, reference: PlannedReference) -> list[Path]:
     return inputs
 
 
-def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: Templates) -> Task:
+def plan_task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: Templates) -> Task:
     settings = job.settings
     values = values_of(job)
     sources = {scenario: resolver.resolve(job, scenario) for scenario in settings.all_scenarios}
-    inputs = _shared_inputs(job, reference)
+    shared_inputs = _shared_inputs(job, reference)
+    inputs = list(shared_inputs)
     steps = []
     for scenario, source in sources.items():
         source.require_enough(job, scenario)
@@ -153,7 +156,10 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: 
             points = [own_cache(job, scenario).path]
         for variable in source.proxies_to_make:
             own = values | {"scenario": scenario, "points_ready": True, "reference": reference.paths}
-            steps.append(make_step(settings, notebooks[NOTEBOOKS[variable]], job.stem(scenario), own, points))
+            step = make_step(settings, notebooks[NOTEBOOKS[variable]], job.stem(scenario), own, points)
+            # The other scenarios decide which of a table's columns are read.
+            step.settings["reading"] = digest(source.product.reading)
+            steps.append(step)
             inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.csv"))
             inputs.append(job.proxy_path(scenario, f"_{variable}_proxy.json"))
         inputs += source.own.paths()
@@ -167,7 +173,7 @@ def _task(job: Job, reference: PlannedReference, resolver: Resolver, notebooks: 
         require_baseline_in(job, baseline.tables)
     values["reference"] = reference.named
     steps.append(make_step(settings, notebooks[CALIBRATION], job.name, values, inputs, [reference.fusion, *steps]))
-    return Task(job, reference, sources, steps)
+    return Task(job, reference, sources, steps, shared_inputs)
 
 
 def _deepest_files(jobs: list[Job], parameters: Parameters) -> Iterator[Path]:
@@ -227,7 +233,7 @@ def _tasks(by_site: list[list[Job]], resolver: Resolver, notebooks: Templates) -
     for jobs in by_site:
         try:
             reference = plan_reference(jobs[0], resolver, notebooks)
-            tasks += [_task(job, reference, resolver, notebooks) for job in jobs]
+            tasks += [plan_task(job, reference, resolver, notebooks) for job in jobs]
         except MetcalError as error:
             refusals.append(str(error))
     refuse_all(refusals)

@@ -68,7 +68,7 @@ def _without_folders(values: Mapping[str, Any]) -> dict[str, Any]:
         if key in values:
             settings[key] = bool(values[key])
     if "scenario" in values:
-        # The other scenarios bear on one scenario's notebook only through its points, which are among its inputs.
+        # The other scenarios bear on one scenario's notebook only through its points.
         settings["scenarios"] = None
     return _in_json(settings, lambda value: getattr(value, "name", str(value)))
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from metcal_core.base.days import year_ranges, years_of
-from metcal_core.base.errors import MetcalError, refuse_all
+from metcal_core.base.errors import MetcalError, refuse_all, some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import is_past
 from metcal_core.base.places import LatLon
@@ -33,7 +33,7 @@ class Holding:
     grid: Grid | None = None
     problems: list[str] = field(default_factory=list)
 
-    def lacking_years(self, settings: Settings, scenario: str) -> dict[str, list[int]]:
+    def _lacking_years(self, settings: Settings, scenario: str) -> dict[str, list[int]]:
         """The years that other variables have, by each variable that lacks some. A past can start after a gap."""
         wanted = settings.years_of(scenario)
         held = {}
@@ -46,6 +46,13 @@ class Holding:
         elif is_past(scenario, settings.baseline_scenario):
             years = {year for year in years if year >= settings.baseline_start.year}
         return {name: sorted(years - found) for name, found in held.items() if years - found}
+
+    def failures(self, settings: Settings, scenario: str) -> list[str]:
+        """Why its jobs will fail."""
+        if self.problems:
+            return self.problems
+        lacking = self._lacking_years(settings, scenario)
+        return [f"{name} lacks {some(list(map(str, years)))}." for name, years in lacking.items()]
 
 
 def _read_days_and_cells(files: ArchiveFiles, sites: list[LatLon]) -> Holding:

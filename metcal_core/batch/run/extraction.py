@@ -36,6 +36,9 @@ class Wanted(NamedTuple):
     holding: Holding
 
 
+Groups = list[list[Wanted]]
+
+
 def _read(path: Path, variable: str, sites: list[LatLon], verify_chunks: bool) -> Piece:
     with _NETCDF:
         return read_piece(path, variable, sites, stop_early=not verify_chunks, threads=1)
@@ -99,7 +102,7 @@ def _extract(
     return _cache_all(wanted, pieces, columns, workers)
 
 
-def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
+def stale_points(plan: Plan, run: Run) -> Groups:
     """The point caches to make, grouped by their files: a baseline that models share is read once."""
     groups: dict[object, list[Wanted]] = {}
     for task in plan.tasks:
@@ -115,7 +118,7 @@ def stale_points(plan: Plan, run: Run) -> list[list[Wanted]]:
     return list(groups.values())
 
 
-def _paths_to_read(groups: list[list[Wanted]]) -> list[Path]:
+def _paths_to_read(groups: Groups) -> list[Path]:
     paths: list[Path] = []
     for wanted in groups:
         holding = wanted[0].holding
@@ -124,11 +127,11 @@ def _paths_to_read(groups: list[list[Wanted]]) -> list[Path]:
     return paths
 
 
-def count_files(groups: list[list[Wanted]]) -> int:
+def count_files(groups: Groups) -> int:
     return len(_paths_to_read(groups))
 
 
-def mention_slow_path(groups: list[list[Wanted]]) -> None:
+def mention_slow_path(groups: Groups) -> None:
     if not groups:
         return
     lacking = lacking_libraries()
@@ -144,7 +147,7 @@ def mention_slow_path(groups: list[list[Wanted]]) -> None:
         )
 
 
-def extract(groups: list[list[Wanted]], verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
+def extract(groups: Groups, verify_chunks: bool, workers: Workers, advance: Callable[[], None]) -> None:
     """A failure is stored in place of the cache, for the job's first notebook to report."""
     for wanted in groups:
         causes = _extract(wanted, verify_chunks, workers, advance)

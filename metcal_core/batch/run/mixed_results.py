@@ -1,30 +1,20 @@
 """What must be said of a run's results together with the current results of earlier runs that lie beside them."""
 
-from contextlib import suppress
-from itertools import product
 from pathlib import Path
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.errors import MetcalError, some
+from metcal_core.base.errors import some
 from metcal_core.base.findings import Finding
-from metcal_core.base.names import file_stem, is_calibrated_met, site_code
+from metcal_core.base.names import file_stem, is_calibrated_met
 from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.run.record import Results
+from metcal_core.batch.run.staleness import EarlierResult
 from metcal_core.batch.run.step_state import Run
 from metcal_core.checks.model import unlike_years
 from metcal_core.io.disk import digest
 from metcal_core.provenance.job_result import Summary
-from metcal_core.provenance.manifest import JobEntry
-from metcal_core.provenance.staleness import EarlierResult
 from metcal_core.sources.choosing import issue_of, mixed_issues
 from metcal_core.sources.point_cache import CachedPoints
-from metcal_core.study.parameters.load import load_parameters
-from metcal_core.study.parameters.schema import Parameters
-
-
-def _jobs(parameters: Parameters) -> set[tuple[str, str]]:
-    sites = [site_code(site.lat, site.lon) for site in parameters.sites]
-    return set(product(parameters.model_names, sites))
 
 
 def _weather_digests(site: str, result: Summary) -> set[str]:
@@ -36,31 +26,27 @@ def _weather_digests(site: str, result: Summary) -> set[str]:
     return digests
 
 
-def _unlisted(plan: Plan, run: Run, results: Results, kept: list[EarlierResult]) -> list[JobEntry]:
-    """The jobs that the study has dropped or has under another name, and not those that --set only left out."""
-    in_this_run = _jobs(plan.parameters)
-    left_out = []
-    for result in kept:
-        if result.job and (result.job.model, result.job.site) not in in_this_run:
-            left_out.append((result.job, result.study))
-    if not left_out:
-        return []
-    in_the_file = in_this_run
-    with suppress(MetcalError):
-        in_the_file = _jobs(load_parameters(plan.study))
+def _unlisted(plan: Plan, run: Run, results: Results, kept: list[EarlierResult]) -> list[str]:
+    """What the study has dropped or has under another name, and not what --set only left out."""
+    in_this_run = {task.job.name for task in plan.tasks}
     sites = {task.job.site for task in plan.tasks}
     site_names = {task.job.site_name for task in plan.tasks} - {None}
     weather = set()
-    for position, outcomes in results.jobs.items():
+    for position, outcomes in results.jobs.items() if kept else ():
         weather |= _weather_digests(plan.tasks[position].job.site, outcomes[-1].result)
-    unlisted = {}
-    for job, study in left_out:
-        was_dropped = study == run.study and (job.model, job.site) not in in_the_file
+    titles = []
+    for result in kept:
+        job, past = result.job, result.past
+        if not (job and past):
+            continue
+        was_dropped = not result.is_listed and past.manifest.study == run.study
         was_moved = job.site not in sites and job.name in site_names
-        was_renamed = not weather.isdisjoint(_weather_digests(job.site, job.result))
-        if was_dropped or was_moved or was_renamed:
-            unlisted[job.model, job.site] = job
-    return list(unlisted.values())
+        was_renamed = job.stem not in in_this_run and not weather.isdisjoint(_weather_digests(job.site, job.result))
+        if was_dropped and job.stem in in_this_run:
+            titles += [name for name in job.scenarios if name not in plan.parameters.whole.all_scenarios]
+        elif was_dropped or was_moved or was_renamed:
+            titles.append(job.title)
+    return list(dict.fromkeys(titles))
 
 
 def _issues(plan: Plan, run: Run, kept: list[EarlierResult]) -> dict[str, str]:
@@ -101,10 +87,9 @@ def mixed_results(plan: Plan, run: Run, results: Results) -> list[Finding]:
     findings = mixed_issues(_issues(plan, run, kept)) + unlike_years(_periods(plan, results, kept))
     unlisted = _unlisted(plan, run, results, kept)
     if unlisted:
-        titles = [job.title for job in unlisted]
         message = (
-            f"The output folder also has results of {some(titles, 6)}, which the study no "
-            "longer lists. If a model was renamed or a site was moved, it now counts twice: delete its .met files."
+            f"The output folder also has results of {some(unlisted, 6)}, which the study no longer lists. "
+            'If a model was renamed or a site was moved, it now counts twice. "metcal clean" removes them.'
         )
         findings.append(Finding.of(Check.UNLISTED, message, len(unlisted)))
     return findings

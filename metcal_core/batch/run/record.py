@@ -3,10 +3,11 @@
 import os
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,20 +16,23 @@ from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import BY_YEAR
 from metcal_core.batch.plan.jobs import Plan, Task
+from metcal_core.batch.plan.recipe import recipes_of
+from metcal_core.batch.run.staleness import EarlierResult
 from metcal_core.batch.run.step_state import Outcome, Run
 from metcal_core.io.disk import sha256, write_atomic
 from metcal_core.io.met import format_table
 from metcal_core.io.netcdf.grid import outline
-from metcal_core.provenance.comparison import library_versions
+from metcal_core.provenance.comparison import digest_now, library_versions
 from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, GridCell, JobEntry, Manifest, NetcdfFile, Status
 from metcal_core.provenance.runs import PastRun, describe_netcdf, run_that_wrote, utc
-from metcal_core.provenance.staleness import EarlierResult
+from metcal_core.provenance.stale_list import close_record
 from metcal_core.provenance.workspace import SET_ASIDE
 from metcal_core.sources.point_cache import own_cache
 from metcal_core.study import tables
 from metcal_core.study.changes import StudyChanges, study_changes
 from metcal_core.study.methods import methods_text, run_methods
+from metcal_core.study.parameters.load import PARAMETER_FILE
 from metcal_core.study.verdict import CHANGES, INDEX, INDICATORS, METHODS, SUMMARY
 
 
@@ -44,6 +48,7 @@ class Results:
     command: str = ""
     jobs: dict[int, list[Outcome]] = field(default_factory=dict)
     extras: dict[str, list[Outcome]] = field(default_factory=dict)
+    entries: list[JobEntry] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
     earlier: list[EarlierResult] = field(default_factory=list)
@@ -59,6 +64,11 @@ class Results:
             outcomes += found
         return outcomes
 
+    @property
+    def confirmed(self) -> Digests:
+        """The files that the run has made or found unchanged."""
+        return {path: known for outcome in self.outcomes for path, known in outcome.outputs.items()}
+
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
         start = time.perf_counter()
@@ -70,9 +80,17 @@ class Results:
 
 def _portable(path: str | Path, run: Run) -> str:
     """Relative to the run's folder if it is within output_dir, so that the record survives a move."""
-    if Path(path).is_relative_to(run.output_dir):
-        path = os.path.relpath(path, run.folder)
+    text = str(path)
+    for folder, start in ((run.folder, ""), (run.folder.parent, "../"), (run.output_dir, "../../")):
+        within = f"{folder}{os.sep}"
+        if text.startswith(within):
+            return start + text.removeprefix(within).replace(os.sep, "/")
     return Path(path).as_posix()
+
+
+def reasons_of(found: Iterable[EarlierResult], run: Run) -> dict[str, str]:
+    """Why each of those that are out of date is so."""
+    return {_portable(result.path, run): result.reason for result in found if result.reason}
 
 
 def _portable_digests(files: Digests, run: Run) -> Digests:
@@ -153,13 +171,30 @@ def _job_entry(task: Task, outcomes: list[Outcome], run: Run) -> JobEntry:
     entry = _entry(job.site_name, outcomes, run, caches)
     for series in entry.result.series:
         series.met = _portable(job.calibrated_path(series.label), run)
-    return JobEntry(
-        **dict(entry), model=job.model, site=job.site, lat=job.lat, lon=job.lon, cell=cell, scenarios=scenarios
-    )
+    recipes = {}
+    if entry.is_finished:
+        used = outcomes[-1].inputs
+        recipes = recipes_of(task, run.code, lambda path: used.get(str(path)) or digest_now(path))
+    place: dict[str, Any] = {"model": job.model, "site": job.site, "lat": job.lat, "lon": job.lon, "cell": cell}
+    return JobEntry(**dict(entry), **place, scenarios=scenarios, recipes=recipes)
 
 
 def job_entries(plan: Plan, run: Run, results: Results) -> list[JobEntry]:
-    return [_job_entry(task, results.jobs.get(position, []), run) for position, task in enumerate(plan.tasks)]
+    """Ask only once no more jobs will end."""
+    if not results.entries:
+        results.entries = [_job_entry(task, results.jobs.get(n, []), run) for n, task in enumerate(plan.tasks)]
+    return results.entries
+
+
+def _earlier_runs(found: Iterable[EarlierResult]) -> dict[str, Manifest]:
+    makers: dict[str, Manifest] = {}
+    jobs: dict[str, dict[str, JobEntry]] = {}
+    for result in found:
+        if result.past:
+            makers[result.past.folder.name] = result.past.manifest
+            of_its_run = jobs.setdefault(result.past.folder.name, {})
+            of_its_run |= {result.job.stem: result.job} if result.job else {}
+    return {name: manifest.of_jobs(list(jobs[name].values())) for name, manifest in makers.items()}
 
 
 def _netcdf_files(plan: Plan) -> list[NetcdfFile]:
@@ -210,6 +245,13 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
     notebook_contents = {}
     for outcome in results.outcomes:
         notebook_contents.update(outcome.notebook_contents)
+    still_current = {}
+    unlisted = {}
+    for found in results.earlier:
+        if found.past and not found.reason:
+            still_current[_portable(found.path, run)] = found.past.folder.name
+            if not found.is_listed:
+                unlisted[_portable(found.path, run)] = found.past.manifest.study
     return Manifest(
         run=run.folder.name,
         started=utc(results.started),
@@ -222,6 +264,7 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         templates=plan.templates,
         study=run.study,
         parameters=plan.parameters.model_dump(mode="json"),
+        study_scenarios=plan.parameters.study_scenarios,
         boundary=boundary,
         netcdf_files=_netcdf_files(plan),
         jobs=job_entries(plan, run, results),
@@ -231,8 +274,10 @@ def _manifest(plan: Plan, run: Run, results: Results) -> Manifest:
         checks=results.checks,
         set_aside=set_aside,
         other_studies=other_studies,
-        earlier={_portable(found.path, run): found.reason for found in results.earlier if found.reason},
-        still_current={_portable(found.path, run): str(found.run) for found in results.earlier if not found.reason},
+        earlier=reasons_of(results.earlier, run),
+        still_current=still_current,
+        unlisted=unlisted,
+        earlier_runs=_earlier_runs(results.earlier),
     )
 
 
@@ -261,6 +306,7 @@ def _tables_by_file_name(run: Run, manifest: Manifest, changes: StudyChanges) ->
 
 
 def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
+    from metcal_core.study.pages.frame import write_way_in
     from metcal_core.study.pages.index import Index  # slow to import, and no worker needs it
 
     def save(name: str, content: str | bytes) -> None:
@@ -277,8 +323,11 @@ def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
         for drawing in index.figures.values():
             for name, content in drawing.files.items():
                 save(name, content)
+        save(PARAMETER_FILE, plan.parameters.origin.text)
         save(INDEX, index.page())
         write_atomic(run.folder / MANIFEST, manifest.text())
+        close_record(run.folder)
+        write_way_in(run.folder)
     except MetcalError as error:
         # The terminal must still say what became of the files.
         manifest.stopped = f"The run has no record. {error}"

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,13 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, explain
 from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.processes import one_ctrl_c
-from metcal_core.batch.plan.jobs import Plan, Task
+from metcal_core.batch.plan.jobs import Plan
 from metcal_core.batch.plan.steps import Step
 from metcal_core.batch.run import extraction, setting_aside
 from metcal_core.batch.run.ensemble import ensemble_step
 from metcal_core.batch.run.execute import run_steps
 from metcal_core.batch.run.fetching import get_references
+from metcal_core.batch.run.foresight import Foresight
 from metcal_core.batch.run.lock import sole_use_of
 from metcal_core.batch.run.mixed_results import mixed_results
 from metcal_core.batch.run.progress import progress
@@ -28,7 +29,6 @@ from metcal_core.io.disk import PARTIAL_PATTERN, remove_abandoned
 from metcal_core.provenance.comparison import code_digest
 from metcal_core.provenance.runs import PastRun, name_for_a_run
 from metcal_core.provenance.workspace import folders_of
-from metcal_core.stages.reference import checked_reference
 
 
 def _sweep_partial_files(plan: Plan) -> None:
@@ -37,22 +37,22 @@ def _sweep_partial_files(plan: Plan) -> None:
             remove_abandoned(folder.rglob(PARTIAL_PATTERN))
 
 
-def _new_run_folder(output_dir: Path, results: Results) -> Path:
+def _next_run_folder(output_dir: Path, results: Results) -> Path:
     name, follows_the_future = name_for_a_run(output_dir, datetime.now(UTC))
     if follows_the_future:
         message = f"An earlier run is dated in the future, so this one is named {name} to follow it. Check the clock."
         results.checks.append(Finding.of(Check.CLOCK, message))
-    folder = output_dir / "runs" / name
-    folder.mkdir(parents=True)
-    return folder
+    return output_dir / "runs" / name
 
 
-def _recall_each(steps: Sequence[Step], run: Run) -> list[Outcome]:
+def _recall_all(steps: Sequence[Step], run: Run) -> list[Outcome]:
+    """Their earlier outcomes, or none if any has work to do."""
     recalled = []
     for step in steps:
         outcome = recall(step, run)
-        if outcome:
-            recalled.append(outcome)
+        if not outcome:
+            return []
+        recalled.append(outcome)
     return recalled
 
 
@@ -62,18 +62,15 @@ def _run_each(
     workers: Workers,
     title: str,
     finish: Callable[[Any, list[Outcome]], None],
-    before_work: Callable[[], None] = lambda: None,
 ) -> None:
     """Run each sequence of steps. One with nothing new to do never reaches a worker."""
     stale = []
     for key, steps in sequences.items():
-        recalled = _recall_each(steps, run)
-        if len(recalled) == len(steps):
+        recalled = _recall_all(steps, run)
+        if recalled:
             finish(key, recalled)
         else:
             stale.append(key)
-    if stale:
-        before_work()
     calls = [(sequences[key], run) for key in stale]
     with progress(title, len(stale)) as advance:
         for position, result in workers.each(run_steps, calls):
@@ -104,10 +101,7 @@ def _make_references(plan: Plan, run: Run, workers: Workers, results: Results) -
     return causes
 
 
-def _extract_points(plan: Plan, run: Run, workers: Workers) -> None:
-    groups = extraction.stale_points(plan, run)
-    if groups:
-        setting_aside.name_in_advance(plan, run)
+def _extract_points(plan: Plan, groups: extraction.Groups, workers: Workers) -> None:
     extraction.mention_slow_path(groups)
     with progress("Reading NetCDF files", extraction.count_files(groups)) as advance:
         extraction.extract(groups, plan.parameters.verify_chunks, workers, advance)
@@ -120,11 +114,13 @@ def _calibrate(plan: Plan, run: Run, workers: Workers, results: Results, no_refe
 
     ready: dict[int, Sequence[Step]] = {}
     for position, task in enumerate(plan.tasks):
+        if position in results.jobs:
+            continue
         if task.reference.path in no_reference:
             finish(position, [failed(task.steps[-1], no_reference[task.reference.path])])
         else:
             ready[position] = task.steps
-    _run_each(ready, run, workers, "Calibrating", finish, lambda: setting_aside.name_in_advance(plan, run))
+    _run_each(ready, run, workers, "Calibrating", finish)
 
 
 def _compare_models(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
@@ -133,50 +129,37 @@ def _compare_models(plan: Plan, run: Run, workers: Workers, results: Results) ->
         _run_each({"ensemble": [step]}, run, workers, "Comparing the models", results.extras.__setitem__)
 
 
-def _run_phases(plan: Plan, run: Run, workers: Workers, results: Results) -> None:
+def _run_phases(plan: Plan, run: Run, workers: Workers, results: Results, to_extract: extraction.Groups) -> None:
+    if len(results.jobs) < len(plan.tasks):
+        setting_aside.name_in_advance(plan, run, results)
     with results.timing("references"):
         no_reference = _make_references(plan, run, workers, results)
     with results.timing("extraction"):
-        _extract_points(plan, run, workers)
+        _extract_points(plan, to_extract, workers)
     with results.timing("notebooks"):
         _calibrate(plan, run, workers, results, no_reference)
     with results.timing("ensemble"):
         _compare_models(plan, run, workers, results)
 
 
-def _run_in(plan: Plan, folder: Path, force: bool = False) -> Run:
+def run_in(plan: Plan, folder: Path, force: bool = False) -> Run:
     parameters = plan.parameters
     folders = folders_of(parameters.output_dir, parameters.proxy_dir)
     return Run(plan.study, folders, folder, force, parameters.cell_timeout, code_digest(), parameters.demo)
 
 
-def reference_problems(plan: Plan, task: Task) -> list[str]:
-    """Why a job's reference would stop it. One that has passed with the same inputs is not screened again."""
-    planned = task.reference
-    settings = task.job.settings
-    if planned.download or planned.fusion or recall(task.steps[-1], _run_in(plan, Path())):
-        return []
-    paths = [planned.path, *planned.others]
-    period = (str(settings.baseline_start), str(settings.baseline_end))
-    try:
-        checked_reference(task.job, paths, planned.found_by_name, period, settings.calibrate, Findings())
-    except MetcalError as error:
-        return [str(error)]
-    return []
-
-
-def _count_earlier_work(plan: Plan, run: Run, results: Results) -> None:
-    """Of the jobs that a stopped run did not reach, those that it would have skipped are finished all the same."""
-    to_extract = set()
-    for group in extraction.stale_points(plan, run):
-        to_extract |= {(wanted.job.model, wanted.job.site) for wanted in group}
+def _already_done(plan: Plan, run: Run, to_extract: extraction.Groups) -> dict[int, list[Outcome]]:
+    """The jobs with nothing to do, by their positions. They count as finished even if the run is stopped."""
+    lacking_points = {wanted.job.name for group in to_extract for wanted in group}
+    done = {}
     for position, task in enumerate(plan.tasks):
-        if position in results.jobs or (task.job.model, task.job.site) in to_extract:
-            continue
         fusion = task.reference.fusion
-        recalled = _recall_each(task.steps, run)
-        if len(recalled) == len(task.steps) and (not fusion or recall(fusion, run)):
-            results.jobs[position] = recalled
+        if task.job.name in lacking_points or task.reference.download or (fusion and not recall(fusion, run)):
+            continue
+        recalled = _recall_all(task.steps, run)
+        if recalled:
+            done[position] = recalled
+    return done
 
 
 def run_plan(
@@ -188,12 +171,17 @@ def run_plan(
     with closing(pool), sole_use_of(output_dir), one_ctrl_c() as allow_no_more:
         _sweep_partial_files(plan)
         results = Results(time.time(), command, checks=list(Findings(plan.about_notebooks).at("note")))
-        run = _run_in(plan, _new_run_folder(output_dir, results), force)
+        results.checks += setting_aside.left_by_killed_runs(output_dir)
+        run = run_in(plan, _next_run_folder(output_dir, results), force)
+        to_extract = extraction.stale_points(plan, run)
+        results.jobs = _already_done(plan, run, to_extract)
+        Foresight(run).refuse_any_loss(task for position, task in enumerate(plan.tasks) if position not in results.jobs)
+        run.folder.mkdir(parents=True, exist_ok=True)
         if isinstance(pool, DaskWorkers):
             pool.run_folder = run.folder
         was_interrupted = False
         try:
-            _run_phases(plan, run, pool, results)
+            _run_phases(plan, run, pool, results, to_extract)
             allow_no_more()
         except KeyboardInterrupt:
             say("Stopping, and writing the run's record.")
@@ -205,9 +193,6 @@ def run_plan(
         finally:
             pool.close()
             _sweep_partial_files(plan)
-        if results.stopped:
-            with suppress(MetcalError, OSError):  # what stopped the run may stop this too
-                _count_earlier_work(plan, run, results)
         setting_aside.tidy_after_run(plan, run, results)
         results.checks += mixed_results(plan, run, results)
         manifest = write_record(plan, run, results)

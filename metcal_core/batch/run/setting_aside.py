@@ -1,25 +1,20 @@
 """Keeping earlier results from passing for this run's: they are set aside, or named."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from metcal_core.base.checklist import Check
-from metcal_core.base.errors import MetcalError
+from metcal_core.base.errors import MetcalError, some
 from metcal_core.base.findings import Finding
-from metcal_core.base.names import calibrated_pattern, parse_file_name, safe_name
+from metcal_core.base.names import calibrated_pattern, is_calibrated_met, parse_file_name, safe_name
 from metcal_core.batch.plan.jobs import Plan, Task
-from metcal_core.batch.run.record import Results
+from metcal_core.batch.run.record import Results, reasons_of
+from metcal_core.batch.run.staleness import OLD_ENSEMBLE, EarlierResult, Review
 from metcal_core.batch.run.step_state import Outcome, Run
 from metcal_core.io.folders import not_among
-from metcal_core.job import job_under
-from metcal_core.provenance.manifest import JobEntry
-from metcal_core.provenance.stale_list import write_note
-from metcal_core.provenance.staleness import EarlierResult, Present, earlier_results
-from metcal_core.provenance.workspace import SET_ASIDE, Workspace, set_aside
-from metcal_core.settings import JobSettings, Role, keys_of
-from metcal_core.sources.choosing import Choices
+from metcal_core.provenance.runs import unfinished_runs
+from metcal_core.provenance.stale_list import record_in_advance, write_note
+from metcal_core.provenance.workspace import SET_ASIDE, set_aside
 
 _PERIOD = "[0-9][0-9][0-9][0-9]-[0-9][0-9][0-9][0-9]"
 
@@ -79,32 +74,24 @@ def tidy_after_job(task: Task, last: Outcome, run: Run, results: Results) -> Non
             last.findings.append(Finding.of(Check.SET_ASIDE, message))
 
 
-def _files_now(plan: Plan, run: Run, job: JobEntry, keys: Mapping[str, Any]) -> dict[str, Sequence[Path]]:
-    """The files that an earlier job would be given now, by scenario. It would have none if they were refused."""
-    folders = {key: getattr(plan.parameters, key) for key in keys_of(Role.FOLDER) if key in keys}
-    try:
-        settings = JobSettings.of({**keys, **folders})
-        again = job_under(settings, job.model, job.lat, job.lon, job.name, Workspace(run.folders))
-        if not settings.cmip6_dir:
-            return {name: plan.resolver.resolve(again, name).own.paths() for name in job.scenarios}
-        return {name: plan.resolver.netcdf_files(again, name, Choices.of(settings)).paths for name in job.scenarios}
-    except MetcalError:
-        return {}
+def _earlier_results(plan: Plan, results: Results) -> list[EarlierResult]:
+    return Review(plan.parameters.whole, plan.resolver, plan.notebooks, results.confirmed).earlier_results()
 
 
-def _present(plan: Plan, run: Run) -> Present:
-    references = {task.job.site: task.reference.path for task in plan.tasks}
-    parameters = plan.parameters.model_dump(mode="json")
-    return Present(run.folders, parameters, plan.templates, references, run.code, partial(_files_now, plan, run))
-
-
-def _write_note(found: list[EarlierResult], run: Run) -> None:
-    write_note(run.output_dir, run.folder.name, {result.path: result.reason for result in found if result.reason})
-
-
-def name_in_advance(plan: Plan, run: Run) -> None:
+def name_in_advance(plan: Plan, run: Run, results: Results) -> None:
     """Name what is about to be outdated before any of it is replaced, since a run that is killed cannot do so after."""
-    _write_note(earlier_results(_present(plan, run), {}), run)
+    record_in_advance(run.folder, reasons_of(_earlier_results(plan, results), run))
+
+
+def left_by_killed_runs(output_dir: Path) -> list[Finding]:
+    """They have no record of their own to say so."""
+    findings = []
+    for folder in unfinished_runs(output_dir):
+        names = sorted((path.name for path in folder.glob(f"{SET_ASIDE}/*")), key=is_calibrated_met, reverse=True)
+        if names:
+            message = f"Run {folder.name} never ended. It had moved {some(names, 6)} to runs/{folder.name}/{SET_ASIDE}."
+            findings.append(Finding.of(Check.SET_ASIDE, message, len(names)))
+    return findings
 
 
 def _tidy_fusions(plan: Plan, run: Run, results: Results, confirmed: Collection[str]) -> None:
@@ -120,23 +107,21 @@ def _tidy_fusions(plan: Plan, run: Run, results: Results, confirmed: Collection[
 
 def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
     """Set aside the outdated results of this run's jobs and ensemble, and name those of any other job."""
-    confirmed = {path: known for outcome in results.outcomes for path, known in outcome.outputs.items()}
+    confirmed = results.confirmed
     _tidy_fusions(plan, run, results, confirmed)
-    ended = {(plan.tasks[position].job.model, plan.tasks[position].job.site) for position in results.jobs}
-    for result in earlier_results(_present(plan, run), confirmed):
-        if result.reason and result.job and (result.job.model, result.job.site) in ended:
-            _set_aside([result.path], result.reason, run, results)
-    # Only now is it known which of an ensemble's files are left.
+    ended = {plan.tasks[position].job.name for position in results.jobs}
     has_ensemble = any(Path(path).parent == run.output_dir / "ensemble" for path in confirmed)
     note = ""
-    for result in earlier_results(_present(plan, run), confirmed):
-        if result.run and not result.job and (result.reason or has_ensemble):
-            note = _set_aside([result.path], "an ensemble that is out of date", run, results) or note
+    for result in _earlier_results(plan, results):
+        if result.job and result.reason and result.job.stem in ended:
+            _set_aside([result.path], result.reason, run, results)
+        elif result.past and not result.job and (result.reason or has_ensemble):
+            note = _set_aside([result.path], OLD_ENSEMBLE, run, results) or note
         if result.path.exists():
             results.earlier.append(result)
     if note:
         results.ensemble_note = f"{results.ensemble_note} The ensemble on disk was out of date. {note}".strip()
     try:
-        _write_note(results.earlier, run)
+        write_note(run.folder, reasons_of(results.earlier, run))
     except MetcalError as error:
         results.stopped = results.stopped or str(error)

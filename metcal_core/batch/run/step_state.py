@@ -8,7 +8,7 @@ from pydantic import Field
 
 from metcal_core.batch.plan.steps import Step
 from metcal_core.io.disk import sha256, write_atomic
-from metcal_core.provenance.comparison import Provenance, by_name, compare
+from metcal_core.provenance.comparison import Differences, Provenance, by_name, compare, on_disk
 from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.manifest import Status
@@ -88,8 +88,8 @@ def failed(step: Step, cause: str) -> Outcome:
     return Outcome(name=step.name, scenario=step.scenario, status="failed", error=cause)
 
 
-def _path(step: Step, run: Run) -> Path:
-    return run.output_dir / PRIVATE_FOLDER / "steps" / f"{step.name}.json"
+def state_path(output_dir: Path, step: str) -> Path:
+    return output_dir / PRIVATE_FOLDER / "steps" / f"{step}.json"
 
 
 def inputs_of(step: Step) -> Digests:
@@ -104,12 +104,12 @@ def making(step: Step, run: Run, inputs: Digests) -> Provenance:
 def remember(step: Step, run: Run, outcome: Outcome) -> None:
     made = making(step, run, outcome.inputs)
     state = State(made=made, study=run.study, proxy_dir=str(run.folders.proxies), outcome=outcome)
-    write_atomic(_path(step, run), state.text())
+    write_atomic(state_path(run.output_dir, step.name), state.text())
 
 
 def last_state(step: Step, run: Run) -> State | None:
     """With each path as it is now."""
-    state = State.read_if_sound(_path(step, run))
+    state = State.read_if_sound(state_path(run.output_dir, step.name))
     if not state:
         return None
     outcome = state.outcome
@@ -132,6 +132,12 @@ def last_state(step: Step, run: Run) -> State | None:
     outcome.outputs = {now(path): checksum for path, checksum in outcome.outputs.items()}
     outcome.records = {now(path): checksum for path, checksum in outcome.records.items()}
     return state
+
+
+def changes_since_done(step: Step, run: Run) -> Differences | None:
+    """None if it has never been done."""
+    state = State.read_if_sound(state_path(run.output_dir, step.name))
+    return compare(state.made, making(step, run, on_disk(map(str, step.inputs)))) if state else None
 
 
 def recall(step: Step, run: Run) -> Outcome | None:

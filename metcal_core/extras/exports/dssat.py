@@ -4,7 +4,7 @@ import csv
 import hashlib
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path
 from string import ascii_uppercase
@@ -19,10 +19,13 @@ from metcal_core.base.errors import MetcalError, plural
 from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.variables import REQUIRED_BY_APSIM
 from metcal_core.checks import quality
-from metcal_core.extras.exports.stations import read_sites
+from metcal_core.extras.exports.stations import out_of_date, read_sites
 from metcal_core.io.disk import write_atomic
 from metcal_core.io.tables.attribution import verdict_findings
+from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.weather import Weather
+from metcal_core.provenance.runs import history, normal
+from metcal_core.provenance.workspace import SET_ASIDE, set_aside
 from metcal_core.science.meteorology import dew_point, tav_amp
 
 INDEX = "metcal_stations.csv"
@@ -144,28 +147,57 @@ def _station_code(source: str, sources: dict[str, str]) -> str:
     return next(code for codes in (own, drawn) for code in codes if code not in taken)
 
 
+def _converted(path: Path, weather: Weather, code: str, notes: list[Finding]) -> tuple[str, str]:
+    """The name and the text of its .WTH file."""
+    table = _daily(path, weather, notes)
+    first, years = table.index[0].year, table.index[-1].year - table.index[0].year + 1
+    if years > 99:
+        message = f"An experiment's years have two digits, so DSSAT cannot start one after {first + 98}."
+        notes.append(Finding.of(Check.YEARS_FOR_DSSAT, message))
+    text = _text(path.name, code, _constants(path, weather, table, notes), table, verdict_findings(weather) + notes)
+    return f"{code}{first % 100:02d}{min(years, 99):02d}.WTH", text
+
+
+def _would_be_the_same(export: Path, source: Path) -> bool:
+    """In its days, if it were exported again."""
+    try:
+        _, text = _converted(source, read_met(source), export.name[:4], [])
+    except MetcalError:
+        return False
+    return text.partition("@  DATE")[2].encode() == export.read_bytes().partition(b"@  DATE")[2]
+
+
+def _outdated_exports(folder: Path, others: dict[str, str], written: Collection[Path]) -> list[str]:
+    """Among the `others`, those whose .met file is one of these, or was beside them and is no longer as it was."""
+    outdated = [name for name, source in others.items() if source in {path.name for path in written}]
+    for beside in {normal(path.parent) for path in written} if others else ():
+        stale = out_of_date(beside)
+        recorded = {Path(name).name for past in history(beside) for name in past.outputs()}
+        for name, source in others.items():
+            if source in stale or (source in recorded and not _would_be_the_same(folder / name, beside / source)):
+                outdated.append(name)
+    return list(dict.fromkeys(outdated))
+
+
 def export_dssat(paths: Iterable[str | Path], folder: str | Path) -> tuple[dict[Path, Path], Findings]:
     """Write a .WTH file for each .met file, or none if any is refused. Returns which is which, and the remarks."""
     folder, findings = Path(folder), Findings()
     sources, texts, written = _sources(folder), {}, {}
     for path, weather in read_sites(paths, findings).items():
         notes: list[Finding] = []
-        table = _daily(path, weather, notes)
-        first, years = table.index[0].year, table.index[-1].year - table.index[0].year + 1
-        if years > 99:
-            message = f"An experiment's years have two digits, so DSSAT cannot start one after {first + 98}."
-            notes.append(Finding.of(Check.YEARS_FOR_DSSAT, message))
-        code = _station_code(path.name, sources)
-        target = written[path] = folder / f"{code}{first % 100:02d}{min(years, 99):02d}.WTH"
-        texts[target] = _text(
-            path.name, code, _constants(path, weather, table, notes), table, verdict_findings(weather) + notes
-        )
-        if target.name in sources and target.read_bytes() != texts[target].encode():
-            notes.append(Finding.of(Check.REPLACED, f"{target.name} held another export of this name, now replaced."))
-        sources[target.name] = path.name
+        name, text = _converted(path, weather, _station_code(path.name, sources), notes)
+        written[path], texts[name] = folder / name, text
+        if name in sources and written[path].read_bytes() != text.encode():
+            notes.append(Finding.of(Check.REPLACED, f"{name} held another export of this name, now replaced."))
+        sources[name] = path.name
         findings.add(notes, path.name)
-    for target, text in texts.items():
-        write_atomic(target, text)
+    for name, text in texts.items():
+        write_atomic(folder / name, text)
+    others = {name: source for name, source in sources.items() if source and name not in texts}
+    for name in _outdated_exports(folder, others, written):
+        set_aside(folder / name, folder / SET_ASIDE)
+        message = f"{name}, an earlier export of {sources.pop(name)}, is out of date. It was moved to {SET_ASIDE}."
+        findings.add([Finding.of(Check.OUT_OF_DATE, message)])
     index = io.StringIO()
     rows = sorted((source, Path(name).stem) for name, source in sources.items() if source)
     csv.writer(index, lineterminator="\n").writerows([("met_file", "wsta"), *rows])

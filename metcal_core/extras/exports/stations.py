@@ -14,13 +14,15 @@ from metcal_core.base.findings import Finding, Findings
 from metcal_core.base.names import raw_stem
 from metcal_core.base.variables import REQUIRED_BY_APSIM, WEATHER
 from metcal_core.checks import quality
-from metcal_core.io.tables.attribution import verdict_findings
+from metcal_core.io.disk import sha256
+from metcal_core.io.tables.attribution import attribution_of, verdict_findings
 from metcal_core.io.tables.read import read_met
 from metcal_core.io.tables.series import read_series
 from metcal_core.io.tables.weather import Weather
-from metcal_core.provenance.runs import history
-from metcal_core.provenance.stale_list import EARLIER_NOTE, noted_in
+from metcal_core.provenance.runs import history, normal, run_that_wrote
+from metcal_core.provenance.stale_list import EARLIER_NOTE, as_it_stands, outdated_in
 from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
+from metcal_core.sources.point_cache import PointsRecord
 
 
 @dataclass
@@ -35,18 +37,23 @@ class Station:
     wind_height: float
 
 
+def out_of_date(folder: Path) -> set[str]:
+    """The names of the files that an output folder's runs have found to be so."""
+    return {Path(name).name for name in outdated_in(normal(folder), next(history(normal(folder)), None))}
+
+
 def _without_stale(paths: list[Path], findings: Findings) -> list[Path]:
-    """A wildcard also takes the files that their folder lists as out of date. Named alone, they are exported."""
-    noted = cache(noted_in)
-    current = [path for path in paths if path.name not in noted(path.parent)]
-    stale = [path.name for path in paths if path.name in noted(path.parent)]
+    """A wildcard also takes the files that are out of date. Named alone, they are exported."""
+    outdated = cache(out_of_date)
+    current = [path for path in paths if path.name not in outdated(path.parent)]
+    stale = [path.name for path in paths if path.name in outdated(path.parent)]
     if stale:
         outcome = "They were left out. To export one, name it alone." if current else "They were exported all the same."
         message = f"{EARLIER_NOTE} lists {some(stale, 6)} as not of the latest run. {outcome}"
         findings.add([Finding.of(Check.OUT_OF_DATE, message, len(stale))])
-    for folder in {path.parent for path in paths} if len(paths) > 1 else ():
+    for folder in {normal(path.parent) for path in paths} if len(paths) > 1 else ():
         if latest := next(history(folder), None):
-            findings.add(latest.manifest.cautions)
+            findings.add(as_it_stands(latest).manifest.cautions)
     return current or paths
 
 
@@ -70,12 +77,27 @@ def read_sites(paths: Iterable[str | Path], findings: Findings) -> dict[Path, We
     return sites
 
 
+def _is_a_leftover(wind: Path, path: Path, weather: Weather) -> bool:
+    """Was this wind extracted for other weather than the file's? One that is the user's own has no record beside it."""
+    record = PointsRecord.read_if_sound(wind.with_name(wind.name.replace("_sfcWind.csv", "_points.json")))
+    if not record:
+        return False
+    known, of_the_file = sha256(wind), sha256(path)
+    past = run_that_wrote(normal(path.parent), of_the_file)
+    for job in past.manifest.jobs if past else ():
+        if of_the_file in job.outputs.values():
+            return known not in (job.inputs | job.outputs).values()
+    member = record.product.member or record.stated_member
+    return record.sha256.get("sfcWind") != known or attribution_of(weather).member not in (None, member or "not stated")
+
+
 def _point_wind(path: Path, weather: Weather, proxy_dir: str | Path | None) -> tuple[pd.Series, Path] | None:
     """The sfcWind that a run extracted for this file's model, scenario and site."""
     stem = raw_stem(path)
     for name in dict.fromkeys([stem, re.sub(r"_\d{4}-\d{4}_", "_", stem)]):
         for folder in (Path(proxy_dir or path.parent / "proxies"), path.parent):
-            if (found := folder / f"{name}_sfcWind.csv").is_file():
+            found = folder / f"{name}_sfcWind.csv"
+            if found.is_file() and not _is_a_leftover(found, path, weather):
                 series = read_series(found, "sfcWind", (weather.latitude or 0, weather.longitude or 0))[0]
                 if (wind := series.reindex(weather.data.index)).isna().any():
                     raise MetcalError(f'"{found}" lacks days of "{path}". Run the batch again, or move it away.')

@@ -16,6 +16,7 @@ _FROM_SILO = re.compile(
     re.IGNORECASE,
 )
 _WRITTEN_BY = re.compile(r"^!metcal (\d\S*):", re.MULTILINE)
+_MEMBER = re.compile(r"^!metcal: member (.+?), version", re.MULTILINE)
 _TERMS_OF_USE = re.compile(r"licen[cs]e|copyright|©|creative commons|\bcit(e|ation)\b|\bdoi\b", re.IGNORECASE)
 
 
@@ -44,6 +45,7 @@ class Attribution:
     evap_is_et0: bool
     terms: list[str]
     metcal_version: str | None
+    member: str | None
     verdict: StatedVerdict | None
 
 
@@ -57,13 +59,14 @@ def attribution_of(weather: Weather) -> Attribution:
         fused = Fused(sources, stated.get(FUSION_METHOD, "unknown"), stated.get(ANCHOR) == "local")
     lines = [line.strip("! *") for line in header]
     is_silo_csv = {"dataset", "extracted"} <= stated.keys()
-    written_by = _WRITTEN_BY.search(comments)
+    written_by, member = _WRITTEN_BY.search(comments), _MEMBER.search(comments)
     return Attribution(
         is_silo=is_silo_csv or any(map(_FROM_SILO.match, lines)),
         fused=fused,
         evap_is_et0=stated.get(EVAP_IS, "").lower() in ("et0", "eto"),
         terms=[line for line in lines if _TERMS_OF_USE.search(line)],
         metcal_version=written_by[1] if written_by else None,
+        member=member[1] if member else None,
         verdict=stated_verdict(header),
     )
 

@@ -11,6 +11,7 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.errors import MetcalError, some
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import squash
+from metcal_core.io.disk import digest
 from metcal_core.provenance.file_stamps import Stamp, stamp
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
@@ -43,6 +44,11 @@ class ArchiveFiles:
     def stamps(self) -> list[Stamp]:
         """The files as they were when they were first looked at."""
         return list(map(stamp, self.paths))
+
+    @cached_property
+    def listing_digest(self) -> str:
+        """Of their names, sizes and dates."""
+        return digest([(Path(each.path).name, each.size, each.modified) for each in self.stamps])
 
     @property
     def paths(self) -> tuple[Path, ...]:

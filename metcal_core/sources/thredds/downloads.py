@@ -104,7 +104,7 @@ class Downloads:
             raise MetcalError(f"In {self.collection.title}, {error}") from None
 
     def _as_for_the_study(self, request: Request, settings: JobSettings) -> list[Needed]:
-        """Those that a run of all the study's scenarios would take, unless the server cannot give that run its files."""
+        """Those that a run of all the study's scenarios would take, unless the server could not serve that run."""
         model, scenarios, choices = request
         find = partial(needed_files, self.server, self.collection, model, settings=settings, choices=choices)
         if not set(settings.study_scenarios) <= set(scenarios):
@@ -205,6 +205,7 @@ class Downloads:
         if (key := (Request(job.model, tuple(scenarios), choices), self.box_of(job))) not in self._archives:
             files = self.files(job, scenarios, choices)
             if lacking := self.lacking(files):
+                self.server.require_online()
                 print(f"Downloading: {self.size_of(lacking)}.")
                 self.fetch(lacking)
             model = choices.archive_model or job.model

@@ -131,10 +131,16 @@ class Server:
             content = read_cache(record, FORMAT_VERSION)
             self.kept |= {path: Listing(**listing) for path, listing in content.get("folders", {}).items()}
             self._subset_service = content.get("subset_service") or self._subset_service
+        self.is_offline = False
         self._is_rereading = False
         self._reply_format = "netcdf4"
 
+    def require_online(self) -> None:
+        if self.is_offline:
+            raise DownloadFailed("It has not been downloaded.")
+
     def _read_listing(self, path: str) -> Listing:
+        self.require_online()
         url = f"{self.url}/catalog/{quote(path)}/catalog.xml"
         came: list[Element] = []
 

@@ -93,7 +93,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
         return
     notebooks = [path for path in paths.values() if path.suffix == ".ipynb"]
     scrubber = scrubber_for(past.folder, manifest, notebooks)
-    clean = Manifest.model_validate(scrubber.data(manifest.plain()))
+    clean = Manifest.model_validate(scrubber.data(manifest.model_copy(update={"earlier_runs": {}}).plain()))
     clean.carry_on = None  # it may name the user's cluster
     files = {}
 

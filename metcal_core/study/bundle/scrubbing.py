@@ -16,6 +16,13 @@ from metcal_core.study.bundle.local_paths import Scrubber, parts_of
 
 # The way from a study to its output folder may lead through any of the user's folders.
 _FROM_STUDY = re.compile(r'(from_study\\?": \\?")(?:\.\./|[A-Za-z]:|/)[^"]*?(?=\\?")')
+# It runs to its closing quote, or else to a comment, a bracket, the next key or path of a list, or the line's end.
+_PATH_START = r"(?:[A-Za-z]:[\\/]|\\\\|~[\\/]|(?:\.[\\/])?\.\.[\\/]|/(?=[\w/]))"
+_TYPED_PATH = re.compile(
+    rf"""(?<="){_PATH_START}[^"\n]*|(?<='){_PATH_START}(?:[^'\n]|'')*"""
+    rf"|(?<![^\s\[,#(=]){_PATH_START}.*?(?= *(?: #|[\]}}]|, *(?:\w+: |[\"']|{_PATH_START})|\r?$))",
+    re.MULTILINE,
+)
 
 
 def _is_full(path: str) -> bool:
@@ -91,7 +98,7 @@ def scrubber_for(run_dir: Path, manifest: Manifest, notebooks: Iterable[Path]) -
     for key, path in paths:
         if key.endswith("_dir"):
             labels.setdefault(path, f"[{key}]")
-    for study in [manifest.study, *manifest.other_studies]:
+    for study in [manifest.study, *manifest.other_studies, *manifest.unlisted.values()]:
         if study:
             _label_study(labels, study)
     for key, path in paths:
@@ -99,6 +106,19 @@ def scrubber_for(run_dir: Path, manifest: Manifest, notebooks: Iterable[Path]) -
     for key, path in _paths(_surroundings(manifest)):
         labels.setdefault(path, f"[{key}]")
     return Scrubber({path: label for path, label in labels.items() if not _is_top(path)})
+
+
+def _scrubbed_parameters(text: str, scrubber: Scrubber) -> str:
+    """As it was typed, a path may also have spaces and no quotes, or lead out of the study through any folders."""
+
+    def anonymous(path: re.Match[str]) -> str:
+        label = scrubber.text(path[0])
+        if not label.startswith("[") or label.startswith("[folder]"):
+            label = "[folder]" + "".join(f"/{name}" for name in parts_of(path[0])[-1:] if "." in name.strip("."))
+        is_quoted = text[path.start() - 1] in "\"'"
+        return label if is_quoted else json.dumps(label.replace("\\", "/"), ensure_ascii=False)
+
+    return scrubber.text(_TYPED_PATH.sub(anonymous, text))
 
 
 def scrubbed(content: bytes, suffix: str, scrubber: Scrubber) -> bytes:
@@ -113,4 +133,6 @@ def scrubbed(content: bytes, suffix: str, scrubber: Scrubber) -> bytes:
             if json.dumps(clean) == json.dumps(json.loads(text)):
                 return content
             return f"{json.dumps(clean, indent=1)}\n".encode()
+    if suffix == ".yaml":
+        return _scrubbed_parameters(text, scrubber).encode()
     return scrubber.text(text).encode(errors="surrogateescape")

@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,11 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.anchors import anchors_plugin
 
+from metcal_core.base.errors import MetcalError
+from metcal_core.io.disk import write_atomic
+
+_WAY_IN = "The latest run of metcal"
+
 
 @cache
 def _environment() -> jinja2.Environment:
@@ -21,6 +27,14 @@ def _environment() -> jinja2.Environment:
 
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(f"{template}.html.j2").render(**values)
+
+
+def write_way_in(run_folder: Path) -> None:
+    """The output folder's index.html leads to this run's. A page of the user's with that name is left alone."""
+    path = run_folder.parents[1] / "index.html"
+    with suppress(MetcalError, OSError):  # the run is whole without it
+        if not path.exists() or _WAY_IN.encode() in path.read_bytes():
+            write_atomic(path, render("way_in", title=_WAY_IN, run=run_folder.name))
 
 
 def markdown() -> MarkdownIt:

@@ -8,14 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from metcal_core.base.errors import MetcalError, listed, some
-from metcal_core.base.key_types import at_home, in_words
+from metcal_core.base.key_types import in_words
 from metcal_core.base.methods import choose_methods
 from metcal_core.base.names import site_code, squash
 from metcal_core.io.folders import listing, require_file
 from metcal_core.io.tables.numerals import TWO_WAYS, two_ways
 from metcal_core.io.tables.text import read_text
-from metcal_core.provenance.manifest import MANIFEST
-from metcal_core.provenance.runs import PastRun, normal, read_run, run_folders
 from metcal_core.settings import DEFAULTS, Model, Site
 from metcal_core.study.parameters.schema import FORMAT_VERSION, MOST_SITES, Origin, Parameters
 from metcal_core.study.parameters.sites import SITE_HEADINGS, gather_sites
@@ -25,7 +23,7 @@ PARAMETER_FILE = "parameters.yaml"
 _MOST_PROBLEMS = 1_000
 
 
-def _is_yaml(path: Path) -> bool:
+def is_yaml(path: Path) -> bool:
     return path.suffix.lower() in (".yaml", ".yml") and path.is_file()
 
 
@@ -35,7 +33,7 @@ def parameter_file(path: Path) -> Path:
         return path
     if (path / PARAMETER_FILE).is_file():
         return path / PARAMETER_FILE
-    found = [file for file in sorted(path.glob("[!.]*")) if _is_yaml(file)]
+    found = [file for file in sorted(path.glob("[!.]*")) if is_yaml(file)]
     if len(found) > 1:
         names = some([file.name for file in found], 20)
         raise MetcalError(f'"{path}" has no {PARAMETER_FILE}, and several files that could serve: {names}. Name one.')
@@ -189,14 +187,3 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
         with suppress(MetcalError):  # the file may leave those keys to --set
             parameters.origin.whole = _whole_study(_validated(path, text, overrides(settings)), parameters)
     return parameters
-
-
-def latest_run(given: str | Path) -> PastRun:
-    """A run's folder is that run. An output folder, a parameter file or a study's folder stands for the latest."""
-    path = normal(at_home(given))
-    is_study = _is_yaml(path) or any(map(_is_yaml, path.glob("[!.]*")))
-    if is_study and not (run_folders(path) or (path / MANIFEST).is_file()):
-        path = load_parameters(parameter_file(path)).output_dir
-        if not run_folders(path):
-            raise MetcalError(f'The study has no run in "{path}" yet. Run it with: metcal run "{given}"')
-    return read_run(path)
