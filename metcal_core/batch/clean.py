@@ -61,7 +61,8 @@ class _Sorting:
         self.needed: set[str] = set()
         self.vouched_for = latest.located(latest.manifest.still_current)
         self.kept_runs = {latest.folder}
-        self.digests: set[str] = set()
+        # Whether each checksum is only of this study's results.
+        self.is_own: dict[str, bool] = {}
         self.found = Unneeded()
 
     def _is_anothers(self, past: PastRun) -> bool:
@@ -78,7 +79,8 @@ class _Sorting:
 
     def _may_go(self, result: EarlierResult) -> bool:
         """One that the latest run found to be current stays until a run has listed it, as after an upgrade."""
-        return not result.is_listed or (bool(result.reason) and str(result.path) not in self.vouched_for)
+        is_outdated = bool(result.reason) and str(result.path) not in self.vouched_for
+        return not result.is_listed or (is_outdated and result.can_be_remade)
 
     def sort_results(self) -> None:
         going = set()
@@ -121,13 +123,14 @@ class _Sorting:
         checksums: dict[Path, set[str]] = {}
         why = {}
         for past in history(self.folders.output):
+            is_own = not self._is_anothers(past)
             for entry in past.manifest.entries:
                 job = entry if isinstance(entry, JobEntry) else None
                 for name, known in past.located(entry.outputs).items():
                     path = Path(name)
                     if not self._may_hold_results(path):
                         continue
-                    self.digests.add(known)
+                    self.is_own[known] = is_own and self.is_own.get(known, True)
                     if name in self.needed or (job and self._is_a_listed_cache(path, job)):
                         continue
                     checksums.setdefault(path, set()).add(known)
@@ -155,7 +158,11 @@ class _Sorting:
             intact = [Path(name) for name in records.keys() - set(edited)]
             self.found.edited += filter(Path.exists, map(Path, edited))
             for path in past.folder.glob(f"{SET_ASIDE}/*"):
-                (intact if digest_now(path) in self.digests else self.found.edited).append(path)
+                is_own = self.is_own.get(digest_now(path))
+                if is_own:
+                    intact.append(path)
+                elif is_own is None:
+                    self.found.edited.append(path)
             self.found.files |= dict.fromkeys(sorted(intact), Why.OLD_RUN)
         # Last, so that a second try still knows the other files if this one is stopped.
         self.found.files |= dict.fromkeys(manifests, Why.OLD_RUN)

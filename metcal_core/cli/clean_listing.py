@@ -1,5 +1,6 @@
 """What `metcal clean` shows."""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 
@@ -33,5 +34,5 @@ def show(unneeded: Unneeded, output_dir: Path) -> None:
             count = "" if place == there[0].name else f" ({plural(len(there), 'file')})"
             say(f"  {_size(there):>9}  {place}{count}")
     if unneeded.edited:
-        names = some([path.name for path in unneeded.edited], 10)
+        names = some([str(path).removeprefix(f"{output_dir}{os.sep}") for path in unneeded.edited], 10)
         say(f"These stay, since they were edited or no finished run made them. Move them away yourself: {names}.")

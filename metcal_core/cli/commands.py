@@ -237,7 +237,7 @@ def clean(path: Path, settings: tuple[str, ...], yes: bool, old_runs: bool) -> i
     from metcal_core.batch.clean import find_unneeded, remove
     from metcal_core.batch.run.lock import sole_use_of
     from metcal_core.cli import clean_listing
-    from metcal_core.study.latest import has_changed_since, latest_run_of
+    from metcal_core.study.latest import changed_since, latest_run_of
 
     path, parameters = _open_study(path, settings)
     latest = latest_run_of(path, parameters)
@@ -245,8 +245,8 @@ def clean(path: Path, settings: tuple[str, ...], yes: bool, old_runs: bool) -> i
         latest = latest_run_of(path, parameters) if yes else latest  # a run may have ended during the wait
         unneeded = find_unneeded(path, parameters.whole, latest, old_runs)
         clean_listing.show(unneeded, latest.output_dir)
-        if has_changed_since(parameters, latest):
-            say(f"{path.name} has changed since its latest run, whose files all stay. Run it, and then clean again.")
+        if changed := changed_since(latest, path):
+            say(f"{changed} Until then, all that run's files stay.")
         if not yes:
             say("Nothing was removed. Add --yes to remove them." if unneeded.files else "There is nothing to remove.")
             return 0

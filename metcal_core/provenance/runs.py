@@ -117,6 +117,8 @@ class PastRun:
 
     def unchanged(self, name: str, known: str) -> Path:
         """A recorded file, which must still be what the run had, or what its bundle made of it."""
+        if name in self.manifest.earlier:
+            raise MetcalError(f"{Path(name).name} is out of date, and the run that renews it has not ended. Run again.")
         if self.manifest.bundle:
             known = self.manifest.bundle.files.get(name, known)
         if changed := self.differences({name: known}):

@@ -102,8 +102,11 @@ def _current_files(latest: PastRun) -> Iterator[_File]:
     for past in [latest, *filter(None, map(latest.earlier_run, sorted(set(kept.values()))))]:
         for entry in past.manifest.jobs:
             for series in entry.result.series:
-                is_its_own = past is latest and series.met not in latest.manifest.earlier
-                if is_its_own or kept.get(str(series.met)) == past.folder.name:
+                name = str(series.met)
+                if name in latest.manifest.unlisted and past.differences({name: entry.outputs.get(name, "")}):
+                    continue  # another study has replaced it
+                is_its_own = past is latest and name not in latest.manifest.earlier
+                if is_its_own or kept.get(name) == past.folder.name:
                     yield _File(past, entry, series)
 
 

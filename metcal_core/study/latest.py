@@ -1,12 +1,14 @@
 """Which run a loader is asked for. Several parameter files may share one output folder."""
 
 import warnings
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from metcal_core.base.errors import MetcalError
+from metcal_core.base.errors import MetcalError, some
 from metcal_core.base.key_types import at_home
 from metcal_core.io.tables.text import read_text
+from metcal_core.provenance.comparison import digest_now
 from metcal_core.provenance.manifest import MANIFEST
 from metcal_core.provenance.runs import PastRun, history, normal, read_run, run_folders, unfinished_runs
 from metcal_core.provenance.stale_list import as_it_stands
@@ -37,24 +39,26 @@ def latest_run_of(study: Path, parameters: Parameters) -> PastRun:
     return unclaimed
 
 
-def has_changed_since(parameters: Parameters, past: PastRun) -> bool:
-    """Have the file's keys changed? Comments do not count."""
-    try:
-        then = parse_yaml(read_text(past.folder / PARAMETER_FILE, LARGEST_FILE_BYTES), "")
-    except (MetcalError, OSError):
-        return False
-    return bool(then != parse_yaml(parameters.origin.text, ""))
+def _keys_in(path: Path) -> object:
+    return parse_yaml(read_text(path, LARGEST_FILE_BYTES), "")
 
 
-def _of_study(given: Path) -> PastRun:
-    study = parameter_file(given)
-    parameters = load_parameters(study)
-    past = latest_run_of(study, parameters)
-    if has_changed_since(parameters, past):
-        message = f"{study.name} has changed since run {past.folder.name}, whose results these are. Run it again."
-        warnings.warn(message, stacklevel=4)
-    makers = past.manifest.unlisted
-    return as_it_stands(past, [name for name in makers if is_of_another(study, past.output_dir, makers[name])])
+def changed_since(past: PastRun, study: Path | None = None) -> str:
+    """A sentence, if the parameter file's keys or a small input are not what the run had. Only a run judges further."""
+    if past.manifest.bundle:
+        return ""
+    study = study or normal(past.output_dir / (past.manifest.study or ""))
+    names = []
+    with suppress(MetcalError, OSError):
+        if _keys_in(study) != _keys_in(past.folder / PARAMETER_FILE):
+            names.append(study.name)
+    ended = (past.folder / MANIFEST).stat().st_mtime
+    inputs = {name: known for job in past.manifest.jobs for name, known in job.inputs.items()}
+    for name, known in past.located(inputs).items():
+        path = Path(name)
+        if path.is_file() and path.stat().st_mtime > ended and digest_now(path) != known:
+            names.append(path.name)
+    return f"Changed since run {past.folder.name}: {some(names)}. Run the study again." if names else ""
 
 
 def latest_run(given: str | Path) -> PastRun:
@@ -62,9 +66,16 @@ def latest_run(given: str | Path) -> PastRun:
     path = normal(at_home(given))
     if (path / MANIFEST).is_file():
         return as_it_stands(read_run(path))
-    is_study = is_yaml(path) or any(map(is_yaml, path.glob("[!.]*")))
-    past = _of_study(path) if is_study and not run_folders(path) else as_it_stands(read_run(path))
+    if run_folders(path) or not (is_yaml(path) or any(map(is_yaml, path.glob("[!.]*")))):
+        study, past = None, as_it_stands(read_run(path))
+    else:
+        study = parameter_file(path)
+        past = latest_run_of(study, load_parameters(study))
+        makers = past.manifest.unlisted
+        past = as_it_stands(past, [name for name in makers if is_of_another(study, past.output_dir, makers[name])])
+    messages = [changed_since(past, study)]
     for folder in unfinished_runs(past.output_dir)[-1:]:
-        message = f"Run {folder.name} was killed or is still going, so these are the results of {past.folder.name}."
+        messages.append(f"Run {folder.name} was killed or is still going, so these are results of {past.folder.name}.")
+    for message in filter(None, messages):
         warnings.warn(message, stacklevel=3)
     return past

@@ -82,7 +82,7 @@ def test_an_ensemble_that_a_later_run_outdates_is_set_aside(faults):
     assert "ensemble on disk was out of date" in result.output and not list((out / "ensemble").iterdir())
 
 
-def test_a_bad_reference_stops_its_site_and_sets_earlier_results_aside(tmp_path):
+def test_a_bad_reference_stops_its_site_or_the_whole_run_if_that_has_results(tmp_path):
     write_archive(tmp_path / "CMIP6")
     write_references(tmp_path / "met", SITES)
     parameters = write_parameters(tmp_path, sites=[{"lat": lat, "lon": lon} for lat, lon in SITES])
@@ -90,11 +90,7 @@ def test_a_bad_reference_stops_its_site_and_sets_earlier_results_aside(tmp_path)
     _, page, elsewhere = (next((tmp_path / "met").glob(f"*{lon:.2f}.met")) for _, lon in SITES)
     page.write_text("<!DOCTYPE html>\n<html><body>Request Rejected</body></html>")
     elsewhere.write_text(elsewhere.read_text().replace("latitude = -31.80", "latitude = -33.80"))
-    result = metcal("run", parameters, "--workers", 1)
-    assert (
-        result.exit_code == 1
-        and f'{page.name}" is an HTML web page' in result.output
-        and "222 km from the site" in result.output
-    )
-    assert {path.name[-29:] for path in (tmp_path / "out").glob("*.met")} == {f"{CODE}_calibrated.met"[-29:]}
-    assert len(list(last_run(tmp_path / "out")[0].glob("set_aside/*.met"))) == 4
+    for output_dir, status, files in (("out", 2, 6), ("new", 1, 2)):
+        result = metcal("run", parameters, "--workers", 1, "--set", f"output_dir={output_dir}")
+        assert result.exit_code == status and len(list(tmp_path.glob(f"{output_dir}/*.met"))) == files
+        assert f'{page.name}" is an HTML web page' in result.output and "222 km from the site" in result.output

@@ -112,7 +112,7 @@ def test_stale_files_go_and_those_that_were_only_left_out_stay(study):
     before = set(study.glob("out/*.*"))
     # Once the key is put back, they are current again.
     write_parameters(study, **KEYS)
-    assert "has changed since its latest run" in clean(study, "--yes") and set(study.glob("out/*.*")) == before
+    assert "Changed since run" in clean(study, "--yes") and set(study.glob("out/*.*")) == before
     write_parameters(study, **changed)
     clean(study, "--yes", "--old-runs")
     reports = set(before) - {study / f"out/calibration_report_CESM2_{CODE}.md"}
@@ -200,3 +200,21 @@ def test_an_earlier_releases_run_can_be_cleaned_away(release, tmp_path):
     # The samples' notebooks were given this folder's path, so they count as edited.
     assert not (old / "manifest.json").exists() and not list(tmp_path.glob(f"out/**/*{dropped}_*.[mcj]*"))
     assert_whole(tmp_path, tmp_path / "out")
+
+
+@slow
+def test_results_that_could_not_be_made_again_stay(study):
+    shutil.rmtree(study / "CMIP6/MIROC6"), shutil.rmtree(study / "out/proxies")
+    assert "inputs that are gone" in run(study, "models=CESM2")
+    clean(study, "--yes", "--old-runs")
+    assert len(list(study.glob("out/MIROC6*.met"))) == 8
+
+
+@slow
+def test_what_was_set_aside_of_another_study_stays(study):
+    other = shutil.copy(study / "parameters.yaml", study / "other.yaml")
+    for _ in range(2):
+        metcal("run", other, "--set", "co2=true", "--set", "models=CESM2", "--set", f"sites=[{NORTH}]", "--workers", 1)
+    theirs = set(study.glob("out/runs/*/set_aside/*.met"))
+    clean(other, "--yes", "--old-runs", "--set", "co2=true")
+    assert len(theirs) == 4 and all(path.exists() for path in theirs)

@@ -9,6 +9,7 @@ from support.study import (
     CODE,
     SITES,
     contents,
+    correct_reference,
     last_run,
     make_cmip_study,
     metcal,
@@ -161,12 +162,19 @@ def test_a_parameter_file_never_gives_the_weather_of_another(study):
         mc.load_results(study / "parameters.yaml")
 
 
-def test_a_loader_says_when_the_keys_have_changed_since_the_run(study):
+def test_loaders_and_exports_say_when_keys_or_a_reference_have_changed_since_the_run(study):
     path = study / "parameters.yaml"
     path.write_text("# A remark\n" + path.read_text())
     assert not loaded(path)[1] and not loaded(path.rename(study / "renamed.yaml"))[1]
     write_parameters(study, **KEYS, co2=True)
-    assert "parameters.yaml has changed since run" in loaded(path)[1][0]
+    reference = correct_reference(study)
+    assert (
+        f"parameters.yaml, {reference.name}. Run the study again." in loaded(path)[1][0] == loaded(study / "out")[1][0]
+    )
+    assert (
+        "Changed since run"
+        in metcal("export", "netcdf", study / "out/CESM2_ssp585*.met", "--to", study / "a.nc").output
+    )
 
 
 def test_what_a_killed_run_set_aside_is_told_by_the_next(study):

@@ -104,7 +104,8 @@ def test_a_study_lives_with_excel_and_explorer(tmp_path):
 def test_a_change_of_case_in_a_models_name_keeps_the_results_just_made(tmp_path):
     make_cmip_study(tmp_path, sites=ONE_SITE)
     run(tmp_path)
-    run(tmp_path, "models=[cesm2]")
+    make_cmip_study(tmp_path, sites=ONE_SITE, models=["cesm2"])
+    run(tmp_path)
     assert len(list(filter(Path.is_file, (tmp_path / "out").glob("cesm2_*_calibrated.met")))) == 2
     assert metcal("verify", tmp_path / "out").exit_code == 0
 

@@ -72,8 +72,11 @@ def test_another_models_outdated_files_are_named_until_they_are_redone(study, ch
     assert name in output and f"{name}: made by an earlier run with other settings" in (study / NOTE).read_text()
     assert "CESM2_" not in (study / NOTE).read_text() and not list(study.glob("out/ensemble/*"))
     assert name in (last_run(study / "out")[0] / "index.html").read_text("utf-8")
-    with pytest.warns(UserWarning, match="3 files from other runs"):
-        assert mc.load_results(study / "out")["model"].values.tolist() == ["CESM2"]
+    # A future's own files bear on no other scenario.
+    counts = [0, 0, 0] if change in ("settings", "reference") else [1461, 1461, 0]
+    with pytest.warns(UserWarning, match=f"{counts.count(0)} files? from other runs"):
+        days = mc.load_results(study / "out")["maxt"].count("time").reindex(model=["MIROC6"], fill_value=0)
+    assert days.values.ravel().tolist() == counts
     assert "NOT OF THIS RUN" not in run(study, *settings) and not (study / NOTE).exists()
 
 
@@ -112,5 +115,11 @@ def test_an_interrupted_run_names_what_it_had_not_reached(study, how):
     note = (study / NOTE).read_text()
     assert 0 < len(left) < 6 and all(f"{name}: made by an earlier run" in note for name in left)
     assert all(path.name in note for path in study.glob("out/ensemble/*"))
+    (study / NOTE).unlink()
+    exported = metcal("export", "netcdf", study / "out" / left[-1], "--to", study / "a.nc").output
+    assert "exported all the same" in exported
+    if how == "kill":
+        with pytest.warns(UserWarning), pytest.raises(mc.MetcalError, match="is out of date"):
+            mc.load_series(study, model="MIROC6")
     run(study)
     assert not (study / NOTE).exists()

@@ -82,7 +82,7 @@ def test_a_job_that_is_left_out_is_outdated_by_a_file_that_it_would_now_be_given
     assert "NOT OF THIS RUN" not in run(tmp_path, "models=[OTHER]")
     shutil.copy(tmp_path / f"out/proxies/ACCESS_CM2_ssp585_{CODE}_vp_proxy.csv", tmp_path / "met")
     assert "changed since: ACCESS_CM2_ssp585" in run(tmp_path, "models=[OTHER]")
-    assert list(loaded(tmp_path)[0]["model"].values) == ["OTHER"]
+    assert loaded(tmp_path)[0]["maxt"].count("time").values.ravel().tolist() == [1461, 1461, 1461, 0]
 
 
 @pytest.mark.parametrize("has_state", [True, False])

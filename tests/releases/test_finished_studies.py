@@ -290,3 +290,9 @@ def test_a_run_whose_notebook_gave_details_of_its_own_still_opens(folder):
     assert set(mc.load_summary(run_dir)["status"]) == {"done"}
     kept = read_run(run_dir).manifest.jobs[0].result.plain()
     assert kept == {"own_baseline": [1985, 1988], "own_season": "winter", "rmse": 0.3}
+
+
+def test_a_source_of_its_fusion_that_cannot_be_read_stops_the_run(folder):
+    (folder / "met/nasa_power.csv").write_text("junk")
+    result = metcal("run", folder / "fused.yaml", "--workers", 1)
+    assert result.exit_code == 2 and "nasa_power.csv" in result.output and list(folder.glob("fused/*_calibrated.met"))

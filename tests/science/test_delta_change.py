@@ -105,7 +105,7 @@ def test_a_batch_writes_the_observed_days_and_refuses_a_long_gap(tmp_path):
 
     path.write_text("".join(lines[:100] + lines[110:]))
     refused = metcal("run", parameters)
-    assert refused.exit_code == 1 and "max_gap_days" in refused.output
+    assert refused.exit_code == 2 and "max_gap_days" in refused.output
 
 
 def test_the_run_that_was_fitted_is_known_by_its_values_and_not_by_its_dates():

@@ -119,6 +119,7 @@ def test_the_manifest_says_what_was_left_out_and_rewritten(study, top):
     (run_dir, manifest), (there, original) = last_run(top), last_run(study / "out")
     about = manifest["bundle"]
     ours = {name: (run_dir / name).read_bytes() for name in about["files"] if (there / name).is_file()}
+    del ours["../../index.html"]  # the bundle's front page, where the study has a link
     theirs = {name: (there / name).read_bytes() for name in ours}
     changed = {name: hashlib.sha256(data).hexdigest() for name, data in theirs.items() if data != ours[name]}
     assert about["rewritten"] == changed and any(name.endswith(".ipynb") for name in changed)

@@ -177,3 +177,9 @@ def test_set_may_still_name_what_the_file_does_not(load):
     chosen = load(STUDY, "models=CESM2", "sites=[{lat: -30, lon: 117}]")
     assert chosen.model_names == ["CESM2"] and len(chosen.whole.models) == 3 and len(chosen.whole.sites) == 2
     assert load(STUDY.partition("\n")[2], "models=CESM2").whole.model_names == ["CESM2"]
+
+
+def test_a_site_that_is_chosen_keeps_its_own_keys(load):
+    study = STUDY.replace("117.60}", "117.60, name: North, reference: a.met, elevation: 9}")
+    (site,) = load(study, "sites=[{lat: -31.75, lon: 117.6, elevation: 0}]").sites
+    assert (site.name, site.reference.name, site.elevation) == ("North", "a.met", 0)

@@ -184,7 +184,8 @@ def delivered(folder):
 
 def results(output_dir):
     """Every output but the run records and the bookkeeping."""
-    return {name: data for name, data in contents(output_dir).items() if name.parts[0] not in ("runs", ".metcal")}
+    records = ("runs", ".metcal", "index.html")
+    return {name: data for name, data in contents(output_dir).items() if name.parts[0] not in records}
 
 
 def broken_links(output_dir):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from metcal_core.batch.plan.jobs import Task
 from metcal_core.batch.plan.steps import Step
@@ -23,21 +24,29 @@ def _notebooks(steps: Iterable[Step]) -> dict[str, str]:
     return {step.template.name: step.notebook_digest for step in steps}
 
 
+def _bearing(step: Step) -> dict[str, Any]:
+    return {key: value for key, value in step.settings.items() if key not in _BESIDE_THE_POINT}
+
+
 def _recipe(task: Task, scenario: str, code: str, digest_of: Callable[[Path], str]) -> Provenance:
     source = task.sources[scenario]
     periods = task.job.settings.periods_of(scenario)
-    settings = {"years": list(map(list, periods)), "the variables and years read": digest(source.product.reading)}
+    settings: dict[str, Any] = {
+        "years": list(map(list, periods)),
+        "the variables and years read": digest(source.product.reading),
+    }
     steps = [step for step in task.steps if step.scenario == scenario]
     paths = source.own.paths()
     if source.trusted:
         paths.append(own_cache(task.job, scenario).path)
     if scenario == task.job.settings.baseline_scenario:
         paths += task.shared_inputs
-        if task.reference.fusion:
-            paths += task.reference.fusion.inputs
-        for step in filter(None, [task.reference.fusion, task.steps[-1]]):
-            steps.append(step)
-            settings |= {key: value for key, value in step.settings.items() if key not in _BESIDE_THE_POINT}
+        steps.append(task.steps[-1])
+        settings |= _bearing(task.steps[-1])
+        if fusion := task.reference.fusion:
+            paths += fusion.inputs
+            steps.append(fusion)
+            settings["reference"] = _bearing(fusion)
     inputs = by_name((path, digest_of(path)) for path in paths)
     if source.netcdf:
         inputs[netcdf_of(scenario)] = source.netcdf.listing_digest

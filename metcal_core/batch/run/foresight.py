@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from metcal_core.base.errors import MetcalError, listed
 from metcal_core.base.findings import Findings
 from metcal_core.batch.plan.jobs import Task
-from metcal_core.batch.run.step_state import Run, changes_since_done
+from metcal_core.batch.run.step_state import Run, has_passed
 from metcal_core.job import naming_job
 from metcal_core.stages.own_weather import read_raw_tables
 from metcal_core.stages.points import read_points
@@ -13,10 +13,18 @@ from metcal_core.stages.reference import checked_reference
 
 
 def _check_reference(task: Task) -> None:
-    planned, settings = task.reference, task.job.settings
-    if not (planned.download or planned.fusion):
-        period = (str(settings.baseline_start), str(settings.baseline_end))
-        checked_reference(task.job, planned.paths, planned.found_by_name, period, settings.calibrate, Findings())
+    job, planned, settings = task.job, task.reference, task.job.settings
+    if planned.download:
+        return
+    if planned.fusion:
+        from metcal_core.extras.fusion.files import load_sources, read_eto_reference
+
+        load_sources(job, planned.fusion.parameters["sources"], settings.elevation)
+        if settings.eto_reference:
+            read_eto_reference(job, settings.eto_reference)
+        return
+    period = (str(settings.baseline_start), str(settings.baseline_end))
+    checked_reference(job, planned.paths, planned.found_by_name, period, settings.calibrate, Findings())
 
 
 def _check_own_weather(task: Task) -> None:
@@ -40,8 +48,8 @@ class Foresight:
         site = task.job.site
         if task.holdings and site in self._of_references:
             return self._of_references[site]
-        changes = changes_since_done(task.steps[-1], self.run)
-        if changes is not None and not (changes.settings or changes.inputs):
+        steps = filter(None, [task.reference.fusion, task.steps[-1]])
+        if all(has_passed(step, self.run) for step in steps):
             return self._of_references.setdefault(site, [])
         if site not in self._of_references:
             self._of_references[site] = _refusal(_check_reference, task)

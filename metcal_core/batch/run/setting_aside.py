@@ -113,7 +113,7 @@ def tidy_after_run(plan: Plan, run: Run, results: Results) -> None:
     has_ensemble = any(Path(path).parent == run.output_dir / "ensemble" for path in confirmed)
     note = ""
     for result in _earlier_results(plan, results):
-        if result.job and result.reason and result.job.stem in ended:
+        if result.job and result.reason and result.can_be_remade and result.job.stem in ended:
             _set_aside([result.path], result.reason, run, results)
         elif result.past and not result.job and (result.reason or has_ensemble):
             note = _set_aside([result.path], OLD_ENSEMBLE, run, results) or note

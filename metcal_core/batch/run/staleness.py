@@ -10,7 +10,7 @@ from pathlib import Path
 
 from metcal_core.base.errors import some
 from metcal_core.base.names import DELIVERED, raw_stem, safe_name, site_code
-from metcal_core.batch.plan.jobs import plan_task
+from metcal_core.batch.plan.jobs import Task, plan_task
 from metcal_core.batch.plan.recipe import netcdf_of, recipes_of
 from metcal_core.batch.plan.references import PlannedReference, plan_reference
 from metcal_core.batch.plan.templates import Templates
@@ -29,7 +29,6 @@ from metcal_core.study.parameters.schema import Parameters
 RESULTS = (*DELIVERED, "ensemble/*")
 UNRECORDED = "edited by hand, or made by no finished run"
 _OTHER_CODE = "made by an earlier run with other versions of metcal or its libraries"
-_NO_INPUTS = "made by an earlier run, from inputs that are gone or cannot be used"
 OLD_ENSEMBLE = "an ensemble that is out of date"
 
 
@@ -45,6 +44,7 @@ class EarlierResult:
     past: PastRun | None = None
     job: JobEntry | None = None
     is_listed: bool = True
+    can_be_remade: bool = True
 
 
 def _in_words(changes: Differences) -> str:
@@ -105,39 +105,43 @@ class Review:
         settings = self.study.settings_of(model, site).model_copy(update={"scenarios": [scenario]})
         return job_under(settings, model.name, site.lat, site.lon, site.name, Workspace(self.folders))
 
-    def _why_outdated(self, past: PastRun, entry: JobEntry, scenario: str) -> str:
-        """Of what one scenario adds to its job."""
-        job = self._job(past, entry, scenario)
-        if job.site not in self._references:
-            self._references[job.site] = plan_reference(job, self.resolver, self.notebooks)
-        task = plan_task(job, self._references[job.site], self.resolver, self.notebooks)
-        if task.reference.download:
-            return _NO_INPUTS
-        changes = compare(entry.recipes[scenario], recipes_of(task, code_digest(), self.digest)[scenario])
-        files = task.sources[scenario].netcdf
-        stamped = files and _with_stamps(job, scenario, entry, files)
-        if stamped:
-            others = [name for name in changes.inputs if name != netcdf_of(scenario)]
-            changes = replace(changes, inputs=others + compare(*stamped).inputs)
-        return _in_words(changes)
+    def _task(self, past: PastRun, entry: JobEntry, scenario: str) -> Task | None:
+        """None if the planner refuses it, as when its files are gone."""
+        try:
+            job = self._job(past, entry, scenario)
+            if job.site not in self._references:
+                self._references[job.site] = plan_reference(job, self.resolver, self.notebooks)
+            return plan_task(job, self._references[job.site], self.resolver, self.notebooks)
+        except (ValueError, OSError):
+            return None
 
-    def _reason(self, past: PastRun, entry: JobEntry, scenario: str) -> str:
-        if not entry.recipes:
-            return _OTHER_CODE
+    def _reason(self, task: Task | None, entry: JobEntry, scenario: str) -> str:
+        """Why what one scenario adds to its job is out of date."""
         if entry.scenarios[0] != self.study.baseline_scenario:
             return "made by an earlier run with other settings (baseline_scenario)"
-        try:
-            return self._why_outdated(past, entry, scenario)
-        except (ValueError, OSError):
-            return _NO_INPUTS
+        if not task:
+            return "made by an earlier run, from inputs that are gone or cannot be used"
+        if not entry.recipes:
+            return _OTHER_CODE
+        changes = compare(entry.recipes[scenario], recipes_of(task, code_digest(), self.digest)[scenario])
+        inputs = changes.inputs
+        files = task.sources[scenario].netcdf
+        stamped = files and _with_stamps(task.job, scenario, entry, files)
+        if stamped:
+            inputs = [name for name in inputs if name != netcdf_of(scenario)] + compare(*stamped).inputs
+        if task.reference.download and not inputs:
+            inputs = [task.reference.path.name]
+        return _in_words(replace(changes, inputs=inputs))
 
     def _of_a_job(self, past: PastRun, entry: JobEntry, paths: list[Path]) -> list[EarlierResult]:
-        reason_of = cache(lambda scenario: self._reason(past, entry, scenario))
+        task_of = cache(lambda scenario: self._task(past, entry, scenario))
+        reason_of = cache(lambda scenario: self._reason(task_of(scenario), entry, scenario))
         found = []
         for path in paths:
             scenarios = _scenarios_in(path, entry)
             reason = next(filter(None, map(reason_of, [entry.scenarios[0], *scenarios])), "")
-            found.append(EarlierResult(path, reason, past, entry, self.lists(entry, scenarios)))
+            can_be_remade = all(map(task_of, scenarios))
+            found.append(EarlierResult(path, reason, past, entry, self.lists(entry, scenarios), can_be_remade))
         return found
 
     def _ensemble_holds(self, past: PastRun, entry: Entry, found: Mapping[Path, EarlierResult]) -> bool:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from metcal_core.batch.plan.steps import Step
 from metcal_core.io.disk import sha256, write_atomic
-from metcal_core.provenance.comparison import Differences, Provenance, by_name, compare, on_disk
+from metcal_core.provenance.comparison import Provenance, by_name, compare, on_disk
 from metcal_core.provenance.job_result import Summary
 from metcal_core.provenance.json_records import Digests, Stored, StoredFile, StoredFinding
 from metcal_core.provenance.manifest import Status
@@ -134,10 +134,13 @@ def last_state(step: Step, run: Run) -> State | None:
     return state
 
 
-def changes_since_done(step: Step, run: Run) -> Differences | None:
-    """None if it has never been done."""
+def has_passed(step: Step, run: Run) -> bool:
+    """Was it last done with these settings and inputs, by whatever code?"""
     state = State.read_if_sound(state_path(run.output_dir, step.name))
-    return compare(state.made, making(step, run, on_disk(map(str, step.inputs)))) if state else None
+    if not state:
+        return False
+    changes = compare(state.made, making(step, run, on_disk(map(str, step.inputs))))
+    return not (changes.settings or changes.inputs)
 
 
 def recall(step: Step, run: Run) -> Outcome | None:

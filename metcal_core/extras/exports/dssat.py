@@ -5,6 +5,7 @@ import hashlib
 import io
 import re
 from collections.abc import Collection, Iterable
+from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path
 from string import ascii_uppercase
@@ -17,6 +18,7 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.days import count_and_spans, day_values
 from metcal_core.base.errors import MetcalError, plural
 from metcal_core.base.findings import Finding, Findings
+from metcal_core.base.names import calibrated_pattern
 from metcal_core.base.variables import REQUIRED_BY_APSIM
 from metcal_core.checks import quality
 from metcal_core.extras.exports.stations import out_of_date, read_sites
@@ -172,9 +174,12 @@ def _outdated_exports(folder: Path, others: dict[str, str], written: Collection[
     outdated = [name for name, source in others.items() if source in {path.name for path in written}]
     for beside in {normal(path.parent) for path in written} if others else ():
         stale = out_of_date(beside)
-        recorded = {Path(name).name for past in history(beside) for name in past.outputs()}
+        patterns = {
+            calibrated_pattern(job.model, "*", job.site) for run in history(beside) for job in run.manifest.jobs
+        }
         for name, source in others.items():
-            if source in stale or (source in recorded and not _would_be_the_same(folder / name, beside / source)):
+            is_of_its_jobs = any(fnmatchcase(source, pattern) for pattern in patterns)
+            if source in stale or (is_of_its_jobs and not _would_be_the_same(folder / name, beside / source)):
                 outdated.append(name)
     return list(dict.fromkeys(outdated))
 

@@ -23,6 +23,7 @@ from metcal_core.provenance.runs import history, normal, run_that_wrote
 from metcal_core.provenance.stale_list import EARLIER_NOTE, as_it_stands, outdated_in
 from metcal_core.science.meteorology import saturation_vapour_pressure, vapour_pressure
 from metcal_core.sources.point_cache import PointsRecord
+from metcal_core.study.latest import changed_since
 
 
 @dataclass
@@ -51,9 +52,12 @@ def _without_stale(paths: list[Path], findings: Findings) -> list[Path]:
         outcome = "They were left out. To export one, name it alone." if current else "They were exported all the same."
         message = f"{EARLIER_NOTE} lists {some(stale, 6)} as not of the latest run. {outcome}"
         findings.add([Finding.of(Check.OUT_OF_DATE, message, len(stale))])
-    for folder in {normal(path.parent) for path in paths} if len(paths) > 1 else ():
-        if latest := next(history(folder), None):
+    for folder in {normal(path.parent) for path in paths}:
+        latest = next(history(folder), None)
+        if latest and len(paths) > 1:
             findings.add(as_it_stands(latest).manifest.cautions)
+        if latest and (changed := changed_since(latest)):
+            findings.add([Finding.of(Check.OUT_OF_DATE, changed, aspect="changed since")])
     return current or paths
 
 

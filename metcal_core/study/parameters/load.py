@@ -171,12 +171,19 @@ def overrides(settings: Sequence[str]) -> list[str]:
     return [text for text in settings if _parse_setting(text)[0].lower() not in ("models", "scenarios", "sites")]
 
 
-def _whole_study(listed: Parameters, chosen: Parameters) -> Parameters:
-    """What was chosen, and all else that the file lists."""
+def _chosen_from(listed: Parameters, chosen: Parameters) -> Parameters:
+    """A site that the file lists keeps the keys that are not given again."""
+    sites = {site_code(site.lat, site.lon): site for site in listed.sites}
+    picked = []
+    for site in chosen.sites:
+        code = site_code(site.lat, site.lon)
+        given = {key: value for key, value in site if value not in (None, [])}
+        sites[code] = sites.get(code, site).model_copy(update=given)
+        picked.append(sites[code])
     models = {squash(model.name): model for model in [*listed.models, *chosen.models]}
-    sites = {site_code(site.lat, site.lon): site for site in [*listed.sites, *chosen.sites]}
     every = {"models": list(models.values()), "sites": list(sites.values()), "scenarios": chosen.study_scenarios}
-    return listed.model_copy(update=every)
+    chosen.origin.whole = listed.model_copy(update=every)
+    return chosen.model_copy(update={"sites": picked})
 
 
 def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
@@ -185,5 +192,5 @@ def load_parameters(path: Path, settings: Sequence[str] = ()) -> Parameters:
     parameters = _validated(path, text, settings)
     if len(overrides(settings)) < len(settings):
         with suppress(MetcalError):  # the file may leave those keys to --set
-            parameters.origin.whole = _whole_study(_validated(path, text, overrides(settings)), parameters)
+            return _chosen_from(_validated(path, text, overrides(settings)), parameters)
     return parameters
