@@ -298,5 +298,5 @@ def test_the_boundary_is_drawn_and_bundled_and_outdates_nothing(tmp_path):
     rings = site_map(recorded).axes[0].collections[-1].get_paths()
     assert len(rings) == 2 and rings[0].vertices[:5].tolist() == [list(corner) for corner in outer]
     for page in (index.read_text(encoding="utf-8") for index in (run_dir / "index.html", bundled)):
-        assert index_of(recorded).map.address in page
+        assert index_of(recorded).map in page
     assert "not a known key" in run(tmp_path, "site_map=x", status=2)

@@ -12,7 +12,9 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
 from metcal_core.study.changes import study_changes
 from metcal_core.study.finding import farm_findings
+from metcal_core.study.pages import pictures
 from metcal_core.study.pages.change_figure import DRIER, NOISE, WETTER, change_figure
+from metcal_core.study.pages.index import Index
 from metcal_core.study.pages.site_map import site_map
 
 
@@ -34,8 +36,22 @@ def test_the_page_is_in_reading_order_and_gives_each_farm_its_own_finding():
     parts += ["East (the mean of 60 sites)", "The driest is HOT (-4%)", "Not counted (failed): DRY", "warming at East"]
     parts += ["West (the mean of 40 sites)", "The driest is WET (-23%)", "warming at West", "The files", "<h2>Methods"]
     assert sorted(parts, key=index.page().index) == parts
-    files = index.figures["West"].files
-    assert list(files) == ["changes_farm_2.png", "changes_farm_2.pdf"] and files["changes_farm_2.pdf"][:4] == b"%PDF"
+    assert index.figures["West"] == "changes_farm_2" and index.files["changes_farm_2.pdf"][:4] == b"%PDF"
+    assert list(index.files)[2:] == ["changes_farm_2.png", "changes_farm_2.pdf"]
+
+
+def test_the_pictures_are_drawn_again_only_if_a_result_has_changed(tmp_path, monkeypatch):
+    def files(manifest):
+        return Index(manifest, study_changes(manifest), tmp_path / "pictures.zip").files
+
+    manifest = manifest_of(THREE)
+    first = files(manifest)
+    stop(manifest.jobs[0])
+    second = files(manifest)
+    monkeypatch.setattr(pictures, "_draw", lambda *_: {pictures.MAP: b""})
+    assert files(manifest) == second != first
+    manifest.jobs[1].outputs = {"a.met": "other"}
+    assert files(manifest) == {}
 
 
 def test_each_point_lies_where_the_table_says():

@@ -12,7 +12,9 @@ from metcal_core.batch.plan.templates import Template, Templates
 from metcal_core.checks.reference import require_baseline
 from metcal_core.io.any_format import read_weather
 from metcal_core.io.folders import require_file
+from metcal_core.io.tables.read import parse_weather
 from metcal_core.io.tables.series import read_series
+from metcal_core.io.tables.text import read_text
 from metcal_core.job import Job
 from metcal_core.sources import silo
 from metcal_core.sources.gridded_reference import GriddedReferences
@@ -49,8 +51,20 @@ class PlannedReference:
         return self.path
 
 
+def _spans_the_baseline(job: Job, path: Path) -> bool:
+    """Its first and last rows usually show that, in a small part of the time that all of them take."""
+    try:
+        lines = read_text(path).splitlines()
+        days = parse_weather("\n".join(lines[:200] + lines[200:][-10:]), str(path)).data.index
+    except MetcalError:
+        return False
+    return bool(days[0].date() <= job.settings.baseline_start and days[-1].date() >= job.settings.baseline_end)
+
+
 def require_baseline_in(job: Job, paths: list[Path], variable: str | None = None) -> None:
     """Refuse files that do not span the baseline: weather tables, or with `variable` point series."""
+    if any(_spans_the_baseline(job, path) for path in paths if path.suffix == ".met"):
+        return
     site = job.lat, job.lon
     indexes = []
     try:

@@ -27,7 +27,7 @@ from metcal_core.provenance.json_records import Digests
 from metcal_core.provenance.manifest import MANIFEST, Entry, Executed, GridCell, JobEntry, Manifest, NetcdfFile, Status
 from metcal_core.provenance.runs import PastRun, describe_netcdf, run_that_wrote, utc
 from metcal_core.provenance.stale_list import close_record
-from metcal_core.provenance.workspace import SET_ASIDE
+from metcal_core.provenance.workspace import PRIVATE_FOLDER, SET_ASIDE
 from metcal_core.sources.point_cache import own_cache
 from metcal_core.study import tables
 from metcal_core.study.changes import StudyChanges, study_changes
@@ -316,13 +316,12 @@ def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
     manifest = _manifest(plan, run, results)
     manifest.records = {}
     changes = study_changes(manifest)
-    index = Index(manifest, changes)
+    index = Index(manifest, changes, run.output_dir / PRIVATE_FOLDER / "pictures.zip")
     try:
         for name, text in _tables_by_file_name(run, manifest, changes).items():
             save(name, text)
-        for drawing in index.figures.values():
-            for name, content in drawing.files.items():
-                save(name, content)
+        for name, content in index.files.items():
+            save(name, content)
         save(PARAMETER_FILE, plan.parameters.origin.text)
         save(INDEX, index.page())
         write_atomic(run.folder / MANIFEST, manifest.text())

@@ -1,54 +1,30 @@
 """A run's index.html, in reading order: its title, the verdict, each farm's finding, the files and the methods."""
 
-import warnings
 from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import PurePosixPath
-from typing import NamedTuple
+from pathlib import Path, PurePosixPath
 from urllib.parse import quote
-
-from matplotlib.figure import Figure
 
 from metcal_core.base.errors import and_list
 from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.names import site_label
 from metcal_core.base.variables import WEATHER
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
-from metcal_core.report.drawing import picture, vector
 from metcal_core.study import tables
 from metcal_core.study.by_chance import may_be_chance
 from metcal_core.study.changes import StudyChanges
 from metcal_core.study.finding import MOST_FARMS_SHOWN, QUOTED, farm_findings
 from metcal_core.study.methods import run_methods
-from metcal_core.study.pages.change_figure import change_figure
 from metcal_core.study.pages.frame import render
-from metcal_core.study.pages.site_map import site_map
+from metcal_core.study.pages.pictures import MAP, pictures
 from metcal_core.study.verdict import State, by_reason, closing_words, one_verdict, state_of
 
 DEMO_REMARK = "This is the synthetic demo, and none of it is real weather."
 
 
-class Drawing(NamedTuple):
-    """`files` has its PNG, and any PDF or SVG, by their names."""
-
-    png: bytes
-    files: dict[str, bytes]
-
-    @property
-    def address(self) -> str:
-        return f"data:image/png;base64,{b64encode(self.png).decode()}"
-
-
-def _drawn(figure: Figure, stem: str, figure_format: str = "png") -> Drawing:
-    # A name in a script that the font lacks is whole in the page's text.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        png = picture(figure).content
-        files = {f"{stem}.png": png}
-        if figure_format != "png":
-            files[f"{stem}.{figure_format}"] = vector(figure, figure_format)
-    return Drawing(png, files)
+def _address(png: bytes) -> str:
+    return f"data:image/png;base64,{b64encode(png).decode()}"
 
 
 def _skill(job: JobEntry) -> tuple[float, str] | None:
@@ -87,20 +63,23 @@ class _Links:
 
 
 class Index:
-    """Its pictures are drawn once, for any number of pages. `figures` are by farm."""
+    """Its pictures are drawn once, for any number of pages. `figures` has the stem of each farm's."""
 
-    def __init__(self, manifest: Manifest, changes: StudyChanges) -> None:
+    def __init__(self, manifest: Manifest, changes: StudyChanges, cache: Path | None = None) -> None:
         self.manifest = manifest
         self.names = list(changes.farms)
         self.farms = farm_findings(changes)
-        self.map = _drawn(site_map(manifest), "map")
         self.remark = DEMO_REMARK if manifest.parameters.get("demo") else ""
-        self.figures: dict[str, Drawing] = {}
-        figure_format = manifest.parameters.get("figure_format", "png")
+        shown = {}
         for number, farm in enumerate(self.farms[:MOST_FARMS_SHOWN], 1):
-            stem = f"changes_farm_{number}" if len(self.farms) > 1 else "changes"
             if farm.futures:
-                self.figures[farm.name] = _drawn(change_figure(farm, changes, self.remark), stem, figure_format)
+                shown[f"changes_farm_{number}" if len(self.farms) > 1 else "changes"] = farm
+        self.figures = {farm.name: stem for stem, farm in shown.items()}
+        self.files = pictures(manifest, changes, shown, self.remark, cache)
+        self.map = _address(self.files.pop(MAP))
+
+    def address(self, stem: str) -> str:
+        return _address(self.files[f"{stem}.png"])
 
     def page(self, *, place: Callable[[str], str] = str, as_html: bool = False) -> str:
         manifest = self.manifest
