@@ -19,6 +19,7 @@ Parsed = TypeVar("Parsed")
 # Told of a try that was not served: the status and body of the refusal, or None if it never reached the server.
 Unserved = Callable[[int | None, bytes], None]
 ATTEMPTS = 4
+MORE_PATIENCE = 2.5
 LONGEST_PAUSE_SECONDS = 120.0
 # A 401 from SILO has been seen to pass by itself.
 _PASSING_STATUSES = (401, 408, 429, 500, 502, 503, 504)
@@ -26,6 +27,10 @@ _PASSING_STATUSES = (401, 408, 429, 500, 502, 503, 504)
 
 class PassingFailure(MetcalError):
     """A failure that is worth another try."""
+
+
+class TimedOut(PassingFailure):
+    """The server may only be slow."""
 
 
 class NotFound(MetcalError):
@@ -90,7 +95,7 @@ def _failure(error: OSError, url: str, timeout: float) -> MetcalError:
             "address and any login, and put them in the environment variable HTTPS_PROXY"
         )
     if isinstance(error, requests.Timeout):
-        return PassingFailure(f"no answer within {timeout:g} s")
+        return TimedOut(f"no answer within {timeout:g} s")
     return PassingFailure(f"the connection to {host} failed: {type(error).__name__}")
 
 
@@ -132,18 +137,24 @@ def fetch(
     before_each: Callable[[], None] = lambda: None,
     unserved: Unserved = lambda status, content: None,
 ) -> Parsed:
-    """GET and parse a reply, with pauses that double between tries. `reason` words the body of a refusal."""
+    """GET and parse a reply, with pauses that double between tries. `reason` words the body of a refusal.
+
+    Each try starts the server's work afresh, so those after a time-out wait longer.
+    """
+    patience = timeout
     for attempt in range(ATTEMPTS):
         retry_after = ""
         try:
             before_each()
-            status, content, retry_after = _get(url, query, timeout, unserved)
+            status, content, retry_after = _get(url, query, patience, unserved)
             if status == 200:
                 return parse(content)
             kind = PassingFailure if status in _PASSING_STATUSES else NotFound if status == 404 else BadRequest
             raise kind(f"status {status}: {reason(content)}".rstrip(": "))
         except PassingFailure as error:
             failure = str(error)
+            if isinstance(error, TimedOut):
+                patience = MORE_PATIENCE * timeout
         if attempt < ATTEMPTS - 1:
             asked = float(retry_after) if retry_after.isdecimal() else 0.0
             time.sleep(min(max(pause * 2**attempt, asked), LONGEST_PAUSE_SECONDS))

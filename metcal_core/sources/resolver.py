@@ -31,6 +31,7 @@ from metcal_core.sources.own_files import (
 from metcal_core.sources.point_cache import find_caches
 from metcal_core.sources.products import Product, compare_products
 from metcal_core.sources.substitutes import MadeFrom
+from metcal_core.sources.thredds.catalogue import replaced_files
 from metcal_core.sources.thredds.downloads import Downloads
 
 _STANDARD_SCENARIO = re.compile("obs|historical|ssp(119|126|245|370|434|460|534|585)|rcp(26|45|60|85)")
@@ -220,8 +221,10 @@ class Resolver:
         if (of_job, scenario) not in self._chosen:
             files = self._chosen[of_job, scenario] = of_job.of(scenario)
             if job.settings.source:
-                version = self.downloads(job).version_of(job, scenario, scenarios, choices)
-                files.product = replace(files.product, version=version)
+                needed = self.downloads(job).needed_for(job, scenario, scenarios, choices)
+                version = ", ".join(sorted({each.remote.version for each in needed}))
+                findings = (*files.product.findings, *replaced_files(needed))
+                files.product = replace(files.product, version=version, findings=findings)
         job.workspace.netcdf_used.update(self._chosen[of_job, scenario].paths)
         return self._chosen[of_job, scenario]
 

@@ -15,6 +15,7 @@ from support.thredds import NEX, SIX, nex_files, qdc_files
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.io import folders
+from metcal_core.sources.thredds import server
 from metcal_core.sources.thredds.boxes import box_named, boxes_for
 
 
@@ -176,7 +177,28 @@ def test_files_that_fail_while_others_come_are_asked_for_again(thredds, tmp_path
 def test_a_file_that_always_fails_leaves_the_rest_to_come_and_its_other_version_is_named(thredds, tmp_path):
     thredds.files = nex_files("ACCESS-CM2", YEARS, suffixes=["", "_v2.0"])
     thredds.spoil = lambda path, body: (500, "") if path.endswith("_2035_v2.0.nc") and "/pr/" in path else None
-    assert 'or set "version: v1.0"' in fetch(tmp_path, status=1) and len(kept(tmp_path)) == 47
+    assert 'or set "version: v1"' in fetch(tmp_path, status=1) and len(kept(tmp_path)) == 47
+
+
+def test_a_server_that_fails_every_request_is_said_to_be_down(thredds, tmp_path):
+    thredds.files = nex_files("ACCESS-CM2", YEARS, suffixes=["", "_v2.0"])
+    thredds.spoil = lambda path, body: (500, "") if path.endswith(".nc") else None
+    output = fetch(tmp_path, status=1)
+    assert "the server is down" in output and "version:" not in output and "other years" not in output
+
+
+def test_a_box_that_takes_longer_than_the_first_wait_arrives(thredds, tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "TIMEOUT_SECONDS", 0.48)
+    thredds.spoil = lambda path, body: time.sleep(0.6)
+    fetch(tmp_path, baseline_end=1985, years=[2035, 2035])
+    # Only the first few are asked for twice.
+    assert len(kept(tmp_path)) == 12 and len(thredds.subsets) < 24
+
+
+@pytest.mark.parametrize(("version", "is_warned"), [("v1.0", True), ("v1", False), (None, False)])
+def test_a_version_whose_files_were_replaced_is_warned_of(thredds, tmp_path, version, is_warned):
+    thredds.files = nex_files("ACCESS-CM2", YEARS, suffixes=["", "_v1.1", "_v2.0"])
+    assert ("v1.1 replaced for their faults" in fetch(tmp_path, "--dry-run", version=version)) == is_warned
 
 
 @pytest.mark.slow

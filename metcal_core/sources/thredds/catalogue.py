@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
+from metcal_core.base.checklist import Check
 from metcal_core.base.days import year_ranges
 from metcal_core.base.errors import MetcalError
+from metcal_core.base.findings import Finding
 from metcal_core.base.names import squash
 from metcal_core.settings import JobSettings
 from metcal_core.sources import substitutes
@@ -209,10 +211,25 @@ def needed_files(
     ]
 
 
+def replaced_files(files: Sequence[Needed]) -> list[Finding]:
+    """A later version within one issue is a repair."""
+    for file in files:
+        used, issue = file.remote.version, issue_of(file.remote.version)
+        latest = max((version for version in file.versions if issue_of(version) == issue), key=natural_order)
+        if issue and latest != used:
+            message = (
+                f"version {used} takes files that {latest} replaced for their faults, such as {file.remote.name}. "
+                f'To take the repaired ones, set "version: {issue}".'
+            )
+            return [Finding.of(Check.FILES, message, aspect="replaced")]
+    return []
+
+
 def about_versions(by_model: Mapping[str, Sequence[Needed]], is_stated: bool) -> list[str]:
     """Say where a model is not of the server's latest issue, or not of the other models'."""
     lines, issues = [], {}
     for model, files in by_model.items():
+        lines += [f"WARNING: {model}: {finding.message}" for finding in replaced_files(files)]
         used = issues[model] = issue_of(files[0].remote.version)
         latest = issue_of(max((version for file in files for version in file.versions), key=natural_order))
         if latest != used and not is_stated:

@@ -16,11 +16,11 @@ from metcal_core.io.web import Blocked, NotFound, PassingFailure
 from metcal_core.job import Job
 from metcal_core.settings import JobSettings
 from metcal_core.sources.archive.index import Archive
-from metcal_core.sources.choosing import Choices, Request
+from metcal_core.sources.choosing import Choices, Request, issue_of
 from metcal_core.sources.thredds.boxes import Box, box_named, boxes_for
 from metcal_core.sources.thredds.catalogue import Needed, needed_files
 from metcal_core.sources.thredds.collections import COLLECTIONS
-from metcal_core.sources.thredds.retrying import get_all
+from metcal_core.sources.thredds.retrying import ServerDown, get_all
 from metcal_core.sources.thredds.server import NoValues, Server, check_reply, is_sound
 
 FOLDER = "downloads"
@@ -142,9 +142,8 @@ class Downloads:
         megabytes = sum(_HEADER_BYTES + _CELL_BYTES * file.box.cells(self.collection.cell) for file in files) / 1e6
         return f"{plural(len(files), 'request')} to {self.collection.title}, about {megabytes:,.1f} MB"
 
-    def version_of(self, job: Job, scenario: str, scenarios: Sequence[str], choices: Choices) -> str:
-        needed = (file.needed for file in self.files(job, scenarios, choices))
-        return ", ".join(sorted({each.remote.version for each in needed if each.scenario == scenario}))
+    def needed_for(self, job: Job, scenario: str, scenarios: Sequence[str], choices: Choices) -> list[Needed]:
+        return [file.needed for file in self.files(job, scenarios, choices) if file.needed.scenario == scenario]
 
     def _sites_in(self, box: Box) -> list[LatLon]:
         return [site for site, its_box in self._boxes.items() if its_box == box]
@@ -178,10 +177,14 @@ class Downloads:
 
     def _failure(self, file: BoxFile, error: MetcalError) -> DownloadFailed:
         remote = file.needed.remote
-        others = [f'"version: {version}"' for version in file.needed.versions if version != remote.version]
-        otherwise = "choose other years" + (f", or set {others[-1]}" if others else "")
+        # An earlier version of the same issue was replaced for its faults.
+        issues = [issue_of(version) or version for version in file.needed.versions]
+        others = [name for name in issues if name not in (remote.version, issue_of(remote.version))]
+        otherwise = "choose other years" + (f', or set "version: {others[-1]}"' if others else "")
         if isinstance(error, NoValues):
             remedy = "Move the site, or leave it out."
+        elif isinstance(error, ServerDown):
+            remedy = "Every request now fails, so the server is down. What was fetched is kept. Run again later."
         elif isinstance(error, Blocked):
             remedy = "What was fetched is kept."
         elif isinstance(error, NotFound) and self._is_withdrawn(file.needed):

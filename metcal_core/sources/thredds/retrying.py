@@ -15,6 +15,10 @@ AT_ONCE = 4
 _DOWN_AT_THE_START, _DOWN_LATER = 3, 5
 
 
+class ServerDown(PassingFailure):
+    """Requests for several different things have failed, and none has come in between."""
+
+
 def get_all(
     items: Sequence[Item],
     get: Callable[[Item], object],
@@ -42,7 +46,9 @@ def get_all(
             if isinstance(error, PassingFailure) and not is_down:
                 put_off.append(item)
             else:
-                fatal.append((item, error))
+                are_several = len(set(map(id, since_one_came))) >= _DOWN_AT_THE_START
+                is_the_servers = are_several and isinstance(error, PassingFailure)
+                fatal.append((item, ServerDown(str(error)) if is_the_servers else error))
                 stopping.set()
             return False
         since_one_came.clear()

@@ -3,6 +3,7 @@
 import os
 import re
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from metcal_core.base.days import runs, spans
 from metcal_core.base.errors import DownloadFailed, MetcalError
 from metcal_core.base.places import LatLon
 from metcal_core.io.disk import read_cache, record_text, replacing, write_atomic
-from metcal_core.io.web import BadRequest, Blocked, PassingFailure, fetch, gist
+from metcal_core.io.web import MORE_PATIENCE, BadRequest, Blocked, PassingFailure, fetch, gist
 from metcal_core.io.xml import BeyondLimits, parse_xml
 from metcal_core.sources.thredds.boxes import Box
 from metcal_core.sources.thredds.retrying import get_all
@@ -133,6 +134,7 @@ class Server:
             self._subset_service = content.get("subset_service") or self._subset_service
         self.is_offline = False
         self._is_rereading = False
+        self._is_slow = False
         self._reply_format = "netcdf4"
 
     def require_online(self) -> None:
@@ -149,9 +151,8 @@ class Server:
 
         if failure := get_all([url], get, is_up=bool(self.fresh)):
             error = failure[1]
-            remedy = {PassingFailure: " Try again later.", Blocked: ""}.get(
-                type(error), " See if a browser can open it."
-            )
+            remedies = {PassingFailure: " The server is down. Try again later.", Blocked: ""}
+            remedy = remedies.get(type(error), " See if a browser can open it.")
             raise DownloadFailed(f"The catalogue {url} could not be read: {error}.{remedy}")
         listing = _listing_in(came[0])
         if listing.files:
@@ -213,7 +214,9 @@ class Server:
 
         def ask_for(reply_format: str) -> None:
             whole = query | {"temporal": "all", "accept": reply_format}
-            fetch(url, whole, parse=accept, reason=reason, timeout=TIMEOUT_SECONDS, pause=PAUSE_SECONDS)
+            started, timeout = time.monotonic(), TIMEOUT_SECONDS * (MORE_PATIENCE if self._is_slow else 1)
+            fetch(url, whole, parse=accept, reason=reason, timeout=timeout, pause=PAUSE_SECONDS)
+            self._is_slow |= time.monotonic() - started > TIMEOUT_SECONDS
 
         # THREDDS 4.6 and 5 both know netcdf4, but need a further library for it, which may be absent or fail on a box.
         reply_format = self._reply_format
