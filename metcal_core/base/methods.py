@@ -10,7 +10,7 @@ from metcal_core.base.variables import MET_VARIABLES, TEMPERATURES
 
 
 class Cited(StrEnum):
-    """A published work, as the methods paragraph names it."""
+    """A published work or a service, as the methods paragraph names it."""
 
     ALLEN = "Allen et al. 1998"
     CANNON = "Cannon et al. 2015"
@@ -19,6 +19,8 @@ class Cited(StrEnum):
     IRVING = "Irving and Macadam 2024"
     JEFFREY = "Jeffrey et al. 2001"
     MEINSHAUSEN = "Meinshausen et al. (2017, 2020)"
+    OPEN_METEO = "Open-Meteo"
+    POWER = "NASA POWER"
     THRASHER = "Thrasher et al. 2022"
 
 

@@ -109,6 +109,9 @@ def is_past(scenario: str, baseline_scenario: str = "obs") -> bool:
     return squash(scenario) in ("obs", "historical", squash(baseline_scenario))
 
 
+SYNTHETIC_LABEL = "SYNTHETIC demo data from metcal: not observations, and not from any climate model"
+
+
 def is_synthetic(model: str) -> bool:
     """The demo's models are named so, in order that a file which is sent on alone still says it."""
     return model.startswith("SYNTHETIC")

@@ -24,7 +24,7 @@ _DAMPING = (
     "same amount to both of its means."
 )
 _ADJUSTED_BY = {"NEX-GDDP": Cited.THRASHER, "QDC": Cited.IRVING}
-_SERVICES = {"nasa_power": "NASA POWER", "open_meteo": "Open-Meteo"}
+_SERVICES = {"nasa_power": Cited.POWER, "open_meteo": Cited.OPEN_METEO}
 
 
 def _distinct(items: Iterable[str]) -> list[str]:
@@ -101,6 +101,7 @@ def _cited(study: Study, stated: Attribution) -> Iterator[Cited]:
         yield Cited.ALLEN
     if stated.is_silo and not stated.fused:
         yield Cited.JEFFREY
+    yield from (_SERVICES[name] for name in stated.services if name in _SERVICES)
     if Cited.MEINSHAUSEN in study.job.co2_sources.values():
         yield Cited.MEINSHAUSEN
 

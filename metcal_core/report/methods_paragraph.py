@@ -31,6 +31,22 @@ _REFERENCES = {
     Cited.THRASHER: "Thrasher B, Wang W, Michaelis A, Melton F, Lee T, Nemani R (2022). NASA Global Daily Downscaled "
     "Projections, CMIP6. Scientific Data 9, 262. doi:10.1038/s41597-022-01393-4",
 }
+_CC_BY = "CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/)"
+# What each provider asks of those who use its data.
+_THANKS = {
+    Cited.EYRING: "We thank the World Climate Research Programme, which coordinated CMIP6, the modelling groups that "
+    "made and shared these projections, and the Earth System Grid Federation, which archives them. The data are under "
+    "CC BY 4.0, even where a file states an older licence, and each model's data set is to be cited "
+    "(https://pcmdi.llnl.gov/CMIP6/TermsOfUse).",
+    Cited.THRASHER: "NEX-GDDP-CMIP6 was prepared for scientific research by NASA Earth Exchange, and is distributed by "
+    "the NASA Center for Climate Simulation "
+    "(https://www.nccs.nasa.gov/services/data-collections/land-based-products/nex-gddp-cmip6).",
+    Cited.IRVING: f"QDC-CMIP6 is CSIRO's, and was used under {_CC_BY}.",
+    Cited.JEFFREY: f"SILO's data are the State of Queensland's, and were used under {_CC_BY}.",
+    Cited.POWER: "We thank the POWER project of NASA's Langley Research Center for its data "
+    "(https://power.larc.nasa.gov/docs/referencing/).",
+    Cited.OPEN_METEO: f"Weather data from Open-Meteo (https://open-meteo.com/) were used under {_CC_BY}.",
+}
 _COLLECTIONS = {Cited.EYRING: "CMIP6", Cited.THRASHER: "NEX-GDDP-CMIP6", Cited.IRVING: "QDC-CMIP6"}
 _PROXIES: dict[str, str] = {
     ProxyOrigin.RELATIVE_HUMIDITY: "estimated from the model's relative humidity and mean temperature",
@@ -54,8 +70,11 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Paragraph:
+    """`thanks` are what the providers ask for, and `credits` what their files state."""
+
     text: str
     references: list[str]
+    thanks: str
     credits: list[str]
 
 
@@ -160,4 +179,5 @@ def methods_of(results: Sequence[Summary], also_edited: Iterable[str] = ()) -> P
         f"{results[0].heat_from:g} °C or more.",
         *_noise(results),
     ]
-    return Paragraph(" ".join(sentences), _references(facts, methods), facts.credits)
+    thanks = " ".join(text for work, text in _THANKS.items() if work in facts.cited)
+    return Paragraph(" ".join(sentences), _references(facts, methods), thanks, facts.credits)

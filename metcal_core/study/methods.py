@@ -40,6 +40,8 @@ def run_methods(manifest: Manifest) -> Paragraph | None:
 
 def methods_text(methods: Paragraph) -> str:
     paragraphs = ["Methods", methods.text]
+    if methods.thanks:
+        paragraphs += ["Acknowledgements", methods.thanks]
     if methods.references:
         paragraphs += ["References", *methods.references]
     if methods.credits:

@@ -148,6 +148,7 @@ def test_the_methods_say_what_was_done_and_credit_the_data(original, study):
     for words in ("3 sites", "CESM2 (member r1i1p1f1", "1985-1988", "rain and solar radiation were not corrected"):
         assert words in before
     assert "Hawkins E," in before and "Made by Synthetic Institute. Licence: CC BY 4.0." in before
+    assert "Acknowledgements\n\nWe thank the World Climate Research Programme" in before and "Queensland" not in before
     assert "Cannon" not in before and "Meinshausen" not in before and "Jeffrey" not in before
     sites = "sites=[{lat: -31.75, lon: 117.6, elevation: 300}]"
     run(study, "calibrate=delta_change", "co2=true", "et0_method=fao56", sites, "output_dir=other")

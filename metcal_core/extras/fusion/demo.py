@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from metcal_core.base.names import SYNTHETIC_LABEL
 from metcal_core.base.variables import MJ_PER_WATT_DAY
-from metcal_core.demo import LABEL, LAT, synthetic_points
+from metcal_core.demo import LAT, synthetic_points
 from metcal_core.extras.fusion.sources import combine
 from metcal_core.io.disk import write_atomic
 from metcal_core.science.meteorology import wind_at_2m
@@ -43,7 +44,7 @@ def demo_sources(folder: str | Path = "demo") -> tuple[dict[str, str], str, str]
     paths = {name: str(inputs / f"SYNTHETIC_{name}.csv") for name in tables}
     for name, table in tables.items():
         if not Path(paths[name]).exists():
-            header = f"!{LABEL}\nelevation = {ELEVATION:g}\n"
+            header = f"!{SYNTHETIC_LABEL}\nelevation = {ELEVATION:g}\n"
             write_atomic(Path(paths[name]), header + table.round(2).to_csv(lineterminator="\n"))
     reference = paths.pop("eto")
     return paths, reference, str(Path(folder, "output"))

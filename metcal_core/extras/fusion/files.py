@@ -13,6 +13,7 @@ from metcal_core.base.checklist import Check
 from metcal_core.base.days import year_span
 from metcal_core.base.errors import MetcalError
 from metcal_core.base.findings import Finding
+from metcal_core.base.names import SYNTHETIC_LABEL
 from metcal_core.base.places import distance_km
 from metcal_core.base.variables import WEATHER
 from metcal_core.checks import quality
@@ -110,6 +111,7 @@ def load_sources(
     """
     sources = {name: read_met(path) for name, path in paths.items()}
     for name, weather in sources.items():
+        weather.data.attrs["is_synthetic"] = SYNTHETIC_LABEL in "".join(weather.layout.header if weather.layout else ())
         job.findings.renew("fusion source", weather.findings + quality.constant_runs(weather.data), name)
         if weather.latitude is not None and weather.longitude is not None:
             km = distance_km(weather.latitude, weather.longitude, job.lat, job.lon)
@@ -220,6 +222,8 @@ def write_reference(job: Job, fused: pd.DataFrame) -> Path:
         "metcal: evap is FAO-56 reference evapotranspiration (ET0), not pan evaporation",
         *(f"metcal: {line}" for line in header_lines(job.workspace.edited)),
     ]
+    if fused.attrs.get("is_synthetic"):
+        comments.insert(0, SYNTHETIC_LABEL)
     table = fused.round(3).reset_index().assign(date=fused.index.strftime("%Y-%m-%d"))
     rounded = weather.round(1).assign(evap=weather["evap"].round(2))
     reference = Weather(rounded, job.lat, job.lon, elevation=fused.attrs["elevation"], constants=made.constants())

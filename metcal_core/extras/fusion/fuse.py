@@ -184,5 +184,6 @@ def fuse_eto(
         "mode": "adaptive" if anchor else "simple",
         "sources": combined.names,
         "elevation": elevation,
+        "is_synthetic": any(table.attrs.get("is_synthetic") for table in sources.values()),
     }
     return fused

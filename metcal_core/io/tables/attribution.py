@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from metcal_core import compat
 from metcal_core.base.findings import Finding
+from metcal_core.base.names import SYNTHETIC_LABEL
 from metcal_core.io.met_verdict import StatedVerdict, stated_verdict
 from metcal_core.io.tables.weather import Weather
 
@@ -38,9 +39,13 @@ class Fused:
 
 @dataclass(frozen=True)
 class Attribution:
-    """`terms` are its lines on licence and citation, to be quoted. `metcal_version` is that which wrote it."""
+    """`terms` are its lines on licence and citation, to be quoted. `metcal_version` is that which wrote it.
+
+    `services` are those from which its data came, by the names of a fusion's sources.
+    """
 
     is_silo: bool
+    services: tuple[str, ...]
     fused: Fused | None
     evap_is_et0: bool
     terms: list[str]
@@ -54,13 +59,15 @@ def attribution_of(weather: Weather) -> Attribution:
     comments = "\n".join(header)
     stated = compat.constants_of_a_fusion(comments) | compat.constant_for_et0(comments) | weather.constants
     fused = None
+    services: tuple[str, ...] = (weather.layout.service,) if weather.layout else ()
     if FUSED_FROM in stated:
-        sources = tuple(stated[FUSED_FROM].split(" + "))
-        fused = Fused(sources, stated.get(FUSION_METHOD, "unknown"), stated.get(ANCHOR) == "local")
+        services = tuple(stated[FUSED_FROM].split(" + "))
+        fused = Fused(services, stated.get(FUSION_METHOD, "unknown"), stated.get(ANCHOR) == "local")
     lines = [line.strip("! *") for line in header]
     is_silo_csv = {"dataset", "extracted"} <= stated.keys()
     written_by, member = _WRITTEN_BY.search(comments), _MEMBER.search(comments)
     return Attribution(
+        services=() if SYNTHETIC_LABEL in comments else services,
         is_silo=is_silo_csv or any(map(_FROM_SILO.match, lines)),
         fused=fused,
         evap_is_et0=stated.get(EVAP_IS, "").lower() in ("et0", "eto"),

@@ -66,6 +66,13 @@ def json_as_csv(text: str, source: str) -> str:
     return "\n".join([*constants, ",".join(columns), *rows])
 
 
+def service_of(headings: list[str]) -> str:
+    if any(name.startswith(("t2m_m", "prectot", "allsky_sfc")) for name in headings):
+        return "nasa_power"
+    is_open_meteo = any(name.startswith(("temperature_2m_m", "precipitation_sum")) for name in headings)
+    return "open_meteo" if is_open_meteo else ""
+
+
 def is_agera5(name: str) -> bool:
     return bool(_AGERA5.match(name))
 

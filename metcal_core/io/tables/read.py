@@ -98,6 +98,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
         widths={name: int(width) for name, width in widths.items()},
         decimals=decimals,
         units={name: table.unit(heading) for heading, name in names.items() if name not in WEATHER},
+        service=providers.service_of(table.names),
     )
 
 

@@ -21,6 +21,8 @@ class Layout:
     widths: dict[str, int] = field(default_factory=dict)
     decimals: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    # "nasa_power" or "open_meteo", if the table had that service's own headings.
+    service: str = ""
 
     def places(self, column: str) -> int:
         """The decimals to which a calculated value is rounded: the column's own, and at least one."""

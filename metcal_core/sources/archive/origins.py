@@ -105,11 +105,16 @@ def says_cmip6(name: str, attributes: Mapping[str, Any]) -> bool:
 def credit_of(attributes: Mapping[str, Any]) -> str:
     """Who made a file's data, on what terms, and what to cite, in the file's own words."""
     parts = {
-        "Made by": ("institution", "institution_id", "institute_id"),
+        "Made by": ("institution", "creator_institution", "institution_id", "institute_id"),
         "Driving model by": ("cmip6_institution_id", "driving_institution_id"),
         "Licence:": ("license", "licence", "cmip6_license"),
         "References:": ("citation", "references"),
         "DOI:": ("doi",),
     }
     lowered = {key.lower(): " ".join(str(value).split()).rstrip(".") for key, value in attributes.items()}
+    # QDC's observations keep the attributes of a reanalysis, which another reanalysis drove.
+    if lowered.get("driving_source_id", "").upper().startswith("ERA"):
+        lowered.pop("driving_institution_id", None)
+    dois = re.findall(r"10\.\d{4,}/[^\s,;()]*\w", lowered.get("source", ""))
+    lowered["doi"] = ", ".join(dict.fromkeys(filter(None, [lowered.get("doi"), *dois])))
     return " ".join(f"{title} {text}." for title, keys in parts.items() if (text := _first(lowered, *keys)))
