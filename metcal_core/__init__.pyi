@@ -12,6 +12,7 @@ from .extras.ensemble.figures import ensemble_table as ensemble_table
 from .extras.ensemble.figures import save_ensemble as save_ensemble
 from .extras.ensemble.spread import load_ensemble as load_ensemble
 from .interactive.ensemble import open_ensemble as open_ensemble
+from .interactive.first_cell import warn_of_unused_keys as warn_of_unused_keys
 from .interactive.inputs import make_inputs as make_inputs
 from .interactive.opening import find_results as find_results
 from .interactive.opening import open_job as open_job

@@ -6,7 +6,8 @@ from typing import Any
 
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError
-from metcal_core.base.names import is_calibrated_met, site_code
+from metcal_core.base.names import ENSEMBLE, is_calibrated_met, site_code
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.extras.ensemble.spread import Ensemble, load_ensemble
 from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
 from metcal_core.interactive.opening import demo_introduction, given_parameters, load_study
@@ -58,7 +59,7 @@ def open_ensemble(parameters: Mapping[str, Any]) -> Ensemble:
     Ensemble
         With a study, its files go under `output_dir/explore`.
     """
-    warn_of_near_misses(parameters)
+    warn_of_near_misses(parameters, NOTEBOOK_PARAMETERS[ENSEMBLE])
     given = given_parameters(as_now_set(parameters))
     if "study" in given:
         path, study = load_study(given["study"])

@@ -1,6 +1,6 @@
 """Making what the calibration lacks, by executing the same notebooks that the batch would."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from metcal_core.job import Job
 from metcal_core.provenance.replay import Replaying
 from metcal_core.provenance.run_context import RunContext, RunRecord
 from metcal_core.sources.cache_status import judge
-from metcal_core.sources.proxy_cache import load_proxy
+from metcal_core.sources.proxy_cache import ProxyRecord, load_proxy
 from metcal_core.sources.resolver import Resolver, Source, resolve_alike
 from metcal_core.stages.points import read_points
 
@@ -87,6 +87,17 @@ def _execute(job: Job, steps: list[Step]) -> None:
             thread.submit(kernel.discard_kernel)
 
 
+def _made_by_hand(job: Job, sources: Mapping[str, Source]) -> dict[tuple[str, str], ProxyRecord]:
+    """The proxies that notebooks 01 and 02 last left under explore/, by scenario and variable."""
+    found = {}
+    for scenario, source in sources.items() if "study" in job.opened_with else ():
+        for variable in source.proxies_to_make:
+            record = ProxyRecord.read_if_sound(job.proxy_path(scenario, f"_{variable}_proxy.json"))
+            if record and not record.notebook:
+                found[scenario, variable] = record
+    return found
+
+
 def make_inputs(job: Job, scenarios: Sequence[str] | None = None) -> None:
     """Make any point data, proxies and reference that a job of a study lacks, under `output_dir/explore`.
 
@@ -108,5 +119,15 @@ def make_inputs(job: Job, scenarios: Sequence[str] | None = None) -> None:
     steps = list(_reference_steps(job, notebooks))
     for scenario, source in sources.items():
         steps += _proxy_steps(job, scenario, source, notebooks)
+    tried = _made_by_hand(job, sources)
     if steps:
         _execute(job, steps)
+    for (scenario, variable), record in tried.items():
+        points = read_points(job, scenario, sources[scenario], [variable]).data
+        used = load_proxy(job, scenario, variable, points).record
+        if used.sha256 != record.sha256:
+            print(
+                f"Note: The {variable} proxy that you made by hand for {scenario} ({record.method}) is not used. "
+                f"This notebook goes by its own keys and the study's {NOTEBOOKS[variable]}, which give another "
+                f"({used.method}). To use a key that you tried there, such as et0_method, set it here too."
+            )

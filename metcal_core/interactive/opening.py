@@ -10,9 +10,10 @@ from typing import Any
 from metcal_core import demo
 from metcal_core.base.errors import MetcalError, and_list, some
 from metcal_core.base.key_types import at_home
-from metcal_core.base.names import FUSION_MODEL, safe_name, site_code, squash
+from metcal_core.base.names import FUSION, FUSION_MODEL, safe_name, site_code, squash
+from metcal_core.batch.plan.notebook_parameters import NOTEBOOK_PARAMETERS
 from metcal_core.batch.starter_files import make_demo_data
-from metcal_core.interactive.first_cell import as_now_set, warn_of_near_misses
+from metcal_core.interactive.first_cell import JOB_NAMES, as_now_set, warn_of_near_misses
 from metcal_core.job import Job, job_under
 from metcal_core.provenance.run_context import choose_workspace
 from metcal_core.provenance.runs import normal, read_run, run_folders
@@ -24,6 +25,7 @@ from metcal_core.study.parameters.load import PARAMETER_FILE, load_parameters, p
 from metcal_core.study.parameters.schema import Parameters
 
 _DEMO_FOLDERS = ("cmip6_dir", "input_dir", "output_dir")
+_OF_A_FUSION = {"baseline_start", "baseline_end", "fusion_method", "nasa_power", "open_meteo"}
 
 
 def given_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,7 +157,8 @@ def open_job(parameters: Mapping[str, Any]) -> Job:
     """
     job = _open(as_now_set(parameters))
     job.points_ready = bool(parameters.get("points_ready"))
-    job.findings.add(warn_of_near_misses(parameters), "parameters")
+    used = JOB_NAMES if job.model != FUSION_MODEL else NOTEBOOK_PARAMETERS[FUSION] | _OF_A_FUSION
+    job.findings.add(warn_of_near_misses(parameters, used), "parameters")
     return job
 
 

@@ -75,6 +75,7 @@ class Workspace:
     moved: list[Path] = field(default_factory=list, init=False)
     # The digests of what it has put in place itself, which is no earlier result.
     own_writes: set[str] = field(default_factory=set, init=False)
+    has_written: bool = field(default=False, init=False)
     # What an archived notebook compares with its record: NetCDF files, and each cache's digest by its name.
     netcdf_used: set[Path] = field(default_factory=set, init=False)
     caches_used: dict[str, str] = field(default_factory=dict, init=False)
@@ -156,6 +157,7 @@ class Workspace:
             self._make_way(path)
         if before != after:
             self.own_writes.add(after)
+        self.has_written = True
         return write_atomic(path, content)
 
     def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
@@ -205,7 +207,8 @@ class Exploring(Workspace):
         """What was only tried is not worth keeping."""
 
     def remarks(self, left_behind: Iterable[Path] = ()) -> list[str]:
-        where = (
-            f'This was an exploration. Its files are in "{self.own.output}", and the study\'s results are unchanged.'
-        )
-        return [where, *super().remarks(left_behind)]
+        files = f'Its files are in "{self.own.output}"' if self.has_written else "It wrote nothing"
+        return [
+            f"This was an exploration. {files}, and the study's results are unchanged.",
+            *super().remarks(left_behind),
+        ]

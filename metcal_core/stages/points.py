@@ -11,6 +11,7 @@ radiation is made from what it has. Points from NetCDF are cached with six decim
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ class Points:
     cells: dict[str, str]
     findings: list[Finding]
     centres: dict[str, tuple[float, float]] = field(default_factory=dict)
+    folder: Path | None = None
     # Without estimates, and before temperatures are swapped, which would move a fault from the one to the other.
     as_given: pd.DataFrame = field(default_factory=pd.DataFrame)
 
@@ -144,7 +146,7 @@ def _from_cache(job: Job, scenario: str, cached: CachedPoints, product: Product)
     product = replace(product, member=product.member or record.stated_member)
     cells = {name: site_label(cell.lat, cell.lon) for name, cell in record.cells.items()}
     centres = {name: (cell.lat, cell.lon) for name, cell in record.cells.items()}
-    return Points(data, product, cells, findings, centres)
+    return Points(data, product, cells, findings, centres, cached.folders.proxies)
 
 
 def _from_users_files(job: Job, scenario: str, own: OwnFiles, made_from: MadeFrom) -> Points:
@@ -177,6 +179,7 @@ def read_points(job: Job, scenario: str, source: Source, needed_for: Sequence[st
     data.attrs = {
         "cells": ", ".join(dict.fromkeys(points.cells.values())),
         "made_from": dict(points.product.made_from),
+        "folder": str(points.folder or ""),
     }
     findings = noted_if_few(points.findings + filled + swapped, len(data))
     return replace(points, data=data, findings=findings, as_given=as_given)
@@ -240,6 +243,7 @@ def load_points(job: Job, scenario: str, *, needed_for: str | None = None) -> pd
     pandas.DataFrame
         `tasmax` and `tasmin` in degC, `pr` in mm/day, `rsds` in W/m2, `hurs` in % and `sfcWind` in m/s at 10 m.
         ``attrs["made_from"]`` names the model's variables behind "humidity", "wind" and "radn": none for an estimate.
+        ``attrs["folder"]`` is that of their CSV files, if they were read from NetCDF.
     """
     purposes = [needed_for] if needed_for else list(substitutes.NEEDS)
     with job.findings.stage("points", scenario) as found:

@@ -186,3 +186,31 @@ def test_saving_a_template_after_exploring_does_not_outdate_the_batch(study):
     nbformat.write(notebook, path)
     assert "2 unchanged and skipped" in run(study)
     assert "2 of 2 jobs finished" in run(study, "co2=true") and "co2" in read_strictly(study / "out" / FUTURE)[1]
+
+
+def test_03_says_when_it_passes_over_a_proxy_that_was_made_by_hand(study):
+    explore(study, "02_evaporation")
+    assert "by hand" not in explore(study).text
+    shown = explore(study, "02_evaporation", et0_method="fao56", elevation=300).text
+    assert "observed: SILO" in shown  # the study has "plots: none"
+    assert "made by hand for historical (fao56 ET0) is not used" in explore(study).text
+    assert "by hand" not in explore(study, et0_method="fao56", elevation=300).text
+
+
+def test_point_retrieval_names_the_folder_that_has_the_files(study):
+    reused = explore(study, "extras/point_retrieval", calibrate="all").text
+    assert f'in "{study / "out/proxies"}"' in reused and "It wrote nothing" in reused
+    assert '"calibrate" is not used by this notebook' in reused
+    made = explore(study, "extras/point_retrieval", member="r2i1p1f1").text
+    assert f'in "{study / "out/explore/proxies"}"' in made and "Its files are in" in made
+
+
+def test_one_name_serves_for_a_list_and_a_key_that_is_not_used_is_named(study):
+    assert not explore(study, "extras/compare_methods", variables="vp").cause
+    assert '"model" is not used by this notebook' in explore(study, "extras/explore", model="CESM2").text
+    path = study / "notebooks/extras/chm_export.ipynb"
+    done = by_hand(path, study, files=f"out/{FUTURE}", years=[2035, 2036])
+    assert not done.cause and '"years" is not used by this notebook' in done.text and done.text.count("WARNING") == 1
+    path = study / "notebooks/extras/ensemble.ipynb"
+    done = by_hand(path, study, study=None, scenarios="ssp585", models=["SYNTHETIC_A"], plots="none")
+    assert not done.cause and '"models" is not used by this notebook' in done.text

@@ -20,9 +20,9 @@ from metcal_core.study.pages.cells import CHANGING_EXECUTION, DEFAULT_VALUES, ta
 
 # The `fingerprint` of each of this release's notebooks. In a checkout, a user can edit the very ones that metcal ships.
 STOCK_CODE = {
-    NOTEBOOKS["vp"]: "8f45d5de047bd9a4",
-    NOTEBOOKS["evap"]: "7e1921702811d3a5",
-    CALIBRATION: "c1423006c2beae04",
+    NOTEBOOKS["vp"]: "b4a60ea2255d8e9a",
+    NOTEBOOKS["evap"]: "f79fe6b63d9b9186",
+    CALIBRATION: "ad3f72822daea8d2",
     ENSEMBLE: "cfe4d3d37808019e",
     FUSION: "c95f058bbe3518c8",
 }

@@ -150,6 +150,7 @@ def load_ensemble(
     """
     if len(baseline_scenarios) < 2 or not sites or ddof not in (0, 1):
         raise MetcalError("An ensemble needs two models or more, one site or more, and a ddof of 0 or 1.")
+    scenarios = [scenarios] if isinstance(scenarios, str) else scenarios
     asked = figure_format or compat.settings_not_handed_over(output_dir).get("figure_format", DEFAULTS.figure_format)
     figure_format = JobSettings.of({"figure_format": asked}).figure_format
     workspace = workspace or choose_workspace(output_dir)
