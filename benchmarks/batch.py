@@ -1,6 +1,6 @@
 """A batch against fresh kernels, and how its cost grows with the study: python benchmarks/batch.py [DIR] [PART]
 
-PART is "speed" or "growth", and by default both.
+PART is "sites", "speed" or "growth", and by default all three.
 """
 
 import shutil
@@ -35,10 +35,11 @@ def make_inputs(folder: Path) -> None:
         demo.write_reference(folder / f"met/SYNTHETIC_1985-2014_{site_code(*site)}.met", observed, *site)
 
 
-def run_batch(folder: Path, count: int) -> tuple[float, float]:
+def run_batch(folder: Path, count: int, plots: str = "all") -> tuple[float, float]:
     """The seconds taken by one worker, and the most MB that any one process held."""
     parameters = {"models": [demo.MODEL], "scenarios": ["ssp245", "ssp585"], "cmip6_dir": "CMIP6", "input_dir": "met"}
-    parameters |= {"output_dir": f"out_{count}", "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:count]]}
+    parameters |= {"calibrate": "all", "plots": plots, "output_dir": f"out_{count}_{plots}"}
+    parameters |= {"sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:count]]}
     (path := folder / f"sites_{count}.yaml").write_text(yaml.safe_dump(parameters))
     start, most = time.perf_counter(), 0
     batch = psutil.Popen([*METCAL, "run", path, "--workers", "1"], stdout=subprocess.DEVNULL)
@@ -57,12 +58,19 @@ def fresh_kernels(count: int) -> None:
         papermill.execute_notebook(notebook, None, kernel_name="python3", language="python", progress_bar=False)
 
 
+def sites(folder: Path) -> None:
+    row("plots", "A study of one site, seconds", "Each further site, seconds", "Largest process, MB")
+    for plots in ("all", "summary", "none"):
+        (one, _), (seven, memory) = run_batch(folder, 1, plots), run_batch(folder, 7, plots)
+        row(plots, one, (seven - one) / 6, memory)
+
+
 def speed(folder: Path) -> None:
     fresh_kernels(1)  # so that the disk cache is warm for both sides
     row("Work", "Seconds", "Against", "Seconds", "Ratio", "Largest process, MB")
     row("metcal --help", best_seconds(lambda: subprocess.run([*METCAL, "--help"], capture_output=True, check=True)))
     first, memory = run_batch(folder, 12)
-    notebooks = len(list(folder.glob("out_12/runs/*/notebooks/*.ipynb")))
+    notebooks = len(list(folder.glob("out_12_all/runs/*/notebooks/*.ipynb")))
     kernels = best_seconds(lambda: fresh_kernels(notebooks), 1)
     row("12 sites, all figures", first, f"{notebooks} fresh kernels", kernels, first / kernels, memory)
     again, memory = run_batch(folder, 12)
@@ -79,9 +87,9 @@ def add_models(folder: Path) -> None:
                 demo.write_grid(folder / f"CMIP6/{variable}_day_{model}_{scenario}.nc", variable, series, cells=11)
 
 
-def ensemble_study(folder: Path, sites: int, output_dir: str) -> Path:
+def ensemble_study(folder: Path, count: int, output_dir: str) -> Path:
     parameters = {"models": MODELS, "scenarios": ["ssp585"], "cmip6_dir": "CMIP6", "input_dir": "met", "plots": "none"}
-    parameters |= {"output_dir": output_dir, "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:sites]]}
+    parameters |= {"output_dir": output_dir, "sites": [{"lat": lat, "lon": lon} for lat, lon in SITES[:count]]}
     (path := folder / f"{output_dir}.yaml").write_text(yaml.safe_dump(parameters))
     return path
 
@@ -93,15 +101,15 @@ def seconds_of(*arguments: object) -> float:
 
 
 def costs(folder: Path, jobs: int) -> dict[str, float]:
-    sites, output_dir = jobs // len(MODELS), f"jobs_{jobs}"
+    count, output_dir = jobs // len(MODELS), f"jobs_{jobs}"
     shutil.rmtree(folder / output_dir, ignore_errors=True)
-    study = ensemble_study(folder, sites, output_dir)
+    study = ensemble_study(folder, count, output_dir)
     return {
         "a dry run before it": seconds_of(study, "--dry-run"),
         "the first run": seconds_of(study),
         "a dry run after it": min(seconds_of(study, "--dry-run") for _ in range(2)),
         "a rerun": min(seconds_of(study) for _ in range(2)),
-        "adding one site": seconds_of(ensemble_study(folder, sites + 1, output_dir)),
+        "adding one site": seconds_of(ensemble_study(folder, count + 1, output_dir)),
     }
 
 
@@ -116,7 +124,7 @@ def growth(folder: Path) -> None:
 def main(folder: Path, parts: list[str]) -> None:
     compile_byte_code()
     make_inputs(folder)
-    for part in (speed, growth):
+    for part in (sites, speed, growth):
         if not parts or part.__name__ in parts:
             part(folder)
 

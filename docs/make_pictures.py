@@ -20,9 +20,9 @@ from selenium.webdriver.chrome.service import Service
 PICTURES = Path(__file__).with_name("pictures")
 # Each picture's notebook, and words from the cell that draws it.
 PLOTS = {
-    "evaporation": ("02_*_obs_*", "mc.load_observed("),
-    "quantiles": ("03_*", ".quantile(ranks)"),
-    "seasons": ("03_*", "axes.ecdf("),
+    "evaporation": ("02_*GCM_obs_*", "mc.load_observed("),
+    "quantiles": ("03_*GCM*", ".quantile(ranks)"),
+    "seasons": ("03_*GCM*", "axes.ecdf("),
 }
 
 
@@ -36,22 +36,24 @@ def plot_in(notebook: Path, words: str) -> bytes:
     return b64decode(next(output.data["image/png"] for output in cell.outputs if "data" in output))
 
 
-def screenshot(page: Path, width: int, height: int, heading: str = "") -> bytes:
-    """From the top of the page, or from this heading."""
+def screenshot(page: Path, width: int, first: str, last: str) -> bytes:
+    """From the top of one element to the bottom of another, which are given as XPaths."""
     options = webdriver.ChromeOptions()
     options.binary_location = str(shutil.which("chromium"))
     options.add_argument("--headless=new")
+    options.add_argument("--hide-scrollbars")
     options.add_argument("--disable-background-networking")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
     with webdriver.Chrome(options, Service(shutil.which("chromedriver"))) as browser:
-        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        size = {"width": width, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         browser.get(page.as_uri())
-        if heading:
-            found = browser.find_element("xpath", f'//h2[text()="{heading}"]')
-            browser.execute_script("arguments[0].scrollIntoView()", found)
-        return browser.get_screenshot_as_png()
+        start, end = (browser.find_element("xpath", path).rect for path in (first, last))
+        top, bottom = start["y"] - 10, end["y"] + end["height"] + 10
+        part = {"x": 0, "y": top, "width": width, "height": bottom - top, "scale": 1}
+        taken = browser.execute_cdp_cmd("Page.captureScreenshot", {"clip": part, "captureBeyondViewport": True})
+        return b64decode(taken["data"])
 
 
 def main() -> None:
@@ -59,11 +61,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-m", "metcal_core", "demo", folder], check=True)
         (run,) = Path(folder).glob("output/runs/*")
-        save("farm", next(Path(folder).glob("output/diagnostics/*/*/*_indicators.png")).read_bytes())
+        save("farm", next(Path(folder).glob("output/diagnostics/*GCM/*/*_indicators.png")).read_bytes())
         for name, (pattern, words) in PLOTS.items():
             save(name, plot_in(next(run.glob(f"notebooks/{pattern}")), words))
-        save("index", screenshot(run / "index.html", 1250, 640))
-        save("notebook", screenshot(next(run.glob("pages/03_*")), 1000, 1000, "What the calibration did"))
+        save("index", screenshot(run / "index.html", 1280, "//h1", "//p[@id='calibration']"))
+        heading = "//h2[text()='What the calibration did']"
+        save("notebook", screenshot(next(run.glob("pages/03_*GCM*")), 1000, heading, f"{heading}/following::img"))
 
 
 if __name__ == "__main__":

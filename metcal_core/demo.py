@@ -3,13 +3,17 @@
 The monthly levels resemble those at -31.75, 117.60. The days come from a seeded generator.
 """
 
+from collections.abc import Collection
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import yaml
 
 from metcal_core.base.methods import ProxyOrigin
+from metcal_core.base.names import SYNTHETIC_LABEL as LABEL
 from metcal_core.base.names import calibrated_name, site_code
 from metcal_core.base.variables import MJ_PER_WATT_DAY
 from metcal_core.io.disk import replacing, write_atomic
@@ -30,7 +34,28 @@ from metcal_core.stages.proxies import save_proxy
 MODEL, LAT, LON = "SYNTHETIC_GCM", -31.75, 117.60
 # The first year of 30, and the mean warming in degC.
 SCENARIOS = {"obs": (1985, 0.0), "ssp245": (2035, 1.8), "ssp585": (2035, 2.3)}
-LABEL = "SYNTHETIC demo data from metcal: not observations, and not from any climate model"
+
+
+class _Model(NamedTuple):
+    """How a demo model errs: in degC for `maxt` and `mint`, and as a factor for `rain` and `radn`.
+
+    `seed` gives it days of its own. `sensitivity` scales its warming, and `wetting` adds to its rain for each degree.
+    """
+
+    seed: int
+    maxt: float
+    mint: float
+    rain: float
+    radn: float
+    sensitivity: float
+    wetting: float
+
+
+MODELS = {
+    MODEL: _Model(seed=2, maxt=-2.5, mint=2.0, rain=1.4, radn=1.08, sensitivity=1.0, wetting=0.0),
+    "SYNTHETIC_DRY": _Model(seed=3, maxt=2.0, mint=1.0, rain=0.7, radn=1.05, sensitivity=1.3, wetting=-0.05),
+    "SYNTHETIC_WET": _Model(seed=4, maxt=-1.5, mint=-1.5, rain=1.2, radn=0.9, sensitivity=0.8, wetting=0.13),
+}
 UNITS = {"tasmax": "degC", "tasmin": "degC", "pr": "mm d-1", "rsds": "W m-2", "hurs": "%", "sfcWind": "m s-1"}
 _BY_MONTH = {
     "maxt": (33.6, 32.9, 30.0, 25.8, 21.0, 17.5, 16.4, 17.4, 20.2, 24.9, 28.8, 31.9),
@@ -135,17 +160,28 @@ def write_grid(path: Path, variable: str, series: pd.Series, *, cells: int = 5, 
     return path
 
 
-def make_demo(folder: str | Path) -> Path:
+def _model_points(model: _Model, scenario: str) -> pd.DataFrame:
+    warming = model.sensitivity * SCENARIOS[scenario][1]
+    points = synthetic_points(scenario, seed=model.seed, warming=warming)
+    half_range = (points["tasmax"] - points["tasmin"]) / 2
+    points["tasmax"] += model.maxt
+    points["tasmin"] = np.minimum(points["tasmin"] + model.mint, points["tasmax"] - half_range)
+    points["pr"] *= model.rain * (1 + model.wetting * warming)
+    points["rsds"] *= model.radn
+    return points
+
+
+def make_demo(folder: str | Path, models: Collection[str] = (MODEL,)) -> Path:
     """Write the synthetic archive (CMIP6) and reference (met) into a folder, unless they are there."""
     folder = Path(folder)
-    for scenario in SCENARIOS:
-        points = synthetic_points(scenario)
+    reference = folder / "met" / f"SYNTHETIC_1985-2014_{site_code(LAT, LON)}.met"
+    if not reference.exists():
+        write_reference(reference, synthetic_points("obs"))
+    for name, scenario in product(MODELS.keys() & models, SCENARIOS):
+        points = _model_points(MODELS[name], scenario)
         years = f"{points.index[0].year}-{points.index[-1].year}"
-        reference = folder / "met" / f"SYNTHETIC_{years}_{site_code(LAT, LON)}.met"
-        if scenario == "obs" and not reference.exists():
-            write_reference(reference, points)
         for variable, series in points.items():
-            path = folder / "CMIP6" / f"{MODEL} {scenario}" / f"{variable}_day_{MODEL}_{scenario}_{years}.nc"
+            path = folder / "CMIP6" / f"{name} {scenario}" / f"{variable}_day_{name}_{scenario}_{years}.nc"
             if not path.exists():
                 write_grid(path, variable, series, hour=9 if variable == "pr" else 12)
     if not (note := folder / "CMIP6" / "SYNTHETIC.txt").exists():

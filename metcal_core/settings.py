@@ -41,6 +41,7 @@ def _discardable(given: Any) -> str:
     raise ValueError(f'"{given}" cannot be discarded. These can: {", ".join(DISCARDABLE)}')
 
 
+Plots = Annotated[Literal["all", "summary", "none"], ANY_CASE]
 Accepted = Annotated[list[Annotated[Acceptable, ANY_CASE]], LISTED]
 Estimated = Annotated[list[Annotated[Literal["humidity", "wind", "radn"], ANY_CASE]], LISTED]
 Discarded = Annotated[list[Annotated[str, BeforeValidator(_discardable)]], LISTED]
@@ -76,7 +77,7 @@ class Settings(Keys):
     calibrate: Annotated[dict[str, str], BeforeValidator(choose_methods)] = DEFAULT_METHODS
     fusion_method: Annotated[Literal["blend", "kalman"], ANY_CASE] = "blend"
     co2: Annotated[bool | Path, SWITCH_OR_PATH] = False
-    plots: Annotated[Literal["all", "summary", "none"], ANY_CASE, Role.MANNER] = "all"
+    plots: Annotated[Plots, Role.MANNER] = "all"
     figure_format: Annotated[Literal["png", "pdf", "svg"], ANY_CASE, Role.MANNER] = "png"
     season: Annotated[tuple[int, int] | None, MONTHS] = None
     frost_below: Number = Field(default=0.0, ge=-40, le=25)
@@ -184,6 +185,7 @@ class Model(Keys):
     member: str | None = None
     version: str | None = None
     bias_adjusted: bool | None = None
+    plots: Plots | None = None
     prefer: Annotated[list[str], LISTED] = Field(default=[])
     estimate: Estimated = Field(default=[])
     discard: Discarded = Field(default=[])
@@ -205,7 +207,7 @@ class Model(Keys):
     def over(self, study: Mapping[str, Any]) -> dict[str, Any]:
         """The settings in which its jobs differ from the study's. Its own lists go before those, and add to them."""
         own = {}
-        for key in ("member", "version", "bias_adjusted"):
+        for key in ("member", "version", "bias_adjusted", "plots"):
             if getattr(self, key) is not None:
                 own[key] = getattr(self, key)
         for key in ("prefer", "estimate", "discard"):

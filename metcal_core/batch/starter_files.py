@@ -33,9 +33,9 @@ def write_demo_parameters(folder: Path) -> Path:
 def make_demo_data(parameters: Parameters) -> None:
     if not parameters.demo:
         return
-    from metcal_core.demo import make_demo
+    from metcal_core.demo import MODEL, make_demo
 
     archive = parameters.cmip6_dir
     if not archive or (archive.name, parameters.input_dir) != ("CMIP6", archive.parent / "met"):
         raise MetcalError('"demo: true" generates synthetic data in CMIP6 and met. Remove that line to use your own.')
-    make_demo(archive.parent)
+    make_demo(archive.parent, [MODEL, *parameters.model_names])

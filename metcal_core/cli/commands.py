@@ -140,8 +140,7 @@ def demo(folder: Path, workers: int | None) -> int:
     """Make the synthetic example in DIR and run it."""
     from metcal_core.batch.starter_files import write_demo_parameters
 
-    # It has one job, so more workers would only take memory.
-    return _run(write_demo_parameters(folder), (), workers or 1)
+    return _run(write_demo_parameters(folder), (), workers)
 
 
 @main.command()

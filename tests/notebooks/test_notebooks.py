@@ -1,4 +1,5 @@
 import ast
+import base64
 import json
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import sys
 import nbformat
 import psutil
 import pytest
+import xarray as xr
 from support.apsim import read_strictly
 from support.study import CODE, FIRST_RELEASE, ROOT, by_hand, last_run, make_cmip_study, metcal
 
@@ -99,6 +101,7 @@ def demo_output(tmp_path_factory):
     return folder / "output"
 
 
+@pytest.mark.slow
 def test_the_demo_goes_from_netcdf_to_a_verdict_and_writes_every_file(demo_output):
     assert list(demo_output.parent.rglob("*.nc")) and set(mc.load_summary(demo_output)["verdict"]) == {"ready"}
     endings = ["baseline_monthly_stats_{}.csv", "fit_{}.json", "scenario_separation_{}.png"]
@@ -111,20 +114,34 @@ def test_the_demo_goes_from_netcdf_to_a_verdict_and_writes_every_file(demo_outpu
     found = {path.name for path in (demo_output / "diagnostics/SYNTHETIC_GCM" / CODE).iterdir()}
     assert found >= {f"SYNTHETIC_GCM_{CODE}_{ending.format(name)}" for ending in endings for name in ("vp", "evap")}
     files = list(demo_output.rglob("*.met"))
-    assert len(files) == 6 and all(len(read_strictly(path)[1]) in (10957, 10958) for path in files)
+    assert len(files) == 18 and all(len(read_strictly(path)[1]) in (10957, 10958) for path in files)
     notebooks = list(demo_output.glob("runs/*/notebooks/*.ipynb"))
-    assert len(notebooks) == 7
+    assert len(notebooks) == 22
     for path in notebooks:
         nbformat.validate(json.loads(path.read_bytes()))
         assert path.stat().st_size < (1_500_000 if path.name.startswith("03") else 300_000)
 
 
 @pytest.mark.slow
+def test_the_demos_models_have_their_own_days_and_biases_and_disagree_about_rain(demo_output):
+    results = mc.load_results(demo_output, raw=True, reference=True).isel(site=0)
+    past = results.sel(scenario="obs", time=slice("1986", "2014"))
+    assert (abs((past["maxt_raw"] - past["maxt_reference"]).mean("time")) > 1).all()
+    assert (abs((past["maxt"] - past["maxt_reference"]).mean("time")) < 0.1).all()
+    assert (xr.corr(past["rain_raw"], past["rain_reference"], "time") < 0.1).all()
+    rain = mc.load_changes(demo_output).query("indicator == 'season_rain'")
+    assert (rain["falling"] > 0).all() and (rain["rising"] > 0).all()
+    index = next(demo_output.glob("runs/*/index.html")).read_text("utf-8")
+    shown = next(demo_output.glob("diagnostics/SYNTHETIC_GCM/*/*_baseline_monthly_mean_rain.png")).read_bytes()
+    assert base64.b64encode(shown).decode() in index
+
+
+@pytest.mark.slow
 def test_an_archived_notebook_run_by_itself_writes_the_same_bytes(demo_output, tmp_path):
-    written = {path: path.read_bytes() for path in demo_output.glob("*.met")}
+    written = {path: path.read_bytes() for path in demo_output.glob("SYNTHETIC_GCM*.met")}
     for path in written:
         path.unlink()
-    (tmp_path / "copy.ipynb").write_bytes(next(last_run(demo_output)[0].glob("notebooks/03*")).read_bytes())
+    (tmp_path / "copy.ipynb").write_bytes(next(last_run(demo_output)[0].glob("notebooks/03*GCM*")).read_bytes())
     subprocess.run([sys.executable, "-m", "papermill", "copy.ipynb", "again.ipynb"], cwd=tmp_path, check=True)
     assert len(written) == 3 and {path: path.read_bytes() for path in written} == written
 

@@ -42,7 +42,7 @@ def test_the_page_is_in_reading_order_and_gives_each_farm_its_own_finding():
 
 def test_the_pictures_are_drawn_again_only_if_a_result_has_changed(tmp_path, monkeypatch):
     def files(manifest):
-        return Index(manifest, study_changes(manifest), tmp_path / "pictures.zip").files
+        return Index(manifest, study_changes(manifest), cache=tmp_path / "pictures.zip").files
 
     manifest = manifest_of(THREE)
     first = files(manifest)

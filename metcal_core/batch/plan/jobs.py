@@ -184,7 +184,7 @@ def _deepest_files(jobs: list[Job], parameters: Parameters) -> Iterator[Path]:
         future += "_2035-2064"
     run = parameters.output_dir / "runs/20350101T000000Z_2"
     for job in jobs:
-        diagnostic = job.diagnostic_path(_LONGEST_DIAGNOSTIC[parameters.plots].format(future=future))
+        diagnostic = job.diagnostic_path(_LONGEST_DIAGNOSTIC[job.settings.plots].format(future=future))
         yield diagnostic
         yield run / SET_ASIDE / diagnostic.name
         yield run / f"notebooks/01_vapour_pressure_{job.stem(scenario)}.ipynb"

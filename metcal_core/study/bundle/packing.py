@@ -101,7 +101,7 @@ def _contents(past: PastRun) -> Iterator[tuple[str, bytes]]:
         files[name] = sha256_of(content)
         return name, content
 
-    index = Index(clean, study_changes(clean))
+    index = Index(clean, study_changes(clean), past.folder)
     front_page = index.page(place=lambda name: _place(manifest, name), as_html=True)
     yield listed(f"../../{INDEX}", front_page.encode())
     for name, path in paths.items():

@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
@@ -11,6 +12,7 @@ from metcal_core.base.methods import gives_observed_days
 from metcal_core.base.names import site_label
 from metcal_core.base.variables import WEATHER
 from metcal_core.provenance.manifest import Entry, JobEntry, Manifest
+from metcal_core.provenance.runs import normal
 from metcal_core.study import tables
 from metcal_core.study.by_chance import may_be_chance
 from metcal_core.study.changes import StudyChanges
@@ -62,10 +64,26 @@ class _Links:
         return found
 
 
-class Index:
-    """Its pictures are drawn once, for any number of pages. `figures` has the stem of each farm's."""
+def _before_and_after(manifest: Manifest, folder: Path) -> tuple[JobEntry | None, list[str]]:
+    """The first job that drew its monthly means, and two of those pictures."""
+    for job in manifest.jobs:
+        endings = [f"_baseline_monthly_mean_{name}.png" for name in ("maxt", "rain", *job.result.methods)]
+        names = [name for ending in dict.fromkeys(endings) for name in job.outputs if name.endswith(ending)]
+        with suppress(OSError):
+            if names:
+                return job, [_address(normal(folder / name).read_bytes()) for name in names[:2]]
+    return None, []
 
-    def __init__(self, manifest: Manifest, changes: StudyChanges, cache: Path | None = None) -> None:
+
+class Index:
+    """Its pictures are drawn once, for any number of pages. `figures` has the stem of each farm's.
+
+    `folder` is the run's, from which it takes a job's own pictures.
+    """
+
+    def __init__(
+        self, manifest: Manifest, changes: StudyChanges, folder: Path | None = None, cache: Path | None = None
+    ) -> None:
         self.manifest = manifest
         self.names = list(changes.farms)
         self.farms = farm_findings(changes)
@@ -76,6 +94,7 @@ class Index:
                 shown[f"changes_farm_{number}" if len(self.farms) > 1 else "changes"] = farm
         self.figures = {farm.name: stem for stem, farm in shown.items()}
         self.files = pictures(manifest, changes, shown, self.remark, cache)
+        self.example, self.example_pictures = _before_and_after(manifest, folder) if folder else (None, [])
         self.map = _address(self.files.pop(MAP))
 
     def address(self, stem: str) -> str:
