@@ -23,6 +23,7 @@ baseline_end: 2014-12-31
 
 et0_method: simplified          # or fao56, which needs each site's elevation
 calibrate: all                  # all six variables, keeping the projected change; or delta_change
+# calibrate: {vp: mean_variance_delta, evap: quantile_delta}   # for data that are already adjusted, as QDC-CMIP6 is
 co2: true                       # write each year's CO2; without it APSIM assumes 350 ppm
 plots: all                      # or summary, none
 
@@ -33,6 +34,7 @@ plots: all                      # or summary, none
 # heat_from: 34                 # a heat day has maxt of this or more
 # figure_format: pdf            # or svg: saved beside each PNG
 # years: [2035, 2064]           # of every future; or several periods: [[2035, 2064], [2070, 2099]]
+# years: {historical: [1986, 2014], ssp245: [2035, 2064]}   # or by scenario, which may name the baseline
 # member: r4i1p1f1              # where the archive has several
 # version: latest
 # prefer: [BARRA-R2]            # where it has several products

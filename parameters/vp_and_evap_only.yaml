@@ -1,7 +1,7 @@
-# The original workflow: estimate vapour pressure and evaporation, and calibrate only those two.
-# Temperature, rain and radiation are written as the model has them. That suits data that are already
-# adjusted to your observations, as QDC-CMIP6 nearly is to SILO. Use it to reproduce earlier results.
-# For a new study, start from example.yaml.
+# Estimate vapour pressure and evaporation, and calibrate only those two, as hand-run notebooks do.
+# Temperature, rain and radiation are written as the model has them. Use this file to reproduce such results.
+# For a new study, start from example.yaml. If its data are already adjusted to your observations, as QDC-CMIP6
+# nearly is to SILO, set calibrate: {vp: mean_variance_delta, evap: quantile_delta}, which keeps the projected change.
 format_version: 1
 
 models: [ACCESS_CM2]
