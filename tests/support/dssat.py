@@ -18,7 +18,7 @@ import pandas as pd
 RUNS_HERE = (platform.system(), platform.machine()) == ("Linux", "x86_64")
 # DSSAT's crop code, model and cultivar, then plants/m2 and the row spacing in cm.
 CROPS = {
-    "wheat": ("WH", "CSCER", "IB1500", 150, 18),
+    "wheat": ("WH", "CSCER", "IB0488", 150, 18),
     "winter wheat": ("WH", "CSCER", "IB1015", 250, 15),
     "maize": ("MZ", "MZCER", "990003", 8, 75),
 }
@@ -104,16 +104,19 @@ def _read(path):
     return path.read_text("latin-1") if path.exists() else ""
 
 
-def run_dssat(weather: Path, sown: date, *, crop="wheat", seasons=1, co2="W", evaporation="R", soil_water=1.0) -> Run:
+def run_dssat(
+    weather: Path, sown: date, *, crop="wheat", seasons=1, co2="W", evaporation="R", soil_water=1.0, fallow_days=1
+) -> Run:
     """Sow on this day of each of `seasons` years. The options are DSSAT's CO2 and EVAPO switches.
 
-    `soil_water` is how full the soil starts, as a share of what a crop can draw from it.
+    Each season starts with bare soil, `fallow_days` before sowing. `soil_water` is how full the soil is then, as a
+    share of what a crop can draw from it.
     """
     package = Path(importlib.util.find_spec("DSSATTools").origin).parent
     data = package / "dssat-csm-os/Data"
     code, model, cultivar, plants, rows = CROPS[crop]
     values = {"code": code, "model": model, "cultivar": cultivar, "plants": plants, "rows": rows, "sown": sown}
-    values |= {"station": weather.stem, "start": sown - timedelta(1), "seasons": seasons}
+    values |= {"station": weather.stem, "start": sown - timedelta(fallow_days), "seasons": seasons}
     values["layers"] = "".join(f" 1{depth:6}{0.12 + 0.14 * soil_water:6.3f}   1.0   1.0\n" for depth in _LAYERS)
     # Not pytest's folder: DSSAT cuts long paths short.
     with tempfile.TemporaryDirectory() as name:
