@@ -1,6 +1,6 @@
 """The season's longest dry spell after `calibrate: all`: python benchmarks/dry_spells.py [DRAWS]
 
-A trial test warns if the mean over years differs from the observed by more than a limit, and by more than the noise.
+It counts the verdict's warnings of it.
 A sound model is a sample of other years from the reference's SILO record. A faulty one has each season's longest spell
 doubled before calibration, which may shorten it again.
 """
@@ -16,8 +16,7 @@ from verdicts import STATIONS, YEARS, samples
 import metcal_core as mc
 from metcal_core.base.days import runs
 from metcal_core.base.variables import WET_DAY_MM
-
-LIMITS = (1.2, 1.3, 1.5)
+from metcal_core.checks.variability import FEWEST_SEASONS_FOR_DRY_SPELLS, judge_dry_spells
 
 
 def season_months(latitude: float) -> range:
@@ -34,11 +33,9 @@ def calibrated_spell(reference: pd.Series, model: pd.Series, latitude: float) ->
     return longest_spell(mc.fit_calibration(reference, model, "rain", ALL["rain"]).apply(model), latitude)
 
 
-def warned(observed: tuple[float, float], baseline: tuple[float, float]) -> np.ndarray:
-    """At each of the limits."""
-    ratio = baseline[0] / observed[0]
-    is_beyond_noise = abs(baseline[0] - observed[0]) > np.hypot(observed[1], baseline[1])
-    return is_beyond_noise & (max(ratio, 1 / ratio) > np.array(LIMITS))
+def warned(observed: tuple[float, float], baseline: tuple[float, float]) -> bool:
+    seen, made = ([mean, mean - margin, mean + margin] for mean, margin in (observed, baseline))
+    return judge_dry_spells(seen, made, FEWEST_SEASONS_FOR_DRY_SPELLS).level == "warning"
 
 
 def doubled(rain: pd.Series, latitude: float) -> pd.Series:
@@ -63,7 +60,7 @@ def compared(reference: pd.Series, model: pd.Series, latitude: float) -> list[tu
 
 
 def show_pairs() -> None:
-    row("Pair", "Observed, days", "Calibrated, days", "Difference, %", f"Warned at {LIMITS}", "Warned if doubled")
+    row("Pair", "Observed, days", "Calibrated, days", "Difference, %", "Warned", "Warned if doubled")
     sizes = []
     for name, (reference, past, _, latitude) in pairs():
         observed, sound, faulty = compared(reference["rain"], past["rain"], latitude)
@@ -74,10 +71,10 @@ def show_pairs() -> None:
 
 
 def show_samples(draws: int) -> None:
-    row("Record", "Years", f"Of {draws} sound models, warned at {LIMITS}", "Of as many doubled")
+    row("Record", "Years", f"Of {draws} sound models, warned", "Of as many doubled")
     for station, latitude in STATIONS.items():
         for years in (YEARS, 10):
-            counts = np.zeros((2, len(LIMITS)), int)
+            counts = np.zeros(2, int)
             for seed in range(draws):
                 reference, model = (data["rain"] for data in samples(station, seed, (1986, 1986), years))
                 observed, *models = compared(reference, model, latitude)

@@ -55,6 +55,7 @@ class Check(StrEnum):
     UNCALIBRATED_BIAS = "uncalibrated bias", "warning", "An uncalibrated variable is far from the reference"
     RAIN_SPREAD = "spread of rain", "warning", "Good and poor years are not as observed"
     WET_SPELLS = "wet spells", "warning", "Wet spells are not as observed"
+    DRY_SPELLS = "dry spells", "warning", "Dry spells are not as observed"
     NOT_JUDGED = "not judged", "warning", "The bias is unknown"
     NOT_COMPARED = "not compared", "warning", "Some variables could not be checked"
     CONSTANT_RUNS = "constant runs", "warning", "A variable is stuck at one value"

@@ -210,7 +210,8 @@ def low_co2(data: pd.DataFrame, constant: float | None) -> list[Finding]:
     later_start = f", or start the clock in {last_year + 1}" if last_year < data.index.year.max() else ""
     message = (
         f"co2 is under {ASSUMED_BY_APSIM_PPM} ppm up to {last_year}. That stops APSIM Classic, and ApsimX from before "
-        f"mid-2024, with some crops. If it does, upgrade APSIM{later_start}."
+        f"mid-2024, with some crops. If it does, upgrade APSIM{later_start}. Classic stops on any other co2 too, "
+        "for a crop that has no CO2 tables."
     )
     return [Finding.of(Check.LOW_CO2, message, int(low.sum()))]
 

@@ -1,10 +1,11 @@
-"""Does the baseline have the observed good and poor years, and wet spells? Calibration forces neither."""
+"""Does the baseline have the observed good and poor years, and wet and dry spells? Calibration forces none of them."""
 
 import numpy as np
 
 from metcal_core.base.checklist import Check
 from metcal_core.base.findings import Finding
 from metcal_core.base.names import months_label
+from metcal_core.science.change import Estimate, noise_between
 from metcal_core.science.scores import student_t
 from metcal_core.science.variability import Variability
 
@@ -14,6 +15,8 @@ LARGEST_SPREAD_RATIO = 1.5
 FEWEST_SEASONS_AT_THAT_RATIO = 19
 LARGEST_WET_SPELL_RATIO = 1.2
 WET_SPELL_CONFIDENCE = 0.99
+# benchmarks/dry_spells.py tries these on real pairs, and on samples of SILO's records.
+LARGEST_DRY_SPELL_RATIO, FEWEST_SEASONS_FOR_DRY_SPELLS = 1.3, 10
 _REMEDY = (
     'Calibration leaves the order of days as it is. "calibrate: delta_change" gives the observed order, and needs all '
     "six variables."
@@ -54,6 +57,18 @@ def _wet_spells(observed: Variability, baseline: Variability) -> Finding:
     if is_near or abs(baseline.wet_spell - observed.wet_spell) <= noise:
         return Finding.ok(Check.WET_SPELLS, f"{gist}.")
     return _failed(Check.WET_SPELLS, gist, ratio)
+
+
+def judge_dry_spells(observed: Estimate, baseline: Estimate, seasons: int) -> Finding:
+    """Each is the mean, over so many seasons, of a season's longest dry spell."""
+    seen, made = observed[0], baseline[0]
+    if not (seen and made) or seasons < FEWEST_SEASONS_FOR_DRY_SPELLS:
+        return Finding.note(Check.DRY_SPELLS, "There are too few whole seasons to compare dry spells.")
+    ratio = made / seen
+    gist = f"A season's longest dry spell averages {made:.0f} days, against {seen:.0f} observed"
+    if max(ratio, 1 / ratio) <= LARGEST_DRY_SPELL_RATIO or abs(made - seen) <= noise_between(observed, baseline):
+        return Finding.ok(Check.DRY_SPELLS, f"{gist}.")
+    return _failed(Check.DRY_SPELLS, gist, ratio)
 
 
 def judge_variability(observed: Variability, baseline: Variability, season: tuple[int, int]) -> list[Finding]:

@@ -12,7 +12,11 @@ _BIAS_CHECKS = (Check.BIAS, Check.CLEAR_BIAS, Check.UNCALIBRATED_BIAS)
 # Each has a remedy that changes one method, where a clear bias needs all of them changed.
 _METHOD_CHECKS = (Check.CLIMATE_SIGNAL, Check.POOR_SKILL, Check.VP_ABOVE_SATURATION)
 _RANKS: dict[str, int] = {check: rank for rank, check in enumerate(Check)}
-_TESTED = {Check.RAIN_SPREAD: "the spread of its season rain between years", Check.WET_SPELLS: "its wet spells"}
+_TESTED = {
+    Check.RAIN_SPREAD: "the spread of its season rain between years",
+    Check.WET_SPELLS: "its wet spells",
+    Check.DRY_SPELLS: "its longest dry spells",
+}
 _UNTESTABLE = "no check can tell whether the model's projected change is right"
 
 

@@ -15,7 +15,7 @@ from metcal_core.checks.bias import judge_bias
 from metcal_core.checks.edited_notebooks import edited_notebooks
 from metcal_core.checks.season import dry_season
 from metcal_core.checks.signal import check_signal
-from metcal_core.checks.variability import judge_variability
+from metcal_core.checks.variability import judge_dry_spells, judge_variability
 from metcal_core.io.tables.attribution import attribution_of
 from metcal_core.io.tables.read import read_met
 from metcal_core.job import Job
@@ -110,7 +110,8 @@ def check_variability(study: Study) -> Findings:
     """Judge what calibration does not force, and add that to the job's findings.
 
     It is a warning if the spread of the season's rain between years is over 1.5 times the observed, or under two
-    thirds of it, or if one mean wet spell is 20% longer than the other, and that is beyond chance.
+    thirds of it. It is one too if one mean wet spell is 20% longer than the other, or a season's longest dry spell
+    30% longer, and that is beyond chance.
 
     Parameters
     ----------
@@ -120,12 +121,15 @@ def check_variability(study: Study) -> Findings:
     Returns
     -------
     Findings
-        A result for each of the two. There is none under delta change, whose baseline is the observations.
+        A result for each of the three. There is none under delta change, whose baseline is the observations.
     """
     _hold_to_files(study)
     findings = Findings()
     if study.measures.variability and not gives_observed_days(study.methods.values()):
-        findings = _suited_to_the_reference(study, judge_variability(*study.measures.variability, study.season))
+        observed, baseline = study.measures.variability
+        spells = [study.indicators[name].get("season_dry_spell", UNKNOWN) for name in (REFERENCE, study.baseline_label)]
+        dry_spells = judge_dry_spells(spells[0], spells[1], min(observed.seasons, baseline.seasons))
+        findings = _suited_to_the_reference(study, [*judge_variability(observed, baseline, study.season), dry_spells])
     study.job.findings.renew("variability", findings)
     return findings
 

@@ -12,7 +12,14 @@ from metcal_core.checks.variability import LARGEST_SPREAD_RATIO
 from metcal_core.provenance.manifest import JobEntry, Manifest
 from metcal_core.science.chance import WARNED, WARNED_AND_APART, most_by_chance
 
-_TESTS_OF_CHANCE = (Check.RAIN_SPREAD, Check.WET_SPELLS, Check.POOR_SKILL, Check.UNSEEN_YEARS, Check.BIAS)
+_TESTS_OF_CHANCE = (
+    Check.RAIN_SPREAD,
+    Check.WET_SPELLS,
+    Check.DRY_SPELLS,
+    Check.POOR_SKILL,
+    Check.UNSEEN_YEARS,
+    Check.BIAS,
+)
 
 
 def may_be_chance(warning: Finding) -> bool:

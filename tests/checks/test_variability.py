@@ -8,7 +8,7 @@ from support.cells import judged
 import metcal_core as mc
 from metcal_core import demo
 from metcal_core.base.days import runs
-from metcal_core.checks.variability import judge_variability
+from metcal_core.checks.variability import judge_dry_spells, judge_variability
 from metcal_core.science.variability import Variability, measure_variability
 
 SEASON = (4, 10)
@@ -94,8 +94,8 @@ def shuffled(data):
 def test_ready_says_what_was_tested_and_what_cannot_be(observed, tmp_path):
     study, verdict = judged(tmp_path, observed, observed.assign(rain=1.3 * in_spells(2).to_numpy()))
     words = (
-        "The baseline agrees with the observations in its means, the spread of its season rain between years and its "
-        "wet spells, but no check can tell whether the model's projected change is right."
+        "The baseline agrees with the observations in its means, the spread of its season rain between years, its "
+        "wet spells and its longest dry spells, but no check can tell whether the model's projected change is right."
     )
     report = study.job.report_path.read_text(encoding="utf-8")
     assert f"Verdict: Ready. {words}" in repr(verdict) and words in report and "states no place" not in report
@@ -111,6 +111,23 @@ def test_shuffled_days_are_not_ready_and_delta_change_mends_that(observed, tmp_p
     assert "Use with care" in verdict and "Wet spells are not as observed" in verdict and "delta_change" in verdict
     verdict = repr(judged(tmp_path / "delta", observed, shuffled(observed), calibrate="delta_change")[1])
     assert "Verdict: Ready. The baseline is the observed record" in verdict and "wet spells" not in verdict
+
+
+@pytest.mark.parametrize(
+    ("days", "margin", "seasons", "level"),
+    [(25.9, 1, 29, "ok"), (26.1, 1, 29, "warning"), (15, 1, 29, "warning"), (27, 7, 29, "ok"), (40, 1, 9, "note")],
+)
+def test_the_limits_of_dry_spells(days, margin, seasons, level):
+    assert judge_dry_spells([20, 18, 22], [days, days - margin, days + margin], seasons).level == level
+
+
+def test_a_drought_in_every_season_is_not_ready(observed, tmp_path):
+    """The dry days of May come at its end, and those of June at its start."""
+    rain = observed["rain"].copy()
+    for year in rain.index.year.unique():
+        first, second = rain[f"{year}-05" : f"{year}-05"].index, rain[f"{year}-06" : f"{year}-06"].index
+        rain[first], rain[second] = np.sort(rain[first])[::-1], np.sort(rain[second])
+    assert "Dry spells are not as observed" in repr(judged(tmp_path, observed, observed.assign(rain=rain))[1])
 
 
 def test_the_report_and_the_methods_say_that_a_change_was_damped(observed, tmp_path):

@@ -88,7 +88,7 @@ def _layout(table: Table, names: dict[str, str]) -> Layout:
     decimals = {}
     for heading, name in names.items():
         if name in WEATHER:
-            places = [len(re.split("[.,]", cell + ".")[1]) for cell in table.column(heading)[:400]]
+            places = [len(re.split("[.,]", cell + ".")[1]) for cell in set(table.column(heading)[:400])]
             decimals[name] = min(max(places, default=1), 6)
     unchanged = list(columns) == table.names and not any(finding.check in _UNIT_CHECKS for finding in table.findings)
     return Layout(

@@ -251,7 +251,8 @@ def split_table(
         raise MetcalError(f'"{source}", line {number}: two columns are called {repeated[0]}. Remove one.')
     start = len(table.preamble) + 1
     after_units = _read_units(table, lines)
-    numbered = [(n, line) for n, line in enumerate(lines[after_units:], after_units + 1) if not _is_blank(line)]
+    after = enumerate(lines[after_units:], after_units + 1)
+    numbered = [(number, line) for number, line in after if line[:1].isdigit() or not _is_blank(line)]
     for number, line in enumerate(lines[start:] if named_rows else (), start + 1):
         if _is_blank(line) and _is_marked_row(line, table):
             message = f'Line {number} starts as a comment, so it was skipped: "{line.strip()[:40]}".'

@@ -98,7 +98,9 @@ def numbers(table: Table, name: str) -> np.ndarray:
     """A column as floats, with NaN where a cell says that it is missing."""
     cells = table.column(name)
     joined = "\n".join(cells)
-    mark = decimal_marks(joined) or (table.decimal_mark if TWO_WAYS.search(joined) else "")
+    mark = decimal_marks(joined)
+    if not mark and ("." in joined or "," in joined) and TWO_WAYS.search(joined):
+        mark = table.decimal_mark
     if not (mark == "," and "." in joined):
         values = _floats(joined.replace(",", ".") if mark == "," else joined)
         if values is not None and len(cells):
