@@ -59,7 +59,7 @@ class _Sorting:
         self.review = Review(study, Resolver(), read_templates(study.notebooks_dir), latest.outputs())
         self.folders = self.review.folders
         self.needed: set[str] = set()
-        self.vouched_for = latest.located(latest.manifest.still_current)
+        self.listed_as_outdated = latest.located(latest.manifest.earlier)
         self.kept_runs = {latest.folder}
         # Whether each checksum is only of this study's results.
         self.is_own: dict[str, bool] = {}
@@ -78,8 +78,8 @@ class _Sorting:
         return [name for name in files if not self._is_of_a_dropped_scenario(Path(name), entry)]
 
     def _may_go(self, result: EarlierResult) -> bool:
-        """One that the latest run found to be current stays until a run has listed it, as after an upgrade."""
-        is_outdated = bool(result.reason) and str(result.path) not in self.vouched_for
+        """One that is out of date stays until a run has said so, since an upgrade or a passing edit outdates them all."""
+        is_outdated = bool(result.reason) and str(result.path) in self.listed_as_outdated
         return not result.is_listed or (is_outdated and result.can_be_remade)
 
     def sort_results(self) -> None:
