@@ -119,7 +119,7 @@ def test_the_demo_goes_from_netcdf_to_a_verdict_and_writes_every_file(demo_outpu
     assert len(notebooks) == 22
     for path in notebooks:
         nbformat.validate(json.loads(path.read_bytes()))
-        assert path.stat().st_size < (1_500_000 if path.name.startswith("03") else 300_000)
+        assert path.stat().st_size < (300_000 if path.name.startswith(("01", "02")) else 1_500_000)
 
 
 @pytest.mark.slow

@@ -157,9 +157,10 @@ def rerun(folder, name, *options):
 
 
 def without_corrections(record, study):
-    """The finding is now explained, and delta change has the model's noise. A history alone may be of CMIP6."""
+    """Today's explains the finding, thanks providers, and has delta change's noise. A history alone may be of CMIP6."""
     content = record.read_bytes()
     if record.name == "methods.txt":
+        content = re.sub(rb"Acknowledgements\n\n.*\n\n", b"", content)
         content = re.sub(rb" A change was a future's mean.*? margins of error\.", b"", content)
         content = re.sub(rb" (A model's change at a farm|The models were given equal weight)[^.]*\.", b"", content)
     if record.name == "methods.txt" and study in ("gridded", "fused"):

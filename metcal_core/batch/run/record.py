@@ -316,7 +316,7 @@ def write_record(plan: Plan, run: Run, results: Results) -> Manifest:
     manifest = _manifest(plan, run, results)
     manifest.records = {}
     changes = study_changes(manifest)
-    index = Index(manifest, changes, run.folder, run.output_dir / PRIVATE_FOLDER / "pictures.zip")
+    index = Index(manifest, changes, run.folder, run.output_dir / PRIVATE_FOLDER / "pictures")
     try:
         for name, text in _tables_by_file_name(run, manifest, changes).items():
             save(name, text)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from metcal_core.base.errors import some
+from metcal_core.base.errors import DownloadFailed, some
 from metcal_core.base.names import DELIVERED, raw_stem, safe_name, site_code
 from metcal_core.batch.plan.jobs import Task, plan_task
 from metcal_core.batch.plan.recipe import netcdf_of, recipes_of
@@ -105,21 +105,23 @@ class Review:
         settings = self.study.settings_of(model, site).model_copy(update={"scenarios": [scenario]})
         return job_under(settings, model.name, site.lat, site.lon, site.name, Workspace(self.folders))
 
-    def _task(self, past: PastRun, entry: JobEntry, scenario: str) -> Task | None:
-        """None if the planner refuses it, as when its files are gone."""
+    def _task(self, past: PastRun, entry: JobEntry, scenario: str) -> Task | Exception:
+        """Or the planner's refusal, as when its files are gone or would have to be downloaded."""
         try:
             job = self._job(past, entry, scenario)
             if job.site not in self._references:
                 self._references[job.site] = plan_reference(job, self.resolver, self.notebooks)
             return plan_task(job, self._references[job.site], self.resolver, self.notebooks)
-        except (ValueError, OSError):
-            return None
+        except (ValueError, OSError) as refusal:
+            return refusal
 
-    def _reason(self, task: Task | None, entry: JobEntry, scenario: str) -> str:
+    def _reason(self, task: Task | Exception, entry: JobEntry, scenario: str) -> str:
         """Why what one scenario adds to its job is out of date."""
         if entry.scenarios[0] != self.study.baseline_scenario:
             return "made by an earlier run with other settings (baseline_scenario)"
-        if not task:
+        if isinstance(task, DownloadFailed):
+            return "made by an earlier run, from other files than the study has downloaded"
+        if isinstance(task, Exception):
             return "made by an earlier run, from inputs that are gone or cannot be used"
         if not entry.recipes:
             return _OTHER_CODE
@@ -140,7 +142,7 @@ class Review:
         for path in paths:
             scenarios = _scenarios_in(path, entry)
             reason = next(filter(None, map(reason_of, [entry.scenarios[0], *scenarios])), "")
-            can_be_remade = all(map(task_of, scenarios))
+            can_be_remade = all(isinstance(task_of(name), Task | DownloadFailed) for name in scenarios)
             found.append(EarlierResult(path, reason, past, entry, self.lists(entry, scenarios), can_be_remade))
         return found
 
