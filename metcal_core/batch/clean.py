@@ -78,7 +78,7 @@ class _Sorting:
         return [name for name in files if not self._is_of_a_dropped_scenario(Path(name), entry)]
 
     def _may_go(self, result: EarlierResult) -> bool:
-        """One that is out of date stays until a run has said so, since an upgrade or a passing edit outdates them all."""
+        """One that is out of date stays until a run has said so, since an upgrade or a brief edit outdates all."""
         is_outdated = bool(result.reason) and str(result.path) in self.listed_as_outdated
         return not result.is_listed or (is_outdated and result.can_be_remade)
 
