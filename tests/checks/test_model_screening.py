@@ -94,6 +94,7 @@ def test_sound_weather_keeps_its_days_and_gets_no_warning(tmp_path, source):
     np.testing.assert_allclose(raw[FUTURE].data["maxt"], sound(FUTURE)["tasmax"], atol=0.0051)
 
 
+@pytest.mark.slow
 @every_source
 @pytest.mark.parametrize(("name", "value"), [("tasmax", 62), ("tasmin", 140 - 273.15), ("rsds", 3000), ("pr", 1500)])
 def test_a_lone_impossible_day_is_filled_named_and_kept_out_of_the_proxies(tmp_path, source, name, value):
@@ -189,6 +190,7 @@ def humidity_as_before(points):
     points["hurs"] *= vp / mc.vapour_pressure(points["tasmax"], points["tasmin"], points["hurs"]).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["netcdf", "met"])
 @pytest.mark.parametrize(
     ("scenario", "change", "words"),
@@ -228,6 +230,7 @@ def test_the_worst_real_heatwave_is_untouched(tmp_path):
     assert raw[FUTURE].data["maxt"].max() == pytest.approx(days.max()) and not warnings_of(job)
 
 
+@pytest.mark.slow
 @every_source
 def test_impossible_days_in_years_that_are_not_used_are_no_fault(tmp_path, source):
     in_the_last_year = put(slice("2046-03-01", "2046-03-10"), tasmin=-273.15)
@@ -251,6 +254,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["netcdf", "met"])
 @pytest.mark.parametrize("check", REFUSED)
 def test_damage_is_refused_with_its_variable_years_and_remedy(tmp_path, source, check):
@@ -259,6 +263,7 @@ def test_damage_is_refused_with_its_variable_years_and_remedy(tmp_path, source, 
         screened(tmp_path, source, scenario, change)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", [check for check in REFUSED if check != "zero_runs"])
 def test_damage_that_is_accepted_is_a_warning(tmp_path, check):
     assert check in warnings_of(screened(tmp_path, "table", *REFUSED[check][:2], accept=[check])[0])
@@ -278,6 +283,7 @@ WARNED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WARNED)
 def test_what_no_fit_is_made_to_is_a_warning_that_can_be_accepted(tmp_path, name):
     check, scenario, change, words = WARNED[name]

@@ -47,6 +47,7 @@ def test_matches_ibicus(method, detrending):
         np.testing.assert_allclose(ours[ours.index.month == month], theirs, atol=1e-6, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variable", "kind"), [("maxt", "+"), ("radn", "*")])
 @pytest.mark.parametrize("method", ["scaling", "quantile_mapping", "quantile_delta"])
 def test_matches_xsdba(method, variable, kind):

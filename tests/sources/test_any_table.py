@@ -83,6 +83,7 @@ def from_cmip_names(tmp_path_factory):
     return calibrated_rows(tmp_path_factory.mktemp("forms") / "CMIP", "CMIP")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_one_set_of_days_gives_the_same_rows_in_each_form(tmp_path, form, from_cmip_names):
     pd.testing.assert_frame_equal(calibrated_rows(tmp_path / "study", form), from_cmip_names, check_exact=True)
@@ -100,6 +101,7 @@ def with_proxies(data):
     return data.assign(vp=vp.round(1), evap=(0.3 * data["radn"]).round(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["met", "crop headings", "CMIP"])
 def test_a_tables_own_vp_and_evap_are_used_until_they_are_discarded(tmp_path, form):
     given = with_proxies(days("ssp585"))
@@ -157,6 +159,7 @@ def test_only_what_can_be_made_again_can_be_discarded(tmp_path):
         job_of(tmp_path, discard=["rain"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".met"])
 @pytest.mark.parametrize(
     ("columns", "words"),
@@ -202,6 +205,7 @@ def test_a_named_stations_distance_can_be_accepted(tmp_path, lat):
     assert [finding.level for finding in job.findings if finding.check == "coordinates"] == ["note"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [forms.as_cmip, with_proxies])
 @pytest.mark.parametrize("in_parts", [False, True])
 def test_a_table_of_360_days_is_spread_as_netcdf_is(tmp_path, change, in_parts):

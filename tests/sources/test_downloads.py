@@ -187,9 +187,10 @@ def test_a_server_that_fails_every_request_is_said_to_be_down(thredds, tmp_path)
     assert "the server is down" in output and "version:" not in output and "other years" not in output
 
 
+@pytest.mark.slow
 def test_a_box_that_takes_longer_than_the_first_wait_arrives(thredds, tmp_path, monkeypatch):
     monkeypatch.setattr(server, "TIMEOUT_SECONDS", 0.48)
-    thredds.spoil = lambda path, body: time.sleep(0.6)
+    thredds.spoil = lambda path, body: time.sleep(0.6 * path.endswith(".nc"))
     fetch(tmp_path, baseline_end=1985, years=[2035, 2035])
     # Only the first few are asked for twice.
     assert len(kept(tmp_path)) == 12 and len(thredds.subsets) < 24
